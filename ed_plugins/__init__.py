@@ -1,0 +1,63 @@
+"""Economic dispatch benchmarks for pymoo, each with a proven answer."""
+
+from pathlib import Path as _Path
+from typing import TYPE_CHECKING
+
+from ed_plugins._errors import DispatchError, InputError, InputWarning, SolverError
+from ed_plugins._lazy import lazy_exports as _lazy_exports
+
+__version__ = "0.1.0"
+
+# In a checkout, models/ and baselines/ sit beside this package; a wheel has them inside it.
+_HERE = _Path(__file__).parent
+if not (_HERE / "baselines").is_dir():
+    __path__.append(str(_HERE.parent))
+
+if TYPE_CHECKING:
+    from ed_plugins._io.load import load_system
+    from ed_plugins._system.catalogue import list_systems
+    from ed_plugins._system.dispatch import Dispatch, Violation, price, violations
+    from ed_plugins._system.system import Loss, System
+    from ed_plugins._system.units import CHPUnit, Fuel, HeatUnit, Unit
+    from ed_plugins.baselines import Certificate, certify, stored_certificate
+    from ed_plugins.problems import get_problem
+
+__all__ = [
+    "CHPUnit",
+    "Certificate",
+    "Dispatch",
+    "DispatchError",
+    "Fuel",
+    "HeatUnit",
+    "InputError",
+    "InputWarning",
+    "Loss",
+    "SolverError",
+    "System",
+    "Unit",
+    "Violation",
+    "certify",
+    "get_problem",
+    "list_systems",
+    "load_system",
+    "price",
+    "stored_certificate",
+    "violations",
+]
+
+__getattr__ = _lazy_exports(
+    __name__,
+    {
+        "._io.load": ["load_system"],
+        "._system.catalogue": ["list_systems"],
+        "._system.dispatch": ["Dispatch", "Violation", "price", "violations"],
+        "._system.system": ["Loss", "System"],
+        "._system.units": ["CHPUnit", "Fuel", "HeatUnit", "Unit"],
+        ".baselines": ["Certificate", "certify", "stored_certificate"],
+        ".problems": ["get_problem"],
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

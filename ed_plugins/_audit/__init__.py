@@ -1,0 +1,1 @@
+"""Audits of printed dispatches and claimed costs."""

@@ -1,0 +1,1 @@
+"""The ed-plugins command: one module a subcommand, with heavy imports inside the functions."""

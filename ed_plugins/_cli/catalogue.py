@@ -1,0 +1,108 @@
+"""The ``list`` and ``show`` commands."""
+
+from typing import TYPE_CHECKING, Any
+
+from ed_plugins._cli.output import JsonFlag, print_facts, print_json, print_table
+from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
+
+if TYPE_CHECKING:
+    from ed_plugins import System
+
+
+def _features(system: "System") -> list[str]:
+    units = system.units
+    present = {
+        "valve points": any(curve.e and curve.f for unit in units for curve in unit.curves),
+        "zones": any(unit.zones for unit in units),
+        "ramps": any(unit.ramp_up is not None or unit.ramp_down is not None for unit in units),
+        "fuels": any(unit.fuels for unit in units),
+        "losses": system.loss is not None,
+        "heat": system.n_heat > 0,
+    }
+    return [feature for feature, found in present.items() if found]
+
+
+def _summary(system: "System") -> dict[str, Any]:
+    from ed_plugins import stored_certificate
+
+    certificate = stored_certificate(system)
+    bounds = {} if certificate is None else certificate.to_dict()
+    return {
+        "name": system.name,
+        "family": system.family,
+        "features": _features(system),
+        "n_units": len(system.units) + system.n_heat,
+        "hours": system.hours,
+        "origin": system.origin,
+        "provenance": system.provenance,
+        "content_hash": system.content_hash,
+        **{key: bounds.get(key) for key in ("lower_bound", "cost", "gap")},
+    }
+
+
+def _bounds(summary: dict[str, Any]) -> list[str]:
+    if summary["gap"] is None:
+        return ["", "", ""]
+    return [f"{summary['lower_bound']:,.4f}", f"{summary['cost']:,.4f}", f"{summary['gap']:.1e}"]
+
+
+def list_command(as_json: JsonFlag = False) -> None:
+    """List the catalogue's systems with their stored bounds."""
+    from ed_plugins import list_systems, load_system
+
+    summaries = [_summary(load_system(name)) for name in list_systems()]
+    if as_json:
+        print_json({"systems": summaries})
+        return
+    rows = ([s["name"], ", ".join(s["features"]), s["n_units"], s["hours"], *_bounds(s)] for s in summaries)
+    print_table(["name", "features", "units", "hours", "lower bound", "best cost", "gap"], rows, text_columns=2)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(f"({low:.10g}, {high:.10g})" for low, high in value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _print_units(title: str, units: list[dict[str, Any]], first: int) -> None:
+    """Print a unit to a row, or a row for each of its fuel ranges."""
+    rows = [
+        {title: number, **{key: value for key, value in unit.items() if key != "fuels"}, **fuel}
+        for number, unit in enumerate(units, first)
+        for fuel in unit.get("fuels", [{}])
+    ]
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    print()
+    print_table(header, ([_cell(row.get(key, "")) for key in header] for row in rows))
+
+
+@with_system_options
+def show_command(source: SystemArgument, options: SystemOptions, as_json: JsonFlag = False) -> None:
+    """Show a system's data, origin and provenance."""
+    system = options.load(source)
+    summary, data = _summary(system), system.to_dict()
+    if as_json:
+        print_json({**data, **summary})
+        return
+    facts = {
+        **{key: summary[key] for key in ("name", "origin", "provenance", "family")},
+        "features": ", ".join(summary["features"]),
+        "demand": " ".join(map(_cell, system.demands)) + " MW",
+        "heat demand": f"{_cell(system.heat_demand)} MWth" if system.n_heat else "",
+        **dict(zip(("lower bound", "best cost", "gap"), _bounds(summary), strict=True)),
+        "content hash": summary["content_hash"],
+    }
+    print_facts({label: value for label, value in facts.items() if value})
+    first = 1
+    for kind, title in (("units", "unit"), ("chp_units", "CHP unit"), ("heat_units", "heat unit")):
+        if kind in data:
+            _print_units(title, data[kind], first)
+            first += len(data[kind])
+    if system.loss is not None:
+        rows = [[f"B row {i}", *map(_cell, row)] for i, row in enumerate(system.loss.B, 1)]
+        rows += [
+            ["B0", *map(_cell, system.loss.B0 or [0.0] * system.n_power)],
+            ["B00", _cell(system.loss.B00)],
+        ]
+        print()
+        print_table(["loss", *(str(i + 1) for i in range(system.n_power))], rows)

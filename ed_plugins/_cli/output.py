@@ -1,0 +1,61 @@
+"""What commands print: tables for people and JSON for scripts on standard output, the rest on standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from ed_plugins import Dispatch, System
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+
+
+def say(message: str) -> None:
+    """Print progress, a warning or an error to standard error."""
+    print(message, file=sys.stderr)
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    """Print one object in strict JSON."""
+    print(json.dumps(content, allow_nan=False))
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    """Print one labelled value to a line."""
+    width = max(map(len, facts))
+    for label, value in facts.items():
+        print(f"{label:<{width}}  {value}")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1) -> None:
+    """Print a table whose first `text_columns` hold text and whose others hold numbers.
+
+    No cell is cut or read as markup, however narrow the terminal.
+    """
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, title in enumerate(header):
+        table.add_column(Text(title), justify="left" if index < text_columns else "right")
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    Console(width=1_000_000).print(table)
+
+
+def print_dispatch(system: "System", dispatch: "Dispatch") -> None:
+    """Print a unit to a row, or for a dynamic system an hour to a row."""
+    if system.is_dynamic:
+        header = ["hour", *(f"P{i + 1}" for i in range(system.n_power))]
+        print_table(header, ([t + 1, *(f"{p:.6f}" for p in row)] for t, row in enumerate(dispatch.power)))
+        return
+    columns = {"MW": [f"{p:.6f}" for p in dispatch.power] + [""] * len(system.heat_units)}
+    if system.n_heat:
+        columns["MWth"] = [""] * len(system.units) + [f"{h:.6f}" for h in dispatch.heat]
+    rows = zip(*columns.values(), strict=True)
+    print_table(["unit", *columns], ([number, *row] for number, row in enumerate(rows, 1)))

@@ -1,0 +1,185 @@
+"""The one statement of the constraints: their values at a point, and their names in the same order."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.system import TOLERANCE, System
+
+
+class Constraint(NamedTuple):
+    """What a constraint is about. Units and hours are counted from 1, as papers count them."""
+
+    kind: str
+    unit: int | None = None
+    hour: int | None = None
+    zone: int | None = None
+
+    def __str__(self) -> str:
+        where = ", ".join(f"{key} {value}" for key in ("unit", "zone", "hour") if (value := getattr(self, key)))
+        return f"{self.kind}[{where}]" if where else self.kind
+
+
+def _hours(system: System) -> list[int | None]:
+    return list(range(1, system.hours + 1)) if system.is_dynamic else [None]
+
+
+def inequality_names(system: System) -> list[Constraint]:
+    """Name the columns of G. Units are numbered through `units`, `chp_units` and `heat_units` in turn."""
+    names = []
+    for index, hour in enumerate(_hours(system)):
+        for number, unit in enumerate(system.units, 1):
+            names += [Constraint("zone", number, hour, zone + 1) for zone in range(len(unit.zones))]
+            if index > 0 or unit.p0 is not None:
+                ramps = (kind for kind in ("ramp_up", "ramp_down") if getattr(unit, kind) is not None)
+                names += [Constraint(kind, number, hour) for kind in ramps]
+    return names + [Constraint("region", i + 1) for i in range(len(system.units), system.n_power)]
+
+
+def equality_names(system: System) -> list[Constraint]:
+    """Name the columns of H."""
+    names = [Constraint("power_balance", hour=hour) for hour in _hours(system)]
+    return [*names, Constraint("heat_balance")] if system.n_heat else names
+
+
+def limit_names(system: System) -> list[Constraint]:
+    """Name the columns of `limit_residuals`."""
+    names = [
+        Constraint(kind, i + 1, hour)
+        for hour in _hours(system)
+        for i in range(len(system.units))
+        for kind in ("pmin", "pmax")
+    ]
+    heat_units = range(system.n_power, system.n_power + len(system.heat_units))
+    return names + [Constraint(kind, i + 1) for i in heat_units for kind in ("hmin", "hmax")]
+
+
+@njit(cache=True)
+def transmission_loss(B: Floats, B0: Floats, B00: float, power: Floats) -> float:
+    """Return the loss in MW for one hour. `power` may carry further entries after the power outputs."""
+    loss = B00
+    for i in range(len(B)):
+        row = B0[i]
+        for j in range(len(B)):
+            row += B[i, j] * power[j]
+        loss += row * power[i]
+    return loss
+
+
+@njit(cache=True)
+def nearest_on_boundary(corners: Floats, power: float, heat: float) -> tuple[float, float, float]:
+    """Return the signed distance to a polygon, negative inside, and the nearest point of its boundary."""
+    least, near_power, near_heat = np.inf, power, heat
+    inside = False
+    p0, h0 = corners[-1, 0], corners[-1, 1]
+    for k in range(len(corners)):
+        p1, h1 = corners[k, 0], corners[k, 1]
+        dp, dh = p1 - p0, h1 - h0
+        if (h0 > heat) != (h1 > heat) and power < p0 + (heat - h0) * dp / dh:
+            inside = not inside
+        length = dp * dp + dh * dh
+        along = min(1.0, max(0.0, ((power - p0) * dp + (heat - h0) * dh) / length)) if length > 0.0 else 0.0
+        p, h = p0 + along * dp, h0 + along * dh
+        squared = (power - p) ** 2 + (heat - h) ** 2
+        if squared < least:
+            least, near_power, near_heat = squared, p, h
+        p0, h0 = p1, h1
+    return -np.sqrt(least) if inside else np.sqrt(least), near_power, near_heat
+
+
+@njit(cache=True)
+def inequality_residuals(system: SystemArrays, points: Floats) -> Floats:
+    """Return G, positive where violated: the depth into each zone, each ramp's excess, each region's distance."""
+    n_units, n_chp, hours = system.n_units, system.n_chp, len(system.demand)
+    zones, zone_start, p0 = system.zones, system.zone_start, system.p0
+    ramp_up, ramp_down = system.ramp_up, system.ramp_down
+    count = hours * len(zones) + n_chp
+    for i in range(n_units):
+        steps = hours - 1 if np.isnan(p0[i]) else hours
+        count += steps * (int(ramp_up[i] < np.inf) + int(ramp_down[i] < np.inf))
+    result = np.empty((len(points), count))
+    for k in range(len(points) if count else 0):
+        column = 0
+        for hour in range(hours):
+            for i in range(n_units):
+                output = points[k, hour * n_units + i]
+                for z in range(zone_start[i], zone_start[i + 1]):
+                    result[k, column] = min(output - zones[z, 0], zones[z, 1] - output)
+                    column += 1
+                if hour == 0 and np.isnan(p0[i]):
+                    continue
+                rise = output - (p0[i] if hour == 0 else points[k, (hour - 1) * n_units + i])
+                if ramp_up[i] < np.inf:
+                    result[k, column] = rise - ramp_up[i]
+                    column += 1
+                if ramp_down[i] < np.inf:
+                    result[k, column] = -rise - ramp_down[i]
+                    column += 1
+        for i in range(n_chp):
+            region = system.corners[system.corner_start[i] : system.corner_start[i + 1]]
+            power, heat = points[k, n_units + i], points[k, n_units + n_chp + i]
+            result[k, column + i] = nearest_on_boundary(region, power, heat)[0]
+    return result
+
+
+@njit(cache=True)
+def equality_residuals(system: SystemArrays, points: Floats) -> Floats:
+    """Return H: each hour's generation less loss and demand, then the heat less its demand."""
+    n_power, n_heat = system.n_units + system.n_chp, system.n_chp + system.n_heat_units
+    demand, B, B0 = system.demand, system.B, system.B0
+    result = np.empty((len(points), len(demand) + int(n_heat > 0)))
+    for k in range(len(points)):
+        for hour in range(len(demand)):
+            surplus = -demand[hour]
+            for i in range(hour * n_power, (hour + 1) * n_power):
+                surplus += points[k, i]
+            if len(B):
+                surplus -= transmission_loss(B, B0, system.B00, points[k, hour * n_power :])
+            result[k, hour] = surplus
+        if n_heat:
+            result[k, -1] = points[k, n_power:].sum() - system.heat_demand
+    return result
+
+
+@njit(cache=True)
+def limit_residuals(system: SystemArrays, point: Floats, result: Floats) -> None:
+    """Write how far each unit and heat unit is below and above its limits. A CHP unit's limit is its region."""
+    lower, upper = system.lower, system.upper
+    column = 0
+    for hour in range(len(system.demand)):
+        for i in range(len(lower)):
+            if not system.n_units <= i < system.n_units + 2 * system.n_chp:
+                output = point[hour * len(lower) + i]
+                result[column], result[column + 1] = lower[i] - output, output - upper[i]
+                column += 2
+
+
+@njit(cache=True, inline="always")
+def _counted(amount: float) -> float:
+    return 0.0 if amount <= TOLERANCE else amount if amount < np.inf else np.inf
+
+
+@njit(cache=True)
+def total_violations(system: SystemArrays, points: Floats, G: Floats, H: Floats) -> Floats:
+    """Return, for each point, the sum of its violations above `TOLERANCE`: zero exactly when it is feasible."""
+    result = np.empty(len(points))
+    limits = np.empty(2 * (len(system.demand) * system.n_units + system.n_heat_units))
+    for k in range(len(points)):
+        limit_residuals(system, points[k], limits)
+        total = 0.0
+        for j in range(len(limits)):
+            total += _counted(limits[j])
+        for j in range(G.shape[1]):
+            total += _counted(G[k, j])
+        for j in range(H.shape[1]):
+            total += _counted(abs(H[k, j]))
+        result[k] = total
+    return result
+
+
+def infeasibility(system: SystemArrays, points: Floats) -> Floats:
+    """Return `total_violations` for points whose G and H are not at hand."""
+    G, H = inequality_residuals(system, points), equality_residuals(system, points)
+    return total_violations(system, points, G, H)

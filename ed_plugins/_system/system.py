@@ -1,0 +1,261 @@
+"""The one description of a power system, for every family of dispatch problem."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, model_validator
+
+from ed_plugins._errors import InputError
+from ed_plugins._files import PathLike, check_format, json_text, write_atomic
+from ed_plugins._limits import MAX_COPIES, MAX_HOURS, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
+from ed_plugins._system.record import Number, Record, to_number
+from ed_plugins._system.units import CHPUnit, Curve, HeatUnit, Unit
+
+FORMAT = 1
+TOLERANCE = 1e-6
+"""A dispatch is feasible when no constraint is violated by more than this, in MW or MWth."""
+_KINDS = ("units", "chp_units", "heat_units")
+
+
+def _to_load(value: Any) -> float:
+    load = to_number(value)
+    if load < 0:
+        raise ValueError(f"must not be negative, but is {load:g}")
+    return load
+
+
+def _is_list(value: Any) -> bool:
+    return (
+        isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
+    )
+
+
+def _to_demand(value: Any) -> float | tuple[float, ...]:
+    if not _is_list(value):
+        return _to_load(value)
+    loads = []
+    for hour, load in enumerate(value, 1):
+        if hour > MAX_HOURS:
+            raise ValueError(f"has more hours than the limit of {MAX_HOURS:,}")
+        try:
+            loads.append(_to_load(load))
+        except ValueError as error:
+            raise ValueError(f"hour {hour}: {error}") from None
+    if not loads:
+        raise ValueError("needs at least one hour")
+    return tuple(loads)
+
+
+def _to_heat_demand(value: Any) -> float | None:
+    if _is_list(value):
+        raise ValueError("heat over several hours is not supported; give one number")
+    return None if value is None else _to_load(value)
+
+
+class Loss(Record):
+    """The transmission loss ``P'BP + B0'P + B00`` in MW, over `units` and then `chp_units`.
+
+    `B` is in 1/MW and may be asymmetric or indefinite; `B0` has no unit; `B00` is in MW.
+    """
+
+    B: tuple[tuple[Number, ...], ...]
+    B0: tuple[Number, ...] = ()
+    B00: Number = 0.0
+
+
+class System(Record):
+    """A frozen, validated power system with its demand.
+
+    Attributes
+    ----------
+    name, origin, provenance
+        What it is called, who defined it, and where its numbers were read.
+    demand
+        MW: a number for a static system, or one number an hour for a dynamic one.
+    heat_demand
+        MWth, when there are CHP or heat units.
+    units, chp_units, heat_units
+        `Unit`, `CHPUnit` and `HeatUnit` records, or dictionaries of their fields.
+    loss
+        The `Loss` coefficients, or None for a lossless system.
+
+    Examples
+    --------
+    >>> System(demand=150, units=[Unit(pmin=0, pmax=100, c1=8), Unit(pmin=0, pmax=90, c1=9)]).n_power
+    2
+    """
+
+    name: str = "system"
+    origin: str = ""
+    provenance: str = ""
+    demand: Annotated[float | tuple[float, ...], PlainValidator(_to_demand)]
+    heat_demand: Annotated[float | None, PlainValidator(_to_heat_demand)] = None
+    units: tuple[Unit, ...] = ()
+    chp_units: tuple[CHPUnit, ...] = ()
+    heat_units: tuple[HeatUnit, ...] = ()
+    loss: Loss | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_huge(cls, fields: Any) -> Any:
+        """Count the units before validating each, so that the refusal is quick."""
+        if isinstance(fields, dict):
+            _check_unit_count(sum(len(fields[k]) for k in _KINDS if isinstance(fields.get(k), Sequence)))
+        return fields
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.n_power:
+            raise ValueError("units: a system needs at least one unit that generates power")
+        if self.n_heat and self.is_dynamic:
+            raise ValueError("demand: chp_units and heat_units with a demand of several hours are not supported")
+        if self.n_heat and self.heat_demand is None:
+            raise ValueError("heat_demand: is required with chp_units or heat_units")
+        if self.heat_demand is not None and not self.n_heat:
+            raise ValueError("heat_demand: the system has no chp_units or heat_units to meet it")
+        if self.hours * self.n_power > MAX_VARIABLES:
+            raise ValueError(f"demand: hours times units exceeds the limit of {MAX_VARIABLES:,}")
+        if self.loss is not None:
+            self._check_loss(self.loss)
+        return self
+
+    def _check_loss(self, loss: Loss) -> None:
+        size = self.n_power
+        _check_loss_size(size)
+        expected = f"but the system has {size} units that generate power"
+        if len(loss.B) != size:
+            raise ValueError(f"loss: B: has {len(loss.B)} rows, {expected}")
+        for number, row in enumerate(loss.B, 1):
+            if len(row) != size:
+                raise ValueError(f"loss: B: row {number} has {len(row)} entries, {expected}")
+        if loss.B0 and len(loss.B0) != size:
+            raise ValueError(f"loss: B0: has {len(loss.B0)} entries, {expected}")
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the demand is a list of hours, so that power is ``[hour][unit]``."""
+        return isinstance(self.demand, tuple)
+
+    @property
+    def family(self) -> Literal["static", "chp", "dynamic"]:
+        """The kind of dispatch problem."""
+        return "dynamic" if self.is_dynamic else "chp" if self.n_heat else "static"
+
+    @property
+    def demands(self) -> tuple[float, ...]:
+        """The demand of each hour in MW; a static system has one hour."""
+        return self.demand if isinstance(self.demand, tuple) else (self.demand,)
+
+    @property
+    def hours(self) -> int:
+        """The length of the horizon."""
+        return len(self.demands)
+
+    @property
+    def n_power(self) -> int:
+        """The number of power outputs in an hour: `units`, then `chp_units`."""
+        return len(self.units) + len(self.chp_units)
+
+    @property
+    def n_heat(self) -> int:
+        """The number of heat outputs: `chp_units`, then `heat_units`."""
+        return len(self.chp_units) + len(self.heat_units)
+
+    @property
+    def content_hash(self) -> str:
+        """A SHA-256 of every number that affects cost or feasibility; names and labels are left out."""
+        content = self._content(labels=False)
+        if self.loss is not None and not any(self.loss.B0):
+            content["loss"].pop("B0", None)
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    def replace(self, **changes: Any) -> "System":
+        """Return a validated copy with other values for the given fields."""
+        return System(**{**dict(self), **changes})
+
+    def with_demand(self, demand: float | Iterable[float] | None = None, heat_demand: float | None = None) -> "System":
+        """Return the same units with another demand in MW (a number or hours), heat demand in MWth, or both."""
+        return self.replace(
+            demand=self.demand if demand is None else demand,
+            heat_demand=self.heat_demand if heat_demand is None else heat_demand,
+        )
+
+    def replicate(self, copies: int) -> "System":
+        """Return `copies` of every unit, one whole list after another, with the demands multiplied to match.
+
+        Each copy keeps its own losses: B becomes block diagonal.
+        """
+        if isinstance(copies, bool) or not isinstance(copies, Integral) or not 1 <= copies <= MAX_COPIES:
+            raise InputError(f"copies: must be a whole number from 1 to {MAX_COPIES:,}, not {copies!r}")
+        if copies == 1:
+            return self
+        copies = int(copies)
+        _check_unit_count(copies * (len(self.units) + self.n_heat), "copies")
+        demands = tuple(load * copies for load in self.demands)
+        return self.replace(
+            name=f"{self.name}x{copies}",
+            demand=demands if self.is_dynamic else demands[0],
+            heat_demand=None if self.heat_demand is None else self.heat_demand * copies,
+            loss=None if self.loss is None else _replicate_loss(self.loss, copies),
+            **{kind: getattr(self, kind) * copies for kind in _KINDS},
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the system as its JSON file holds it."""
+        labels = {key: getattr(self, key) for key in ("name", "origin", "provenance") if getattr(self, key)}
+        return {"format": FORMAT, **labels, **self._content(labels=True)}
+
+    def save(self, path: PathLike) -> None:
+        """Write the system to a JSON file, atomically."""
+        write_atomic(path, json_text(self.to_dict()))
+
+    def _content(self, *, labels: bool) -> dict[str, Any]:
+        fields = _stored_fields(self, labels)
+        return {key: value for key, value in fields.items() if key not in ("name", "origin", "provenance")}
+
+
+def system_from_dict(data: Any, where: object, default_name: str = "system") -> System:
+    """Build a system from a parsed JSON file, with `where` at the start of any error."""
+    fields = check_format(data, FORMAT, where)
+    try:
+        return System(**{"name": default_name, **fields})
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _check_unit_count(count: int, field: str = "units") -> None:
+    if count > MAX_UNITS:
+        raise InputError(f"{field}: {count:,} units exceed the limit of {MAX_UNITS:,}")
+
+
+def _check_loss_size(count: int) -> None:
+    if count > MAX_UNITS_WITH_LOSS:
+        raise InputError(f"loss: {count:,} units with losses exceed the limit of {MAX_UNITS_WITH_LOSS:,}")
+
+
+def _replicate_loss(loss: Loss, copies: int) -> Loss:
+    _check_loss_size(copies * len(loss.B))
+    zeros = (0.0,) * len(loss.B)
+    rows = [zeros * block + row + zeros * (copies - 1 - block) for block in range(copies) for row in loss.B]
+    return Loss(B=rows, B0=loss.B0 * copies, B00=loss.B00 * copies)
+
+
+def _stored_fields(record: Record, labels: bool) -> dict[str, Any]:
+    """Return plain lists and dictionaries, without the fields at their default that a reader does not need."""
+    always = set() if getattr(record, "fuels", ()) else {"c0", "c1", "c2"}
+    if isinstance(record, Curve) and (record.e or record.f):
+        always |= {"e", "f"}
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Record):
+            return _stored_fields(value, labels)
+        return [plain(item) for item in value] if isinstance(value, tuple) else value
+
+    return {
+        name: plain(getattr(record, name))
+        for name, field in type(record).model_fields.items()
+        if (name in always or getattr(record, name) != field.default) and (labels or name != "fuel")
+    }

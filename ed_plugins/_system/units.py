@@ -1,0 +1,197 @@
+"""The three kinds of unit. Power is in MW, heat in MWth and cost in $/h."""
+
+from itertools import pairwise
+from math import floor, inf, pi
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ed_plugins._limits import MAX_RANGES, MAX_VALVE_POINTS
+from ed_plugins._system.polygon import Point, check_simple
+from ed_plugins._system.record import Number, Record
+
+Interval = tuple[float, float]
+Pairs = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=MAX_RANGES)]
+COEFFICIENTS = ("c0", "c1", "c2", "c3", "e", "f")
+
+
+class Curve(Record):
+    """The cost ``c3 P^3 + c2 P^2 + c1 P + c0 + |e sin(f (pmin - P))|`` from `pmin` to `pmax`."""
+
+    pmin: Number
+    pmax: Number
+    c3: Number = 0.0
+    c2: Number = 0.0
+    c1: Number = 0.0
+    c0: Number = 0.0
+    e: Number = 0.0
+    f: Number = 0.0
+
+    @model_validator(mode="after")
+    def _check_curve(self) -> Self:
+        if self.pmin > self.pmax:
+            raise ValueError(f"pmin: {self.pmin:g} is above pmax {self.pmax:g}")
+        for given, partner in (("e", "f"), ("f", "e")):
+            if getattr(self, given) and partner not in self.model_fields_set:
+                raise ValueError(f"{partner}: is required when {given} is given")
+        if not getattr(self, "fuels", ()) and self.model_fields_set.isdisjoint(COEFFICIENTS):
+            raise ValueError("c0, c1, c2: no cost coefficient is given")
+        return self
+
+    @property
+    def _arches(self) -> int:
+        """The number of whole arches of the sine within the range."""
+        return floor((self.pmax - self.pmin) * abs(self.f) / pi) if self.e else 0
+
+    def _sine_zeros(self) -> list[float]:
+        if not (self.e and self.f):
+            return []
+        return [min(self.pmin + k * pi / abs(self.f), self.pmax) for k in range(self._arches + 1)]
+
+
+class Fuel(Curve):
+    """One output range of a multi-fuel unit, with its own cost. Its sine starts at its own `pmin`.
+
+    `fuel` is a label for the fuel burnt, and does not affect the cost.
+    """
+
+    fuel: int | str | None = None
+
+
+class Unit(Curve):
+    """A generator of power alone.
+
+    Attributes
+    ----------
+    pmin, pmax
+        Output limits in MW.
+    c3, c2, c1, c0, e, f
+        The cost ``c3 P^3 + c2 P^2 + c1 P + c0 + |e sin(f (pmin - P))|`` in $/h.
+    fuels
+        Ranges that cover the limits in rising order and replace the coefficients above.
+        At a shared end the cheaper fuel applies.
+    zones
+        Prohibited open intervals in MW. They may overlap or lie outside the limits.
+    p0, ramp_up, ramp_down
+        The output before the first hour, and the largest rise and fall in MW per hour.
+    """
+
+    fuels: Annotated[tuple[Fuel, ...], Field(max_length=MAX_RANGES)] = ()
+    p0: Number | None = None
+    ramp_up: Number | None = None
+    ramp_down: Number | None = None
+    zones: Pairs = ()
+
+    @model_validator(mode="after")
+    def _check_unit(self) -> Self:
+        if self.fuels:
+            self._check_fuels()
+        if sum(curve._arches for curve in self.curves) > MAX_VALVE_POINTS:
+            raise ValueError(f"f: gives more valve points than the limit of {MAX_VALVE_POINTS:,}")
+        for name in ("ramp_up", "ramp_down"):
+            if (getattr(self, name) or 0.0) < 0:
+                raise ValueError(f"{name}: must not be negative, but is {getattr(self, name):g}")
+        for number, (low, high) in enumerate(self.zones, 1):
+            if low >= high:
+                raise ValueError(f"zones: zone {number} must rise, but runs from {low:g} to {high:g}")
+        low, high = self.reach(0)
+        if low > high:
+            raise ValueError(f"p0: no output between pmin and pmax is within one ramp of {self.p0:g}")
+        if not self.segments(low, high):
+            raise ValueError(f"zones: they prohibit every output from {low:g} to {high:g}")
+        return self
+
+    def _check_fuels(self) -> None:
+        for name in COEFFICIENTS:
+            if getattr(self, name):
+                raise ValueError(f"{name}: is not supported beside fuels; give it in each fuel range")
+        first, last = self.fuels[0].pmin, self.fuels[-1].pmax
+        for number, (below, above) in enumerate(pairwise(self.fuels), 1):
+            if below.pmax != above.pmin:
+                fault = "a gap" if below.pmax < above.pmin else "an overlap"
+                raise ValueError(
+                    f"fuels: {fault} between range {number}, which ends at {below.pmax:g}, "
+                    f"and range {number + 1}, which starts at {above.pmin:g}"
+                )
+        if (first, last) != (self.pmin, self.pmax):
+            raise ValueError(
+                f"fuels: the ranges cover {first:g} to {last:g}, not pmin {self.pmin:g} to pmax {self.pmax:g}"
+            )
+
+    @property
+    def curves(self) -> tuple[Curve, ...]:
+        """The fuel ranges, or the unit itself if it has one cost curve."""
+        return self.fuels or (self,)
+
+    @property
+    def valve_points(self) -> tuple[float, ...]:
+        """The outputs in MW at which the sine term vanishes, in rising order."""
+        return tuple(sorted({point for curve in self.curves for point in curve._sine_zeros()}))
+
+    def reach(self, hour: int) -> Interval:
+        """Return the output limits in `hour`, counted from 0, narrowed by the ramps from `p0`."""
+        if self.p0 is None:
+            return self.pmin, self.pmax
+        fall = inf if self.ramp_down is None else (hour + 1) * self.ramp_down
+        rise = inf if self.ramp_up is None else (hour + 1) * self.ramp_up
+        return max(self.pmin, self.p0 - fall), min(self.pmax, self.p0 + rise)
+
+    def segments(self, low: float = -inf, high: float = inf) -> tuple[Interval, ...]:
+        """Return the closed intervals of permitted output within `low` and `high`; one may be a point."""
+        start, end = max(low, self.pmin), min(high, self.pmax)
+        found = []
+        for zone_low, zone_high in sorted(self.zones):
+            if start <= min(zone_low, end):
+                found.append((start, min(zone_low, end)))
+            start = max(start, zone_high)
+        if start <= end:
+            found.append((start, end))
+        return tuple(found)
+
+
+class CHPUnit(Record):
+    """A cogenerator that costs ``c0 + p1 P + p2 P^2 + h1 H + h2 H^2 + ph P H`` in $/h.
+
+    `region` lists the corners (MW, MWth) of its operating polygon in order, convex or not.
+    """
+
+    c0: Number = 0.0
+    p1: Number = 0.0
+    p2: Number = 0.0
+    h1: Number = 0.0
+    h2: Number = 0.0
+    ph: Number = 0.0
+    region: Pairs
+
+    @field_validator("region")
+    @classmethod
+    def _check_region(cls, region: tuple[Point, ...]) -> tuple[Point, ...]:
+        following = region[1:] + region[:1]
+        corners = tuple(corner for corner, after in zip(region, following, strict=True) if corner != after)
+        check_simple(corners)
+        return corners
+
+    @model_validator(mode="after")
+    def _check_cost(self) -> Self:
+        if self.model_fields_set == {"region"}:
+            raise ValueError("c0, p1, h1: no cost coefficient is given")
+        return self
+
+
+class HeatUnit(Record):
+    """A boiler that costs ``c3 H^3 + c2 H^2 + c1 H + c0`` in $/h from `hmin` to `hmax` MWth."""
+
+    hmin: Number
+    hmax: Number
+    c3: Number = 0.0
+    c2: Number = 0.0
+    c1: Number = 0.0
+    c0: Number = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.hmin > self.hmax:
+            raise ValueError(f"hmin: {self.hmin:g} is above hmax {self.hmax:g}")
+        if self.model_fields_set.isdisjoint(COEFFICIENTS):
+            raise ValueError("c0, c1, c2: no cost coefficient is given")
+        return self

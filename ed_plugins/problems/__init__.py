@@ -1,0 +1,1 @@
+"""Dispatch systems as pymoo problems."""

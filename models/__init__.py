@@ -1,0 +1,1 @@
+"""Pyomo formulations. They build models and never solve."""
