@@ -69,6 +69,7 @@ class Certificate:
     method: str
     seconds: float
     reason: str = ""
+    prices: dict[str, tuple[float, ...]] = field(default_factory=dict, repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
     versions: dict[str, str] = field(default_factory=dict, repr=False)
     tolerances: dict[str, float] = field(default_factory=dict, repr=False)
