@@ -1,1 +1,42 @@
 """Making points feasible without looking at cost. Knows nothing of pymoo or Pyomo."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ed_plugins._restore.anchor import anchor_of
+from ed_plugins._restore.draws import seeds_from
+from ed_plugins._restore.point import restore_rows
+from ed_plugins._system.arrays import Floats, arrays_of, as_points
+from ed_plugins._system.constraints import infeasibility
+from ed_plugins._system.system import System
+
+_PULLS = (0.25, 0.5, 0.75, 0.95, 1.0)
+"""How far a point that local repair cannot mend is drawn towards the anchor, on each further try."""
+
+
+def restore(
+    system: System,
+    points: ArrayLike,
+    *,
+    spread: bool = False,
+    rng: np.random.Generator | None = None,
+    tighten: bool = False,
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Return a repaired copy of each row of `points`, and which rows are now feasible.
+
+    Random units in turn take as much of an imbalance as they can, and the others stay where they are;
+    with `spread`, all units first share it. Without `rng` the turns are a function of the point.
+    A feasible row is left alone, unless `tighten` asks to remove its violations below the tolerance too.
+    """
+    arrays, points = arrays_of(system), as_points(system, points).copy()
+    seeds = seeds_from(points) if rng is None else rng.integers(1 << 62, size=len(points))
+    chosen = np.ones(len(points), bool) if tighten else infeasibility(arrays, points) > 0
+    restore_rows(arrays, points, chosen, bool(spread), seeds)
+    failed = infeasibility(arrays, points) > 0
+    for pull in _PULLS:
+        if not failed.any() or (anchor := anchor_of(system)) is None:
+            break
+        points[failed] += pull * (anchor - points[failed])
+        restore_rows(arrays, points, failed, bool(spread), seeds)
+        failed = infeasibility(arrays, points) > 0
+    return points, ~failed

@@ -6,12 +6,12 @@ A dynamic system has no heat, and its ``x`` lists the units of one hour after an
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
-from weakref import finalize
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ed_plugins._system.system import System
+from ed_plugins._errors import InputError
+from ed_plugins._system.system import System, once_per_system
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -59,16 +59,13 @@ class SystemArrays(NamedTuple):
     B00: float
 
 
-_BY_IDENTITY: dict[int, SystemArrays] = {}
-
-
-def arrays_of(system: System) -> SystemArrays:
-    """Return the arrays of a system, built once for as long as it lives."""
-    key = id(system)  # hashing by value would walk every unit on every call
-    if key not in _BY_IDENTITY:
-        _BY_IDENTITY[key] = _build(system)
-        finalize(system, _BY_IDENTITY.pop, key, None)
-    return _BY_IDENTITY[key]
+def as_points(system: System, points: ArrayLike) -> Floats:
+    """Return points as the rows of an array that kernels can take; they do not check its shape themselves."""
+    rows = np.require(points, float, ["C", "W"])
+    size = system.hours * system.n_power + system.n_heat
+    if rows.ndim != 2 or rows.shape[1] != size:
+        raise InputError(f"x: {system.name} needs rows of {size} values, not an array of shape {rows.shape}")
+    return rows
 
 
 def bounds_of(system: System) -> tuple[Floats, Floats]:
@@ -91,7 +88,9 @@ def _column(system: System, name: str, absent: float) -> Floats:
     return np.array([absent if value is None else value for value in values], dtype=float)
 
 
-def _build(system: System) -> SystemArrays:
+@once_per_system
+def arrays_of(system: System) -> SystemArrays:
+    """Return the arrays of a system."""
     units, chp_units, heat_units, loss = system.units, system.chp_units, system.heat_units, system.loss
     curves = [[(c.pmin, c.pmax, c.c0, c.c1, c.c2, c.c3, c.e, c.f) for c in unit.curves] for unit in units]
     curves += [[(u.hmin, u.hmax, u.c0, u.c1, u.c2, u.c3, 0.0, 0.0)] for u in heat_units]

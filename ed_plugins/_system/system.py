@@ -2,9 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
 from numbers import Integral
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
+from weakref import finalize
 
 from pydantic import PlainValidator, model_validator
 
@@ -17,6 +19,7 @@ from ed_plugins._system.units import CHPUnit, Curve, HeatUnit, Unit
 FORMAT = 1
 TOLERANCE = 1e-6
 """A dispatch is feasible when no constraint is violated by more than this, in MW or MWth."""
+_Result = TypeVar("_Result")
 _KINDS = ("units", "chp_units", "heat_units")
 
 
@@ -134,6 +137,10 @@ class System(Record):
         if loss.B0 and len(loss.B0) != size:
             raise ValueError(f"loss: B0: has {len(loss.B0)} entries, {expected}")
 
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        """A frozen system is its own copy, which keeps pymoo's `save_history` cheap."""
+        return self
+
     @property
     def is_dynamic(self) -> bool:
         """Whether the demand is a list of hours, so that power is ``[hour][unit]``."""
@@ -186,7 +193,7 @@ class System(Record):
     def replicate(self, copies: int) -> "System":
         """Return `copies` of every unit, one whole list after another, with the demands multiplied to match.
 
-        Each copy keeps its own losses: B becomes block diagonal.
+        Each copy keeps its own losses: B has no term between two copies.
         """
         if isinstance(copies, bool) or not isinstance(copies, Integral) or not 1 <= copies <= MAX_COPIES:
             raise InputError(f"copies: must be a whole number from 1 to {MAX_COPIES:,}, not {copies!r}")
@@ -199,7 +206,7 @@ class System(Record):
             name=f"{self.name}x{copies}",
             demand=demands if self.is_dynamic else demands[0],
             heat_demand=None if self.heat_demand is None else self.heat_demand * copies,
-            loss=None if self.loss is None else _replicate_loss(self.loss, copies),
+            loss=None if self.loss is None else _replicate_loss(self.loss, len(self.units), copies),
             **{kind: getattr(self, kind) * copies for kind in _KINDS},
         )
 
@@ -215,6 +222,20 @@ class System(Record):
     def _content(self, *, labels: bool) -> dict[str, Any]:
         fields = _stored_fields(self, labels)
         return {key: value for key, value in fields.items() if key not in ("name", "origin", "provenance")}
+
+
+def once_per_system(compute: Callable[[System], _Result]) -> Callable[[System], _Result]:
+    """Remember a function's result while the system lives. Hashing by value would walk every unit on each call."""
+    by_identity: dict[int, _Result] = {}
+
+    @wraps(compute)
+    def remembered(system: System) -> _Result:
+        if id(system) not in by_identity:
+            by_identity[id(system)] = compute(system)
+            finalize(system, by_identity.pop, id(system), None)
+        return by_identity[id(system)]
+
+    return remembered
 
 
 def system_from_dict(data: Any, where: object, default_name: str = "system") -> System:
@@ -236,11 +257,15 @@ def _check_loss_size(count: int) -> None:
         raise InputError(f"loss: {count:,} units with losses exceed the limit of {MAX_UNITS_WITH_LOSS:,}")
 
 
-def _replicate_loss(loss: Loss, copies: int) -> Loss:
+def _replicate_loss(loss: Loss, n_units: int, copies: int) -> Loss:
     _check_loss_size(copies * len(loss.B))
-    zeros = (0.0,) * len(loss.B)
-    rows = [zeros * block + row + zeros * (copies - 1 - block) for block in range(copies) for row in loss.B]
-    return Loss(B=rows, B0=loss.B0 * copies, B00=loss.B00 * copies)
+    groups = range(n_units), range(n_units, len(loss.B))  # every copy's units come before any CHP unit
+    order = [(copy, i) for group in groups for copy in range(copies) for i in group]
+    return Loss(
+        B=[[loss.B[i][j] if copy == other else 0.0 for other, j in order] for copy, i in order],
+        B0=[loss.B0[i] for _, i in order] if loss.B0 else (),
+        B00=loss.B00 * copies,
+    )
 
 
 def _stored_fields(record: Record, labels: bool) -> dict[str, Any]:
