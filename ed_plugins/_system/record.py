@@ -18,14 +18,17 @@ _ITEM_NAMES = {
     "fuels": "fuel range",
     "zones": "zone",
     "region": "region corner",
-    "demand": "demand, hour",
     "B": "B, row",
 }
 
 
+def _is_real(value: object) -> bool:
+    return type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+
+
 def to_number(value: Any) -> float:
     """Accept a finite real number of plausible size; text and booleans are not numbers."""
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+    if not _is_real(value):
         raise ValueError(f"must be a number, not {short_repr(value)}")
     if isinstance(value, float) and not isfinite(value):
         raise ValueError(f"must be finite, not {value}")

@@ -262,8 +262,8 @@ def _replicate_loss(loss: Loss, n_units: int, copies: int) -> Loss:
     groups = range(n_units), range(n_units, len(loss.B))  # every copy's units come before any CHP unit
     order = [(copy, i) for group in groups for copy in range(copies) for i in group]
     return Loss(
-        B=[[loss.B[i][j] if copy == other else 0.0 for other, j in order] for copy, i in order],
-        B0=[loss.B0[i] for _, i in order] if loss.B0 else (),
+        B=tuple(tuple(loss.B[i][j] if copy == other else 0.0 for other, j in order) for copy, i in order),
+        B0=tuple(loss.B0[i] for _, i in order) if loss.B0 else (),
         B00=loss.B00 * copies,
     )
 
