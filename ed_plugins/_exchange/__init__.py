@@ -1,1 +1,5 @@
-"""The search that moves output between units. Knows nothing of pymoo or Pyomo."""
+"""The exchange search, which moves output between units. Knows nothing of pymoo or Pyomo."""
+
+from ed_plugins._exchange.search import ScheduleSearch
+
+__all__ = ["ScheduleSearch"]

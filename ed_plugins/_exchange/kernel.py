@@ -1,0 +1,10 @@
+"""How the search's kernels are compiled.
+
+They allocate nothing, so Numba's reference counts are switched off: counting the arrays in the tuples that
+they pass to each other would cost more than the search itself.
+"""
+
+from numba import njit
+
+kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+inlined = njit(cache=True, error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True)

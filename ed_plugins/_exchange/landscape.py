@@ -1,0 +1,84 @@
+"""What the search knows of a system beyond its arrays: where each output may go, and where it tends to rest."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ed_plugins._exchange.kernel import inlined
+from ed_plugins._system.arrays import C1, C2, C3, E, F, Floats, Ints, SystemArrays, arrays_of, bounds_of
+from ed_plugins._system.cost import unit_cost
+from ed_plugins._system.system import System
+from ed_plugins._system.units import Unit
+
+ROUNDING = 1e-9
+"""The MW by which rounding may carry an output past a limit, a ramp or the edge of a region."""
+
+
+class Landscape(NamedTuple):
+    """Facts about the outputs of one hour, which are numbered as in ``x``."""
+
+    lower: Floats
+    upper: Floats
+    """``[hour][output]``: the limits, narrowed by the ramps from ``p0``."""
+    movable: Ints
+    """The outputs that are not fixed."""
+    anchors: Floats
+    anchor_start: Ints
+    """Each output's limits, valve points, zone edges, fuel changes or region corners, in rising order."""
+    steepest: float
+    """No cost curve is steeper than this, in $/MWh."""
+
+
+def landscape_of(system: System) -> Landscape:
+    """Collect the limits and anchors of every output."""
+    lower, upper = (bound.reshape(system.hours, -1) for bound in bounds_of(system))
+    of_unit = {unit: _unit_anchors(unit) for unit in set(system.units)}
+    anchors = [of_unit[unit] for unit in system.units]
+    anchors += [np.unique(np.array(unit.region)[:, axis]) for axis in (0, 1) for unit in system.chp_units]
+    anchors += [np.unique([unit.hmin, unit.hmax]) for unit in system.heat_units]
+    return Landscape(
+        lower,
+        upper,
+        np.flatnonzero((lower < upper).any(axis=0)),
+        np.concatenate(anchors),
+        np.cumsum([0, *map(len, anchors)], dtype=np.int64),
+        _steepest_slope(arrays_of(system)),
+    )
+
+
+def _unit_anchors(unit: Unit) -> Floats:
+    segments = np.array(unit.segments())
+    kinks = np.array([*unit.valve_points, *(curve.pmin for curve in unit.curves)])
+    permitted = ((segments[:, :1] <= kinks) & (kinks <= segments[:, 1:])).any(axis=0)
+    return np.union1d(segments, kinks[permitted])
+
+
+def _steepest_slope(system: SystemArrays) -> float:
+    curves, chp = np.abs(system.curves), np.abs(system.chp_costs)
+    size = curves[:, :2].max(axis=1)
+    slopes = curves[:, C1] + (2 * curves[:, C2] + 3 * curves[:, C3] * size) * size + curves[:, E] * curves[:, F]
+    chp_size = np.abs(system.corners).max(initial=0.0)
+    chp_slopes = chp[:, [1, 3]].sum(axis=1) + 2 * chp_size * chp[:, [2, 4, 5]].sum(axis=1)
+    return float(np.concatenate([slopes, chp_slopes]).max())
+
+
+@inlined
+def first_anchor_from(land: Landscape, output: int, value: float) -> int:
+    """Return the index of an output's first anchor at or above `value`, or the index after its last."""
+    low, high = land.anchor_start[output], land.anchor_start[output + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if land.anchors[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def permitted_cost(system: SystemArrays, unit: int, power: float) -> float:
+    """Return the cost of a unit in $/h, or infinity inside a prohibited zone."""
+    for zone in range(system.zone_start[unit], system.zone_start[unit + 1]):
+        if system.zones[zone, 0] + ROUNDING < power < system.zones[zone, 1] - ROUNDING:
+            return np.inf
+    return unit_cost(system.curves, system.curve_start, unit, power)
