@@ -1,1 +1,6 @@
-"""Plots that take and return matplotlib axes."""
+"""Plots of systems, runs, certificates and studies. Each function takes and returns matplotlib axes."""
+
+from ed_plugins.plots._progress import plot_bounds, plot_convergence
+from ed_plugins.plots._system import plot_chp_regions, plot_cost_curve, plot_schedule
+
+__all__ = ["plot_bounds", "plot_chp_regions", "plot_convergence", "plot_cost_curve", "plot_schedule"]

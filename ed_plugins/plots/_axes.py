@@ -1,0 +1,58 @@
+"""What the plots share: their axes, colours, legend, and names that stay text."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+SMALLEST_GAP = 1e-9
+"""Smaller gaps are rounding and feasibility tolerance; a logarithmic axis draws them here."""
+BOUND_STYLE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.0}
+MOST_LEGEND_ROWS = 16
+
+
+def literal(name: object) -> str:
+    """Return a name in a form that matplotlib does not read as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(name)).replace("$", r"\$")
+
+
+def prepared(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
+    """Label `ax`, or the axes of a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(figsize=(7.5, 4.5), layout="constrained")
+    ax.set(title=literal(title), xlabel=literal(xlabel), ylabel=literal(ylabel), axisbelow=True)
+    ax.grid(alpha=0.25)
+    return ax
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Return a colour, and after ten of them a dash pattern, for the series with this index."""
+    return {"color": colormaps["tab10"](index % 10), "linestyle": ("-", "-.", ":")[index // 10 % 3]}
+
+
+def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool = False) -> None:
+    """Add a legend of the given entries, including those whose label starts with an underscore."""
+    if not entries:
+        return
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False} if beside else {}
+    columns = 1 + (len(entries) - 1) // MOST_LEGEND_ROWS
+    legend = ax.legend(
+        [artist for artist, _ in entries], [" "] * len(entries), fontsize="small", ncols=columns, **place
+    )
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(literal(label))
+
+
+def say_empty(ax: Axes, reason: str) -> None:
+    """Write in the middle of the axes why nothing is drawn."""
+    ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center", va="center", color="dimgray")
+
+
+def thousands() -> FuncFormatter:
+    """Return a formatter that writes ticks in full, with separators and no offset."""
+    return FuncFormatter(lambda value, _: f"{value:,.12g}")
