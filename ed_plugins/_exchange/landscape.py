@@ -3,15 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
+from numpy.random import Generator
 
-from ed_plugins._exchange.kernel import inlined
+from ed_plugins._exchange.kernel import draw, inlined, kernel
 from ed_plugins._system.arrays import C1, C2, C3, E, F, Floats, Ints, SystemArrays, arrays_of, bounds_of
-from ed_plugins._system.cost import unit_cost
+from ed_plugins._system.constraints import nearest_on_boundary
+from ed_plugins._system.cost import chp_cost, unit_cost
 from ed_plugins._system.system import System
 from ed_plugins._system.units import Unit
 
 ROUNDING = 1e-9
 """The MW by which rounding may carry an output past a limit, a ramp or the edge of a region."""
+_ANCHORS_A_SIDE = 4
 
 
 class Landscape(NamedTuple):
@@ -76,9 +80,61 @@ def first_anchor_from(land: Landscape, output: int, value: float) -> int:
 
 
 @inlined
+def anchors_between(land: Landscape, output: int, low: float, value: float, high: float, rng: Generator) -> range:
+    """Return the indices of the anchors inside an interval; of many, a few on each side of `value` at some stride."""
+    first, stop = first_anchor_from(land, output, low + ROUNDING), first_anchor_from(land, output, high - ROUNDING)
+    if stop - first <= 2 * _ANCHORS_A_SIDE:
+        return range(first, stop, 1)
+    stride = int(((stop - first) / _ANCHORS_A_SIDE) ** (rng.random() ** 2))
+    centre = first_anchor_from(land, output, value) + draw(rng, stride)
+    return range(max(first, centre - _ANCHORS_A_SIDE * stride), min(stop, centre + _ANCHORS_A_SIDE * stride), stride)
+
+
+@inlined
+def dip_offset(below: float, middle: float, above: float) -> float:
+    """Return where the parabola through values at -1, 0 and 1 has its minimum, or NaN if it has none."""
+    bend = below + above - 2.0 * middle
+    return 0.5 * (below - above) / bend if 0.0 < bend < np.inf else np.nan
+
+
+@inlined
 def permitted_cost(system: SystemArrays, unit: int, power: float) -> float:
     """Return the cost of a unit in $/h, or infinity inside a prohibited zone."""
     for zone in range(system.zone_start[unit], system.zone_start[unit + 1]):
         if system.zones[zone, 0] + ROUNDING < power < system.zones[zone, 1] - ROUNDING:
             return np.inf
     return unit_cost(system.curves, system.curve_start, unit, power)
+
+
+@njit(inline="always")  # a function of its own could not return a view without a reference count
+def region_of(system: SystemArrays, output: int) -> Floats:
+    """Return the corners of the CHP unit whose power is this output."""
+    unit = output - system.n_units
+    return system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
+
+
+@inlined
+def output_cost(system: SystemArrays, x: Floats, output: int) -> float:
+    """Return the cost of one output of an hour, or infinity in a zone or outside a region.
+
+    The whole cost of a CHP unit goes with its power.
+    """
+    n_units, n_chp = system.n_units, system.n_chp
+    if output < n_units:
+        return permitted_cost(system, output, x[output])
+    if output >= n_units + 2 * n_chp:
+        return unit_cost(system.curves, system.curve_start, output - 2 * n_chp, x[output])
+    if output >= n_units + n_chp:
+        return 0.0
+    power, heat = x[output], x[output + n_chp]
+    if not nearest_on_boundary(region_of(system, output), power, heat)[0] <= ROUNDING:
+        return np.inf
+    return chp_cost(system.chp_costs, output - n_units, power, heat)
+
+
+@kernel
+def output_costs(system: SystemArrays, x: Floats, cost: Floats) -> None:
+    """Write the `output_cost` of every output in every hour."""
+    for hour in range(x.shape[0]):
+        for output in range(x.shape[1]):
+            cost[hour, output] = output_cost(system, x[hour], output)

@@ -1,0 +1,137 @@
+"""Who exchanges with whom, and what happens when no exchange gains any more.
+
+A kick pulls one output to a new value for a few hours, by a steep penalty on its distance from that value. Each
+output that moves joins a queue to look for partners. When the queue is empty the pull is released, and when it is
+empty again the result is kept or dropped by the Metropolis rule.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from ed_plugins._exchange.kernel import draw, inlined, kernel
+from ed_plugins._exchange.landscape import Landscape, first_anchor_from, permitted_cost
+from ed_plugins._exchange.walk import Record, Walk, copy_hours, dequeue, enqueue, extra_cost, splice
+from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.system import TOLERANCE
+
+MAX_WINDOW = 32
+"""The most hours that one kick can change, so that its work does not grow with the horizon."""
+_MAX_PARTNERS = 32
+"""The partners that a mover tries in one round, so that a round's work does not grow with the system."""
+_OPENING_HOURS = 8
+
+
+@inlined
+def next_exchange(system: SystemArrays, land: Landscape, walk: Walk, rng: Generator) -> bool:
+    """Put the next pair and its hours in the status. Return False once the work has reached its limit."""
+    status = walk.status[0]
+    while status.work < status.limit:
+        status.work += 1
+        if status.turns_left == 0:
+            _start_round(system, land, walk, rng)
+        status.turns_left -= 1
+        status.turn = status.turn + 1 if status.turn + 1 < len(land.movable) else 0
+        status.partner = land.movable[status.turn]
+        if status.partner != status.mover:
+            return True
+    return False
+
+
+@kernel
+def _start_round(system: SystemArrays, land: Landscape, walk: Walk, rng: Generator) -> None:
+    status = walk.status[0]
+    if status.waiting == 0 and status.pulled >= 0:
+        enqueue(walk, status.pulled, status.pull_start, status.pull_stop)
+        status.pulled = -1
+    elif status.waiting == 0:
+        _keep_or_drop(system, walk, rng)
+        _kick(system, land, walk, rng)
+    status.mover, start, stop = dequeue(walk)
+    margin = int(walk.P[0] + rng.random() * walk.P[1])
+    status.start, status.stop = max(status.kick_start, start - margin), min(status.kick_stop, stop + margin)
+    status.turn, status.turns_left = draw(rng, len(land.movable)), min(len(land.movable), int(walk.P[11]))
+
+
+@inlined
+def _kick(system: SystemArrays, land: Landscape, walk: Walk, rng: Generator) -> None:
+    """Pull one output. The first kicks instead queue every output, for a few hours each, to cover the horizon."""
+    status, hours = walk.status[0], len(walk.now.x)
+    start = status.kicks * _OPENING_HOURS
+    status.kicks += 1
+    if start < hours:
+        stop = min(hours, start + _OPENING_HOURS)
+        for output in land.movable:
+            enqueue(walk, output, start, stop)
+    else:
+        hour, length = draw(rng, hours), 1 + draw(rng, int(walk.P[2]))
+        start = hour - draw(rng, length)
+        start, stop = max(0, start), min(hours, start + length)
+        _choose_pull(system, land, walk, hour, rng)
+        status.pull_start, status.pull_stop, status.pull = start, stop, walk.P[3] * land.steepest
+        enqueue(walk, status.pulled, start, stop)
+    status.kick_start = max(0, min(hours - MAX_WINDOW, (start + stop - MAX_WINDOW) // 2))
+    status.kick_stop = min(hours, status.kick_start + MAX_WINDOW)
+
+
+@inlined
+def _choose_pull(system: SystemArrays, land: Landscape, walk: Walk, hour: int, rng: Generator) -> None:
+    """Draw moves that all rise or all fall, from one to many, and take the first in merit order.
+
+    In a large system few outputs are out of place, and a pull drawn blindly would seldom find them.
+    """
+    status, rising = walk.status[0], rng.random() < 0.5
+    least = np.inf
+    for rival in range(int((walk.P[10] * len(land.movable) + 1.0) ** rng.random())):
+        output = land.movable[draw(rng, len(land.movable))]
+        value = walk.now.x[hour, output]
+        target = _draw_target(land, output, value, rising, rng)
+        if rival == 0:
+            status.pulled, status.target = (
+                output,
+                target if target != value else _draw_target(land, output, value, not rising, rng),
+            )
+        elif output < system.n_units and target != value and status.work < status.limit:
+            status.work += 1
+            slope = (permitted_cost(system, output, target) - walk.now.cost[hour, output]) / abs(target - value)
+            if slope < least:
+                least, status.pulled, status.target = slope, output, target
+
+
+@inlined
+def _draw_target(land: Landscape, output: int, value: float, rising: bool, rng: Generator) -> float:
+    """Draw an anchor on one side, a near one more often than a far one, or now and then a value between anchors."""
+    first, stop = land.anchor_start[output], land.anchor_start[output + 1]
+    if rising:
+        first = first_anchor_from(land, output, value + TOLERANCE)
+    else:
+        stop = first_anchor_from(land, output, value - TOLERANCE)
+    if first == stop:
+        return value
+    rank = int((stop - first + 1.0) ** rng.random())
+    anchor = land.anchors[first + rank - 1 if rising else stop - rank]
+    return anchor if rng.random() < 0.9 else value + (anchor - value) * 1e-3 ** rng.random()
+
+
+@inlined
+def _keep_or_drop(system: SystemArrays, walk: Walk, rng: Generator) -> None:
+    status = walk.status[0]
+    start, stop = status.kick_start, status.kick_stop
+    splice(system, walk.now, walk.best, start, stop)
+    rise = extra_cost(walk.now, walk.kept, start, stop)
+    if rise > 100.0 * status.negligible:
+        typical = status.typical_rise if status.typical_rise > 0.0 else rise
+        status.typical_rise = typical * 1.02 if rise > typical else typical / 1.02
+    if rise <= -_temperature(status, walk.now.x.size, walk.P) * np.log(1.0 - rng.random()):
+        copy_hours(walk.now, walk.kept, start, stop)
+    else:
+        copy_hours(walk.kept, walk.now, start, stop)
+
+
+@inlined
+def _temperature(status: Record, size: int, P) -> float:
+    """Cool geometrically through a cycle, then reheat for a longer one, so that any run length is served."""
+    if status.kicks >= status.cycle_stop:
+        length = max(int(P[8] * size), int(P[6] * (status.cycle_stop - status.cycle_start)))
+        status.cycle_start, status.cycle_stop = status.kicks, status.kicks + length
+    progress = (status.kicks - status.cycle_start) / (status.cycle_stop - status.cycle_start)
+    return status.typical_rise * P[4] * (P[5] / P[4]) ** progress

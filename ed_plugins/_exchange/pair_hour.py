@@ -1,0 +1,148 @@
+"""One hour of an exchange between two units: the points ``(a, b)`` worth pricing, all of which keep the balance."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from ed_plugins._exchange.kernel import inlined
+from ed_plugins._exchange.landscape import ROUNDING, Landscape, anchors_between, dip_offset, permitted_cost
+from ed_plugins._exchange.walk import Record, Walk, penalty
+from ed_plugins._restore.balance import _delivery as delivery
+from ed_plugins._system.arrays import SystemArrays
+
+MAX_POINTS = 64
+
+HOUR = np.dtype(
+    [
+        ("t", np.int64),
+        # Where the pair is now, and the box that its limits and the ramps from outside the window leave it.
+        *((name, np.float64) for name in ("a", "b", "a_low", "a_high", "b_low", "b_high")),
+        # Steps da and db deliver a_slope da + b_slope db - a_bend da^2 - 2 cross da db - b_bend db^2, net of losses.
+        *((name, np.float64) for name in ("a_slope", "b_slope", "a_bend", "cross", "b_bend")),
+        # The number of points, of which the first is the present one, and the least value that `list_points` found.
+        ("count", np.int64),
+        ("floor", np.float64),
+    ]
+)
+POINT = np.dtype(
+    [
+        *((name, np.float64) for name in ("a", "b", "a_cost", "b_cost")),
+        # Both costs and the kick's penalty.
+        ("value", np.float64),
+        # The cheapest path that ends here, and its point in the row before.
+        ("path", np.float64),
+        ("link", np.int64),
+    ]
+)
+Points = NDArray[Any]
+
+
+@inlined
+def open_hour(system: SystemArrays, land: Landscape, walk: Walk, hour: Record, points: Points, t: int) -> None:
+    """Describe hour `t` of the exchange in hand, with the present point as its only one."""
+    status, (x, cost) = walk.status[0], walk.now
+    i, j = status.mover, status.partner
+    hour.t, hour.count, hour.a, hour.b = t, 1, x[t, i], x[t, j]
+    hour.a_low, hour.a_high = _reach(system, land, walk, i, t)
+    hour.b_low, hour.b_high = _reach(system, land, walk, j, t)
+    hour.a_slope, hour.a_bend = delivery(system.B, system.B0, x[t], i)
+    hour.b_slope, hour.b_bend = delivery(system.B, system.B0, x[t], j)
+    hour.cross = system.B[i, j] if len(system.B) else 0.0
+    _fill(status, t, points[0], hour.a, hour.b, cost[t, i], cost[t, j])
+
+
+@inlined
+def _reach(system: SystemArrays, land: Landscape, walk: Walk, unit: int, t: int) -> tuple[float, float]:
+    status, x = walk.status[0], walk.now.x
+    low, high, up, down = land.lower[t, unit], land.upper[t, unit], system.ramp_up[unit], system.ramp_down[unit]
+    if status.start > 0:
+        before, steps = x[status.start - 1, unit], t - status.start + 1
+        low, high = max(low, before - steps * down), min(high, before + steps * up)
+    if status.stop < len(x):
+        after, steps = x[status.stop, unit], status.stop - t
+        low, high = max(low, after - steps * up), min(high, after + steps * down)
+    return low, high
+
+
+@inlined
+def list_points(
+    system: SystemArrays, land: Landscape, status: Record, hour: Record, points: Points, nudge: float, rng: Generator
+) -> None:
+    """Add both ends of the pair's range, the anchors between them and the kick's target.
+
+    With a `nudge` in MW, also add the points that far to either side, and the bottom of the dip that they show.
+    """
+    a_high, b_low = furthest(hour, hour.a_high, hour.b_low, 1.0)
+    a_low, b_high = furthest(hour, hour.a_low, hour.b_high, -1.0)
+    add_point(system, status, hour, points, a_high, b_low)
+    add_point(system, status, hour, points, a_low, b_high)
+    for k in anchors_between(land, status.mover, a_low, hour.a, a_high, rng):
+        _add_at(system, status, hour, points, land.anchors[k])
+    for k in anchors_between(land, status.partner, b_low, hour.b, b_high, rng):
+        add_point(system, status, hour, points, _a_for(hour, land.anchors[k]), land.anchors[k])
+    if status.pulled == status.mover and status.pull_start <= hour.t < status.pull_stop:
+        _add_at(system, status, hour, points, status.target)
+    if nudge > 0.0:
+        below = _add_at(system, status, hour, points, hour.a - nudge)
+        above = _add_at(system, status, hour, points, hour.a + nudge)
+        _add_at(system, status, hour, points, hour.a + nudge * dip_offset(below, points[0].value, above))
+    hour.floor = points[0].value
+    for k in range(1, hour.count):
+        hour.floor = min(hour.floor, points[k].value)
+
+
+@inlined
+def furthest(hour: Record, a_limit: float, b_limit: float, sign: float) -> tuple[float, float]:
+    """Return the point at which the first of two limits is met, as ``a`` rises (`sign` 1) or falls (-1)."""
+    b = _b_for(hour, a_limit)
+    if sign * (b - b_limit) >= 0.0:
+        return a_limit, b
+    return _a_for(hour, b_limit), b_limit
+
+
+@inlined
+def add_point(system: SystemArrays, status: Record, hour: Record, points: Points, a: float, b: float) -> float:
+    """Price a point and return its value, or infinity if it is out of reach or there is no room or work left."""
+    reachable = hour.a_low - ROUNDING <= a <= hour.a_high + ROUNDING
+    reachable &= hour.b_low - ROUNDING <= b <= hour.b_high + ROUNDING
+    if not reachable or abs(a - hour.a) < ROUNDING or hour.count == MAX_POINTS or status.work + 2 > status.limit:
+        return np.inf
+    point = points[hour.count]
+    status.work += 2
+    hour.count += 1
+    a_cost, b_cost = permitted_cost(system, status.mover, a), permitted_cost(system, status.partner, b)
+    _fill(status, hour.t, point, a, b, a_cost, b_cost)
+    return point.value
+
+
+@inlined
+def _add_at(system: SystemArrays, status: Record, hour: Record, points: Points, a: float) -> float:
+    return add_point(system, status, hour, points, a, _b_for(hour, a))
+
+
+@inlined
+def _fill(status: Record, t: int, point: Record, a: float, b: float, a_cost: float, b_cost: float) -> None:
+    point.a, point.b, point.a_cost, point.b_cost = a, b, a_cost, b_cost
+    point.value = a_cost + b_cost + penalty(status, t, status.mover, a) + penalty(status, t, status.partner, b)
+
+
+@inlined
+def _b_for(hour: Record, a: float) -> float:
+    return hour.b + _answer(a - hour.a, hour.a_slope, hour.a_bend, hour.cross, hour.b_slope, hour.b_bend)
+
+
+@inlined
+def _a_for(hour: Record, b: float) -> float:
+    return hour.a + _answer(b - hour.b, hour.b_slope, hour.b_bend, hour.cross, hour.a_slope, hour.a_bend)
+
+
+@inlined
+def _answer(step: float, slope: float, bend: float, cross: float, other_slope: float, other_bend: float) -> float:
+    """Return the other unit's step that cancels what one unit's `step` delivers, or NaN if none does."""
+    surplus, other_slope = (slope - bend * step) * step, other_slope - 2.0 * cross * step
+    if other_bend == 0.0:
+        return -surplus / other_slope
+    root = np.sqrt(other_slope * other_slope + 4.0 * other_bend * surplus)
+    return -2.0 * surplus / (other_slope + np.copysign(root, other_slope))
