@@ -8,9 +8,9 @@ from time import perf_counter
 import numpy as np
 
 from ed_plugins._errors import SolverError
-from ed_plugins._restore import restore
+from ed_plugins._restore.point import restore_rows
 from ed_plugins._system.arrays import Floats, arrays_of
-from ed_plugins._system.constraints import infeasibility
+from ed_plugins._system.constraints import equality_residuals, inequality_residuals
 from ed_plugins._system.cost import costs
 from ed_plugins._system.dispatch import as_dispatch
 from ed_plugins._system.system import TOLERANCE, System
@@ -20,6 +20,9 @@ MARGIN = 1e-10
 """Every bound is lowered by this share of its size, to cover rounding."""
 CONTRADICTION = 1e-8
 """A bound above a feasible cost by more than this share of it is an error and not solver tolerance."""
+EXACT = 1e-9
+"""A dispatch counts as meeting the constraints exactly if it breaks none by more than this, in MW or MWth."""
+_REPAIRS = 4
 
 
 class Tracker:
@@ -29,6 +32,9 @@ class Tracker:
     ----------
     lower_bound, cost, best
         The best bound, and the cheapest feasible ``x`` with its cost; -inf, inf and None at first.
+    ceiling
+        The least cost of a dispatch that meets the constraints exactly, which no valid bound exceeds. It is above
+        `cost` only if `best` leans on the feasibility tolerance.
     target
         The relative gap asked for.
     versions, tolerances, prices
@@ -45,7 +51,7 @@ class Tracker:
         callback: Callable[[Progress], object] | None = None,
     ) -> None:
         self.system, self.target = system, gap
-        self.lower_bound, self.cost = -inf, inf
+        self.lower_bound, self.cost, self.ceiling = -inf, inf, inf
         self.best: Floats | None = None
         self.versions: dict[str, str] = {}
         self.tolerances = {"gap": gap, "feasibility": TOLERANCE, "bound_margin": MARGIN}
@@ -72,31 +78,60 @@ class Tracker:
         return relative_gap(self.cost, self.lower_bound)
 
     @property
+    def scale(self) -> float:
+        """The size of a cost of this system, to which gaps are relative."""
+        return max(next((abs(known) for known in (self.cost, self.lower_bound) if abs(known) < inf), 1.0), 1.0)
+
+    @property
     def done(self) -> bool:
         """Whether to stop: the gap is closed, the system is infeasible, time is up, or the user pressed Ctrl-C."""
-        return self.gap <= self.target or self.lower_bound == inf or self.interrupted or not self.remaining
+        return self.gap <= self.target or self.lower_bound == inf or self.out_of_time
 
-    def offer(self, x: Floats) -> bool:
-        """Make a point exactly feasible, price it, and keep it if it is the cheapest so far. Return whether it is."""
-        arrays, given = arrays_of(self.system), np.array(x, dtype=float).reshape(1, -1)
-        for points in (restore(self.system, given, tolerance=0)[0], given):
-            if infeasibility(arrays, points)[0] == 0:
-                return self._keep(points[0], float(costs(arrays, points)[0]))
-        return False
+    @property
+    def out_of_time(self) -> bool:
+        """Whether time is up or the user pressed Ctrl-C."""
+        return self.interrupted or not self.remaining
+
+    def offer(self, x: Floats, *, as_given: bool = False) -> bool:
+        """Make a point exactly feasible, price it, and keep it if it is the cheapest so far. Return whether it is.
+
+        A point that is feasible only within the tolerance is kept as it is if it cannot be made exact, or if it
+        is cheaper so and `as_given` allows that.
+        """
+        given = np.array(x, dtype=float).ravel()
+        violation, before = self._violation(given), self.cost
+        if violation > EXACT:
+            mended = self._mended(given)
+            self._keep(mended, left := self._violation(mended))
+            if left <= EXACT and not as_given:
+                return self.cost < before
+        self._keep(given, violation)
+        return self.cost < before
 
     def raise_bound(self, bound: float) -> None:
         """Record a cost that no feasible dispatch undercuts. It is ignored unless it is the best so far."""
-        bound -= MARGIN * abs(bound)
+        bound = float(bound) * (1 - MARGIN if bound > 0 else 1 + MARGIN)
         with self._lock:
             if bound > self.lower_bound:
-                self._record(float(bound), self.cost)
+                self._check(bound, self.ceiling)
+                self._record(bound, self.cost, self.best)
 
     def prove_infeasible(self, reason: str) -> None:
-        """Record that no feasible dispatch exists."""
+        """Record that no dispatch meets the constraints exactly. One that is within the tolerance still stands."""
         with self._lock:
-            if self.best is not None:
-                raise SolverError(f"the solver calls {self.system.name} infeasible, but a feasible dispatch is known")
-            self.lower_bound, self.reason = inf, reason
+            self._check(inf, self.ceiling)
+            if self.best is None:
+                self.lower_bound, self.reason = inf, reason
+            else:
+                self.raise_bound(self.cost)
+
+    def expire(self) -> None:
+        """End the run as out of time, because the next step cannot finish in what is left."""
+        self._limit = 0.0
+
+    def contradicts(self, bound: float) -> bool:
+        """Whether a known dispatch shows that `bound` is not valid."""
+        return _is_above(bound, self.ceiling)
 
     def certificate(self, method: str) -> Certificate:
         """Return what is known now."""
@@ -117,20 +152,38 @@ class Tracker:
                 tolerances=dict(self.tolerances),
             )
 
-    def _keep(self, x: Floats, cost: float) -> bool:
-        with self._lock:
-            if not cost < self.cost:
-                return False
-            self._record(self.lower_bound, cost, x)
-            return True
+    def _violation(self, x: Floats) -> float:
+        arrays, hourly = arrays_of(self.system), x.reshape(self.system.hours, -1)
+        G, H = inequality_residuals(arrays, x[None]), equality_residuals(arrays, x[None])
+        return float(np.concatenate([*G, *np.abs(H), *(arrays.lower - hourly), *(hourly - arrays.upper)]).max())
 
-    def _record(self, bound: float, cost: float, x: Floats | None = None) -> None:
-        if bound > cost + CONTRADICTION * max(abs(cost), 1.0):
+    def _mended(self, x: Floats) -> Floats:
+        """Return the cheapest of a few local repairs. The fallback of `restore` is left out: it has no time limit."""
+        arrays, points = arrays_of(self.system), np.tile(x, (_REPAIRS, 1))
+        restore_rows(arrays, points, np.ones(_REPAIRS, bool), False, np.arange(_REPAIRS, dtype=np.int64))
+        excess = [max(self._violation(point), EXACT) for point in points]
+        return points[np.lexsort([costs(arrays, points), excess])[0]]
+
+    def _keep(self, x: Floats, violation: float) -> None:
+        if not violation <= TOLERANCE:
+            return
+        cost = float(costs(arrays_of(self.system), x[None])[0])
+        with self._lock:
+            if violation <= EXACT:
+                self._check(self.lower_bound, cost)
+                self.ceiling = min(self.ceiling, cost)
+            if cost < self.cost:
+                self._record(self.lower_bound, cost, x)
+
+    def _check(self, bound: float, cost: float) -> None:
+        if _is_above(bound, cost):
             raise SolverError(
                 f"the lower bound {bound!r} for {self.system.name} is above the cost {cost!r} of a feasible "
                 "dispatch, so the solver's answer cannot be trusted"
             )
-        self.lower_bound, self.cost, self.best = min(bound, cost), cost, self.best if x is None else x
+
+    def _record(self, bound: float, cost: float, x: Floats | None) -> None:
+        self.lower_bound, self.cost, self.best = min(bound, cost), cost, x
         self._history.append(Progress(self.elapsed, self.lower_bound, cost))
         if self._callback is not None:
             self._callback(self._history[-1])
@@ -143,3 +196,7 @@ class Tracker:
         if self.interrupted:
             return Status.INTERRUPTED
         return Status.BOUNDED if self.remaining else Status.TIME_LIMIT
+
+
+def _is_above(bound: float, cost: float) -> bool:
+    return bound > cost + CONTRADICTION * max(abs(cost), 1.0)

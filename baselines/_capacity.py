@@ -1,0 +1,65 @@
+"""Why a demand cannot be met."""
+
+import numpy as np
+
+from ed_plugins._system.arrays import Floats, arrays_of, bounds_of
+from ed_plugins._system.system import TOLERANCE, System
+
+
+def beyond_capacity(system: System) -> str | None:
+    """Return the reason if a demand is outside what the units can supply in any combination, or else None."""
+    lower, upper = _permitted_box(system)
+    size = system.n_power
+    for hour, demand in enumerate(system.demands):
+        own = slice(hour * size, (hour + 1) * size)
+        when = f" in hour {hour + 1}" if system.is_dynamic else ""
+        net = " net of losses" if system.loss else ""
+        if reason := _outside(f"the demand{when}", demand, *_deliverable(system, lower[own], upper[own]), f"MW{net}"):
+            return reason
+    if system.heat_demand is None:
+        return None
+    return _outside("the heat demand", system.heat_demand, lower[size:].sum(), upper[size:].sum(), "MWth")
+
+
+def why_infeasible(system: System) -> str:
+    """Name what a solver found to stand in the way of a demand that is within the units' capacity."""
+    units = system.units
+    present = {
+        "the prohibited zones": any(len(unit.segments()) > 1 for unit in units),
+        "the ramp limits": system.hours > 1 and any((u.ramp_up, u.ramp_down) != (None, None) for u in units),
+        "the CHP regions, which tie power to heat": bool(system.chp_units),
+        "the losses": system.loss is not None,
+    }
+    demand = "the demand of every hour" if system.is_dynamic else f"the demand of {system.demands[0]:.10g} MW"
+    heat = f" together with the heat demand of {system.heat_demand:.10g} MWth" if system.n_heat else ""
+    causes = " and ".join(cause for cause, found in present.items() if found) or "the limits"
+    return f"no dispatch meets {demand}{heat}, given {causes}"
+
+
+def _permitted_box(system: System) -> tuple[Floats, Floats]:
+    """Return the box around ``x``, without the ends that lie in zones."""
+    lower, upper = bounds_of(system)
+    for i, unit in enumerate(system.units):
+        for entry in range(i, system.hours * system.n_power if unit.zones else 0, system.n_power):
+            segments = unit.segments(lower[entry], upper[entry])
+            lower[entry], upper[entry] = segments[0][0], segments[-1][1]
+    return lower, upper
+
+
+def _deliverable(system: System, lower: Floats, upper: Floats) -> tuple[float, float]:
+    """Return bounds on output less loss. They are exact if no unit's incremental loss can reach 1."""
+    arrays = arrays_of(system)
+    if system.loss is None:
+        return lower.sum(), upper.sum()
+    steepest = arrays.B0 + 2 * np.maximum(arrays.B * lower, arrays.B * upper).sum(axis=1)
+    backwards = np.maximum(steepest - 1, 0) @ (upper - lower)
+    least, most = (p.sum() - p @ arrays.B @ p - arrays.B0 @ p - arrays.B00 for p in (lower, upper))
+    return least - backwards, most + backwards
+
+
+def _outside(name: str, demand: float, least: float, most: float, unit: str) -> str | None:
+    if demand > most + TOLERANCE:
+        return f"{name}, {demand:.12g}, is above the most that the units can supply, {most:.12g} {unit}"
+    if demand < least - TOLERANCE:
+        return f"{name}, {demand:.12g}, is below the least that the units can supply, {least:.12g} {unit}"
+    return None

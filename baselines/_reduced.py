@@ -1,0 +1,68 @@
+"""A relaxation's linear model in reduced costs, the form in which a solver's tolerances matter least."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins.baselines._dual import Dual
+from ed_plugins.baselines._solver import Outcome, Solver
+from ed_plugins.models._frame import linear
+from ed_plugins.models._linear import LinearModel
+from ed_plugins.models._relaxation import Relaxation
+
+_LADDER = np.concatenate([[0.0], 3.0 ** -np.arange(5), -(3.0 ** -np.arange(5))])
+"""Where the first tangents go around the point that prices suggest, in units of the furthest that can pay."""
+
+
+class ReducedModel(LinearModel):
+    """The model whose objective is the cost above a Lagrangian bound, in millionths of `scale`.
+
+    Adding the priced balances to the objective changes no feasible cost. The large terms cancel here, in
+    double precision, and what the solver sees is of the size of the gap, whatever the size of the cost.
+    """
+
+    def __init__(
+        self, relaxation: Relaxation, dual: Dual, solver: Solver, *, integer: bool, scale: float, reach: float
+    ) -> None:
+        solver.begin_model()
+        self._solver, self._base, self.unit = solver, dual.value, 1e-6 * scale
+        tangents = dict(relaxation.tangents)
+        for key, level, weight in _squares(relaxation, dual):
+            if weight > 0 and reach < np.inf:
+                ladder = level + np.sqrt(reach / weight) * _LADDER
+                tangents[key] = np.union1d(tangents.get(key, ladder), ladder)
+        reduced = _in_reduced_costs(replace(relaxation, tangents=tangents), dual)
+        super().__init__(reduced, integer=integer, grid=3, centre=dual.centre, checkpoint=solver.checkpoint)
+        terms = self._cost
+        if relaxation.losses is not None:
+            terms = [*terms, *zip(dual.prices[:, 0].tolist(), self.model.loss_bend.values(), strict=True)]
+        self.model.cost.expr = linear((coefficient / self.unit, variable) for coefficient, variable in terms)
+
+    def solve(self, gap: float = 0.0, *, cautious: bool = False) -> Outcome:
+        """Solve to within `gap`. That and the outcome are in the system's own costs."""
+        outcome = self._solver.solve(self.model, abs_gap=gap / self.unit, cautious=cautious)
+        return Outcome(*(self._base + self.unit * value for value in outcome))
+
+
+def _in_reduced_costs(relaxation: Relaxation, dual: Dual) -> Relaxation:
+    """Add the dual's polynomials to the costs, less its rough bend of the loss: the model has a finer one."""
+    centre, bend = dual.centre[relaxation.leaders], dual.polynomial[:, 2:]
+    polynomial = dual.polynomial - bend * np.column_stack([centre**2, -2 * centre, np.ones(len(centre))])
+    patches = relaxation.patches.plus(polynomial, -dual.prices[0, -1])
+    return replace(relaxation, pieces=relaxation.pieces.plus(polynomial), patches=patches)
+
+
+def _squares(relaxation: Relaxation, dual: Dual) -> Iterator[tuple[Hashable, Floats, float]]:
+    """Yield each convex square's name, its level at the point that prices suggest, and its weight in the cost."""
+    system, patches, squares = relaxation.system, relaxation.patches, relaxation.losses
+    for group, patch in zip(*np.unique(patches.group, return_index=True), strict=True):
+        for j, (weight, direction) in enumerate(zip(patches.squares[0][patch], patches.squares[1][patch], strict=True)):
+            yield ("chp", group, j), direction @ dual.points[group], weight
+    for hour in range(system.hours if squares else 0):
+        assert squares is not None
+        price, size = dual.prices[hour, 0], len(arrays_of(system).B)
+        weights = price * (squares.weight - (squares.floor if price >= 0 else squares.ceiling))
+        for j, level in enumerate(squares.direction @ dual.centre[hour * size : (hour + 1) * size]):
+            yield ("loss", hour, j), level, weights[j]

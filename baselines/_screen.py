@@ -1,0 +1,37 @@
+"""Dropping the outputs that prices show to be too dear."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ed_plugins._system.arrays import Floats
+from ed_plugins.baselines._dual import Dual
+from ed_plugins.models._pieces import Pieces
+from ed_plugins.models._relaxation import Relaxation
+
+_PARTS, _PASSES = 8, 3
+
+
+def screened(relaxation: Relaxation, dual: Dual, limit: float) -> Relaxation:
+    """Keep every output that a dispatch costing at most ``dual.value + limit`` can use, and little else.
+
+    No reduced cost is negative, so in such a dispatch none is above `limit`.
+    """
+    if limit == np.inf:
+        return relaxation
+    pieces, patches = relaxation.pieces, relaxation.patches
+    pieces = pieces[pieces.plus(dual.polynomial).estimate.costs.min(axis=1) <= limit]
+    for _ in range(_PASSES):
+        pieces = _trimmed(pieces, dual.polynomial, limit)
+    least, _ = patches.plus(dual.polynomial, -dual.prices[0, -1]).cheapest()
+    return replace(relaxation, pieces=pieces, patches=patches[least <= limit])
+
+
+def _trimmed(pieces: Pieces, polynomial: Floats, limit: float) -> Pieces:
+    """Try each piece that crosses the limit in parts, drop the parts above it, and join the rest up again."""
+    estimate = pieces.plus(polynomial).estimate
+    parts = np.where(estimate.costs.max(axis=1) + estimate.error > limit, _PARTS, 1)
+    fine, parent = pieces.divided(parts), np.repeat(np.arange(len(pieces)), parts)
+    kept = fine.plus(polynomial).estimate.costs.min(axis=1) <= limit
+    joined = kept[:-1] & kept[1:] & (np.diff(parent) == 0)
+    return replace(fine[kept & ~np.append(False, joined)], high=fine.high[kept & ~np.append(joined, False)])

@@ -1,0 +1,200 @@
+"""One way to call any Pyomo solver: within the time left, open to Ctrl-C, and with an answer of one shape."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from math import ceil, inf, isnan
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.base import PersistentSolverBase
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from ed_plugins._errors import InputError, SolverError, suggestion
+from ed_plugins.baselines._tracker import Tracker
+
+FEASIBILITY = 1e-8
+"""The tolerance on constraints and integers that HiGHS and SCIP are given."""
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "highs": {
+        "output_flag": False,
+        "mip_feasibility_tolerance": FEASIBILITY,
+        "primal_feasibility_tolerance": FEASIBILITY,
+    },
+    # SCIP keeps the interpreter's lock, so a log that filled Pyomo's pipe would never be read.
+    "scip": {"display/verblevel": 0, "numerics/feastol": FEASIBILITY},
+}
+_CAUTIOUS: dict[str, dict[str, Any]] = {
+    "highs": {"presolve": "off", "mip_feasibility_tolerance": 1e-7, "primal_feasibility_tolerance": 1e-7},
+    "scip": {"presolving/maxrounds": 0},
+}
+_INFEASIBLE = ("provenInfeasible", "infeasible", "infeasibleOrUnbounded")
+"""No model here is unbounded."""
+_SOLVED = ("convergenceCriteriaSatisfied", "optimal")
+_CUT_SHORT = ("maxTimeLimit", "interrupted", "userInterrupt")
+
+
+class OutOfTime(Exception):
+    """Abandons a step that cannot finish before the time limit, or that Ctrl-C has overtaken."""
+
+
+class Outcome(NamedTuple):
+    """What a solver found. `bound` is inf for an infeasible model; `value` is inf unless a solution was loaded."""
+
+    bound: float
+    value: float
+
+
+class Solver:
+    """A Pyomo solver, by name, that works for a tracker and for at most `seconds` in all."""
+
+    def __init__(self, name: str, tracker: Tracker, seconds: float | None = None) -> None:
+        self.name, self._tracker = name, tracker
+        self._family = "scip" if name in ("scip_direct", "scip_persistent") else name
+        self._deadline = inf if seconds is None else tracker.elapsed + seconds
+        self._began = tracker.elapsed
+        tracker.versions.update(pyomo=version("pyomo"), **_versions(name, self._family))
+        if self._family in _OPTIONS:
+            tracker.tolerances["solver_feasibility"] = FEASIBILITY
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left to work in; none once the tracker is done."""
+        tracker = self._tracker
+        return 0.0 if tracker.done else max(0.0, min(tracker.remaining, self._deadline - tracker.elapsed))
+
+    def checkpoint(self) -> None:
+        """Raise `OutOfTime` if no time is left."""
+        if not self.remaining:
+            raise OutOfTime
+
+    def begin_model(self) -> None:
+        """Note that the building of a model starts now."""
+        self._began = self._tracker.elapsed
+
+    def reserve(self, multiple: float) -> None:
+        """Give up before a step that cannot be interrupted and takes `multiple` times as long as the model so far."""
+        self.checkpoint()
+        if multiple * (self._tracker.elapsed - self._began) > self.remaining + 1:
+            if self._tracker.remaining <= self.remaining:
+                self._tracker.expire()
+            raise OutOfTime
+
+    def solve(self, model: Any, *, abs_gap: float = 0.0, rel_gap: float = 0.0, cautious: bool = False) -> Outcome:
+        """Minimise until either gap is met, and load the best solution. `cautious` does without presolving."""
+        options = _OPTIONS.get(self._family, {}) | (_CAUTIOUS.get(self._family, {}) if cautious else {})
+        with _quiet():
+            if self.name in SolverFactory:
+                ending, outcome = self._solve(model, options, abs_gap=abs_gap, rel_gap=rel_gap)
+            else:
+                ending, outcome = self._solve_legacy(model)
+        if ending in _INFEASIBLE:
+            return Outcome(inf, inf)
+        if ending in _CUT_SHORT[1:]:
+            self._tracker.interrupted = True
+        if ending in _SOLVED or ending in _CUT_SHORT or not self.remaining:
+            return outcome
+        if not cautious:
+            return self.solve(model, abs_gap=abs_gap, rel_gap=rel_gap, cautious=True)
+        raise SolverError(f"solver: {self.name} stopped on {model.name} with the condition {ending!r}")
+
+    def _solve(self, model: Any, options: Mapping[str, Any], **gaps: float) -> tuple[str, Outcome]:
+        if self.name == "highs":
+            solver = _StoppableHighs()
+            solver.owner = self
+        else:
+            self.reserve(4)
+            solver = SolverFactory(self.name)
+        if "rel_gap" not in solver.config:
+            raise InputError(f"solver: {self.name} is not a MILP solver")
+        if isinstance(solver, PersistentSolverBase):
+            solver.set_instance(model)
+        self.checkpoint()
+        results = solver.solve(
+            model,
+            time_limit=None if self.remaining == inf else self.remaining,
+            solver_options=options,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            **gaps,
+        )
+        if results.incumbent_objective is not None:
+            results.solution_loader.load_solution()
+        ending: TerminationCondition = results.termination_condition
+        return ending.name, Outcome(_number(results.objective_bound, -inf), _number(results.incumbent_objective, inf))
+
+    def _solve_legacy(self, model: Any) -> tuple[str, Outcome]:
+        """Use Pyomo's older interface, which has no common name for a gap: the solver keeps its own."""
+        self.reserve(2)
+        solver = pyo.SolverFactory(self.name)
+        if hasattr(solver, "set_instance"):
+            solver.set_instance(model)
+        limit = {} if self.remaining == inf else {"timelimit": ceil(self.remaining)}
+        results = solver.solve(model, load_solutions=False, **limit)
+        ending, value = results.solver.termination_condition.name, inf
+        if ending in (*_SOLVED, *_CUT_SHORT) and len(results.solution) and len(results.solution(0).variable):
+            model.solutions.load_from(results)
+            value = _number(pyo.value(model.cost, exception=False), inf)
+        return ending, Outcome(min(_number(results.problem.lower_bound, -inf), value), value)
+
+
+class _StoppableHighs(Highs):
+    """Pyomo's interface to HiGHS, which also stops when its owner runs out of time or sees Ctrl-C."""
+
+    _BATCH = 200
+    owner: Solver
+
+    def update(self, timer: object = None) -> None:
+        """Skip the search for changes: each instance solves its model once."""
+
+    def set_instance(self, model: Any) -> None:
+        super().set_instance(model)
+        highs = self._solver_model
+        for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+            event.subscribe(lambda call, owner=self.owner: owner.remaining or call.interrupt())
+
+    def add_block(self, block: Any) -> None:
+        self.add_variables(list(block.component_data_objects(pyo.Var)))  # far faster than row by row
+        super().add_block(block)
+
+    def add_constraints(self, cons: list[Any]) -> None:
+        for start in range(0, len(cons), self._BATCH):
+            self.owner.checkpoint()
+            super().add_constraints(cons[start : start + self._BATCH])
+
+
+def _versions(name: str, family: str) -> dict[str, str]:
+    """Return the solver's version, or refuse a solver that Pyomo does not know or cannot find."""
+    if name not in SolverFactory and name not in pyo.SolverFactory:
+        raise InputError(f"solver: Pyomo has no solver {name!r}{suggestion(name, pyo.SolverFactory)}")
+    with _quiet():
+        solver = SolverFactory(name) if name in SolverFactory else pyo.SolverFactory(name)
+        found = solver.available() if name in SolverFactory else solver.available(exception_flag=False)
+    if not found:
+        remedy = "; install it with: pip install 'ed-plugins[scip]'" if name.startswith("scip_") else ""
+        raise InputError(f"solver: {name} is not installed{remedy}")
+    number = ".".join(map(str, solver.version() or ["unknown"]))
+    if not name.startswith("scip_"):
+        return {name: number}
+    from pyscipopt import Model
+
+    return {"pyscipopt": number, family: str(Model().version())}
+
+
+def _number(value: float | None, absent: float) -> float:
+    return absent if value is None or isnan(value) else float(value)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Silence Pyomo's warnings about endings, such as an interrupt, that are handled here."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

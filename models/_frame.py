@@ -1,0 +1,88 @@
+"""What every model has: the outputs, the balances and the ramps. Units and hours are counted from 1."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from ed_plugins._system.arrays import Floats
+from ed_plugins._system.system import System
+
+Checkpoint = Callable[[], None]
+"""Called often while a model is built. It raises to abandon the model."""
+Label = tuple[int, ...]
+
+
+def carry_on() -> None:
+    """The checkpoint that never stops anything."""
+
+
+def linear(terms: Iterable[tuple[float, Any]], constant: float = 0.0) -> Any:
+    """Return ``constant + sum(coefficient * variable)``, several times faster than Pyomo's operators build it."""
+    return LinearExpression([constant, *(MonomialTermExpression(term) for term in terms if term[0])])
+
+
+def hour_labels(system: System) -> list[Label]:
+    """Return what goes before a unit's number in an index: the hour, or nothing in a static system."""
+    return [(hour,) for hour in range(1, system.hours + 1)] if system.is_dynamic else [()]
+
+
+def output_label(system: System, entry: int) -> Label:
+    """Return the index in ``power`` or ``heat`` of an entry of ``x``."""
+    if system.is_dynamic:
+        return entry // system.n_power + 1, entry % system.n_power + 1
+    return (entry + 1 if entry < system.n_power else entry + 1 - len(system.chp_units),)
+
+
+def new_model(system: System, entries: Sequence[int], lower: Floats, upper: Floats) -> tuple[Any, dict[int, Any]]:
+    """Return a model with the given entries of ``x`` as its ``power`` and ``heat``, and the variable of each entry."""
+    model, outputs = pyo.ConcreteModel(name=system.name), {}
+    n_power = system.hours * system.n_power
+    for name, own in (("power", [k for k in entries if k < n_power]), ("heat", [k for k in entries if k >= n_power])):
+        model.add_component(name, pyo.Var([output_label(system, entry) for entry in own]))
+        for entry, variable in zip(own, model.component(name).values(), strict=True):
+            variable.bounds = float(lower[entry]), float(upper[entry])
+            outputs[entry] = variable
+    return model, outputs
+
+
+def add_constraints(model: Any, *names: str) -> None:
+    """Add empty families of constraints, to be filled by assignment."""
+    for name in names:
+        model.add_component(name, pyo.Constraint(pyo.Any))
+
+
+def add_hourly(model: Any, system: System, name: str, kind: Any, values: Sequence[Any]) -> None:
+    """Add a constraint or expression with one value an hour. In a static system it has no index."""
+    if system.is_dynamic:
+        model.add_component(name, kind(range(1, system.hours + 1), rule=lambda _, hour: values[hour - 1]))
+    else:
+        model.add_component(name, kind(expr=values[0]))
+
+
+def add_balances(model: Any, system: System, losses: Sequence[Any]) -> None:
+    """Add ``power_balance`` and ``heat_balance``, given each hour's loss."""
+    power = list(model.power.values())
+    size = len(power) // system.hours
+    supply = [linear((1.0, p) for p in power[start : start + size]) for start in range(0, len(power), size)]
+    if system.loss is not None:
+        add_hourly(model, system, "loss", pyo.Expression, losses)
+        supply = [total - loss for total, loss in zip(supply, model.loss.values(), strict=True)]
+    balances = [total == demand for total, demand in zip(supply, system.demands, strict=True)]
+    add_hourly(model, system, "power_balance", pyo.Constraint, balances)
+    if system.n_heat:
+        model.heat_balance = pyo.Constraint(expr=linear((1.0, h) for h in model.heat.values()) == system.heat_demand)
+
+
+def add_ramps(model: Any, system: System, checkpoint: Checkpoint) -> None:
+    """Add ``ramp_up`` and ``ramp_down`` between hours. The ramps from ``p0`` are in the bounds of ``power``."""
+    add_constraints(model, "ramp_up", "ramp_down")
+    for hour in range(2, system.hours + 1):
+        checkpoint()
+        for number, unit in enumerate(system.units, 1):
+            now, before = model.power[hour, number], model.power[hour - 1, number]
+            if unit.ramp_up is not None:
+                model.ramp_up[hour, number] = now - before <= unit.ramp_up
+            if unit.ramp_down is not None:
+                model.ramp_down[hour, number] = before - now <= unit.ramp_down

@@ -1,0 +1,181 @@
+"""A relaxation as a linear Pyomo model, with integers or without."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins.models import _frame as frame
+from ed_plugins.models._cells import Cell, cells_of
+from ed_plugins.models._frame import Checkpoint, Label, linear
+from ed_plugins.models._losses import LossSquares, loss_tangent
+from ed_plugins.models._relaxation import Relaxation
+
+Terms = list[tuple[float, Any]]
+
+
+class Placement(NamedTuple):
+    """Where a solution puts `count` units of a group."""
+
+    cell: Cell
+    count: float
+    shares: Floats
+    """The share of each vertex in their mean."""
+    mean: Floats
+
+
+class LinearModel:
+    """The Pyomo model of a relaxation, and the way back from its solution.
+
+    It is a valid bound because every unit's output lies in some cell, where a mix of the vertices gives that
+    output at no more than its cost, and because the loss is only confined between an under- and an over-estimate.
+
+    Parameters
+    ----------
+    integer
+        Whether units choose between cells. If not, the model is the convex relaxation.
+    grid
+        The number of evenly spaced tangents to each convex square.
+    centre
+        The ``x`` around which the loss is expanded. It affects only the scaling.
+    """
+
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        *,
+        integer: bool,
+        grid: int,
+        centre: Floats | None = None,
+        checkpoint: Checkpoint = frame.carry_on,
+    ) -> None:
+        self.relaxation, self.integer, self._grid, self._checkpoint = relaxation, integer, grid, checkpoint
+        self.centre = np.mean(relaxation.box, axis=0) if centre is None else centre
+        self.touched: dict[Hashable, Floats] = defaultdict(lambda: np.empty(0))
+        """Where each convex square has a tangent."""
+        self._mixes: dict[int, list[tuple[Cell, list[Any]]]] = defaultdict(list)
+        self._cost: Terms = []
+        self._add_components(pyo.NonNegativeIntegers if integer else pyo.NonNegativeReals)
+        for cell in cells_of(relaxation, convex=not integer):
+            checkpoint()
+            self._add_cell(cell)
+        for group in self._mixes:
+            checkpoint()
+            self._add_group(group)
+        system, squares = relaxation.system, relaxation.losses
+        losses = [] if squares is None else [self._add_loss(squares, hour) for hour in range(system.hours)]
+        frame.add_balances(self.model, system, losses)
+        frame.add_ramps(self.model, system, checkpoint)
+        self.model.cost = pyo.Objective(expr=linear(self._cost))
+
+    def placements(self) -> Iterator[Placement]:
+        """Yield the cells that the loaded solution uses."""
+        for mixes in self._mixes.values():
+            for cell, (count, *weights) in mixes:
+                if count.value > 1e-6:
+                    shares = np.maximum([0.0, *(weight.value or 0.0 for weight in weights)], 0.0) / count.value
+                    shares[0] = max(0.0, 1 - shares.sum())
+                    shares /= shares.sum()
+                    # Rounding must not carry an output over a change of fuel.
+                    mean = np.clip(shares @ cell.vertices, cell.vertices.min(axis=0), cell.vertices.max(axis=0))
+                    yield Placement(cell, count.value, shares, mean)
+
+    def _add_components(self, counts: Any) -> None:
+        relaxation, system = self.relaxation, self.relaxation.system
+        leaders, sizes = relaxation.leaders, relaxation.sizes[relaxation.group_of]
+        entries = np.union1d(leaders, leaders[relaxation.patches.group] + len(system.chp_units)).tolist()
+        model, self._outputs = frame.new_model(system, entries, relaxation.box[0] * sizes, relaxation.box[1] * sizes)
+        model.in_cell = pyo.Var(pyo.Any, dense=False, within=counts)
+        model.weight = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
+        model.square = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
+        frame.add_constraints(model, "one_cell", "mix", "power_mix", "heat_mix", "tangent")
+        if relaxation.losses is not None:
+            model.loss_bend = pyo.Var(range(1, system.hours + 1))
+            model.loss_axis = pyo.Var(pyo.Any, dense=False)
+            model.loss_square = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
+            frame.add_constraints(model, "loss_rotation", "loss_tangent", "least_loss", "most_loss")
+        self.model = model
+
+    def _label(self, group: int) -> Label:
+        return frame.output_label(self.relaxation.system, int(self.relaxation.leaders[group]))
+
+    def _add_cell(self, cell: Cell) -> None:
+        """Count the units in a cell. They start at its anchor, and each weight moves them towards another vertex."""
+        model, size = self.model, int(self.relaxation.sizes[cell.group])
+        label = (*self._label(cell.group), len(self._mixes[cell.group]) + 1)
+        count, weights = model.in_cell[label], [model.weight[*label, k] for k in range(1, len(cell.costs))]
+        count.setub(size)
+        if weights:
+            model.mix[label] = linear([(-1.0, count), *((1.0, weight) for weight in weights)]) <= 0
+        self._mixes[cell.group].append((cell, [count, *weights]))
+        self._cost += _mixed(cell.costs, [count, *weights])
+        for number, (key, weight, direction) in enumerate(cell.squares, 1):
+            levels, square = cell.vertices @ direction, model.square[*label, number]
+            moves = _mixed(levels, [count, *weights])[1:]
+            self._cost.append((1.0, square))
+            # The perspective of a tangent: it holds for the total of any number of units.
+            for k, at in enumerate(self._touch(key, levels.min(), levels.max(), levels[0]), 1):
+                terms = [(2 * weight * at * move, variable) for move, variable in moves]
+                model.tangent[*label, number, k] = linear([*terms, (-weight * at * at, count), (-1.0, square)]) <= 0
+
+    def _add_group(self, group: int) -> None:
+        model, system, mixes = self.model, self.relaxation.system, self._mixes[group]
+        label, leader = self._label(group), int(self.relaxation.leaders[group])
+        model.one_cell[label] = linear((1.0, mix[0]) for _, mix in mixes) == int(self.relaxation.sizes[group])
+        for axis in range(mixes[0][0].vertices.shape[1]):
+            entry = leader + axis * len(system.chp_units)
+            terms = [term for cell, mix in mixes for term in _mixed(cell.vertices[:, axis], mix)]
+            family = model.power_mix if entry < system.hours * system.n_power else model.heat_mix
+            family[label] = linear([*terms, (-1.0, self._outputs[entry])]) == 0
+
+    def _add_loss(self, squares: LossSquares, hour: int) -> Any:
+        """Return the loss as its tangent plane at the centre plus a bend, ``d'Bd`` at the distance ``d`` from it.
+
+        The bend is a sum of convex squares, each above its tangents, less a multiple of each unit's own ``d^2``,
+        which is below the mix of its values at the vertices. The same holds for the bend's negative.
+        """
+        system, model, bend = self.relaxation.system, self.model, self.model.loss_bend[hour + 1]
+        first = hour * system.n_power
+        above: Terms = [(-1.0, bend)]
+        below: Terms = [(1.0, bend)]
+        for j in np.flatnonzero(squares.ceiling > squares.floor).tolist():
+            self._checkpoint()
+            weight, floor, ceiling = float(squares.weight[j]), float(squares.floor[j]), float(squares.ceiling[j])
+            square = self._add_loss_square(hour, j, squares.direction[j], ceiling - floor)
+            above.append(((weight - floor) / (ceiling - floor), square))
+            below.append(((ceiling - weight) / (ceiling - floor), square))
+            for cell, mix in self._mixes[int(self.relaxation.group_of[first + j])]:
+                own = (cell.vertices[:, 0] - self.centre[first + j]) ** 2
+                above += _mixed(floor * own, mix)
+                below += _mixed(-ceiling * own, mix)
+        model.least_loss[hour + 1], model.most_loss[hour + 1] = linear(above) <= 0, linear(below) <= 0
+        constant, slopes = loss_tangent(arrays_of(system), self.centre[first : first + system.n_power])
+        return linear([(1.0, bend), *((s, self._outputs[first + i]) for i, s in enumerate(slopes.tolist()))], constant)
+
+    def _add_loss_square(self, hour: int, j: int, direction: Floats, scale: float) -> Any:
+        """Return a variable in MW that is above the tangents of ``scale * (direction @ d) ** 2``."""
+        model, label, units = self.model, (hour + 1, j + 1), np.flatnonzero(direction)
+        entries, direction = hour * len(direction) + units, direction[units]
+        axis, square, origin = model.loss_axis[label], model.loss_square[label], float(direction @ self.centre[entries])
+        terms = [(share, self._outputs[k]) for share, k in zip(direction.tolist(), entries.tolist(), strict=True)]
+        model.loss_rotation[label] = linear([*terms, (-1.0, axis)]) == origin
+        low, high = np.sort([direction * limits[entries] for limits in self.relaxation.box], axis=0).sum(axis=1)
+        for k, at in enumerate(self._touch(("loss", hour, j), low, high, origin), 1):
+            model.loss_tangent[*label, k] = linear([(2 * scale * at, axis), (-1.0, square)]) <= scale * at * at
+        return square
+
+    def _touch(self, key: Hashable, low: float, high: float, origin: float) -> list[float]:
+        """Return where a square gets its tangents between `low` and `high`, measured from `origin`."""
+        asked = self.relaxation.tangents.get(key, np.empty(0))
+        points = np.union1d(np.linspace(low, high, self._grid), asked[(low < asked) & (asked < high)])
+        self.touched[key] = np.union1d(self.touched[key], points)
+        return (points - origin).tolist()
+
+
+def _mixed(values: Floats, mix: list[Any]) -> Terms:
+    """Return the terms that total a quantity over a cell's units, given its value at each vertex."""
+    anchor, *others = values.tolist()
+    return [(anchor, mix[0]), *((value - anchor, weight) for value, weight in zip(others, mix[1:], strict=True))]

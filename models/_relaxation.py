@@ -1,0 +1,146 @@
+"""The numbers behind a linear relaxation: where each unit may run, and what it costs there at least."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ed_plugins._system.arrays import HIGH, LOW, Floats, Ints, SystemArrays, arrays_of, bounds_of
+from ed_plugins._system.polygon import convex_parts
+from ed_plugins._system.system import System
+from ed_plugins.models._losses import LossSquares
+from ed_plugins.models._patches import Patches, clip
+from ed_plugins.models._pieces import Pieces
+
+Box = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """A system's units in groups of interchangeable ones, with the pieces or patches that each group may use.
+
+    In a dynamic system each hour of each unit is a group.
+    """
+
+    system: System
+    members: list[Ints]
+    """For each group, the entries of ``x`` that hold its units' outputs; for CHP units, their power."""
+    pieces: Pieces
+    patches: Patches
+    losses: LossSquares | None
+    tangents: Mapping[Hashable, Floats] = field(default_factory=dict)
+    """Where each convex square is to be touched, besides the even grid that a model lays over its range."""
+
+    @classmethod
+    def of(cls, system: System, *, counting: bool = False, box: Box | None = None) -> Self:
+        """Relax a system within a box of ``x``. With `counting`, identical units share a group."""
+        arrays, (lower, upper) = arrays_of(system), box or bounds_of(system)
+        members = _groups(system, lower, upper, counting and not system.is_dynamic)
+        spans, patches = [], []
+        for group, entry in enumerate(int(entries[0]) for entries in members):
+            if 0 <= (chp := entry - arrays.n_units) < arrays.n_chp:
+                both = [entry, entry + arrays.n_chp]
+                parts = _parts(system, chp, lower[both], upper[both])
+                patches += [(group, part, arrays.chp_costs[chp]) for part in parts]
+            else:
+                spans += [(group, *span) for span in _spans(arrays, entry, lower[entry], upper[entry])]
+        groups, rows, low, high = np.array(spans).reshape(-1, 4).T
+        pieces = Pieces.between_valve_points(groups.astype(np.int64), low, high, arrays.curves[rows.astype(np.int64)])
+        return cls(system, members, pieces, Patches.of(patches), LossSquares.of(arrays.B) if system.loss else None)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of units in each group."""
+        return np.array([len(entries) for entries in self.members])
+
+    @cached_property
+    def leaders(self) -> Ints:
+        """The first member of each group."""
+        return np.array([entries[0] for entries in self.members])
+
+    @cached_property
+    def group_of(self) -> Ints:
+        """The group of each entry of ``x``."""
+        system = self.system
+        group = np.empty(system.hours * system.n_power + system.n_heat, dtype=np.int64)
+        group[np.concatenate(self.members)] = np.repeat(np.arange(len(self.members)), self.sizes)
+        group[self.chp_heat] = group[len(system.units) : system.n_power]
+        return group
+
+    @property
+    def chp_heat(self) -> slice:
+        """The entries of ``x`` that hold the heat of CHP units."""
+        return slice(self.system.n_power, self.system.n_power + len(self.system.chp_units))
+
+    def to_x(self, points: Floats) -> Floats:
+        """Return the ``x`` in which each unit is at its group's row of `points`: its output, and a CHP unit's heat."""
+        x = points[self.group_of, 0]
+        x[self.chp_heat] = points[self.group_of[self.chp_heat], 1]
+        return x
+
+    @cached_property
+    def box(self) -> Box:
+        """The least and greatest value of each entry of ``x``. They are infinite if a group has nowhere to run."""
+        lower, upper = np.full((len(self.members), 2), np.inf), np.full((len(self.members), 2), -np.inf)
+        np.minimum.at(lower[:, 0], self.pieces.group, self.pieces.low)
+        np.maximum.at(upper[:, 0], self.pieces.group, self.pieces.high)
+        np.minimum.at(lower, self.patches.group, self.patches.corners.min(axis=1))
+        np.maximum.at(upper, self.patches.group, self.patches.corners.max(axis=1))
+        return self.to_x(lower), self.to_x(upper)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether some group has nowhere to run."""
+        return bool(np.isinf(self.box[0]).any())
+
+
+def _curve_number(arrays: SystemArrays, entry: int) -> int:
+    """Return the number, as `unit_cost` takes it, of the unit or heat unit behind an entry of ``x``."""
+    entry %= len(arrays.lower)
+    return entry if entry < arrays.n_units else entry - 2 * arrays.n_chp
+
+
+def _groups(system: System, lower: Floats, upper: Floats, counting: bool) -> list[Ints]:
+    """Gather the units that can swap outputs. Losses tell all generators of power apart."""
+    arrays, found = arrays_of(system), dict[Hashable, list[int]]()
+    limits = list(zip(lower.tolist(), upper.tolist(), strict=True))
+    units, n_power, n_chp = system.units, system.n_power, arrays.n_chp
+    for entry in range(len(lower)):
+        key: Hashable
+        if n_power <= entry < n_power + n_chp:
+            continue
+        if not counting or (system.loss is not None and entry < n_power):
+            key = entry
+        elif len(units) <= entry < n_power:
+            key = (system.chp_units[entry - len(units)], limits[entry], limits[entry + n_chp])
+        else:
+            number = _curve_number(arrays, entry)
+            curves = arrays.curves[arrays.curve_start[number] : arrays.curve_start[number + 1]]
+            key = (curves.tobytes(), units[entry].zones if entry < n_power else None, limits[entry])
+        found.setdefault(key, []).append(entry)
+    return [np.array(entries) for entries in found.values()]
+
+
+def _spans(arrays: SystemArrays, entry: int, lower: float, upper: float) -> Iterator[tuple[int, float, float]]:
+    """Yield the curve's row and the ends of each interval that lies on one curve and outside the zones."""
+    number = _curve_number(arrays, entry)
+    segments = [[lower, upper]]
+    if number < arrays.n_units:
+        segments = arrays.segments[arrays.segment_start[number] : arrays.segment_start[number + 1]].tolist()
+    for start, end in segments:
+        for row in range(arrays.curve_start[number], arrays.curve_start[number + 1]):
+            low, high = max(start, lower, arrays.curves[row, LOW]), min(end, upper, arrays.curves[row, HIGH])
+            if low <= high:
+                yield row, low, high
+
+
+def _parts(system: System, chp: int, lower: Floats, upper: Floats) -> Iterator[Floats]:
+    """Yield what the box leaves of each convex part of a CHP unit's region."""
+    for part in map(np.array, convex_parts(system.chp_units[chp].region)):
+        if (part < lower).any() or (part > upper).any():
+            for axis, normal in enumerate(np.eye(2)):
+                part = clip(clip(part, normal, upper[axis]), -normal, -lower[axis])
+        if len(part):
+            yield part
