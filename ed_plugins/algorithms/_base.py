@@ -1,0 +1,172 @@
+"""What the algorithms share: a first population, schedules, constraint handling and a feasible result."""
+
+from math import inf
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pymoo.core.population import Population
+from pymoo.core.repair import Repair
+
+from ed_plugins._errors import InputError
+from ed_plugins._restore import restore
+from ed_plugins._system.arrays import Floats, Ints, arrays_of
+from ed_plugins._system.constraints import infeasibility
+from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins.algorithms._batch import Batch, feasible_first, keep_better
+from ed_plugins.algorithms._budget import Budget
+from ed_plugins.algorithms._parameters import integer
+from ed_plugins.algorithms._pymoo import BatchAlgorithm
+from ed_plugins.algorithms._sampling import given_points, uniform_points
+
+_MAX_POP_SIZE = 100_000
+
+
+class ArrayAlgorithm(BatchAlgorithm):
+    """The base of every algorithm here. A subclass is a cycle of `_propose` and `_accept`.
+
+    The first generation evaluates the first population and calls `_start`. Every proposal is clipped to the box and
+    passed through `_balance`, or through the user's `repair`. `_accept` sees whole proposals only: one that the budget
+    cuts short still counts towards `best`. All state lives in attributes, so that a run can be pickled at any step.
+
+    On a dispatch problem, a generation whose leading member is new and infeasible ends by evaluating a repaired copy
+    of it. The copy can become `best`, and never joins the population.
+
+    Parameters
+    ----------
+    pop_size
+        The number of members.
+    sampling
+        A warm start: a pymoo `Sampling`, a `Population`, a `Dispatch` or an array. Random points make up a shortfall.
+    repair
+        A pymoo `Repair` to use in place of the method's own.
+
+    Attributes
+    ----------
+    scores
+        The `_score` of each member.
+    """
+
+    black_box: ClassVar[bool] = True
+    """Whether the search learns about cost only by pricing outputs, and never reads the shape of a cost curve."""
+    _horizon: ClassVar[int] = 1000
+    """The generations over which schedules run when the termination sets no limit."""
+    _min_pop_size: ClassVar[int] = 1
+
+    def __init__(self, pop_size: int, *, sampling: Any = None, repair: Repair | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.pop_size = integer("pop_size", pop_size, self._min_pop_size, _MAX_POP_SIZE)
+        if not (repair is None or callable(repair)):
+            raise InputError(f"repair: must be a pymoo Repair, not {repair!r}")
+        self.sampling = sampling
+        self.repair: Any = repair
+
+    def _start(self) -> None:
+        """Set up the state of a run from the first `members` and `scores`."""
+
+    def _propose(self) -> Floats:
+        """Return at least one new point, in an array of its own."""
+        raise NotImplementedError
+
+    def _accept(self, batch: Batch) -> bool:
+        """Take the evaluated proposal, as repaired, and return whether the generation is over."""
+        raise NotImplementedError
+
+    def _balance(self, system: System, points: Floats) -> Floats:
+        """Apply the method's constraint handling to points within the box; it may work in place."""
+        return restore(system, points, rng=self.random_state)[0]
+
+    def _score(self, batch: Batch) -> Floats:
+        """Return what the method minimises; by default cost among feasible points, and else the violation."""
+        return feasible_first(batch.f, batch.cv, 0.0)
+
+    def _keep_better(self, places: Ints, batch: Batch) -> NDArray[np.bool_]:
+        """Let each point replace the member at its place if it scores lower; return which did."""
+        return keep_better(self.members, self.scores, places, batch, self._score(batch))
+
+    def _charge(self, evaluations: int) -> None:
+        """Count work that `_propose` did in a kernel. It must leave room in `evaluations_left` for its points."""
+        self.evaluator.n_eval += evaluations
+
+    def _progress(self, reserve: float = 0.0) -> float:
+        """Return how much of the run is done, from 0 to 1, leaving out a share `reserve` of evaluations and time."""
+        evaluations, generations, seconds = self.budget
+        if self.budget == Budget():
+            generations = self._horizon + 1
+        spent = max(self.evaluator.n_eval / evaluations, 1.0 - self.seconds_left / seconds if seconds < inf else 0.0)
+        return min(1.0, max(spent / (1.0 - reserve), (self.n_iter - 1) / max(generations - 1, 1)))
+
+    def _forget_run(self) -> None:
+        super()._forget_run()
+        self._proposal: Floats | None = None
+        self._started = self._leader_is_due = False
+        self._last_leader = (inf, 0.0)
+
+    def _next_points(self) -> Floats:
+        if self._leader_is_due:
+            return self._restored(self.members.X[[self.scores.argmin()]])
+        if self._proposal is None:
+            self._proposal = self._constrained(self._propose()) if self._started else self._first_points()
+        if len(self._proposal) < self.evaluations_left:
+            return self._proposal
+        points = self._proposal[: int(self.evaluations_left)].copy()
+        if self.best is None or self.best.cv[0] > 0.0:
+            points[-1:] = self._restored(points[-1:])  # the last chance of a feasible result
+        return points
+
+    def _receive(self, batch: Batch) -> bool:
+        if self._leader_is_due:
+            self._leader_is_due = False
+            return True
+        is_whole = self._proposal is not None and len(batch.f) == len(self._proposal)
+        if not self._started:
+            self._keep_first(batch)
+        if not is_whole:
+            return True
+        self._proposal = None
+        if not self._started:
+            self._started = True
+            self._start()
+        elif not self._accept(batch):
+            return False
+        self._leader_is_due = self._has_new_infeasible_leader()
+        return not self._leader_is_due
+
+    def _first_points(self) -> Floats:
+        given = given_points(self.sampling, self.problem, self.pop_size, self.random_state)
+        drawn = uniform_points(self.problem, max(self.pop_size - len(given), 0), self.random_state)
+        points = self._constrained(np.concatenate([given, drawn]))
+        if self.system is not None and self.repair is None and len(given):
+            in_box = np.abs(given - self._clipped(given.copy())).max(axis=1) <= TOLERANCE
+            feasible = np.flatnonzero(in_box & (infeasibility(arrays_of(self.system), given) == 0.0))
+            points[feasible] = given[feasible]
+        return points
+
+    def _keep_first(self, batch: Batch) -> None:
+        scores = self._score(batch)
+        rows = np.sort(np.argsort(scores, kind="stable")[: self.pop_size])
+        self.members, self.scores = batch.take(rows), scores[rows]
+
+    def _has_new_infeasible_leader(self) -> bool:
+        row = self.scores.argmin()
+        previous, self._last_leader = self._last_leader, (self.members.f[row], self.members.cv[row])
+        return self.system is not None and self.members.cv[row] > 0.0 and self._last_leader != previous
+
+    def _constrained(self, points: Floats) -> Floats:
+        points = self._clipped(points)
+        if self.repair is not None:
+            return self._repaired_by_user(points)
+        return points if self.system is None else self._balance(self.system, points)
+
+    def _restored(self, points: Floats) -> Floats:
+        if self.system is None:
+            return points
+        points = self._clipped(restore(self.system, points)[0])
+        return points if self.repair is None else self._repaired_by_user(points)
+
+    def _clipped(self, points: Floats) -> Floats:
+        return np.fmin(np.fmax(points, self.problem.xl, out=points), self.problem.xu, out=points)
+
+    def _repaired_by_user(self, points: Floats) -> Floats:
+        repaired = self.repair(self.problem, Population.new(X=points), random_state=self.random_state, algorithm=self)
+        return np.ascontiguousarray(repaired.get("X"), float)

@@ -1,0 +1,86 @@
+"""Algorithms by name. Nothing heavy is imported until one is made."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ed_plugins._errors import DispatchError, InputError, suggestion
+
+if TYPE_CHECKING:
+    from pymoo.core.algorithm import Algorithm
+
+    from ed_plugins._io.load import SystemLike
+    from ed_plugins.problems import DispatchProblem
+
+_ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
+    "inpso": ("_inpso:INPSO", {}),
+    "inpso-no-ds": ("_inpso:INPSO", {"direct_search": False}),
+    "cnpso": ("_inpso:INPSO", {"judgment": False, "direct_search": False}),
+    "pso-iw": ("_inpso:InertiaPSO", {}),
+    "pso-basic": ("_inpso:InertiaPSO", {"w_max": 1.0, "w_min": 1.0}),
+    "ga": ("_stock:GA", {}),
+    "de": ("_stock:DE", {}),
+    "pso": ("_stock:PSO", {}),
+    "cmaes": ("_stock:CMAES", {}),
+}
+"""For each name, its class within this package and the parameters that the name fixes."""
+
+
+def algorithm_names() -> tuple[str, ...]:
+    """Return the names that `make_algorithm` knows."""
+    return tuple(_ALGORITHMS)
+
+
+def make_algorithm(name: str, /, **parameters: Any) -> "Algorithm":
+    """Return a new algorithm, given a name from `algorithm_names` or ``package.module:Class``."""
+    if ":" in name:
+        return _construct(name, _imported(name), parameters)
+    if name.lower() not in _ALGORITHMS:
+        hint = suggestion(name, _ALGORITHMS) or f"; use package.module:Class or one of {', '.join(_ALGORITHMS)}"
+        raise InputError(f"algorithm: {name!r} is not known{hint}")
+    path, preset = _ALGORITHMS[name.lower()]
+    factory = _imported(f"{__package__}.{path}")
+    if path.startswith("_stock:"):
+        _check_stock_parameters(name, factory, parameters)
+    return _construct(name, factory, preset | parameters)
+
+
+def problem_for(algorithm: "Algorithm", system: "SystemLike") -> "DispatchProblem":
+    """Return the problem to run an algorithm on: plain for ours, which repair, and repairing for any other."""
+    from ed_plugins.algorithms._base import ArrayAlgorithm
+    from ed_plugins.problems import get_problem
+
+    return get_problem(system, repair=not isinstance(algorithm, ArrayAlgorithm))
+
+
+def _imported(path: str) -> Any:
+    module, _, attribute = path.partition(":")
+    try:
+        return getattr(import_module(module), attribute)
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise InputError(f"algorithm: cannot load {path!r}: {error}") from error
+
+
+def _check_stock_parameters(name: str, kind: type, parameters: dict[str, Any]) -> None:
+    """Refuse the keywords that pymoo would swallow."""
+    from ed_plugins.algorithms._parameters import integer, keywords
+
+    known = keywords(kind) + (["CR", "F", "jitter"] if name.lower() == "de" else [])
+    for key in parameters:
+        if key not in known:
+            raise InputError(f"{key}: is not a parameter of {name}{suggestion(key, known)}")
+    if "pop_size" in parameters:
+        integer("pop_size", parameters["pop_size"], 4)
+
+
+def _construct(name: str, factory: Any, parameters: dict[str, Any]) -> "Algorithm":
+    from pymoo.core.algorithm import Algorithm
+
+    try:
+        algorithm = factory(**parameters)
+    except DispatchError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"algorithm: cannot make {name}: {error}") from error
+    if not isinstance(algorithm, Algorithm):
+        raise InputError(f"algorithm: {name} gives a {type(algorithm).__name__}, not a pymoo Algorithm")
+    return algorithm

@@ -1,0 +1,153 @@
+"""The papers' ways of meeting the demand.
+
+All first bring each unit within its limits and ramps, to the nearer edge of a zone, or to the nearest point of its
+CHP region. They differ in which units then take the imbalance, hour by hour.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from ed_plugins._restore.balance import BALANCED, _delivery, balancing_step, power_surplus
+from ed_plugins._restore.heat import balance_heat, place_in_region
+from ed_plugins._restore.nearest import nearest_along, nearest_output
+from ed_plugins._system.arrays import Floats, Ints, SystemArrays
+
+NONE, ONE_UNIT, RANDOM_TURNS, CYCLIC_TURNS, SMALL_STEPS = range(5)
+_MAX_STEPS_A_UNIT = 20
+
+
+class Rule(NamedTuple):
+    """Which units take an imbalance."""
+
+    kind: int
+    tolerance: float = BALANCED
+    """An imbalance up to this, in MW, is left."""
+    turns: int = 0
+    """The most moves in one hour, for `CYCLIC_TURNS`."""
+    step: float = 0.0
+    """The size of a step in MW, for `SMALL_STEPS`."""
+
+
+@njit(cache=True, inline="always")
+def _draw(order: Ints, done: int, rng: Generator) -> int:
+    """Move a random one of ``order[done:]`` to place `done`, and return it."""
+    place = done + int(rng.random() * (len(order) - done))
+    order[done], order[place] = order[place], order[done]
+    return order[done]
+
+
+@njit(cache=True, inline="always")
+def _move(system: SystemArrays, x: Floats, low: Floats, high: Floats, unit: int, change: float) -> float:
+    """Change one unit's power by as nearly `change` as it is allowed; return the power that this delivers."""
+    if unit < system.n_units:
+        output = nearest_output(system.segments, system.segment_start, unit, low[unit], high[unit], x[unit] + change)
+    else:
+        first, stop = system.corner_start[unit - system.n_units], system.corner_start[unit - system.n_units + 1]
+        output = nearest_along(system.corners[first:stop], 0, x[unit], x[unit + system.n_chp], x[unit] + change)
+    step = 0.0 if np.isnan(output) else output - x[unit]
+    slope, bend = _delivery(system.B, system.B0, x, unit)
+    x[unit] += step
+    return (slope - bend * step) * step
+
+
+@njit(cache=True)
+def _random_turns(
+    system: SystemArrays, x: Floats, low: Floats, high: Floats, surplus: float, rule: Rule, order: Ints, rng: Generator
+) -> float:
+    """Let random units each take what it can, once. Under `ONE_UNIT`, stop at the first that has room."""
+    for done in range(len(order)):
+        unit = _draw(order, done, rng)
+        delivered = _move(system, x, low, high, unit, balancing_step(system.B, system.B0, x, unit, surplus))
+        surplus += delivered
+        if abs(surplus) <= rule.tolerance or (rule.kind == ONE_UNIT and delivered != 0.0):
+            break
+    return surplus
+
+
+@njit(cache=True)
+def _cyclic_turns(
+    system: SystemArrays, x: Floats, low: Floats, high: Floats, surplus: float, rule: Rule, rng: Generator
+) -> float:
+    """From a random unit on, let each in turn subtract the imbalance as it stands."""
+    count = system.n_units + system.n_chp
+    first = int(rng.random() * count)
+    for turn in range(rule.turns):
+        surplus += _move(system, x, low, high, (first + turn) % count, -surplus)
+        if abs(surplus) <= rule.tolerance:
+            break
+    return surplus
+
+
+@njit(cache=True)
+def _small_steps(
+    system: SystemArrays, x: Floats, low: Floats, high: Floats, surplus: float, rule: Rule, order: Ints, rng: Generator
+) -> float:
+    """Let a random dependent unit take what it can, and random others the rest, one step at a time."""
+    unit = _draw(order, 0, rng)
+    surplus += _move(system, x, low, high, unit, balancing_step(system.B, system.B0, x, unit, surplus))
+    step = max(rule.step, abs(surplus) / (_MAX_STEPS_A_UNIT * len(order)))
+    spent = 1
+    for _ in range(2 * _MAX_STEPS_A_UNIT * len(order)):
+        if abs(surplus) <= rule.tolerance or spent == len(order):
+            break
+        unit = _draw(order, spent, rng)
+        change = min(max(balancing_step(system.B, system.B0, x, unit, surplus), -step), step)
+        delivered = _move(system, x, low, high, unit, change)
+        surplus += delivered
+        if delivered == 0.0:
+            spent += 1
+    return surplus
+
+
+@njit(cache=True, inline="always")
+def _place_units(system: SystemArrays, x: Floats, low: Floats, high: Floats) -> None:
+    segments, segment_start = system.segments, system.segment_start
+    for i in range(system.n_units):
+        x[i] = min(max(x[i], low[i]), high[i])
+    for i in range(system.n_units if len(system.zones) else 0):
+        output = nearest_output(segments, segment_start, i, low[i], high[i], x[i])
+        if not np.isnan(output):
+            x[i] = output
+    for k in range(system.n_chp):
+        place_in_region(system, x, k, x[system.n_units + k], x[system.n_units + system.n_chp + k])
+
+
+@njit(cache=True)
+def settle(
+    system: SystemArrays, points: Floats, lower: Floats, upper: Floats, rule: Rule, rng: Generator
+) -> NDArray[np.bool_]:
+    """Apply a rule in place to points within `lower` and `upper`; return which now meet every demand."""
+    size, width = system.n_units, len(system.lower)
+    ramp_up, ramp_down = system.ramp_up, system.ramp_down
+    low, high, order = lower[:size].copy(), upper[:size].copy(), np.arange(size + system.n_chp)
+    state = np.empty(1, np.uint64)
+    balanced = np.ones(len(points), np.bool_)
+    for k in range(len(points)):
+        for hour, demand in enumerate(system.demand):
+            first = hour * width
+            for i in range(size if len(system.demand) > 1 else 0):
+                low[i], high[i] = lower[first + i], upper[first + i]
+                if hour:
+                    before = points[k, first - size + i]
+                    low[i], high[i] = max(low[i], before - ramp_down[i]), min(high[i], before + ramp_up[i])
+            x = points[k, first : first + width]
+            _place_units(system, x, low, high)
+            if rule.kind == NONE:
+                continue
+            if width > size:
+                state[0] = int(rng.random() * 2.0**53)
+                balanced[k] &= abs(balance_heat(system, x, state)) <= rule.tolerance
+            surplus = power_surplus(system, x, demand)
+            if abs(surplus) > rule.tolerance and len(order):
+                if rule.kind == SMALL_STEPS:
+                    surplus = _small_steps(system, x, low, high, surplus, rule, order, rng)
+                elif rule.kind == CYCLIC_TURNS:
+                    surplus = _cyclic_turns(system, x, low, high, surplus, rule, rng)
+                else:
+                    surplus = _random_turns(system, x, low, high, surplus, rule, order, rng)
+            balanced[k] &= abs(surplus) <= rule.tolerance
+    return balanced

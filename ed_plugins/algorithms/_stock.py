@@ -1,0 +1,23 @@
+"""pymoo's own algorithms, as the registry offers them."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex import cmaes
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.pso import PSO
+from pymoo.core.problem import Problem
+
+__all__ = ["CMAES", "DE", "GA", "PSO"]
+
+
+class CMAES(cmaes.CMAES):
+    """pymoo's CMA-ES, drawing from the run's generator. Its own seeds NumPy globally, and from the clock for 0."""
+
+    def _setup(self, problem: Problem, **kwargs: Any) -> None:
+        super()._setup(problem, **kwargs)
+        self.options.update(seed=np.nan, randn=self._normal)
+
+    def _normal(self, *shape: int) -> Any:
+        return self.random_state.standard_normal(shape or None)
