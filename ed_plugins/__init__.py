@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ed_plugins._system.units import CHPUnit, Fuel, HeatUnit, Unit
     from ed_plugins.baselines import Certificate, certify, stored_certificate
     from ed_plugins.problems import get_problem
+    from ed_plugins.studies import compare, load_study
 
 __all__ = [
     "CHPUnit",
@@ -37,8 +38,10 @@ __all__ = [
     "Unit",
     "Violation",
     "certify",
+    "compare",
     "get_problem",
     "list_systems",
+    "load_study",
     "load_system",
     "price",
     "stored_certificate",
@@ -55,6 +58,7 @@ __getattr__ = _lazy_exports(
         "._system.units": ["CHPUnit", "Fuel", "HeatUnit", "Unit"],
         ".baselines": ["Certificate", "certify", "stored_certificate"],
         ".problems": ["get_problem"],
+        ".studies": ["compare", "load_study"],
     },
 )
 

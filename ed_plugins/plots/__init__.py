@@ -1,6 +1,16 @@
 """Plots of systems, runs, certificates and studies. Each function takes and returns matplotlib axes."""
 
 from ed_plugins.plots._progress import plot_bounds, plot_convergence
+from ed_plugins.plots._study import plot_gap_convergence, plot_gap_distribution, plot_success_rate
 from ed_plugins.plots._system import plot_chp_regions, plot_cost_curve, plot_schedule
 
-__all__ = ["plot_bounds", "plot_chp_regions", "plot_convergence", "plot_cost_curve", "plot_schedule"]
+__all__ = [
+    "plot_bounds",
+    "plot_chp_regions",
+    "plot_convergence",
+    "plot_cost_curve",
+    "plot_gap_convergence",
+    "plot_gap_distribution",
+    "plot_schedule",
+    "plot_success_rate",
+]

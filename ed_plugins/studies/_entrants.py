@@ -1,0 +1,132 @@
+"""From what a user names as an algorithm to its record, and to the bytes that carry it to a worker."""
+
+import ast
+import inspect
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import cloudpickle
+from pymoo.core.algorithm import Algorithm
+
+from ed_plugins._errors import InputError, InputWarning
+from ed_plugins.algorithms._registry import make_algorithm
+from ed_plugins.studies._description import Describer, full_name, is_users
+from ed_plugins.studies._records import Entrant
+from ed_plugins.studies._run_file import digest
+
+AlgorithmLike = str | Algorithm | Callable[[], Algorithm]
+Algorithms = AlgorithmLike | Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike]
+
+_SPECIFICATION = re.compile(r"\s*(?:(?P<label>[^=(]+?)\s*=)?\s*(?P<name>[^=(),\s]+)\s*(?P<call>\(.*\))?\s*", re.DOTALL)
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+_NOT_PARAMETERS = {"seed", "verbose", "output", "display", "termination", "save_history", "random_state"}
+"""Attributes that a study sets itself, or that cannot change a result."""
+
+
+def _parameters(call: str, text: str) -> dict[str, Any]:
+    """Read ``(key=value, ...)``, whose values are Python literals or bare words. Nothing is executed."""
+    try:
+        tree = ast.parse(f"f{call}", mode="eval").body
+        if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name)) or tree.args:
+            raise ValueError
+        values = {
+            word.arg: _WORDS.get(word.value.id, word.value.id)
+            if isinstance(word.value, ast.Name)
+            else ast.literal_eval(word.value)
+            for word in tree.keywords
+            if word.arg is not None
+        }
+        if len(values) != len(tree.keywords):
+            raise ValueError
+    except (SyntaxError, TypeError, ValueError, RecursionError):
+        raise InputError(f"algorithm {text!r}: give each parameter once, as name=value with a plain value") from None
+    return values
+
+
+def _from_text(text: str) -> tuple[str, Algorithm]:
+    match = _SPECIFICATION.fullmatch(text)
+    if match is None:
+        raise InputError(f"algorithm {text!r}: expected NAME, NAME(parameter=value, ...) or LABEL=NAME(...)")
+    parameters = _parameters(match["call"] or "()", text)
+    listed = ", ".join(f"{key}={value!r}" for key, value in sorted(parameters.items()))
+    name = match["name"] + (f"({listed})" if listed else "")
+    return match["label"] or name, make_algorithm(match["name"], **parameters)
+
+
+def _build(given: AlgorithmLike) -> tuple[str, Algorithm]:
+    """Return a default name, and an algorithm that has not run."""
+    if isinstance(given, str):
+        return _from_text(given)
+    algorithm: Any = given
+    if callable(given) and not isinstance(given, Algorithm):
+        try:
+            algorithm = given()
+        except Exception as error:
+            name = getattr(given, "__name__", given)
+            raise InputError(f"algorithm {name}: cannot be built: {type(error).__name__}: {error}") from error
+    if not isinstance(algorithm, Algorithm):
+        raise InputError(f"algorithms: expected a name or a pymoo algorithm, not {type(algorithm).__name__}")
+    if algorithm.problem is not None:
+        raise InputError(f"algorithm {type(algorithm).__name__}: is already set up on a problem; give a new one")
+    return type(algorithm).__name__, algorithm
+
+
+def _record(name: str, algorithm: Algorithm) -> Entrant:
+    describe, kind = Describer(), type(algorithm)
+    attributes = describe({key: value for key, value in vars(algorithm).items() if key not in _NOT_PARAMETERS})
+    fingerprint = digest([describe(kind), attributes])
+    if describe.found_generator:
+        message = "has a random generator of its own, which a run's seed does not reach; draw from self.random_state"
+        warnings.warn(f"algorithm {name}: {message}", InputWarning, stacklevel=2)
+    blank = Describer()(vars(Algorithm()))
+    parameters = {key: value for key, value in attributes.items() if key not in blank or blank[key] != value}
+    return Entrant(name, full_name(kind), parameters, bool(getattr(algorithm, "black_box", True)), fingerprint)
+
+
+@contextmanager
+def _users_modules_by_value() -> Iterator[None]:
+    already = cloudpickle.list_registry_pickle_by_value()
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if inspect.ismodule(module) and is_users(name) and module.__name__ == name and name not in already
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _packed(name: str, algorithm: Algorithm) -> bytes:
+    """Pack the user's code too, which a cluster cannot import; or, where it does not pack, only its name."""
+    try:
+        with _users_modules_by_value():
+            return cloudpickle.dumps(algorithm)
+    except Exception:
+        try:
+            return cloudpickle.dumps(algorithm)
+        except Exception as error:
+            raise InputError(f"algorithm {name}: cannot be sent to a worker process: {error}") from error
+
+
+def prepare(algorithms: Algorithms) -> list[tuple[Entrant, bytes]]:
+    """Return the record and the bytes of each algorithm."""
+    if isinstance(algorithms, Mapping):
+        named = [(label, _build(given)[1]) for label, given in algorithms.items()]
+    elif isinstance(algorithms, str | Algorithm) or not isinstance(algorithms, Iterable):
+        named = [_build(algorithms)]
+    else:
+        named = [_build(given) for given in algorithms]
+    if not named:
+        raise InputError("algorithms: name at least one")
+    for name, _ in named:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"algorithms: a label must be text that is not blank, not {name!r}")
+    return [(_record(name, algorithm), _packed(name, algorithm)) for name, algorithm in named]

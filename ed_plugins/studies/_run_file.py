@@ -1,0 +1,67 @@
+"""The file of one run, which says by itself what was run and proves by a checksum that it is whole."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ed_plugins._errors import InputError
+from ed_plugins._files import check_format, json_text, read_bytes, write_atomic
+from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.system import System
+from ed_plugins.studies._records import Budget, Entrant, Run, Trace
+
+FORMAT = 1
+
+
+class DamagedFile(InputError):
+    """A file does not hold what was written to it."""
+
+
+def digest(content: Any) -> str:
+    """Return a SHA-256 of plain data."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def write_run(path: Path, run: Run, system: System, entrant: Entrant, budget: Budget) -> None:
+    """Write a run, atomically."""
+    content = {
+        "system": system.name,
+        "system_hash": system.content_hash,
+        "algorithm": asdict(entrant),
+        "budget": asdict(budget),
+        **{key: getattr(run, key) for key in ("seed", "status", "cost", "n_eval", "seconds", "error", "traceback")},
+        **({"power": None, "heat": None} if run.dispatch is None else run.dispatch.to_dict()),
+        "trace": asdict(run.trace),
+        "versions": run.versions,
+    }
+    write_atomic(path, json_text({"format": FORMAT, **content, "checksum": digest(content)}))
+
+
+def _checked_content(path: Path) -> dict[str, Any]:
+    raw = read_bytes(path)
+    try:
+        data = json.loads(raw)
+    except (ValueError, RecursionError):
+        data = None
+    if not isinstance(data, dict) or "format" not in data:
+        raise DamagedFile(f"{path}: not a whole run file")
+    content = check_format(data, FORMAT, path)
+    if content.pop("checksum", None) != digest(content):
+        raise DamagedFile(f"{path}: its content does not match its checksum")
+    return content
+
+
+def read_run(path: Path, system: str, algorithm: str, budget: Budget) -> Run:
+    """Read a run of the given budget, whose system and algorithm have the given keys."""
+    content = _checked_content(path)
+    if (found := Budget(**content["budget"])) != budget:
+        raise InputError(f"{path}: this run had a budget of {found}, not {budget}")
+    return Run(
+        system=system,
+        algorithm=algorithm,
+        dispatch=None if content["power"] is None else Dispatch(content["power"], content["heat"]),
+        trace=Trace(**{key: tuple(values) for key, values in content["trace"].items()}),
+        **{key: content[key] for key in ("seed", "cost", "n_eval", "seconds", "error", "traceback", "versions")},
+    )

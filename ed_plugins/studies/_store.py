@@ -1,0 +1,243 @@
+"""A study's folder: ``study.json`` lists the budget, systems and algorithms, and each run is a file of its own."""
+
+import re
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ed_plugins._errors import InputError, InputWarning
+from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
+from ed_plugins._system.system import System, system_from_dict
+from ed_plugins.baselines._certificate import Certificate
+from ed_plugins.studies._bounds import CertificateLike, best_certificates, matching_certificates
+from ed_plugins.studies._records import Budget, Entrant, Run
+from ed_plugins.studies._run_file import DamagedFile, digest, read_run, write_run
+from ed_plugins.studies._study import Study
+
+FORMAT = 1
+INDEX = "study.json"
+_LOCK = ".lock"
+_RUN_NAME = re.compile(r"([\w-]+)\.([\w-]+)\.(\d+)\.json")
+
+
+def _key(name: str, content: str) -> str:
+    """Return a stem for file names that is safe everywhere, and distinct for each name and content."""
+    return f"{re.sub('[^A-Za-z0-9]+', '-', name)[:32].strip('-')}_{digest([name, content])[:12]}"
+
+
+def system_key(system: System) -> str:
+    """Return what identifies a system in a folder."""
+    return _key(system.name, system.content_hash)
+
+
+def entrant_key(entrant: Entrant) -> str:
+    """Return what identifies an algorithm in a folder."""
+    return _key(entrant.name, entrant.fingerprint)
+
+
+def _labels(named: Mapping[str, System] | Mapping[str, Entrant]) -> dict[str, str]:
+    """Label each key by its name, with "#2", "#3" and so on after a name that is taken."""
+    labels: dict[str, str] = {}
+    for key, item in named.items():
+        label, number = item.name, 1
+        while label in labels.values():
+            number += 1
+            label = f"{item.name}#{number}"
+        labels[key] = label
+    return labels
+
+
+class Store:
+    """The systems, algorithms and runs of a folder, by key. Only the holder of `locked` may change it."""
+
+    def __init__(self, folder: Path, budget: Budget) -> None:
+        self.folder, self.budget = folder, budget
+        self.systems: dict[str, System] = {}
+        self.entrants: dict[str, Entrant] = {}
+        self.runs: dict[tuple[str, str, int], Run] = {}
+
+    @classmethod
+    def read_index(cls, folder: Path, at_hand: Mapping[str, System]) -> "Store":
+        """Read a folder's budget, algorithms and systems. The files of the systems `at_hand` are not needed."""
+        path = folder / INDEX
+        try:
+            data = read_json(path)
+        except InputError as error:
+            raise InputError(f"{error}; delete it and repeat the comparison, which keeps the finished runs") from None
+        index = check_format(data, FORMAT, path)
+        try:
+            store = cls(folder, Budget(**index["budget"]))
+            entrants = [Entrant(**fields) for fields in index["algorithms"]]
+            store.entrants = {entrant_key(entrant): entrant for entrant in entrants}
+            keys = [_key(entry["name"], entry["hash"]) for entry in index["systems"]]
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path}: not the index of a study: {error!r}") from None
+        store.systems = {key: at_hand.get(key) or store._read_system(key) for key in keys}
+        return store
+
+    def _read_system(self, key: str) -> System:
+        path = self.folder / "systems" / f"{key}.json"
+        system = system_from_dict(read_json(path), path, default_name="")
+        if system_key(system) != key:
+            raise InputError(f"{path}: the system was changed after its runs; repeat the comparison to restore it")
+        return system
+
+    def _run_files(self) -> Iterator[tuple[Path, str, str]]:
+        for path in sorted((self.folder / "runs").glob("*.json")):
+            if match := _RUN_NAME.fullmatch(path.name):
+                yield path, match[1], match[2]
+
+    def read_runs(self) -> None:
+        """Read the runs of the listed systems and algorithms, passing over any damaged file with a warning."""
+        for path, system, entrant in self._run_files():
+            if system in self.systems and entrant in self.entrants:
+                try:
+                    run = read_run(path, system, entrant, self.budget)
+                except DamagedFile as error:
+                    warnings.warn(f"{error}; the run counts as not done", InputWarning, stacklevel=2)
+                else:
+                    self.runs[system, entrant, run.seed] = run
+
+    def _has_finished_run(self, key: str) -> bool:
+        for path, system, entrant in self._run_files():
+            try:
+                if entrant == key and not read_run(path, system, entrant, self.budget).error:
+                    return True
+            except DamagedFile:
+                continue
+        return False
+
+    def enter(self, systems: Mapping[str, System], entrants: Mapping[str, Entrant]) -> None:
+        """Add systems and algorithms. An earlier namesake that never finished a run gives up its place."""
+        names = {entrant.name for entrant in entrants.values()}
+        self.entrants = {
+            key: entrant
+            for key, entrant in self.entrants.items()
+            if key in entrants or entrant.name not in names or self._has_finished_run(key)
+        }
+        self.systems.update(systems)
+        self.entrants.update(entrants)
+        _warn_of_namesakes(systems, _labels(self.systems), "system", "data")
+        _warn_of_namesakes(entrants, _labels(self.entrants), "algorithm", "parameters or code")
+        self.read_runs()
+        for key, system in systems.items():
+            system.save(self.folder / "systems" / f"{key}.json")
+        index = {
+            "format": FORMAT,
+            "budget": asdict(self.budget),
+            "systems": [{"name": system.name, "hash": system.content_hash} for system in self.systems.values()],
+            "algorithms": [asdict(entrant) for entrant in self.entrants.values()],
+        }
+        write_atomic(self.folder / INDEX, json_text(index))
+
+    def is_finished(self, system: str, entrant: str, seed: int) -> bool:
+        """Whether this run is stored, and did not fail."""
+        return (system, entrant, seed) in self.runs and not self.runs[system, entrant, seed].error
+
+    def add_run(self, run: Run) -> None:
+        """Store a run whose `system` and `algorithm` are keys, in the place of any failed or damaged one."""
+        path = self.folder / "runs" / f"{run.system}.{run.algorithm}.{run.seed}.json"
+        write_run(path, run, self.systems[run.system], self.entrants[run.algorithm], self.budget)
+        self.runs[run.system, run.algorithm, run.seed] = run
+
+    def certificates(self) -> Iterator[Certificate]:
+        """Yield the certificates kept, passing over any damaged file with a warning."""
+        for path in sorted((self.folder / "certificates").glob("*.json")):
+            try:
+                if digest(read_json(path))[:16] != path.stem:
+                    raise InputError(f"{path}: its content does not match the checksum in its name")
+                yield Certificate.load(path)
+            except InputError as error:
+                warnings.warn(f"{error}; the certificate is not used", InputWarning, stacklevel=2)
+
+    def study(
+        self,
+        systems: Collection[str],
+        entrants: Collection[str],
+        seeds: Sequence[int],
+        given: Iterable[Certificate] = (),
+    ) -> Study:
+        """Return the part of the folder with these keys and seeds."""
+        system_labels, algorithm_labels = _labels(self.systems), _labels(self.entrants)
+        chosen = {system_labels[key]: self.systems[key] for key in systems}
+        wanted = ((system, entrant, seed) for system in systems for entrant in entrants for seed in seeds)
+        runs = (self.runs[key] for key in wanted if key in self.runs)
+        return Study(
+            systems=chosen,
+            algorithms={algorithm_labels[key]: self.entrants[key] for key in entrants},
+            budget=self.budget,
+            runs=tuple(
+                replace(r, system=system_labels[r.system], algorithm=algorithm_labels[r.algorithm]) for r in runs
+            ),
+            certificates=best_certificates(chosen, [*self.certificates(), *given]),
+        )
+
+
+def _warn_of_namesakes(
+    items: Mapping[str, System] | Mapping[str, Entrant], labels: Mapping[str, str], kind: str, difference: str
+) -> None:
+    for key, item in items.items():
+        if labels[key] != item.name:
+            message = f"the study has another {kind} named {item.name!r}, with other {difference}"
+            warnings.warn(f"{message}; this one is kept apart as {labels[key]!r}", InputWarning, stacklevel=2)
+
+
+def holds_study(folder: Path) -> bool:
+    """Whether a study was started in a folder."""
+    return (folder / INDEX).exists() or any(_RUN_NAME.fullmatch(path.name) for path in folder.glob("runs/*"))
+
+
+def keep_certificate(folder: Path, certificate: Certificate) -> None:
+    """Keep a certificate for later reports. Its file is named by its content, so this needs no lock."""
+    certificate.save(folder / "certificates" / f"{digest(certificate.to_dict())[:16]}.json")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Create a folder and be its only writer. The operating system frees the lock however the process ends."""
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        for part in ("runs", "systems", "certificates"):
+            (folder / part).mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: another study is writing to this folder") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot hold a study: {error.strerror or error}") from None
+    try:
+        for scratch in folder.glob(f"runs/.{'[0-9a-f]' * 16}.tmp"):  # what a killed writer left
+            scratch.unlink(missing_ok=True)
+        yield
+    finally:
+        lock.release()
+
+
+def open_store(folder: Path, budget: Budget, systems: Mapping[str, System], entrants: Mapping[str, Entrant]) -> Store:
+    """Start a study in a locked folder, or add to the one there."""
+    store = Store.read_index(folder, systems) if (folder / INDEX).exists() else Store(folder, budget)
+    if store.budget != budget:
+        raise InputError(f"{folder}: holds runs of {store.budget}, not {budget}; use another folder")
+    store.enter(systems, entrants)
+    return store
+
+
+def load_study(folder: PathLike, certificates: CertificateLike | Iterable[CertificateLike] = ()) -> Study:
+    """Return everything stored in a study's folder, without running anything. The study may still be running.
+
+    Parameters
+    ----------
+    folder
+        What `compare` was given as `out`.
+    certificates
+        Further `Certificate` objects or files, whose bounds are used where they are the best known.
+    """
+    if not (Path(folder) / INDEX).is_file():
+        raise InputError(f"{folder}: not a study's folder: it has no {INDEX}")
+    store = Store.read_index(Path(folder), {})
+    store.read_runs()
+    given = matching_certificates(certificates, store.systems.values())
+    return store.study(store.systems, store.entrants, sorted({seed for _, _, seed in store.runs}), given)

@@ -1,0 +1,122 @@
+"""Worker processes, each a fresh interpreter that takes one job at a time through its standard input.
+
+The pools of `multiprocessing` do not fit: they run an unguarded script again or fork its threads and lock, one
+death breaks the whole pool without saying which job caused it, and their workers outlive a killed parent.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import weakref
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import IO, Any
+
+from ed_plugins.studies._job import Job, failed_run, perform
+from ed_plugins.studies._records import Run
+
+_ATTEMPTS = 2
+"""A worker may die through no fault of its job, so the job gets a second one."""
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def _start() -> subprocess.Popen[bytes]:
+    search_path = os.pathsep.join(os.path.realpath(entry) for entry in sys.path)
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={**_ONE_THREAD, **os.environ, "PYTHONPATH": search_path, "PYTHONHASHSEED": "0"},
+        start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers
+    )
+
+
+def _ask(worker: subprocess.Popen[bytes], job: Job) -> Run:
+    assert worker.stdin is not None and worker.stdout is not None
+    pickle.dump(job, worker.stdin)
+    worker.stdin.flush()
+    return pickle.load(worker.stdout)
+
+
+def _end(worker: subprocess.Popen[bytes]) -> int:
+    with suppress(OSError), worker:
+        worker.kill()
+    return worker.wait()
+
+
+def _end_all(workers: list[subprocess.Popen[bytes]]) -> None:
+    while workers:
+        _end(workers.pop())
+
+
+class WorkerPool:
+    """As many workers as there are threads calling `run`. They end with the pool, and with this process."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._busy: set[subprocess.Popen[bytes]] = set()
+        self._end_idle = weakref.finalize(self, _end_all, self._idle)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Arrive on another machine as a new, empty pool."""
+        return WorkerPool, ()
+
+    def run(self, job: Job) -> Run:
+        """Return the job's result, which is a failed run if it kills every worker that it is given."""
+        for _ in range(_ATTEMPTS):
+            worker = self._take()
+            try:
+                run = _ask(worker, job)
+            except (EOFError, OSError, pickle.UnpicklingError):
+                status = _end(worker)
+            else:
+                with self._lock:
+                    self._idle.append(worker)
+                return run
+            finally:
+                with self._lock:
+                    self._busy.discard(worker)
+        cause = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+        return failed_run(job, f"the worker process {cause}")
+
+    def _take(self) -> subprocess.Popen[bytes]:
+        with self._lock:
+            if not self._end_idle.alive:
+                raise RuntimeError("the pool is closed")
+            while self._idle and self._idle[-1].poll() is not None:
+                _end(self._idle.pop())
+            worker = self._idle.pop() if self._idle else _start()
+            self._busy.add(worker)
+        return worker
+
+    def close(self) -> None:
+        """End every worker now, busy or not."""
+        with self._lock:
+            for worker in self._busy:
+                worker.kill()
+            self._end_idle()
+
+
+def _receive(requests: IO[bytes], jobs: SimpleQueue[Job]) -> None:
+    """Queue the jobs. The pipe closes when the parent ends, however it ends, and then so does this process."""
+    try:
+        while True:
+            jobs.put(pickle.load(requests))
+    finally:
+        os._exit(1)
+
+
+def serve() -> None:
+    """Be a worker. What an algorithm prints goes to standard error, and what it reads is empty."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    jobs: SimpleQueue[Job] = SimpleQueue()
+    threading.Thread(target=_receive, args=(requests, jobs), daemon=True).start()
+    while True:
+        pickle.dump(perform(jobs.get()), replies)
+        replies.flush()
