@@ -16,7 +16,7 @@ _SHARING_ROUNDS = 6
 
 
 @njit(cache=True, inline="always")
-def _delivery(B: Floats, B0: Floats, power: Floats, unit: int) -> tuple[float, float]:
+def delivery(B: Floats, B0: Floats, power: Floats, unit: int) -> tuple[float, float]:
     """Return the slope and bend with which a step ``d`` of one unit delivers ``slope d - bend d^2``."""
     if len(B) == 0:
         return 1.0, 0.0
@@ -39,7 +39,7 @@ def _cancelling_step(slope: float, bend: float, surplus: float) -> float:
 @njit(cache=True)
 def balancing_step(B: Floats, B0: Floats, power: Floats, unit: int, surplus: float) -> float:
     """Return the change in one unit's output that cancels a surplus in MW, losses included."""
-    slope, bend = _delivery(B, B0, power, unit)
+    slope, bend = delivery(B, B0, power, unit)
     return _cancelling_step(slope, bend, surplus)
 
 
@@ -62,7 +62,7 @@ def _take_turns(
         if abs(surplus) <= BALANCED:
             break
         i = next_in_order(order, done, state)
-        slope, bend = _delivery(B, B0, x, i)
+        slope, bend = delivery(B, B0, x, i)
         wanted = x[i] + _cancelling_step(slope, bend, surplus)
         if i < system.n_units:
             output = nearest_output(segments, segment_start, i, low[i], high[i], wanted)

@@ -4,14 +4,15 @@ A point ``x`` lists power and then heat: ``units``, ``chp_units`` (power), ``chp
 A dynamic system has no heat, and its ``x`` lists the units of one hour after another.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.system import System, once_per_system
+from ed_plugins._system.system import System, once_per_system, once_per_unit
+from ed_plugins._system.units import HeatUnit, Unit
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -72,31 +73,32 @@ def bounds_of(system: System) -> tuple[Floats, Floats]:
     """Return the box around every feasible ``x``: the limits, narrowed by the ramps from ``p0``."""
     arrays = arrays_of(system)
     lower, upper = np.tile(arrays.lower, (system.hours, 1)), np.tile(arrays.upper, (system.hours, 1))
-    for i, unit in enumerate(system.units):
-        if unit.p0 is not None:
-            lower[:, i], upper[:, i] = zip(*map(unit.reach, range(system.hours)), strict=True)
+    for i in np.flatnonzero(~np.isnan(arrays.p0)):
+        lower[:, i], upper[:, i] = zip(*map(system.units[i].reach, range(system.hours)), strict=True)
     return lower.ravel(), upper.ravel()
 
 
-def _table(groups: Sequence[Sequence[Any]], width: int) -> tuple[Floats, Ints]:
-    rows = np.array([row for group in groups for row in group], dtype=float).reshape(-1, width)
-    return rows, np.cumsum([0, *map(len, groups)], dtype=np.int64)
+def _table(units: Sequence[Any], rows_of: Callable[[Any], Any], width: int) -> tuple[Floats, Ints]:
+    """Stack the rows of each unit, and say where each unit's rows start."""
+    groups = once_per_unit(lambda unit: np.array(rows_of(unit), dtype=float).tobytes(), units)
+    starts = np.zeros(len(groups) + 1, np.int64)
+    starts[1:] = np.fromiter(map(len, groups), np.int64).cumsum() // (8 * width)
+    return np.frombuffer(b"".join(groups)).reshape(-1, width).copy(), starts
 
 
-def _column(system: System, name: str, absent: float) -> Floats:
-    values = (getattr(unit, name) for unit in system.units)
-    return np.array([absent if value is None else value for value in values], dtype=float)
+def _curve_rows(unit: Unit | HeatUnit) -> list[tuple[float, ...]]:
+    if isinstance(unit, HeatUnit):
+        return [(unit.hmin, unit.hmax, unit.c0, unit.c1, unit.c2, unit.c3, 0.0, 0.0)]
+    return [(c.pmin, c.pmax, c.c0, c.c1, c.c2, c.c3, c.e, c.f) for c in unit.curves]
 
 
 @once_per_system
 def arrays_of(system: System) -> SystemArrays:
     """Return the arrays of a system."""
     units, chp_units, heat_units, loss = system.units, system.chp_units, system.heat_units, system.loss
-    curves = [[(c.pmin, c.pmax, c.c0, c.c1, c.c2, c.c3, c.e, c.f) for c in unit.curves] for unit in units]
-    curves += [[(u.hmin, u.hmax, u.c0, u.c1, u.c2, u.c3, 0.0, 0.0)] for u in heat_units]
-    spans: list[Sequence[float]] = [(unit.pmin, unit.pmax) for unit in units]
-    spans += [[corner[axis] for corner in unit.region] for axis in (0, 1) for unit in chp_units]
-    spans += [(unit.hmin, unit.hmax) for unit in heat_units]
+    columns = _table(units, lambda u: (u.pmin, u.pmax, u.p0, u.ramp_up, u.ramp_down), 5)[0].T.copy()  # None is NaN
+    pmin, pmax, p0, ramp_up, ramp_down = columns
+    boxes = _table(chp_units, lambda u: (np.min(u.region, axis=0), np.max(u.region, axis=0)), 4)[0]
     matrix = np.zeros((0, 0)) if loss is None else np.array(loss.B)
     return SystemArrays(
         len(units),
@@ -104,16 +106,16 @@ def arrays_of(system: System) -> SystemArrays:
         len(heat_units),
         np.array(system.demands),
         system.heat_demand or 0.0,
-        np.array([min(span) for span in spans]),
-        np.array([max(span) for span in spans]),
-        *_table(curves, 8),
-        *_table([unit.zones for unit in units], 2),
-        *_table([unit.segments() for unit in units], 2),
-        _column(system, "p0", np.nan),
-        _column(system, "ramp_up", np.inf),
-        _column(system, "ramp_down", np.inf),
-        np.array([(u.c0, u.p1, u.p2, u.h1, u.h2, u.ph) for u in chp_units], dtype=float).reshape(-1, 6),
-        *_table([unit.region for unit in chp_units], 2),
+        np.concatenate([pmin, boxes[:, 0], boxes[:, 1], [unit.hmin for unit in heat_units]]),
+        np.concatenate([pmax, boxes[:, 2], boxes[:, 3], [unit.hmax for unit in heat_units]]),
+        *_table((*units, *heat_units), _curve_rows, 8),
+        *_table(units, lambda u: u.zones, 2),
+        *_table(units, Unit.segments, 2),
+        p0,
+        np.nan_to_num(ramp_up, nan=np.inf),
+        np.nan_to_num(ramp_down, nan=np.inf),
+        _table(chp_units, lambda u: (u.c0, u.p1, u.p2, u.h1, u.h2, u.ph), 6)[0],
+        *_table(chp_units, lambda u: u.region, 2),
         np.ascontiguousarray((matrix + matrix.T) / 2),
         np.array(loss.B0) if loss is not None and loss.B0 else np.zeros(system.n_power),
         0.0 if loss is None else loss.B00,

@@ -20,6 +20,7 @@ FORMAT = 1
 TOLERANCE = 1e-6
 """A dispatch is feasible when no constraint is violated by more than this, in MW or MWth."""
 _Result = TypeVar("_Result")
+_Unit = TypeVar("_Unit", bound=Record)
 _KINDS = ("units", "chp_units", "heat_units")
 
 
@@ -174,10 +175,7 @@ class System(Record):
     @property
     def content_hash(self) -> str:
         """A SHA-256 of every number that affects cost or feasibility; names and labels are left out."""
-        content = self._content(labels=False)
-        if self.loss is not None and not any(self.loss.B0):
-            content["loss"].pop("B0", None)
-        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+        return _content_hash(self)
 
     def replace(self, **changes: Any) -> "System":
         """Return a validated copy with other values for the given fields."""
@@ -212,16 +210,11 @@ class System(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the system as its JSON file holds it."""
-        labels = {key: getattr(self, key) for key in ("name", "origin", "provenance") if getattr(self, key)}
-        return {"format": FORMAT, **labels, **self._content(labels=True)}
+        return {"format": FORMAT, "name": self.name, **_stored_fields(self, labels=True)}
 
     def save(self, path: PathLike) -> None:
         """Write the system to a JSON file, atomically."""
         write_atomic(path, json_text(self.to_dict()))
-
-    def _content(self, *, labels: bool) -> dict[str, Any]:
-        fields = _stored_fields(self, labels)
-        return {key: value for key, value in fields.items() if key not in ("name", "origin", "provenance")}
 
 
 def once_per_system(compute: Callable[[System], _Result]) -> Callable[[System], _Result]:
@@ -236,6 +229,24 @@ def once_per_system(compute: Callable[[System], _Result]) -> Callable[[System], 
         return by_identity[id(system)]
 
     return remembered
+
+
+def once_per_unit(compute: Callable[[_Unit], _Result], units: Sequence[_Unit]) -> list[_Result]:
+    """Map a function over units, calling it once for all the copies that `System.replicate` makes of one."""
+    results = {key: compute(unit) for key, unit in dict(zip(map(id, units), units, strict=True)).items()}
+    return list(map(results.__getitem__, map(id, units)))
+
+
+@once_per_system
+def _content_hash(system: System) -> str:
+    def digest(unit: Record) -> bytes:
+        return hashlib.sha256(json.dumps(_stored_fields(unit, labels=False), sort_keys=True).encode()).digest()
+
+    loss = system.loss and (system.loss.B, any(system.loss.B0) and system.loss.B0, system.loss.B00)
+    whole = hashlib.sha256(json.dumps([system.demand, system.heat_demand, loss]).encode())
+    for kind in _KINDS:
+        whole.update(kind.encode() + b"".join(once_per_unit(digest, getattr(system, kind))))
+    return whole.hexdigest()
 
 
 def system_from_dict(data: Any, where: object, default_name: str = "system") -> System:

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.random import Generator
 
-from ed_plugins._restore.balance import _delivery, balancing_step
+from ed_plugins._restore.balance import balancing_step, delivery
 from ed_plugins._system.arrays import Floats, SystemArrays
 from ed_plugins._system.cost import unit_cost
 
@@ -48,7 +48,7 @@ def _cheapest_pair(system: SystemArrays, power: Floats, changes: Floats) -> tupl
     best, second, runner_up = np.full(2, np.inf), np.full(2, np.inf), np.full(2, -1)
     winner = np.full(2, -1)
     for unit in range(changes.shape[1]):
-        slope = max(_delivery(system.B, system.B0, power, unit)[0], 1e-9)
+        slope = max(delivery(system.B, system.B0, power, unit)[0], 1e-9)
         for side in range(2):
             change = changes[side, unit] / slope
             if change < best[side]:
@@ -88,7 +88,7 @@ def _exchange_steps(
         giver, taker = _cheapest_pair(system, power, changes)
         if giver < 0 or taker < 0:
             break
-        before, (slope, bend) = power[giver], _delivery(system.B, system.B0, power, giver)
+        before, (slope, bend) = power[giver], delivery(system.B, system.B0, power, giver)
         power[giver] -= step
         output = power[taker] + balancing_step(system.B, system.B0, power, taker, -(slope + bend * step) * step)
         added = changes[1, taker]

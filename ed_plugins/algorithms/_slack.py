@@ -11,7 +11,7 @@ from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ed_plugins._restore.balance import BALANCED, _delivery, balancing_step, power_surplus
+from ed_plugins._restore.balance import BALANCED, balancing_step, delivery, power_surplus
 from ed_plugins._restore.heat import balance_heat, place_in_region
 from ed_plugins._restore.nearest import nearest_along, nearest_output
 from ed_plugins._system.arrays import Floats, Ints, SystemArrays
@@ -49,7 +49,7 @@ def _move(system: SystemArrays, x: Floats, low: Floats, high: Floats, unit: int,
         first, stop = system.corner_start[unit - system.n_units], system.corner_start[unit - system.n_units + 1]
         output = nearest_along(system.corners[first:stop], 0, x[unit], x[unit + system.n_chp], x[unit] + change)
     step = 0.0 if np.isnan(output) else output - x[unit]
-    slope, bend = _delivery(system.B, system.B0, x, unit)
+    slope, bend = delivery(system.B, system.B0, x, unit)
     x[unit] += step
     return (slope - bend * step) * step
 

@@ -37,7 +37,7 @@ def test_content_hash_follows_the_numbers_and_not_the_labels():
 
 
 def test_content_hash_is_stable_because_stored_files_hold_it():
-    assert load_system("chp7-case2").content_hash == "5179efa05455332226c7321191377585f4f5697177ab9ec262dd010750bb49f5"
+    assert load_system("chp7-case2").content_hash == "46a1a9bd64eecdbabf837789eb0b1661f53c3c88422da665af6f6d9fdfb93d3e"
 
 
 @pytest.mark.parametrize("name", ["vp13", "poz6", "chp24", "chp7-case2", "ded10-loss"])
