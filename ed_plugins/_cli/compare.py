@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ed_plugins._cli.output import JsonFlag, print_json, say
+from ed_plugins._cli.output import DEFAULT_EVALS, INTERRUPTED, JsonFlag, print_json, say
 from ed_plugins._cli.system_options import SystemOptions, with_system_options
 from ed_plugins._errors import InputError
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from ed_plugins.studies import Study
 
 _FOLDER_REPORTS = ("report.html", "report.md", "report.tex", "report.csv")
-_INTERRUPTED = 130
 
 
 def _report_option(*names: str, **settings: Any) -> Any:
@@ -54,7 +53,7 @@ def compare_command(
     ],
     options: SystemOptions,
     runs: Annotated[int, typer.Option(help="The number of seeds.")] = 30,
-    evals: Annotated[int | None, typer.Option(help="Evaluations a run; 50,000 if no budget is given.")] = None,
+    evals: Annotated[int | None, typer.Option(help=f"Evaluations a run; {DEFAULT_EVALS:,} by default.")] = None,
     seconds: Annotated[float | None, typer.Option(help="Seconds a run, in place of --evals.")] = None,
     seed: Annotated[int, typer.Option(help="The first seed.")] = 1,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Store runs and reports here, and resume.")] = None,
@@ -81,7 +80,7 @@ def compare_command(
                 systems,
                 algorithms,
                 runs=runs,
-                evals=50_000 if evals is None and seconds is None else evals,
+                evals=DEFAULT_EVALS if evals is None and seconds is None else evals,
                 seconds=seconds,
                 seed=seed,
                 out=out,
@@ -91,7 +90,7 @@ def compare_command(
             )
     except KeyboardInterrupt:
         say("interrupted" + ("" if out is None else f"; the finished runs are in {out}, and the same command resumes"))
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     study = _with_bounds(study, certify_seconds, out)
     _show(study, target, reports, as_json)
     if out is not None:

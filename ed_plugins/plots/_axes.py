@@ -6,7 +6,8 @@ from typing import Any
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 SMALLEST_GAP = 1e-9
 """Smaller gaps are rounding and feasibility tolerance; a logarithmic axis draws them here."""
@@ -51,6 +52,15 @@ def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool 
 def say_empty(ax: Axes, reason: str) -> None:
     """Write in the middle of the axes why nothing is drawn."""
     ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center", va="center", color="dimgray")
+
+
+def label_decades(axis: Axis) -> None:
+    """On a logarithmic axis of few decades, replace the crowded default labels by plain ones at 1, 2 and 5."""
+    low, high = sorted(axis.get_view_interval())
+    if high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def thousands() -> FuncFormatter:

@@ -9,11 +9,13 @@ from matplotlib.ticker import PercentFormatter
 
 from ed_plugins._errors import InputError
 from ed_plugins._system.arrays import Floats
-from ed_plugins.plots._axes import SMALLEST_GAP, add_legend, line_style, literal, prepared, say_empty
+from ed_plugins.plots._axes import SMALLEST_GAP, add_legend, label_decades, line_style, literal, prepared, say_empty
 from ed_plugins.studies._records import Run, positive_number
 from ed_plugins.studies._study import DEFAULT_TARGET, Reference, Study, marked, reference_of
 
 _GRID_POINTS = 200
+_WIDEST_SPAN = 300
+"""The largest ratio of the ends of a budget axis; the very first evaluations are only random sampling."""
 
 
 def _one_system(study: Study, system: str | None) -> str:
@@ -40,10 +42,10 @@ def _label(study: Study, algorithm: str, runs: Sequence[Run]) -> str:
 
 
 def _span(study: Study, runs: Sequence[Run]) -> tuple[float, float]:
-    """Return the part of the budget from the first feasible dispatch of any run to the end of the last run."""
+    """Return the part of the budget to draw: from about the first feasible dispatch to the end of the last run."""
     moments = [moment for run in runs for moment in run.trace.spent(study.budget) if moment > 0]
     end = max([study.budget.amount, *moments])
-    return min([end / 10, *moments]), end
+    return max(min([end / 10, *moments]), end / _WIDEST_SPAN), end
 
 
 def plot_gap_convergence(
@@ -86,6 +88,8 @@ def plot_gap_convergence(
     if np.isfinite(drawn).any():
         top = 1.5 * drawn[np.isfinite(drawn)].max()
         ax.set(xscale="log", yscale="log", xlim=(start, end * 1.05), ylim=(drawn.min() / 1.5, top))
+        label_decades(ax.xaxis)
+        label_decades(ax.yaxis)
         for low, _, high, color in bands:
             ax.fill_between(grid, low, np.minimum(high, top), step="post", color=color, alpha=0.18, linewidth=0)
     else:
@@ -125,6 +129,7 @@ def plot_gap_distribution(study: Study, system: str | None = None, *, ax: Axes |
         labels.append(literal(_label(study, algorithm, runs)))
     if ax.lines:
         ax.set_xscale("log")
+        label_decades(ax.xaxis)
     else:
         say_empty(ax, "no feasible run")
     ax.set_yticks(range(len(labels)), labels)
@@ -180,6 +185,7 @@ def plot_success_rate(
             (line,) = ax.step([start, *moments, end], [*shares, shares[-1]], where="post", **line_style(index))
             entries.append((line, _label(study, algorithm, runs)))
     ax.set(xscale="log", xlim=(start, end * 1.05), ylim=(-0.03, 1.03))
+    label_decades(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     add_legend(ax, entries)
     return ax

@@ -1,8 +1,6 @@
 """From what a user names as an algorithm to its record, and to the bytes that carry it to a worker."""
 
-import ast
 import inspect
-import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -13,7 +11,8 @@ import cloudpickle
 from pymoo.core.algorithm import Algorithm
 
 from ed_plugins._errors import InputError, InputWarning
-from ed_plugins.algorithms._registry import make_algorithm
+from ed_plugins.algorithms._parameters import keywords
+from ed_plugins.algorithms._specification import algorithm_from_text
 from ed_plugins.studies._description import Describer, full_name, is_users
 from ed_plugins.studies._records import Entrant
 from ed_plugins.studies._run_file import digest
@@ -21,46 +20,14 @@ from ed_plugins.studies._run_file import digest
 AlgorithmLike = str | Algorithm | Callable[[], Algorithm]
 Algorithms = AlgorithmLike | Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike]
 
-_SPECIFICATION = re.compile(r"\s*(?:(?P<label>[^=(]+?)\s*=)?\s*(?P<name>[^=(),\s]+)\s*(?P<call>\(.*\))?\s*", re.DOTALL)
-_WORDS = {"true": True, "false": False, "none": None, "null": None}
 _NOT_PARAMETERS = {"seed", "verbose", "output", "display", "termination", "save_history", "random_state"}
 """Attributes that a study sets itself, or that cannot change a result."""
-
-
-def _parameters(call: str, text: str) -> dict[str, Any]:
-    """Read ``(key=value, ...)``, whose values are Python literals or bare words. Nothing is executed."""
-    try:
-        tree = ast.parse(f"f{call}", mode="eval").body
-        if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name)) or tree.args:
-            raise ValueError
-        values = {
-            word.arg: _WORDS.get(word.value.id, word.value.id)
-            if isinstance(word.value, ast.Name)
-            else ast.literal_eval(word.value)
-            for word in tree.keywords
-            if word.arg is not None
-        }
-        if len(values) != len(tree.keywords):
-            raise ValueError
-    except (SyntaxError, TypeError, ValueError, RecursionError):
-        raise InputError(f"algorithm {text!r}: give each parameter once, as name=value with a plain value") from None
-    return values
-
-
-def _from_text(text: str) -> tuple[str, Algorithm]:
-    match = _SPECIFICATION.fullmatch(text)
-    if match is None:
-        raise InputError(f"algorithm {text!r}: expected NAME, NAME(parameter=value, ...) or LABEL=NAME(...)")
-    parameters = _parameters(match["call"] or "()", text)
-    listed = ", ".join(f"{key}={value!r}" for key, value in sorted(parameters.items()))
-    name = match["name"] + (f"({listed})" if listed else "")
-    return match["label"] or name, make_algorithm(match["name"], **parameters)
 
 
 def _build(given: AlgorithmLike) -> tuple[str, Algorithm]:
     """Return a default name, and an algorithm that has not run."""
     if isinstance(given, str):
-        return _from_text(given)
+        return algorithm_from_text(given)
     algorithm: Any = given
     if callable(given) and not isinstance(given, Algorithm):
         try:
@@ -84,6 +51,8 @@ def _record(name: str, algorithm: Algorithm) -> Entrant:
         warnings.warn(f"algorithm {name}: {message}", InputWarning, stacklevel=2)
     blank = Describer()(vars(Algorithm()))
     parameters = {key: value for key, value in attributes.items() if key not in blank or blank[key] != value}
+    if kind.__module__.startswith("ed_plugins."):  # their other attributes are the empty state of a run
+        parameters = {key: parameters[key] for key in keywords(kind) if key in parameters}
     return Entrant(name, full_name(kind), parameters, bool(getattr(algorithm, "black_box", True)), fingerprint)
 
 

@@ -91,9 +91,9 @@ def as_latex(section: Section) -> str:
     if section.rows:
         header, *rows = (" & ".join(map(_latex, line)) + r" \\" for line in section.lines)
         columns = ("l" * section.text_columns).ljust(len(section.header), "r")
-        parts += [r"{\footnotesize", rf"\begin{{longtable}}{{{columns}}}", r"\toprule", header, r"\midrule\endhead"]
-        parts += [*rows, r"\bottomrule", r"\end{longtable}}"]
-    parts += [f"\n{_latex(note)}" for note in section.notes]
+        parts += [r"{\footnotesize\setlength{\tabcolsep}{4pt}", rf"\begin{{longtable}}{{{columns}}}", r"\toprule"]
+        parts += [header, r"\midrule\endhead", *rows, r"\bottomrule", r"\end{longtable}}"]
+    parts += [rf"{{\raggedright {_latex(note)}\par}}" for note in section.notes]
     return "\n".join(parts) + "\n"
 
 

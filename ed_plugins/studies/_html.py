@@ -32,7 +32,7 @@ th, td { padding: .25rem .7rem; text-align: left; white-space: nowrap; }
 th { border-bottom: 2px solid #1c2128; }
 tbody tr:nth-child(even) { background: #f3f5f7; }
 .number { text-align: right; }
-img { width: 37rem; max-width: 100%; vertical-align: top; }
+img { width: 37rem; max-width: 100%; margin-bottom: 1rem; vertical-align: top; }
 </style>
 </head>
 <body>

@@ -103,13 +103,13 @@ class Report:
         study = self.study
         return [
             _sections.overview(study),
-            _sections.algorithms(study),
             _sections.bounds(study, self.target),
             _sections.costs(study, self.summary),
             _sections.effort(study, self.summary, self.target),
             _sections.rank_sums(study, self.tests),
             _sections.mean_ranks(study, self.friedman),
             *_sections.failures(study),
+            _sections.algorithms(study),
         ]
 
     def _run_rows(self) -> list[dict[str, Any]]:
