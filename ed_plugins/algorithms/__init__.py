@@ -5,11 +5,24 @@ from typing import TYPE_CHECKING
 from ed_plugins._lazy import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
+    from ed_plugins.algorithms._bbpso import BBPSO, BareBonesPSO
+    from ed_plugins.algorithms._blpso import BLPSO, CLPSO, SLPSO
+    from ed_plugins.algorithms._cmfa import CMFA, FA
+    from ed_plugins.algorithms._iabc import ABC, IABC
     from ed_plugins.algorithms._inpso import INPSO, InertiaPSO
     from ed_plugins.algorithms._monitors import ConvergenceTrace, GapOutput, GapTermination
 
 __all__ = [
+    "ABC",
+    "BBPSO",
+    "BLPSO",
+    "CLPSO",
+    "CMFA",
+    "FA",
+    "IABC",
     "INPSO",
+    "SLPSO",
+    "BareBonesPSO",
     "ConvergenceTrace",
     "GapOutput",
     "GapTermination",
@@ -19,6 +32,10 @@ __all__ = [
 __getattr__ = _lazy_exports(
     __name__,
     {
+        "._bbpso": ["BBPSO", "BareBonesPSO"],
+        "._blpso": ["BLPSO", "CLPSO", "SLPSO"],
+        "._cmfa": ["CMFA", "FA"],
+        "._iabc": ["ABC", "IABC"],
         "._inpso": ["INPSO", "InertiaPSO"],
         "._monitors": ["ConvergenceTrace", "GapOutput", "GapTermination"],
     },

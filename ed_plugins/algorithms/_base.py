@@ -13,7 +13,7 @@ from ed_plugins._restore import restore
 from ed_plugins._system.arrays import Floats, Ints, arrays_of
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.system import TOLERANCE, System
-from ed_plugins.algorithms._batch import Batch, feasible_first, keep_better
+from ed_plugins.algorithms._batch import Batch, feasible_first, keep_better, split_violation
 from ed_plugins.algorithms._budget import Budget
 from ed_plugins.algorithms._parameters import integer
 from ed_plugins.algorithms._pymoo import BatchAlgorithm
@@ -83,6 +83,16 @@ class ArrayAlgorithm(BatchAlgorithm):
     def _keep_better(self, places: Ints, batch: Batch) -> NDArray[np.bool_]:
         """Let each point replace the member at its place if it scores lower; return which did."""
         return keep_better(self.members, self.scores, places, batch, self._score(batch))
+
+    def _replace(self, places: Ints, batch: Batch) -> None:
+        """Let each point replace the member at its place."""
+        for column, values in zip((*self.members, self.scores), (*batch, self._score(batch)), strict=True):
+            column[places] = values
+
+    def _split_violation(self, batch: Batch, power: int = 1) -> tuple[Floats, Floats]:
+        """Return the sum of the demands' imbalances to a power, which the papers penalise, and all other violation."""
+        balances = 0 if self.system is None else self.system.hours + bool(self.system.n_heat)
+        return split_violation(batch.H, batch.cv, min(balances, batch.H.shape[1]), power)
 
     def _charge(self, evaluations: int) -> None:
         """Count work that `_propose` did in a kernel. It must leave room in `evaluations_left` for its points."""

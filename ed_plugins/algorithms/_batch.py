@@ -13,7 +13,7 @@ from pymoo.core.problem import Problem
 from ed_plugins._errors import InputError
 from ed_plugins._system.arrays import Floats, Ints, arrays_of, bounds_of
 from ed_plugins._system.constraints import total_violations
-from ed_plugins._system.system import System
+from ed_plugins._system.system import TOLERANCE, System
 from ed_plugins.problems import DispatchProblem
 
 _INFEASIBLE = 1e200
@@ -89,6 +89,22 @@ def feasible_first(f: Floats, violation: Floats, tolerance: float) -> Floats:
         if violation[k] > tolerance:
             scores[k] = _INFEASIBLE * max(violation[k], 1e-50)
     return scores
+
+
+@njit(cache=True)
+def split_violation(H: Floats, cv: Floats, balances: int, power: int) -> tuple[Floats, Floats]:
+    """Return the sum of the first `balances` of ``|H|`` to a power, and the part of `cv` that is not theirs."""
+    imbalance, other = np.zeros(len(cv)), cv.copy()
+    for k in range(len(cv)):
+        for column in range(balances):
+            amount = abs(H[k, column])
+            imbalance[k] += amount**power
+            other[k] -= amount if amount > TOLERANCE else 0.0
+        if not cv[k] < np.inf:
+            imbalance[k], other[k] = 0.0, np.inf
+        elif balances and other[k] < TOLERANCE / 2:  # only rounding is left
+            other[k] = 0.0
+    return imbalance, other
 
 
 @njit(cache=True)

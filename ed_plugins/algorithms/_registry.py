@@ -12,6 +12,16 @@ if TYPE_CHECKING:
     from ed_plugins.problems import DispatchProblem
 
 _ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
+    "iabc": ("_iabc:IABC", {}),
+    "abc": ("_iabc:ABC", {}),
+    "blpso": ("_blpso:BLPSO", {}),
+    "clpso": ("_blpso:CLPSO", {}),
+    "slpso": ("_blpso:SLPSO", {}),
+    "cmfa": ("_cmfa:CMFA", {}),
+    "fa": ("_cmfa:FA", {}),
+    "bbpso": ("_bbpso:BBPSO", {}),
+    "bare-bones": ("_bbpso:BareBonesPSO", {}),
+    "bbexp": ("_bbpso:BareBonesPSO", {"keep_best": 0.5}),
     "inpso": ("_inpso:INPSO", {}),
     "inpso-no-ds": ("_inpso:INPSO", {"direct_search": False}),
     "cnpso": ("_inpso:INPSO", {"judgment": False, "direct_search": False}),

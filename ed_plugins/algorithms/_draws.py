@@ -1,0 +1,29 @@
+"""Random choices of members."""
+
+import numpy as np
+from numba import njit
+from numpy.random import Generator
+
+from ed_plugins._system.arrays import Floats, Ints
+
+
+@njit(cache=True)
+def distinct_others(own: Ints, size: int, count: int, rng: Generator) -> Ints:
+    """Return `count` rows of members below `size`; those in a column differ from each other and from its `own`."""
+    chosen = np.empty((count, len(own)), np.int64)
+    for column in range(len(own)):
+        row = 0
+        while row < count:
+            member = int(rng.random() * size)
+            is_new = member != own[column]
+            for earlier in range(row):
+                is_new &= member != chosen[earlier, column]
+            chosen[row, column] = member
+            row += is_new
+    return chosen
+
+
+def roulette(weights: Floats, shape: int | tuple[int, ...], rng: Generator) -> Ints:
+    """Return members drawn with probabilities in proportion to `weights`."""
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges[:-1], rng.random(shape) * edges[-1], side="right")
