@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from math import inf, isfinite
-from typing import Any, NamedTuple
+from math import inf, isclose, isfinite
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import Field, model_validator
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
 from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.record import Record
 
 FORMAT = 1
 
@@ -52,6 +55,8 @@ class Certificate:
         No dispatch that meets the constraints costs less. Infinite for an infeasible system.
     cost, dispatch
         The best feasible dispatch and its price; infinity and None if none was found.
+    prices
+        From the method ``nlp``: the marginal prices of ``"power"`` and ``"heat"`` in $/MWh, one an hour if dynamic.
     history
         The bounds as they closed.
     system_name, system_hash
@@ -69,7 +74,7 @@ class Certificate:
     method: str
     seconds: float
     reason: str = ""
-    prices: dict[str, tuple[float, ...]] = field(default_factory=dict, repr=False)
+    prices: dict[str, float | tuple[float, ...]] = field(default_factory=dict, repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
     versions: dict[str, str] = field(default_factory=dict, repr=False)
     tolerances: dict[str, float] = field(default_factory=dict, repr=False)
@@ -94,6 +99,7 @@ class Certificate:
             "lower_bound": finite_or_none(self.lower_bound),
             "cost": finite_or_none(self.cost),
             "gap": finite_or_none(self.gap),
+            "prices": self.prices,
             "method": self.method,
             "seconds": self.seconds,
             "versions": self.versions,
@@ -108,29 +114,66 @@ class Certificate:
 
     @classmethod
     def load(cls, path: PathLike) -> "Certificate":
-        """Read a certificate that `save` wrote."""
+        """Read a certificate that `save` wrote. One that is malformed or contradicts itself is an `InputError`."""
         data = check_format(read_json(path), FORMAT, path)
         try:
-            status = Status(data["status"])
-            no_bound = inf if status is Status.INFEASIBLE else -inf
-            return cls(
-                status=status,
-                reason=data["reason"],
-                lower_bound=_number(data["lower_bound"], no_bound),
-                cost=_number(data["cost"], inf),
-                dispatch=None if data["power"] is None else Dispatch(data["power"], data["heat"]),
-                system_name=data["system"],
-                system_hash=data["system_hash"],
-                method=data["method"],
-                seconds=float(data["seconds"]),
-                history=tuple(Progress(float(t), _number(b, -inf), _number(c, inf)) for t, b, c in data["history"]),
-                versions=dict(data["versions"]),
-                tolerances=dict(data["tolerances"]),
-            )
-        except KeyError as error:
-            raise InputError(f"{path}: {error.args[0]}: is required in a certificate") from None
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{path}: not a valid certificate: {error}") from None
+            file = _File(**data)
+            dispatch = None if file.power is None else Dispatch(file.power, file.heat)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return cls(
+            status=file.status,
+            reason=file.reason,
+            lower_bound=_number(file.lower_bound, inf if file.status is Status.INFEASIBLE else -inf),
+            cost=_number(file.cost, inf),
+            dispatch=dispatch,
+            prices=file.prices,
+            system_name=file.system,
+            system_hash=file.system_hash,
+            method=file.method,
+            seconds=file.seconds,
+            history=tuple(Progress(t, _number(bound, -inf), _number(cost, inf)) for t, bound, cost in file.history),
+            versions=file.versions,
+            tolerances=file.tolerances,
+        )
+
+
+_Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
+class _File(Record):
+    """A certificate's file, which must agree with itself."""
+
+    system: str
+    system_hash: str
+    status: Status
+    reason: str
+    lower_bound: _Finite | None
+    cost: _Finite | None
+    gap: _Finite | None
+    prices: dict[str, _Finite | tuple[_Finite, ...]] = Field(default_factory=dict)
+    method: str
+    seconds: _Finite
+    versions: dict[str, str]
+    tolerances: dict[str, _Finite]
+    power: Any
+    heat: Any
+    history: tuple[tuple[_Finite, _Finite | None, _Finite | None], ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        gap = relative_gap(_number(self.cost, inf), _number(self.lower_bound, -inf))
+        if (self.cost is None) != (self.power is None):
+            raise ValueError("cost, power: one is null and the other is not")
+        if gap < 0:
+            raise ValueError(f"lower_bound: {self.lower_bound!r} is above the cost {self.cost!r}")
+        if not isclose(gap, _number(self.gap, inf), abs_tol=1e-15):
+            raise ValueError(f"gap: is {self.gap!r}, but the cost and the lower bound give {gap!r}")
+        if self.status is Status.INFEASIBLE and (self.cost, self.lower_bound) != (None, None):
+            raise ValueError("status: is infeasible, but a cost or a lower bound is given")
+        if self.status is Status.OPTIMAL and (gap == inf or gap > self.tolerances.get("gap", inf)):
+            raise ValueError(f"status: is optimal, but the gap of {gap:g} is above the one asked for")
+        return self
 
 
 def finite_or_none(value: float) -> float | None:

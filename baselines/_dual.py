@@ -107,6 +107,7 @@ class Lagrangian:
         square = np.zeros_like(use)
         square[groups] = np.column_stack([centre**2, -2 * centre, np.ones(power.size)])
         unit = relaxation.leaders % system.n_power
+        square *= squares.stiffness[unit, None]
         return use + squares.floor[unit, None] * square, use + squares.ceiling[unit, None] * square
 
     def _cheapest(self, polynomial: Floats, heat_slope: float) -> tuple[Floats, Floats]:
@@ -134,15 +135,10 @@ class Lagrangian:
 
 
 def sharpened(relaxation: Relaxation, dual: Dual, tolerance: float) -> Relaxation | None:
-    """Cut the pieces whose estimate holds the bound down by more than `tolerance` in all; None if there are none."""
+    """Cut the pieces whose apexes may hold the bound down by more than `tolerance` in all; None if there are none."""
     pieces = relaxation.pieces
-    estimate, (c0, c1, c2) = pieces.estimate, dual.polynomial[pieces.group].T[:, :, None]
-    reduced = estimate.costs + c0 + (c1 + c2 * estimate.outputs) * estimate.outputs
-    exact = np.full(len(relaxation.members), np.inf)
-    np.minimum.at(exact, pieces.group, np.minimum(reduced[:, 0], reduced[:, 2]))
-    if relaxation.sizes @ np.where(np.isinf(exact), 0.0, exact) <= tolerance:
-        return None
-    coarse = (reduced[:, 1] - estimate.depth < exact[pieces.group]) & (
-        estimate.depth > tolerance / relaxation.sizes.sum()
-    )
+    estimate, (c0, c1, c2) = pieces.estimate, dual.polynomial[pieces.group].T
+    apex = estimate.outputs[:, 1]
+    competes = estimate.costs[:, 1] + c0 + (c1 + c2 * apex) * apex < estimate.depth
+    coarse = competes & (estimate.depth > tolerance / relaxation.sizes.sum())
     return replace(relaxation, pieces=pieces.divided(np.where(coarse, 8, 1))) if coarse.any() else None

@@ -64,12 +64,8 @@ class AdaptiveSearch:
         exhausted = outcome.value >= dual.value + limit
         if exhausted:
             self._reach *= 4
-        finer = None
-        if landing is not None:
-            share = self._accuracy / len(landing.x)
-            load = max(*tracker.system.demands, 1.0) * tracker.system.hours
-            finer = landing.refined(self._relaxation, share * tracker.scale, share * load)
-            self._relaxation = finer or self._relaxation
+        finer = None if landing is None else landing.refined(self._relaxation, self._accuracy, tracker.scale)
+        self._relaxation = finer or self._relaxation
         return exhausted or finer is not None or tracker.gap < gap_before / 2
 
     def _solve(self, core: Relaxation, dual: Dual, limit: float, reach: float) -> tuple[Outcome, Landing | None]:

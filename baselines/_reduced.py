@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from pyomo.environ import Suffix
 
 from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins.baselines._dual import Dual
@@ -27,7 +28,7 @@ class ReducedModel(LinearModel):
         self, relaxation: Relaxation, dual: Dual, solver: Solver, *, integer: bool, scale: float, reach: float
     ) -> None:
         solver.begin_model()
-        self._solver, self._base, self.unit = solver, dual.value, 1e-6 * scale
+        self._solver, self._dual, self._unit = solver, dual, 1e-6 * scale
         tangents = dict(relaxation.tangents)
         for key, level, weight in _squares(relaxation, dual):
             if weight > 0 and reach < np.inf:
@@ -38,12 +39,22 @@ class ReducedModel(LinearModel):
         terms = self._cost
         if relaxation.losses is not None:
             terms = [*terms, *zip(dual.prices[:, 0].tolist(), self.model.loss_bend.values(), strict=True)]
-        self.model.cost.expr = linear((coefficient / self.unit, variable) for coefficient, variable in terms)
+        self.model.cost.expr = linear((coefficient / self._unit, variable) for coefficient, variable in terms)
+        if not integer:
+            self.model.dual = Suffix(direction=Suffix.IMPORT)
 
     def solve(self, gap: float = 0.0, *, cautious: bool = False) -> Outcome:
         """Solve to within `gap`. That and the outcome are in the system's own costs."""
-        outcome = self._solver.solve(self.model, abs_gap=gap / self.unit, cautious=cautious)
-        return Outcome(*(self._base + self.unit * value for value in outcome))
+        outcome = self._solver.solve(self.model, abs_gap=gap / self._unit, cautious=cautious)
+        return Outcome(*(self._dual.value + self._unit * value for value in outcome))
+
+    def prices(self) -> Floats:
+        """Return the marginal prices of a solved continuous model, laid out as `Dual.prices`."""
+        model = self.model
+        balances = [*model.power_balance.values(), *([model.heat_balance] if len(model.heat) else [])]
+        return self._dual.prices + self._unit * np.reshape(
+            [model.dual[row] for row in balances], self._dual.prices.shape
+        )
 
 
 def _in_reduced_costs(relaxation: Relaxation, dual: Dual) -> Relaxation:

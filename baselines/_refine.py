@@ -22,11 +22,15 @@ class Landing:
         self._placements = list(linear.placements())
         self.x = self._whole_units() if linear.integer else self._mean_units()
 
-    def refined(self, relaxation: Relaxation, cost_error: float, loss_error: float) -> Relaxation | None:
-        """Remove from a relaxation each error here that is above the given sizes, in $/h and MW; None if none is.
+    def refined(self, relaxation: Relaxation, accuracy: float, scale: float) -> Relaxation | None:
+        """Remove from a relaxation the errors that matter here, or return None if none does.
 
+        All errors together may reach `accuracy`, relative to the cost `scale` or, for losses, to the demand.
         The model's own relaxation may be a screened part of the one given.
         """
+        system = relaxation.system
+        cost_error = accuracy * scale / len(self.x)
+        loss_error = accuracy * max(*system.demands, 1.0) / system.n_power
         tangents = dict(relaxation.tangents)
         new = [*self._chp_tangents(cost_error), *self._loss_tangents(loss_error)]
         for key, points in new:
@@ -38,7 +42,8 @@ class Landing:
                 patches = patches.split(group, point, direction)
             entries = self._loose_for_loss(loss_error)
             groups = relaxation.group_of[entries]
-            pieces = pieces.split(groups, self.x[entries], detach=True)
+            firm = ~np.isin(groups, self._between_neighbours())
+            pieces = pieces.split(groups, self.x[entries]).split(groups[firm], self.x[entries[firm]], detach=True)
             for entry, group in zip(entries, groups, strict=True):
                 if group in patches.group:
                     patches = patches.split(group, self.x[relaxation.group_of == group], np.array([1.0, 0.0]))
@@ -131,9 +136,20 @@ class Landing:
                 spread[placed.cell.group] += placed.count * _spread(placed, np.eye(len(placed.mean))[0])
             for hour, _, excess in self._wrong_losses(error):
                 own = np.arange(hour * size, (hour + 1) * size)
-                weight = squares.ceiling if excess > 0 else -squares.floor
+                weight = squares.stiffness * (squares.ceiling if excess > 0 else -squares.floor)
                 entries += own[weight * spread[self._relaxation.group_of[own]] > error / 4].tolist()
         return np.array(entries, dtype=np.int64)
+
+    def _between_neighbours(self) -> list[int]:
+        """Return the groups that mix neighbouring vertices on a convex cost, which a cut alone draws together."""
+        pieces, groups = self._relaxation.pieces, []
+        for placed in self._placements:
+            outputs = placed.cell.vertices[:, 0]
+            mixed = outputs[placed.shares > 1e-9]
+            if len(placed.mean) == 1 and not ((mixed.min() < outputs) & (outputs < mixed.max())).any():
+                groups.append(placed.cell.group)
+        index, _ = pieces.locate(np.array(groups, dtype=int), self.x[self._relaxation.leaders[groups]])
+        return np.array(groups, dtype=int)[pieces.estimate.depth[index] > 0]
 
     def _wrong_losses(self, error: float) -> Iterator[tuple[int, Floats, float]]:
         """Yield the hour, its power and the model's excess over the true loss, where that is above `error` a unit."""

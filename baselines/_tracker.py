@@ -1,6 +1,7 @@
 """The clock, the best bound and the best dispatch of one run of `certify`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from math import inf
 from threading import RLock
 from time import perf_counter
@@ -55,7 +56,7 @@ class Tracker:
         self.best: Floats | None = None
         self.versions: dict[str, str] = {}
         self.tolerances = {"gap": gap, "feasibility": TOLERANCE, "bound_margin": MARGIN}
-        self.prices: dict[str, tuple[float, ...]] = {}
+        self.prices: dict[str, float | tuple[float, ...]] = {}
         self.interrupted = False
         self.reason = ""
         self._started, self._limit = perf_counter(), inf if time_limit is None else time_limit
@@ -124,6 +125,15 @@ class Tracker:
                 self.lower_bound, self.reason = inf, reason
             else:
                 self.raise_bound(self.cost)
+
+    @contextmanager
+    def whatever_the_gap(self) -> Iterator[None]:
+        """Keep a closed gap from ending the work within."""
+        target, self.target = self.target, -inf
+        try:
+            yield
+        finally:
+            self.target = target
 
     def expire(self) -> None:
         """End the run as out of time, because the next step cannot finish in what is left."""

@@ -148,7 +148,7 @@ class LinearModel:
             above.append(((weight - floor) / (ceiling - floor), square))
             below.append(((ceiling - weight) / (ceiling - floor), square))
             for cell, mix in self._mixes[int(self.relaxation.group_of[first + j])]:
-                own = (cell.vertices[:, 0] - self.centre[first + j]) ** 2
+                own = squares.stiffness[j] * (cell.vertices[:, 0] - self.centre[first + j]) ** 2
                 above += _mixed(floor * own, mix)
                 below += _mixed(-ceiling * own, mix)
         model.least_loss[hour + 1], model.most_loss[hour + 1] = linear(above) <= 0, linear(below) <= 0

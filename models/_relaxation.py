@@ -48,7 +48,7 @@ class Relaxation:
                 spans += [(group, *span) for span in _spans(arrays, entry, lower[entry], upper[entry])]
         groups, rows, low, high = np.array(spans).reshape(-1, 4).T
         pieces = Pieces.between_valve_points(groups.astype(np.int64), low, high, arrays.curves[rows.astype(np.int64)])
-        return cls(system, members, pieces, Patches.of(patches), LossSquares.of(arrays.B) if system.loss else None)
+        return cls(system, members, pieces, Patches.of(patches), LossSquares.of(arrays) if system.loss else None)
 
     @cached_property
     def sizes(self) -> Ints:

@@ -1,0 +1,94 @@
+"""The ``certify`` command."""
+
+from math import inf, isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ed_plugins._cli.output import INTERRUPTED, JsonFlag, print_dispatch, print_facts, print_json, say
+from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
+from ed_plugins._errors import InputError
+
+if TYPE_CHECKING:
+    from ed_plugins import System
+    from ed_plugins.baselines import Certificate, Progress
+
+
+class _ProgressLines:
+    """Prints the bounds as they close, at most one line in half a second."""
+
+    def __init__(self) -> None:
+        self._last = -inf
+
+    def __call__(self, step: "Progress") -> None:
+        if step.seconds >= self._last + 0.5:
+            self._last = step.seconds
+            say(f"{step.seconds:7.1f} s  lower bound {_money(step.lower_bound)}  best cost {_money(step.cost)}")
+
+
+def _money(value: float) -> str:
+    return f"{value:,.4f}" if isfinite(value) else "none"
+
+
+def _print_certificate(system: "System", certificate: "Certificate") -> None:
+    facts = {
+        "system": certificate.system_name,
+        "status": certificate.status,
+        "reason": certificate.reason,
+        "lower bound": _money(certificate.lower_bound),
+        "cost": _money(certificate.cost),
+        "gap": f"{certificate.gap:.1e}" if isfinite(certificate.gap) else "",
+        **{
+            f"{name} price": " ".join(map(_money, prices if isinstance(prices, tuple) else [prices])) + " $/MWh"
+            for name, prices in certificate.prices.items()
+        },
+        "method": certificate.method,
+        "time": f"{certificate.seconds:.2f} s",
+    }
+    print_facts({label: value for label, value in facts.items() if value})
+    if certificate.dispatch is not None:
+        print()
+        print_dispatch(system, certificate.dispatch)
+
+
+@with_system_options
+def certify_command(
+    source: SystemArgument,
+    options: SystemOptions,
+    gap: Annotated[float, typer.Option(help="Stop at this relative gap between the cost and the bound.")] = 1e-7,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(help="Seconds, or inf. By default none for a static system and 60 for a dynamic one."),
+    ] = None,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="milp|nlp|scip",
+            help="milp closes the gap; nlp gives the convex relaxation's bound and prices; scip solves the exact model.",
+        ),
+    ] = "milp",
+    solver: Annotated[str, typer.Option(help="The Pyomo MILP solver for milp and nlp.")] = "highs",
+    start: Annotated[Path | None, typer.Option(help="A dispatch file to start from.")] = None,
+    out: Annotated[Path | None, typer.Option(help="Save the certificate to this JSON file.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Prove a lower bound on the cost and find a dispatch that meets it. Ctrl-C prints the bounds so far."""
+    if out is not None and (out.is_dir() or not out.parent.is_dir()):
+        raise InputError(f"{out}: cannot write: {'it is a folder' if out.is_dir() else 'its folder does not exist'}")
+    system = options.load(source)
+    from ed_plugins.baselines import Status, certify
+
+    certificate = certify(
+        system, gap=gap, time_limit=time_limit, method=method, solver=solver, start=start, callback=_ProgressLines()
+    )
+    if as_json:
+        print_json(certificate.to_dict())
+    else:
+        _print_certificate(system, certificate)
+    if out is not None:
+        certificate.save(out)
+    if certificate.status is Status.INFEASIBLE:
+        raise typer.Exit(1)
+    if certificate.status is Status.INTERRUPTED:
+        raise typer.Exit(INTERRUPTED)

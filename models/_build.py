@@ -1,0 +1,89 @@
+"""The three models, as a Pyomo user asks for them."""
+
+from dataclasses import replace
+from math import ceil, sqrt
+from numbers import Real
+
+import numpy as np
+from pyomo.environ import ConcreteModel
+
+from ed_plugins._errors import InputError
+from ed_plugins._io.dispatch import DispatchSource, load_dispatch
+from ed_plugins._io.load import SystemLike, load_system
+from ed_plugins.models._exact import build_exact, set_point
+from ed_plugins.models._linear import LinearModel
+from ed_plugins.models._relaxation import Relaxation
+
+_FINEST_TOLERANCE = 1e-9
+
+
+def exact_model(system: SystemLike, *, start: DispatchSource | None = None) -> ConcreteModel:
+    """Return the exact nonlinear model, with zones, fuels and CHP regions as `pyomo.gdp` disjunctions.
+
+    Every model has the variables ``power[unit]`` (``power[hour, unit]`` if dynamic) and ``heat[unit]``, the
+    constraints ``power_balance``, ``heat_balance``, ``ramp_up`` and ``ramp_down``, and the objective ``cost``.
+    Hours and units are counted from 1, through `units`, `chp_units` and `heat_units` in turn.
+
+    Parameters
+    ----------
+    system
+        A `System`, a catalogue name or a path.
+    start
+        A dispatch from which every variable takes its value, so that ``value(model.cost)`` is its price.
+
+    Examples
+    --------
+    >>> model = exact_model("vp3", start=[300.2669, 400.0, 149.7331])
+    >>> round(model.cost(), 2)
+    8234.07
+    """
+    system = load_system(system)
+    x = None if start is None else load_dispatch(system, start).x
+    model = build_exact(system)
+    if x is not None:
+        set_point(model, system, x)
+    return model
+
+
+def piecewise_model(system: SystemLike, *, tolerance: float = 1e-3) -> ConcreteModel:
+    """Return the piecewise-linear relaxation, a MILP with the components that `exact_model` lists.
+
+    Its optimum is a lower bound, with or without further constraints on the outputs, because every cost is
+    replaced by a broken line below it and the loss is only confined between two estimates. Zones, fuel ranges
+    and regions are exact.
+
+    Parameters
+    ----------
+    system
+        A `System`, a catalogue name or a path.
+    tolerance
+        How far a line may lie below a cost curve, as a share of that unit's greatest cost.
+    """
+    return _linear_model(system, tolerance, integer=True)
+
+
+def convex_model(system: SystemLike, *, tolerance: float = 1e-5) -> ConcreteModel:
+    """Return the continuous convex relaxation, an LP with the components that `exact_model` lists.
+
+    Its optimum is a lower bound, because each unit's cost is replaced by its convex envelope, which bridges
+    zones, valve points and notches in a region. The duals of the balances are marginal prices.
+
+    Parameters
+    ----------
+    system
+        A `System`, a catalogue name or a path.
+    tolerance
+        How far the tangents may lie below the envelope, as a share of that unit's greatest cost.
+    """
+    return _linear_model(system, tolerance, integer=False)
+
+
+def _linear_model(system: SystemLike, tolerance: float, *, integer: bool) -> ConcreteModel:
+    if not isinstance(tolerance, Real) or not _FINEST_TOLERANCE <= tolerance <= 1:
+        raise InputError(f"tolerance: must be a number from {_FINEST_TOLERANCE:g} to 1, not {tolerance!r}")
+    relaxation = Relaxation.of(load_system(system))
+    pieces, greatest = relaxation.pieces, np.ones(len(relaxation.members))
+    np.maximum.at(greatest, pieces.group, np.abs(pieces.estimate.costs[:, [0, 2]]).max(axis=1))
+    relaxation = replace(relaxation, pieces=pieces.within(tolerance * greatest, chords=integer))
+    # With n even steps between tangents, a square is under-estimated by 1 / (4 n^2) of its range.
+    return LinearModel(relaxation, integer=integer, grid=1 + ceil(0.5 / sqrt(tolerance))).model

@@ -1,0 +1,150 @@
+"""The exact nonlinear model, with zones, fuels and regions as disjunctions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import hypot
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.polynomial import Polynomial
+from pyomo.gdp import Disjunct, Disjunction
+
+from ed_plugins._system.arrays import Floats, arrays_of, bounds_of
+from ed_plugins._system.cost import chp_cost, unit_cost
+from ed_plugins._system.polygon import Point, convex_parts
+from ed_plugins._system.system import System
+from ed_plugins._system.units import CHPUnit, Curve, HeatUnit, Unit
+from ed_plugins.models import _frame as frame
+from ed_plugins.models._frame import Checkpoint, Label, linear
+
+Alternatives = list[list[Any]]
+"""Lists of constraints, of which exactly one list must hold."""
+
+
+def build_exact(system: System, checkpoint: Checkpoint = frame.carry_on) -> Any:
+    """Return the model. Each unit's cost is a variable held above its curve, which minimising makes tight."""
+    lower, upper = bounds_of(system)
+    model, _ = frame.new_model(system, range(len(lower)), lower, upper)
+    units = {
+        (*hour, number): unit
+        for hour in frame.hour_labels(system)
+        for number, unit in enumerate((*system.units, *system.chp_units, *system.heat_units), 1)
+    }
+    model.unit_cost = pyo.Var(list(units))
+    frame.add_constraints(model, "cost_curve")
+    segments, fuels, regions = (dict[Label, Alternatives]() for _ in range(3))
+    for label, unit in units.items():
+        checkpoint()
+        if isinstance(unit, Unit) and unit.fuels:
+            fuels[label] = _fuel_ranges(unit, model.power[label], model.unit_cost[label])
+        else:
+            for side, cost in enumerate(_costs(model, label, unit), 1):
+                model.cost_curve[*label, side] = model.unit_cost[label] >= cost
+        if isinstance(unit, Unit) and unit.zones:
+            segments[label] = [_between(model.power[label], *ends) for ends in unit.segments()]
+        if isinstance(unit, CHPUnit):
+            regions[label] = [
+                list(_edges(part, model.power[label], model.heat[label])) for part in convex_parts(unit.region)
+            ]
+    _add_disjunctions(model, "outside_zones", "segment", segments, checkpoint)
+    _add_disjunctions(model, "one_fuel", "fuel", fuels, checkpoint)
+    _add_disjunctions(model, "in_region", "region_part", regions, checkpoint)
+    hours = frame.hour_labels(system) if system.loss else []
+    frame.add_balances(model, system, [_loss(model, system, hour, checkpoint) for hour in hours])
+    frame.add_ramps(model, system, checkpoint)
+    model.cost = pyo.Objective(expr=linear((1.0, cost) for cost in model.unit_cost.values()))
+    return model
+
+
+def set_point(model: Any, system: System, x: Floats) -> None:
+    """Give every variable its value at `x`, and choose in each disjunction the alternative that `x` breaks least."""
+    for variable, value in zip([*model.power.values(), *model.heat.values()], x.tolist(), strict=True):
+        variable.set_value(value, skip_validation=True)
+    arrays = arrays_of(system)
+    for label, variable in model.unit_cost.items():
+        unit = (label[-1] if system.is_dynamic else label) - 1
+        if unit < arrays.n_units:
+            cost = unit_cost(arrays.curves, arrays.curve_start, unit, model.power[label].value)
+        elif unit < system.n_power:
+            cost = chp_cost(arrays.chp_costs, unit - arrays.n_units, model.power[label].value, model.heat[label].value)
+        else:
+            cost = unit_cost(arrays.curves, arrays.curve_start, unit - arrays.n_chp, model.heat[label].value)
+        variable.set_value(cost, skip_validation=True)
+    for disjunction in model.component_data_objects(Disjunction):
+        chosen = max(disjunction.disjuncts, key=lambda part: min(rule.slack() for rule in part.holds.values()))
+        for disjunct in disjunction.disjuncts:
+            disjunct.indicator_var.set_value(disjunct is chosen)
+
+
+def _costs(model: Any, label: Label, unit: Unit | CHPUnit | HeatUnit) -> list[Any]:
+    """Return the expressions whose greatest is a unit's cost."""
+    if isinstance(unit, Unit):
+        return _curve_costs(unit, model.power[label])
+    if isinstance(unit, HeatUnit):
+        return [_cubic(unit, model.heat[label])]
+    p, h = model.power[label], model.heat[label]
+    return [unit.c0 + unit.p1 * p + unit.p2 * p**2 + unit.h1 * h + unit.h2 * h**2 + unit.ph * p * h]
+
+
+def _cubic(curve: Curve | HeatUnit, output: Any) -> Any:
+    return curve.c0 + sum(c * output**power for power, c in enumerate((curve.c1, curve.c2, curve.c3), 1) if c)
+
+
+def _curve_costs(curve: Curve, power: Any) -> list[Any]:
+    """The absolute value is the greater of two signs, a form that more solvers accept."""
+    if not (curve.e and curve.f):
+        return [_cubic(curve, power)]
+    return [_cubic(curve, power) + sign * curve.e * pyo.sin(curve.f * (curve.pmin - power)) for sign in (1, -1)]
+
+
+def _between(output: Any, low: float, high: float) -> list[Any]:
+    return [output >= low, output <= high]
+
+
+def _fuel_ranges(unit: Unit, power: Any, cost: Any) -> Alternatives:
+    """Return one alternative a fuel range, and give the cost the bounds that a big-M reformulation needs."""
+    lows, highs = zip(*map(_cost_range, unit.fuels), strict=True)
+    cost.bounds = min(lows), max(highs)
+    return [
+        [*_between(power, fuel.pmin, fuel.pmax), *(cost >= curve for curve in _curve_costs(fuel, power))]
+        for fuel in unit.fuels
+    ]
+
+
+def _cost_range(curve: Curve) -> tuple[float, float]:
+    cubic = Polynomial([curve.c0, curve.c1, curve.c2, curve.c3])
+    values = cubic(np.clip([curve.pmin, curve.pmax, *cubic.deriv().roots().real], curve.pmin, curve.pmax))
+    return float(values.min()), float(values.max()) + abs(curve.e)
+
+
+def _edges(part: Sequence[Point], power: Any, heat: Any) -> Iterator[Any]:
+    """Yield the half-planes of a counter-clockwise polygon, scaled so that a violation is a distance."""
+    for (p0, h0), (p1, h1) in zip(part, (*part[1:], part[0]), strict=True):
+        length = hypot(p1 - p0, h1 - h0)
+        a, b = (h1 - h0) / length, (p0 - p1) / length
+        yield linear([(a, power), (b, heat)]) <= a * p0 + b * h0
+
+
+def _add_disjunctions(
+    model: Any, name: str, part_name: str, choices: Mapping[Label, Alternatives], checkpoint: Checkpoint
+) -> None:
+    if not choices:
+        return
+    parts = Disjunct([(*label, k + 1) for label, alternatives in choices.items() for k in range(len(alternatives))])
+    model.add_component(part_name, parts)
+    model.add_component(name, Disjunction(list(choices)))
+    for label, alternatives in choices.items():
+        checkpoint()
+        disjuncts = [parts[*label, k + 1] for k in range(len(alternatives))]
+        for disjunct, constraints in zip(disjuncts, alternatives, strict=True):
+            disjunct.holds = pyo.ConstraintList(rule=constraints)
+        model.component(name)[label] = disjuncts
+
+
+def _loss(model: Any, system: System, hour: Label, checkpoint: Checkpoint) -> Any:
+    arrays, power = arrays_of(system), [model.power[*hour, number] for number in range(1, system.n_power + 1)]
+    loss = linear(zip(arrays.B0.tolist(), power, strict=True), arrays.B00)
+    for i, row in enumerate(arrays.B.tolist()):
+        checkpoint()
+        loss += sum((1 + (j < i)) * row[j] * power[i] * power[j] for j in range(i + 1) if row[j])
+    return loss

@@ -1,0 +1,40 @@
+"""Getting things out of a model: its dispatch, and its file."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.gdp import Disjunction
+
+from ed_plugins._errors import InputError
+from ed_plugins._files import PathLike, write_atomic
+from ed_plugins._system.dispatch import Dispatch
+
+
+def dispatch_of(model: pyo.ConcreteModel) -> Dispatch:
+    """Return the outputs that a solved model holds, as they are: a relaxation's need not be feasible."""
+    power, heat = ([variable.value for variable in outputs.values()] for outputs in (model.power, model.heat))
+    if None in power or None in heat:
+        raise InputError(f"{model.name}: the model holds no solution; solve it first")
+    return Dispatch(np.reshape(power, max(model.power)) if model.power.dim() == 2 else power, heat)
+
+
+def write_model(model: pyo.ConcreteModel, path: PathLike) -> None:
+    """Write a model atomically, in the format that the suffix of `path` names: .lp, .mps or .nl.
+
+    Disjunctions are written in big-M form; the model itself is not changed. LP and MPS files keep the names
+    of the components, and hold quadratic terms but no sine or cubic.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".lp", ".mps", ".nl"):
+        raise InputError(f"{path}: the name must end in .lp, .mps or .nl")
+    if next(model.component_data_objects(Disjunction, active=True), None) is not None:
+        model = pyo.TransformationFactory("gdp.bigm").create_using(model)
+    for part in model.component_data_objects((pyo.Constraint, pyo.Objective), active=True) if suffix != ".nl" else ():
+        if getattr(part, "body", part).polynomial_degree() not in (0, 1, 2):
+            raise InputError(f"{path}: {part.name} is neither linear nor quadratic, so it needs an .nl file")
+    with TemporaryDirectory() as folder:
+        scratch = Path(folder, f"model{suffix}")
+        model.write(str(scratch), io_options={"symbolic_solver_labels": True})
+        write_atomic(path, scratch.read_bytes())
