@@ -14,6 +14,9 @@ if not (_HERE / "baselines").is_dir():
     __path__.append(str(_HERE.parent))
 
 if TYPE_CHECKING:
+    from ed_plugins._audit.claim import Audit, audit
+    from ed_plugins._audit.published import published_results
+    from ed_plugins._io.export import export_system
     from ed_plugins._io.load import load_system
     from ed_plugins._system.catalogue import list_systems
     from ed_plugins._system.dispatch import Dispatch, Violation, price, violations
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from ed_plugins.studies import compare, load_study
 
 __all__ = [
+    "Audit",
     "CHPUnit",
     "Certificate",
     "Dispatch",
@@ -37,13 +41,16 @@ __all__ = [
     "System",
     "Unit",
     "Violation",
+    "audit",
     "certify",
     "compare",
+    "export_system",
     "get_problem",
     "list_systems",
     "load_study",
     "load_system",
     "price",
+    "published_results",
     "stored_certificate",
     "violations",
 ]
@@ -51,6 +58,9 @@ __all__ = [
 __getattr__ = _lazy_exports(
     __name__,
     {
+        "._audit.claim": ["Audit", "audit"],
+        "._audit.published": ["published_results"],
+        "._io.export": ["export_system"],
         "._io.load": ["load_system"],
         "._system.catalogue": ["list_systems"],
         "._system.dispatch": ["Dispatch", "Violation", "price", "violations"],

@@ -2,14 +2,22 @@
 
 import json
 import os
+import re
 import secrets
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ed_plugins._errors import InputError
+from ed_plugins._errors import InputError, InputWarning
 from ed_plugins._limits import MAX_FILE_BYTES, MAX_NESTING
 
 PathLike = str | os.PathLike[str]
+
+
+def warn(message: str) -> None:
+    """Tell the user that part of the input is unused or implausible."""
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def write_atomic(path: PathLike, content: str | bytes) -> None:
@@ -41,24 +49,70 @@ def read_bytes(path: PathLike) -> bytes:
     return content
 
 
-def read_json(path: PathLike) -> Any:
-    """Parse a JSON file. A repeated key is an error, because one of its values would be lost."""
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    """Read a text file, with every kind of line end as a line feed.
 
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in found:
-                raise ValueError(f"the key {key!r} appears twice in one object")
-            found[key] = value
-        return found
-
+    A byte-order mark decides the encoding, else `encoding` does, else it is UTF-8. Bytes that are not UTF-8 are
+    read as Windows-1252, with a warning: legacy code pages agree on digits, so only names can suffer.
+    """
     content = read_bytes(path)
+    encoding = _marked_encoding(content) or encoding
     try:
-        return json.loads(content, object_pairs_hook=without_repeats)
+        text = content.decode(encoding) if encoding else content.decode(errors="surrogateescape")
+    except (LookupError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read as {encoding}: {error}") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if stray := re.search("[\udc80-\udcff]", text):
+        line = text.count("\n", 0, stray.start()) + 1
+        warn(f"{path}: line {line} is not UTF-8 and is read as Windows-1252; --encoding names another code page")
+        return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})
+    return text
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    """Return the Unicode encoding shown by a byte-order mark or by the zero bytes of the first letters."""
+    encoding = json.detect_encoding(content)
+    return None if encoding == "utf-8" else encoding
+
+
+def read_json(path: PathLike) -> Any:
+    """Parse a JSON file."""
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str, where: object, number: Callable[[str], Any] | None = None) -> Any:
+    """Parse JSON, with `number` to convert numbers. A repeated key is an error, because a value would be lost."""
+    too_deep = InputError(f"{where}: the JSON nests deeper than the limit of {MAX_NESTING}")
+    if not text.strip():
+        raise InputError(f"{where}: the file is empty")
+    try:
+        data = json.loads(text, object_pairs_hook=_without_repeats, parse_float=number, parse_int=number)
     except RecursionError:
-        raise InputError(f"{path}: the JSON nests deeper than the limit of {MAX_NESTING}") from None
+        raise too_deep from None
     except ValueError as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+        raise InputError(f"{where}: not valid JSON: {error}") from None
+    except ArithmeticError:
+        raise InputError(f"{where}: not valid JSON: the exponent of a number is out of range") from None
+    if _depth(data) > MAX_NESTING:
+        raise too_deep
+    return data
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"the key {key!r} appears twice in one object")
+        found[key] = value
+    return found
+
+
+def _depth(data: Any) -> int:
+    depth, level = 0, [data]
+    while level := [item for item in level if isinstance(item, list | dict)]:
+        depth += 1
+        level = [child for item in level for child in (item.values() if isinstance(item, dict) else item)]
+    return depth
 
 
 def check_format(data: Any, version: int, where: object) -> dict[str, Any]:

@@ -1,6 +1,13 @@
 """Sizes past which input is refused. Each is far above any published system."""
 
 MAX_FILE_BYTES = 64 << 20
+MAX_WORKBOOK_BYTES = 256 << 20
+"""A workbook after it is unzipped."""
+MAX_ROWS = 1_000_000
+MAX_CELLS = 5_000_000
+"""Rows and cells of all the tables in one file."""
+MAX_COLUMNS = 1_000
+"""Columns of a table that has a row to each unit."""
 MAX_NESTING = 32
 MAX_UNITS = 200_000
 MAX_UNITS_WITH_LOSS = 2_000

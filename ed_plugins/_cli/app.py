@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ed_plugins import __version__
-from ed_plugins._cli import catalogue, certify, compare
+from ed_plugins._cli import audit, catalogue, certify, compare, export
 from ed_plugins._cli.output import say
 from ed_plugins._errors import DispatchError, InputWarning
 
@@ -15,6 +15,8 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command("list")(catalogue.list_command)
 app.command("show")(catalogue.show_command)
 app.command("certify")(certify.certify_command)
+app.command("audit")(audit.audit_command)
+app.command("export")(export.export_command)
 app.command("compare")(compare.compare_command)
 app.command("report")(compare.report_command)
 

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ed_plugins._errors import InputError
+
 if TYPE_CHECKING:
     from ed_plugins import System
 
@@ -22,15 +24,49 @@ def _option(text: str, **settings: Any) -> Any:
 class SystemOptions:
     """Each field is a command-line option."""
 
-    demand: Annotated[float | None, _option("The demand in MW.")] = None
+    demand: Annotated[str | None, _option("The demand in MW, or a file of hours.", metavar="MW|FILE")] = None
     heat_demand: Annotated[float | None, _option("The heat demand in MWth.")] = None
     copies: Annotated[int, _option("Replicate the units and multiply the demands, given ones included.")] = 1
+    columns: Annotated[
+        list[str] | None, _option("What a table's columns are, as in a=c2,b=c1,c=c0.", metavar="HEADING=FIELD,...")
+    ] = None
+    table: Annotated[
+        list[str] | None, _option("A further table, as in loss=B.csv. Repeatable.", metavar="NAME=FILE")
+    ] = None
+    loss_base: Annotated[float | None, _option("The base, if B is per unit and not in 1/MW.", metavar="MVA")] = None
+    decimal: Annotated[str | None, _option("The decimal mark, if a file leaves it open.", metavar=".|,")] = None
+    encoding: Annotated[str | None, _option("The code page of files that are not Unicode, such as cp1251.")] = None
 
     def load(self, source: str) -> "System":
         """Return the system that the user described."""
         from ed_plugins import load_system
 
-        return load_system(source).with_demand(self.demand, self.heat_demand).replicate(self.copies)
+        system = load_system(
+            source,
+            demand=self.demand,
+            heat_demand=self.heat_demand,
+            columns=",".join(self.columns) if self.columns else None,
+            tables=self._tables(),
+            loss_base=self.loss_base,
+            decimal=self.decimal,
+            encoding=self.encoding,
+        )
+        return system.replicate(self.copies)
+
+    def files(self, source: str) -> list[str]:
+        """Return every path that `load` may read."""
+        from ed_plugins._io.blocks import split_sheet
+
+        return [split_sheet(path)[0] for path in (source, self.demand, *self._tables().values()) if path]
+
+    def _tables(self) -> dict[str, str]:
+        tables: dict[str, str] = {}
+        for entry in self.table or ():
+            name, _, path = entry.partition("=")
+            if not path or name in tables:
+                raise InputError(f"--table: takes NAME=FILE once for each name, as in loss=B.csv, not {entry!r}")
+            tables[name] = path
+        return tables
 
 
 def with_system_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,21 +1,88 @@
-"""From a dispatch in any accepted form to a `Dispatch`."""
+"""From a dispatch in any accepted form to a `Dispatch`, with the digits as they were printed."""
 
 import os
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ed_plugins._errors import InputError
-from ed_plugins._files import PathLike, read_json
+from ed_plugins._files import PathLike
+from ed_plugins._io.blocks import Json, Reader
+from ed_plugins._io.dispatch_table import read_outputs
+from ed_plugins._io.numbers import parse_number
+from ed_plugins._limits import MAX_MAGNITUDE
 from ed_plugins._system.dispatch import Dispatch, DispatchLike, as_dispatch
 from ed_plugins._system.system import System
 
 DispatchSource = DispatchLike | PathLike
 
 
+class Printed(NamedTuple):
+    """A dispatch, and each entry of its ``x`` with the decimals that it was given in."""
+
+    dispatch: Dispatch
+    digits: list[Decimal]
+
+
 def load_dispatch(system: System, source: DispatchSource) -> Dispatch:
     """Return a `Dispatch` of the system's shape from one, from its dictionary, from ``x`` or from a file."""
+    return load_printed(system, source, Reader()).dispatch
+
+
+def load_printed(
+    system: System, source: DispatchSource, reader: Reader, *, column: str | None = None, rows: str | None = None
+) -> Printed:
+    """Read a dispatch. In a table, `column` picks one of several and `rows` says if rows are hours or units."""
+    if rows not in (None, "hours", "units"):
+        raise InputError(f"rows: must be 'hours' or 'units', not {rows!r}")
     if not isinstance(source, str | os.PathLike):
-        return as_dispatch(system, source)
-    data = read_json(source)
+        return _from_values(system, source)
+    content = reader.read(source, exact=True)
+    if isinstance(content, Json):
+        values = content.data
+    else:
+        values = read_outputs(system, reader.one_block(content, source), column, rows)
     try:
-        return as_dispatch(system, data)
+        return _from_values(system, values)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _from_values(system: System, given: Any) -> Printed:
+    digits: list[Decimal] = []
+    if isinstance(given, Dispatch):
+        given = given.to_dict()
+    if isinstance(given, Mapping):
+        plain: Any = {key: _floats(given.get(key), key, digits) for key in ("power", "heat")}
+    else:
+        plain = _floats(given, "dispatch", digits)
+    return Printed(as_dispatch(system, plain), digits)
+
+
+def _floats(values: Any, where: str, digits: list[Decimal], depth: int = 0) -> Any:
+    """Return nested lists of floats, and append the digits of each to `digits`."""
+    if hasattr(values, "__array__"):
+        values = np.asarray(values).tolist()
+    if isinstance(values, list | tuple) and depth < 2:
+        nouns = ("hour" if isinstance(value, list | tuple | np.ndarray) else "entry" for value in values)
+        places = (f"{where}: {noun} {number}" for number, noun in enumerate(nouns, 1))
+        return [_floats(value, place, digits, depth + 1) for value, place in zip(values, places, strict=True)]
+    if depth == 0:
+        return values
+    digits.append(printed_number(values, where))
+    return float(digits[-1])
+
+
+def printed_number(value: Any, where: str, mark: str | None = None) -> Decimal:
+    """Return a number or its text as a `Decimal`. A float has the fewest decimals that give it."""
+    if isinstance(value, str):
+        return parse_number(value, mark or (None if "," in value else "."), where)
+    if isinstance(value, bool) or not isinstance(value, Decimal | Integral | float | np.floating):
+        raise InputError(f"{where}: must be a number, not {type(value).__name__}")
+    number = Decimal(int(value) if isinstance(value, Integral) else str(value))
+    if not (number.is_finite() and abs(float(number)) <= MAX_MAGNITUDE):
+        raise InputError(f"{where}: must be finite and within the limit of {MAX_MAGNITUDE:g} in size")
+    return number

@@ -1,0 +1,103 @@
+"""Loss coefficients from a table, in 1/MW or per unit."""
+
+from dataclasses import replace
+from decimal import Decimal
+from math import isfinite
+from numbers import Real
+
+from ed_plugins._errors import InputError
+from ed_plugins._files import warn
+from ed_plugins._io.blocks import Block
+from ed_plugins._io.grid import Grid, read_grid
+from ed_plugins._io.names import check_no_factor, key_of, label_of
+from ed_plugins._io.numbers import Cell, is_number
+from ed_plugins._limits import MAX_UNITS_WITH_LOSS
+from ed_plugins._system.system import Loss, System
+
+_VECTORS = {"b0": "B0", "b0i": "B0", "bi0": "B0", "b00": "B00"}
+_HIGHEST_SHARE, _LOWEST_SHARE = 0.2, 5e-4
+
+
+def read_loss(block: Block, size: int, base: float | None) -> Loss:
+    """Read the `size` rows of B, then B0 and B00 if they are there. With a `base` in MVA, they are per unit."""
+    if size > MAX_UNITS_WITH_LOSS:
+        raise block.error(f"{size:,} units with losses exceed the limit of {MAX_UNITS_WITH_LOSS:,}")
+    if base is not None and not (isinstance(base, Real) and isfinite(base) and base > 0):
+        raise InputError(f"loss_base: must be a positive number of MVA, not {base!r}")
+    for row in block.rows:
+        check_no_factor([" ".join(str(cell) for cell in row.filled if not is_number(cell))], block.where)
+    matrix, vectors = _without_vectors(block)
+    grid = read_grid(matrix)
+    if not vectors and grid.shape[0] in (size + 1, size + 2):
+        vectors = _unlabelled_vectors(grid, size)
+        grid = grid.take_rows(range(size))
+    if grid.shape != (size, size):
+        found = " by ".join(map(str, grid.shape))
+        raise block.error("B", f"is {found}, but the system has {size} units that generate power")
+    for _ in range(2):
+        numbers = [label_of(label) for label in grid.row_labels]
+        if set(numbers) == set(range(1, size + 1)):
+            grid = grid.take_rows(sorted(range(size), key=numbers.__getitem__))
+        grid = grid.transposed()
+    scale = Decimal(str(base or 1))
+    B0, B00 = (_vector(block, vectors, name, count) for name, count in (("B0", size), ("B00", 1)))
+    try:
+        return Loss(
+            B=[[float(grid.number(i, j, f"B, column {j + 1}") / scale) for j in range(size)] for i in range(size)],
+            B0=list(map(float, B0)),
+            B00=float(sum(B00) * scale),
+        )
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith(block.where) else f"{block.where}: {error}") from None
+
+
+Vectors = dict[str, tuple[str, list[Cell]]]
+
+
+def _without_vectors(block: Block) -> tuple[Block, Vectors]:
+    """Take out the rows labelled B0 and B00. A label may stand on a line of its own, above its numbers."""
+    rows, vectors, pending = [], {}, None
+    for row in block.rows:
+        name = _VECTORS.get(key_of(row.filled[0])) if row.filled else None
+        values = [cell for cell in row.filled[1:] if cell != "="] if name else row.filled
+        name, pending = name or pending, name if not any(map(is_number, values)) else None
+        if name is None:
+            rows.append(row)
+        elif pending is None and not row.is_comment:
+            if name in vectors:
+                raise block.error(row.place, f"{name} appears twice")
+            vectors[name] = (row.place, values)
+    return replace(block, rows=rows), vectors
+
+
+def _unlabelled_vectors(grid: Grid, size: int) -> Vectors:
+    vectors = {}
+    for row in grid.cells[size:]:
+        values = [cell for cell, _ in row if cell != ""]
+        vectors["B0" if len(values) > 1 and "B0" not in vectors else "B00"] = (row[0][1], values)
+    return vectors
+
+
+def _vector(block: Block, vectors: Vectors, name: str, count: int) -> list[Decimal]:
+    place, cells = vectors.get(name, ("", []))
+    if cells and len(cells) != count:
+        raise block.error(place, name, f"has {len(cells)} values, but needs {count}")
+    return [block.number(cell, place, name) for cell in cells]
+
+
+def check_plausible(system: System, where: object, base: float | None) -> None:
+    """Warn if the loss at the peak demand, with the units equally loaded, suggests that B is on another scale."""
+    loss, demand = system.loss, max(system.demands)
+    limits = [unit.pmax for unit in system.units] + [max(unit.region)[0] for unit in system.chp_units]
+    if loss is None or not (demand > 0 and sum(limits) > 0):
+        return
+    power = [limit * min(1.0, demand / sum(limits)) for limit in limits]
+    lost = loss.B00 + sum(b * p for b, p in zip(loss.B0, power, strict=False))
+    lost += sum(p * sum(b * q for b, q in zip(row, power, strict=True)) for p, row in zip(power, loss.B, strict=True))
+    if abs(lost) > _HIGHEST_SHARE * demand:
+        advice = "check B and its base" if base else "if B is per unit, give its base, as in --loss-base 100"
+    elif base and abs(lost) < _LOWEST_SHARE * demand:
+        advice = "if B is already in 1/MW, leave out the base"
+    else:
+        return
+    warn(f"{where}: losses of about {lost:.4g} MW at a demand of {demand:g} MW are implausible; {advice}")

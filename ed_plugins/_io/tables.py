@@ -1,0 +1,179 @@
+"""A system from its tables."""
+
+from collections.abc import Mapping
+from statistics import median
+from typing import Any, TypeVar
+
+from ed_plugins._errors import InputError, suggestion
+from ed_plugins._files import warn
+from ed_plugins._io.blocks import Block
+from ed_plugins._io.demand import read_demand
+from ed_plugins._io.loss import read_loss
+from ed_plugins._io.names import SCHEMAS, check_megawatts, key_of
+from ed_plugins._io.numbers import whole
+from ed_plugins._io.records import Entry, read_entries, text_of
+from ed_plugins._system.record import Record
+from ed_plugins._system.system import FORMAT
+from ed_plugins._system.units import COEFFICIENTS, CHPUnit, Fuel, HeatUnit, Unit
+
+_Made = TypeVar("_Made", bound=Record)
+_TEXTS, _NUMBERS = ("name", "origin", "provenance"), ("demand", "heat_demand", "loss_base")
+
+
+def system_fields(
+    blocks: Mapping[str, Block], columns: Mapping[str, Mapping[str, str]], loss_base: float | None
+) -> tuple[dict[str, Any], float | None]:
+    """Return the fields of a `System`, and the base that was applied to its loss table."""
+    fields = _read_settings(blocks["system"]) if "system" in blocks else {}
+    stated_base = fields.pop("loss_base", None)
+    base = stated_base if loss_base is None else loss_base
+    # The headings that the user named for the units also hold for their fuels.
+    shared = {key: field for key, field in columns.get("units", {}).items() if not key.isdigit()}
+    chosen = {"fuels": shared, **columns}
+    entries = {
+        name: read_entries(blocks[name], SCHEMAS[name], chosen.get(name, {})) for name in SCHEMAS if name in blocks
+    }
+    fields["units"] = _units(*(entries.get(name, []) for name in ("units", "fuels", "zones")))
+    fields["chp_units"] = _chp_units(entries.get("chp_units", []), entries.get("regions", []))
+    fields["heat_units"] = [_make(HeatUnit, entry, "heat_units") for entry in entries.get("heat_units", [])]
+    if "loss" in blocks:
+        fields["loss"] = read_loss(blocks["loss"], len(fields["units"]) + len(fields["chp_units"]), base)
+    if "demand" in blocks:
+        if "demand" in fields:
+            raise blocks["demand"].error("the demand is given both here and in the system table")
+        fields["demand"] = read_demand(blocks["demand"])
+    return fields, base
+
+
+def _read_settings(block: Block) -> dict[str, Any]:
+    known = {key_of(name): name for name in ("format", *_TEXTS, *_NUMBERS)}
+    settings: dict[str, Any] = {}
+    for row in block.rows:
+        if row.is_comment or key_of(row.filled[0]) in ("key", "field", "setting"):
+            continue
+        name, values = known.get(key_of(row.filled[0])), row.filled[1:]
+        if name is None:
+            warn(
+                f"{block.where}: {row.place}: {row.filled[0]} is not used{suggestion(str(row.filled[0]), known.values())}"
+            )
+        elif name in settings:
+            raise block.error(row.place, f"{name} appears twice")
+        elif name in _TEXTS:
+            settings[name] = " ".join(map(text_of, values))
+        elif len(values) != 1:
+            raise block.error(row.place, name, f"must be one number, but has {len(values)} values")
+        elif name == "format" and whole(values[0]) != FORMAT:
+            raise block.error(row.place, name, f"this release reads version {FORMAT}, not {values[0]}")
+        else:
+            check_megawatts(row.filled[:1], block.where)
+            settings[name] = float(block.number(values[0], row.place, name))
+    settings.pop("format", None)
+    return settings
+
+
+def _make(kind: type[_Made], entry: Entry, table: str) -> _Made:
+    """Validate one row, with its file, line and unit at the start of any error."""
+    schema, values = SCHEMAS[table], entry.values
+    for field in (*schema.required, *schema.expected):
+        if field in values and values[field] is None and not values.get("fuels"):
+            raise entry.error(f"{field}: has no value")
+    try:
+        return kind(**{field: value for field, value in values.items() if value is not None})
+    except InputError as error:
+        raise entry.error(str(error)) from None
+
+
+def _units(rows: list[Entry], fuels: list[Entry], zones: list[Entry]) -> list[Unit]:
+    units = _gather_fuel_rows(rows)
+    if not units:  # The fuels alone can describe the units.
+        units = list(
+            {fuel.label: Entry(fuel.where, fuel.label, {}) for fuel in fuels if fuel.label is not None}.values()
+        )
+    for fuel, unit in _matched(fuels, units, "units"):
+        unit.values.setdefault("fuels", []).append(_make(Fuel, fuel, "fuels"))
+    for zone, unit in _matched(zones, units, "units"):
+        unit.values.setdefault("zones", []).extend(zone.values["zones"])
+    for unit in units:
+        if ranges := unit.values.get("fuels"):
+            ranges.sort(key=lambda fuel: (fuel.pmin, fuel.pmax))
+            for field, limit in (("pmin", ranges[0].pmin), ("pmax", ranges[-1].pmax)):
+                unit.values[field] = limit if unit.values.get(field) is None else unit.values[field]
+    made = [_make(Unit, unit, "units") for unit in units]
+    _check_order_of_coefficients(made, units)
+    return made
+
+
+def _gather_fuel_rows(rows: list[Entry]) -> list[Entry]:
+    """Join the rows that share a unit into one with fuel ranges. A row with no label continues the one above."""
+    if not rows or "fuel" not in rows[0].values:
+        return rows
+    groups: dict[object, list[Entry]] = {}
+    key = None
+    for row in rows:
+        key = row.label if row.label is not None else key if rows[0].label is not None else row.where
+        groups.setdefault(key, []).append(row)
+    if len(groups) == len(rows):
+        warn(f"{rows[0].where}: the fuel column is not used, because no unit has more than one row")
+    return [_with_fuels(group) for group in groups.values()]
+
+
+def _with_fuels(rows: list[Entry]) -> Entry:
+    first = rows[0]
+    if len(rows) == 1:
+        return Entry(first.where, first.label, {key: value for key, value in first.values.items() if key != "fuel"})
+    own = ("fuel", "pmin", "pmax", *COEFFICIENTS)
+    values: dict[str, Any] = {"fuels": [], "zones": []}
+    for row in rows:
+        curve = {key: value for key, value in row.values.items() if key in own}
+        values["fuels"].append(_make(Fuel, Entry(row.where, row.label, curve), "fuels"))
+        values["zones"] += [zone for zone in row.values.get("zones", []) if zone not in values["zones"]]
+        for key, value in row.values.items():
+            if key not in (*own, "zones") and value is not None and values.setdefault(key, value) != value:
+                raise row.error(f"{key}: is {value:g} here and {values[key]:g} on another row of the unit")
+    return Entry(first.where, first.label, values)
+
+
+def _matched(rows: list[Entry], units: list[Entry], table: str) -> list[tuple[Entry, Entry]]:
+    """Pair each row with its unit: by label, as the row above if its label is blank, or in order if none has one."""
+    by_label = _by_label(units)
+    if all(row.label is None for row in rows):
+        if rows and len(rows) != len(units):
+            raise rows[0].error(f"with no unit column, the table needs a row for each of the {len(units)} {table}")
+        return list(zip(rows, units, strict=False))
+    pairs, label = [], None
+    for row in rows:
+        label = label if row.label is None else row.label
+        if label not in by_label:
+            raise row.error(f"is not in the {table} table")
+        pairs.append((row, by_label[label]))
+    return pairs
+
+
+def _by_label(units: list[Entry]) -> dict[object, Entry]:
+    found: dict[object, Entry] = {}
+    for number, unit in enumerate(units, 1):
+        if found.setdefault(number if unit.label is None else unit.label, unit) is not unit:
+            raise unit.error("appears twice; the rows of a unit with several fuels need a fuel column")
+    numbers = [label for label in found if isinstance(label, int)]
+    for unit in units[:1] if numbers != sorted(numbers) else ():
+        warn(f"{unit.where}: the units are not in the order of their numbers; they keep the order of the rows")
+    return found
+
+
+def _chp_units(units: list[Entry], corners: list[Entry]) -> list[CHPUnit]:
+    listed = {id(unit) for unit in units if unit.values.get("region")}
+    for corner, unit in _matched(corners, units, "chp_units"):
+        if id(unit) in listed:
+            raise corner.error("region: is given both here and in the chp_units table")
+        for field in ("power", "heat"):
+            if corner.values[field] is None:
+                raise corner.error(f"{field}: has no value")
+        unit.values["region"] = [*(unit.values.get("region") or []), (corner.values["power"], corner.values["heat"])]
+    return [_make(CHPUnit, unit, "chp_units") for unit in units]
+
+
+def _check_order_of_coefficients(units: list[Unit], rows: list[Entry]) -> None:
+    curves = [curve for unit in units for curve in unit.curves]
+    c0, c1, c2 = (median([abs(getattr(curve, name)) for curve in curves] or [0]) for name in ("c0", "c1", "c2"))
+    if 0 < c0 < c1 < c2:
+        warn(f"{rows[0].where}: c2 is larger than c1 and c0, so they may be reversed; the cost is c2 P^2 + c1 P + c0")
