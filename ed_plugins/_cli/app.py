@@ -7,13 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from ed_plugins import __version__
-from ed_plugins._cli import audit, catalogue, certify, compare, export
+from ed_plugins._cli import audit, catalogue, certify, compare, export, solve
 from ed_plugins._cli.output import say
 from ed_plugins._errors import DispatchError, InputWarning
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("list")(catalogue.list_command)
 app.command("show")(catalogue.show_command)
+app.command("solve")(solve.solve_command)
 app.command("certify")(certify.certify_command)
 app.command("audit")(audit.audit_command)
 app.command("export")(export.export_command)

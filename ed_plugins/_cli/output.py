@@ -10,6 +10,10 @@ import typer
 if TYPE_CHECKING:
     from ed_plugins import Dispatch, System
 
+DEFAULT_EVALS = 50_000
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 
 

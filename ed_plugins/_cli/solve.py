@@ -1,0 +1,68 @@
+"""The ``solve`` command."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ed_plugins._cli.output import DEFAULT_EVALS, JsonFlag, print_dispatch, print_facts, print_json
+from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
+from ed_plugins.algorithms._registry import algorithm_names
+
+_ALGORITHM_HELP = (
+    f"One of {', '.join(algorithm_names())}, or package.module:Class. 'NAME(pop_size=50)' sets parameters."
+)
+
+
+@with_system_options
+def solve_command(
+    source: SystemArgument,
+    options: SystemOptions,
+    specification: Annotated[str, typer.Option("--algorithm", "-a", metavar="NAME", help=_ALGORITHM_HELP)] = "inpso",
+    evals: Annotated[int | None, typer.Option(help=f"Evaluations; {DEFAULT_EVALS:,} if no budget is given.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="A time limit.")] = None,
+    seed: Annotated[int, typer.Option(help="The random seed.")] = 1,
+    certificate_file: Annotated[
+        Path | None, typer.Option("--certificate", metavar="FILE", help="Measure the gap against this certificate.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run one algorithm, and print its best feasible dispatch with the gap to the bound if one is known."""
+    from ed_plugins import Certificate, InputError, stored_certificate
+    from ed_plugins.algorithms._run import run_algorithm
+    from ed_plugins.algorithms._specification import algorithm_from_text
+    from ed_plugins.baselines._certificate import finite_or_none
+
+    system = options.load(source)
+    certificate = stored_certificate(system) if certificate_file is None else Certificate.load(certificate_file)
+    if certificate is not None and certificate.system_hash != system.content_hash:
+        raise InputError(f"{certificate_file}: was made for {certificate.system_name}, whose data differ from these")
+    if evals is None and seconds is None:
+        evals = DEFAULT_EVALS
+    with redirect_stdout(sys.stderr):  # a user's algorithm may print
+        label, algorithm = algorithm_from_text(specification)
+        run = run_algorithm(algorithm, system, evals=evals, seconds=seconds, seed=seed)
+    bound = certificate and finite_or_none(certificate.lower_bound)
+    gap = certificate and finite_or_none(certificate.gap_of(run.cost))
+    black_box = getattr(algorithm, "black_box", True)
+    if as_json:
+        content = {"system": system.name, "algorithm": label, "black_box": black_box, "seed": seed}
+        outcome = {"feasible": run.dispatch is not None, "cost": finite_or_none(run.cost), "lower_bound": bound}
+        outputs = {"power": None, "heat": None} if run.dispatch is None else run.dispatch.to_dict()
+        print_json({**content, **outcome, "gap": gap, "n_eval": run.n_eval, "seconds": run.seconds, **outputs})
+    else:
+        facts = {
+            "system": system.name,
+            "algorithm": f"{label}{'' if black_box else ' (not black-box)'}, seed {seed}",
+            "evaluations": f"{run.n_eval:,} in {run.seconds:.2f} s",
+            "cost": "no feasible dispatch was found" if run.dispatch is None else f"{run.cost:,.4f}",
+            "lower bound": "none is known; ed-plugins certify computes one" if bound is None else f"{bound:,.4f}",
+        }
+        print_facts(facts if gap is None else {**facts, "gap": f"{gap:.2e}"})
+        if run.dispatch is not None:
+            print()
+            print_dispatch(system, run.dispatch)
+    if run.dispatch is None:
+        raise typer.Exit(1)
