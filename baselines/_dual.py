@@ -69,9 +69,10 @@ class Lagrangian:
         polynomial[:, 0] -= least
         return Dual(charges.sum() + (sizes * least).sum() - rounding, prices, shortage, points, polynomial, self.centre)
 
-    def maximise(self, tolerance: float, stop: Callable[[], bool]) -> tuple[Dual, Dual, Dual]:
-        """Return the best bound within `tolerance`, and the last ones tried with too little power and with too much.
+    def maximise(self, enough: Callable[[float, float], bool]) -> tuple[Dual, Dual, Dual]:
+        """Return the best bound, and the last ones tried with too little power and with too much.
 
+        It stops when `enough` accepts the best bound beside a value that no bound within reach exceeds.
         This is the ellipsoid method, for all hours side by side. With one price it is bisection.
         """
         hours, size = self._demand.shape
@@ -82,7 +83,7 @@ class Lagrangian:
         for _ in range(_STEPS):
             slope = np.einsum("tij,ti->tj", axes, dual.shortage)
             possible_gain = np.linalg.norm(slope, axis=1, keepdims=True)
-            if dual.value + possible_gain.sum() <= best.value + tolerance or stop():
+            if enough(best.value, dual.value + possible_gain.sum()):
                 break
             slope /= np.where(possible_gain > 0, possible_gain, 1.0)
             step = np.einsum("tij,tj->ti", axes, slope)

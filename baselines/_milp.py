@@ -37,7 +37,7 @@ class AdaptiveSearch:
         """Solve rounds until one can improve nothing. Raises `OutOfTime` when the solver has no time left."""
         tracker = self._tracker
         while self._accuracy >= FINEST and tracker.gap > 1.5 * MARGIN:
-            self._relaxation, dual = bound_by_prices(self._relaxation, tracker, self._accuracy)
+            self._relaxation, dual = bound_by_prices(self._relaxation, tracker, self._accuracy / 10, 0.003)
             self._solver.checkpoint()
             room = tracker.ceiling - dual.value + CONTRADICTION * tracker.scale
             self._relaxation = screened(self._relaxation, dual, room)

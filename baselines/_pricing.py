@@ -13,19 +13,29 @@ FINEST = 1e-13
 """No error below this share of the cost is worth removing: it is rounding."""
 
 
-def bound_by_prices(relaxation: Relaxation, tracker: Tracker, accuracy: float) -> tuple[Relaxation, Dual]:
+def bound_by_prices(
+    relaxation: Relaxation, tracker: Tracker, accuracy: float, share_of_gap: float = 0.0
+) -> tuple[Relaxation, Dual]:
     """Find the best prices, give the tracker their bound and dispatch, and cut the pieces that blur the bound.
 
-    The bound ends within `accuracy`, relative to the cost, of the best that prices can give.
+    The bound may fall short of the best that prices can give by `accuracy`, relative to the cost, or by a share
+    of its distance from the best cost.
     """
+
+    def tolerance(bound: float) -> float:
+        scale = max(abs(bound), 1.0)
+        return max(accuracy * scale, share_of_gap * min(tracker.cost - bound, scale / 100))
+
+    def enough(bound: float, at_most: float) -> bool:
+        return at_most - bound <= tolerance(bound) / 10 or tracker.out_of_time
+
     while True:
-        tolerance = max(accuracy, FINEST) * tracker.scale
         centre = np.mean(relaxation.box, axis=0) if tracker.best is None else tracker.best
-        dual, short, over = Lagrangian(relaxation, centre).maximise(tolerance / 4, lambda: tracker.out_of_time)
+        dual, short, over = Lagrangian(relaxation, centre).maximise(enough)
         tracker.raise_bound(dual.value)
         for x in _near_balance(relaxation, dual, short, over):
             tracker.offer(settled(relaxation, x))
-        finer = None if tracker.done else sharpened(relaxation, dual, max(accuracy, FINEST) * tracker.scale)
+        finer = None if tracker.out_of_time else sharpened(relaxation, dual, tolerance(dual.value))
         if finer is None:
             return relaxation, dual
         relaxation = finer

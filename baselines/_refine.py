@@ -133,7 +133,7 @@ class Landing:
         if squares is not None:
             spread = np.zeros(len(self._relaxation.members))
             for placed in self._placements:
-                spread[placed.cell.group] += placed.count * _spread(placed, np.eye(len(placed.mean))[0])
+                spread[placed.cell.group] += placed.power_spread
             for hour, _, excess in self._wrong_losses(error):
                 own = np.arange(hour * size, (hour + 1) * size)
                 weight = squares.stiffness * (squares.ceiling if excess > 0 else -squares.floor)

@@ -23,6 +23,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "output_flag": False,
         "mip_feasibility_tolerance": FEASIBILITY,
         "primal_feasibility_tolerance": FEASIBILITY,
+        # Screened models are small, and on them these aids cost five times what the search itself does.
+        "mip_allow_cut_separation_at_nodes": False,
+        "mip_allow_restart": False,
+        "mip_detect_symmetry": False,
+        "mip_find_analytic_centre": False,
+        "mip_heuristic_run_feasibility_jump": False,
+        "mip_heuristic_run_rens": False,
+        "mip_heuristic_run_rins": False,
+        "mip_heuristic_run_root_reduced_cost": False,
     },
     # SCIP keeps the interpreter's lock, so a log that filled Pyomo's pipe would never be read.
     "scip": {"display/verblevel": 0, "numerics/feastol": FEASIBILITY},

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins.models import _frame as frame
-from ed_plugins.models._cells import Cell, cells_of
+from ed_plugins.models._cells import Cell, Square, cells_of
 from ed_plugins.models._frame import Checkpoint, Label, linear
 from ed_plugins.models._losses import LossSquares, loss_tangent
 from ed_plugins.models._relaxation import Relaxation
@@ -25,6 +25,38 @@ class Placement(NamedTuple):
     shares: Floats
     """The share of each vertex in their mean."""
     mean: Floats
+    power_spread: float
+    """The total of their squared distances in power from the mean, as the model's loss sees them."""
+
+
+class _Mix(NamedTuple):
+    """A cell's variables: the count of its units, and then a weight for each vertex but the anchor."""
+
+    cell: Cell
+    variables: list[Any]
+    power_square: Terms
+    """The total of the squared distances in power from the anchor, if the cell's cost has that square."""
+
+    def total(self, values: Floats) -> Terms:
+        """Return the total of a quantity over the cell's units, given its value at each vertex."""
+        anchor, *others = values.tolist()
+        return list(zip([anchor, *(value - anchor for value in others)], self.variables, strict=True))
+
+    def squared_distance(self, power: float) -> Terms:
+        """Return the total of the units' squared distances from `power`, as far as the model can know it."""
+        outputs = self.cell.vertices[:, 0]
+        apart = (outputs - outputs[0]) ** 2 if self.power_square else 0.0
+        return self.total((outputs - power) ** 2 - apart) + self.power_square
+
+    def placement(self) -> Placement:
+        """Read the loaded solution."""
+        vertices, (count, *weights) = self.cell.vertices, (variable.value for variable in self.variables)
+        shares = np.maximum([count - sum(weights), *weights], 0.0)
+        shares /= shares.sum()
+        # Rounding must not carry an output over a change of fuel.
+        mean = np.clip(shares @ vertices, vertices.min(axis=0), vertices.max(axis=0))
+        spread = sum(coefficient * variable.value for coefficient, variable in self.squared_distance(mean[0]))
+        return Placement(self.cell, count, shares, mean, spread)
 
 
 class LinearModel:
@@ -56,7 +88,7 @@ class LinearModel:
         self.centre = np.mean(relaxation.box, axis=0) if centre is None else centre
         self.touched: dict[Hashable, Floats] = defaultdict(lambda: np.empty(0))
         """Where each convex square has a tangent."""
-        self._mixes: dict[int, list[tuple[Cell, list[Any]]]] = defaultdict(list)
+        self._mixes: dict[int, list[_Mix]] = defaultdict(list)
         self._cost: Terms = []
         self._add_components(pyo.NonNegativeIntegers if integer else pyo.NonNegativeReals)
         for cell in cells_of(relaxation, convex=not integer):
@@ -73,15 +105,7 @@ class LinearModel:
 
     def placements(self) -> Iterator[Placement]:
         """Yield the cells that the loaded solution uses."""
-        for mixes in self._mixes.values():
-            for cell, (count, *weights) in mixes:
-                if count.value > 1e-6:
-                    shares = np.maximum([0.0, *(weight.value or 0.0 for weight in weights)], 0.0) / count.value
-                    shares[0] = max(0.0, 1 - shares.sum())
-                    shares /= shares.sum()
-                    # Rounding must not carry an output over a change of fuel.
-                    mean = np.clip(shares @ cell.vertices, cell.vertices.min(axis=0), cell.vertices.max(axis=0))
-                    yield Placement(cell, count.value, shares, mean)
+        return (mix.placement() for mixes in self._mixes.values() for mix in mixes if mix.variables[0].value > 1e-6)
 
     def _add_components(self, counts: Any) -> None:
         relaxation, system = self.relaxation, self.relaxation.system
@@ -96,7 +120,7 @@ class LinearModel:
             model.loss_bend = pyo.Var(range(1, system.hours + 1))
             model.loss_axis = pyo.Var(pyo.Any, dense=False)
             model.loss_square = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
-            frame.add_constraints(model, "loss_rotation", "loss_tangent", "least_loss", "most_loss")
+            frame.add_constraints(model, "secant", "loss_rotation", "loss_tangent", "least_loss", "most_loss")
         self.model = model
 
     def _label(self, group: int) -> Label:
@@ -110,24 +134,34 @@ class LinearModel:
         count.setub(size)
         if weights:
             model.mix[label] = linear([(-1.0, count), *((1.0, weight) for weight in weights)]) <= 0
-        self._mixes[cell.group].append((cell, [count, *weights]))
-        self._cost += _mixed(cell.costs, [count, *weights])
-        for number, (key, weight, direction) in enumerate(cell.squares, 1):
-            levels, square = cell.vertices @ direction, model.square[*label, number]
-            moves = _mixed(levels, [count, *weights])[1:]
-            self._cost.append((1.0, square))
-            # The perspective of a tangent: it holds for the total of any number of units.
-            for k, at in enumerate(self._touch(key, levels.min(), levels.max(), levels[0]), 1):
-                terms = [(2 * weight * at * move, variable) for move, variable in moves]
-                model.tangent[*label, number, k] = linear([*terms, (-weight * at * at, count), (-1.0, square)]) <= 0
+        mix = _Mix(cell, [count, *weights], [])
+        self._mixes[cell.group].append(mix)
+        self._cost += mix.total(cell.costs)
+        for number, square in enumerate(cell.squares, 1):
+            self._add_square(mix, square, (*label, number))
+
+    def _add_square(self, mix: _Mix, square: Square, label: Label) -> None:
+        """Hold a variable above the perspectives of a square's tangents, which are valid for any number of units."""
+        model, levels, count = self.model, mix.cell.vertices @ square.direction, mix.variables[0]
+        variable, span = model.square[label], max(float(np.ptp(levels)), 1.0)  # the square is span times the variable
+        moves = mix.total((levels - levels[0]) / span)
+        self._cost.append((square.weight * span, variable))
+        for k, at in enumerate(self._touch(square.key, levels.min(), levels.max(), levels[0]), 1):
+            terms = [(2 * at * move, weight) for move, weight in moves]
+            model.tangent[*label, k] = linear([*terms, (-at * at / span, count), (-1.0, variable)]) <= 0
+        if self.relaxation.losses is not None and not square.direction[1]:
+            # The loss shares this square, so that a convex cost can outweigh a concave loss.
+            secant = mix.total((levels - levels[0]) ** 2)
+            model.secant[label] = linear([*_times(1 / span, secant), (-1.0, variable)]) >= 0
+            mix.power_square.append((span, variable))
 
     def _add_group(self, group: int) -> None:
         model, system, mixes = self.model, self.relaxation.system, self._mixes[group]
         label, leader = self._label(group), int(self.relaxation.leaders[group])
-        model.one_cell[label] = linear((1.0, mix[0]) for _, mix in mixes) == int(self.relaxation.sizes[group])
-        for axis in range(mixes[0][0].vertices.shape[1]):
+        model.one_cell[label] = linear((1.0, mix.variables[0]) for mix in mixes) == int(self.relaxation.sizes[group])
+        for axis in range(mixes[0].cell.vertices.shape[1]):
             entry = leader + axis * len(system.chp_units)
-            terms = [term for cell, mix in mixes for term in _mixed(cell.vertices[:, axis], mix)]
+            terms = [term for mix in mixes for term in mix.total(mix.cell.vertices[:, axis])]
             family = model.power_mix if entry < system.hours * system.n_power else model.heat_mix
             family[label] = linear([*terms, (-1.0, self._outputs[entry])]) == 0
 
@@ -147,10 +181,10 @@ class LinearModel:
             square = self._add_loss_square(hour, j, squares.direction[j], ceiling - floor)
             above.append(((weight - floor) / (ceiling - floor), square))
             below.append(((ceiling - weight) / (ceiling - floor), square))
-            for cell, mix in self._mixes[int(self.relaxation.group_of[first + j])]:
-                own = squares.stiffness[j] * (cell.vertices[:, 0] - self.centre[first + j]) ** 2
-                above += _mixed(floor * own, mix)
-                below += _mixed(-ceiling * own, mix)
+            for mix in self._mixes[int(self.relaxation.group_of[first + j])]:
+                own = _times(float(squares.stiffness[j]), mix.squared_distance(self.centre[first + j]))
+                above += _times(floor, own)
+                below += _times(-ceiling, own)
         model.least_loss[hour + 1], model.most_loss[hour + 1] = linear(above) <= 0, linear(below) <= 0
         constant, slopes = loss_tangent(arrays_of(system), self.centre[first : first + system.n_power])
         return linear([(1.0, bend), *((s, self._outputs[first + i]) for i, s in enumerate(slopes.tolist()))], constant)
@@ -175,7 +209,5 @@ class LinearModel:
         return (points - origin).tolist()
 
 
-def _mixed(values: Floats, mix: list[Any]) -> Terms:
-    """Return the terms that total a quantity over a cell's units, given its value at each vertex."""
-    anchor, *others = values.tolist()
-    return [(anchor, mix[0]), *((value - anchor, weight) for value, weight in zip(others, mix[1:], strict=True))]
+def _times(factor: float, terms: Terms) -> Terms:
+    return [(factor * coefficient, variable) for coefficient, variable in terms]

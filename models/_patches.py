@@ -51,10 +51,18 @@ class Patches:
 
     @cached_property
     def squares(self) -> tuple[Floats, Floats]:
-        """The quadratic part as a sum over ``j`` of ``weight[patch, j] * (direction[patch, j] @ point) ** 2``."""
+        """The quadratic part as a sum over ``j`` of ``weight[patch, j] * (direction[patch, j] @ point) ** 2``.
+
+        A strictly convex cost has the square of the power alone as its first; any other follows its eigenvectors.
+        """
         _, _, p2, _, h2, ph = self.coefficients.T
         weight, vectors = np.linalg.eigh(np.array([[p2, ph / 2], [ph / 2, h2]]).transpose(2, 0, 1))
-        return weight, vectors.transpose(0, 2, 1)
+        direction, convex = vectors.transpose(0, 2, 1), (h2 > 0) & (4 * p2 * h2 > ph * ph)
+        p2, h2, ph = p2[convex], h2[convex], ph[convex]
+        length = np.hypot(ph / 2, h2)
+        weight[convex] = np.column_stack([p2 - ph * ph / (4 * h2), length**2 / h2])
+        direction[convex, 0], direction[convex, 1] = (1.0, 0.0), np.column_stack([ph / 2, h2]) / length[:, None]
+        return weight, direction
 
     def cheapest(self) -> tuple[Floats, Floats]:
         """Return the least cost on each patch, and where: at a corner, along an edge, or at the stationary point."""
