@@ -89,6 +89,8 @@ def parse_json(text: str, where: object, number: Callable[[str], Any] | None = N
         data = json.loads(text, object_pairs_hook=_without_repeats, parse_float=number, parse_int=number)
     except RecursionError:
         raise too_deep from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{where}: not valid JSON: {error}, at {text[error.pos : error.pos + 20]!r}") from None
     except ValueError as error:
         raise InputError(f"{where}: not valid JSON: {error}") from None
     except ArithmeticError:

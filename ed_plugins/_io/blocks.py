@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, parse_json, read_bytes, read_text, warn
 from ed_plugins._io.names import TABLES, key_of
-from ed_plugins._io.numbers import Cell, decimal_mark, mostly_numbers, parse_number
+from ed_plugins._io.numbers import Cell, decimal_mark, is_number, mostly_numbers, parse_number
 from ed_plugins._io.text import COMMENT, split_text
 from ed_plugins._limits import MAX_CELLS
 
 _RULE = re.compile(r"[-=_:+ ]{3,}|```.*|sep=.?|\\(?:begin|end)\b.*")
+_MEASURE = re.compile(r"^[([]?(?:[kmg]w|1/mw|rad|p\.?u\b|[$\u20ac]/?(?:[hm(]|$))", re.IGNORECASE)
 _SAMPLE_ROWS, _SAMPLE_CELLS = 1_000, 100
 
 
@@ -39,6 +40,13 @@ class Row(NamedTuple):
         """The number of cells up to the last that is not blank."""
         return next((k + 1 for k in reversed(range(len(self.cells))) if self.cells[k] != ""), 0)
 
+    @property
+    def gives_measures(self) -> bool:
+        """Whether the row holds units of measure, as one under a header may."""
+        texts = list(map(str, self.filled))
+        dashes = len(self.cells) > 1 and set(texts) == {"-"}
+        return dashes or (any(_MEASURE.search(text) for text in texts) and not any(map(is_number, texts)))
+
 
 @dataclass(frozen=True)
 class Block:
@@ -59,7 +67,7 @@ class Block:
 
     def warn_unused(self, row: Row) -> None:
         """Say that a row is left out."""
-        warn(f"{self.where}: {row.place} is not used: {' '.join(map(str, row.filled))[:60]}")
+        warn(f"{self.where}: {row.place} is not used: {' '.join(map(str, row.filled))[:60]!r}")
 
 
 class Json(NamedTuple):
@@ -111,11 +119,10 @@ class Reader:
         blocks = []
         for title in sheets if wanted is None else [wanted]:
             rows = list(_rows("row", enumerate(sheets[title], 1), path))
-            width = max((len(row.cells) for row in rows), default=0)
-            if width * len(rows) > MAX_CELLS:
-                raise InputError(f"{path}: sheet {title}: has more cells than the limit of {MAX_CELLS:,}")
+            width = _width(rows, f"{path}: sheet {title}")
             rows = [row._replace(cells=[row.at(k) for k in range(width)]) for row in rows]
-            blocks += self._blocks(f"{path}: sheet {title}", TABLES.get(key_of(title)), rows, "")
+            table = TABLES.get(key_of(title)) if wanted is None else None
+            blocks += self._blocks(f"{path}: sheet {title}", table, rows, "")
         return blocks
 
     def _blocks(self, where: str, table: str | None, rows: list[Row], separator: str) -> list[Block]:
@@ -126,7 +133,7 @@ class Reader:
                 blocks.append(replace(blocks[0], table=section, rows=[]))
             else:
                 blocks[-1].rows.append(row)
-        return [block for block in blocks if block.rows]
+        return [block for block in blocks if _width(block.rows, where)]
 
 
 def split_sheet(source: PathLike) -> tuple[str, str | None]:
@@ -151,6 +158,14 @@ def unstack(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
     return header._replace(cells=header.cells[:size]), [part for part in parts if part.filled]
 
 
+def _width(rows: list[Row], where: str) -> int:
+    """Return the length of the longest row. The gaps after shorter ones count towards the limit on cells."""
+    width = max((len(row.cells) for row in rows), default=0)
+    if width * len(rows) > MAX_CELLS:
+        raise InputError(f"{where}: has more cells than the limit of {MAX_CELLS:,}")
+    return width
+
+
 def _rows(noun: str, lines: Iterable[tuple[int, Sequence[Cell]]], where: str) -> Iterator[Row]:
     """Yield the rows that hold something, with their cells trimmed and their comment signs removed."""
     count = 0
@@ -161,15 +176,14 @@ def _rows(noun: str, lines: Iterable[tuple[int, Sequence[Cell]]], where: str) ->
         filled = row.filled
         if all(_RULE.fullmatch(str(cell)) for cell in filled):
             continue
-        if filled[0] != "#" or len(filled) == 1 or noun == "line":
-            row = _as_comment(row) if COMMENT.match(str(filled[0])) else row
-        yield row
+        yield _as_comment(row) if COMMENT.match(str(filled[0])) else row
 
 
 def _as_comment(row: Row) -> Row:
     cells: list[Cell] = [cell.lstrip("#% ") if isinstance(cell, str) else cell for cell in row.cells]
-    while cells and (cells[0] == "" or str(cells[0]).endswith(":")):
-        del cells[0]
+    first = next(k for k, cell in enumerate(row.cells) if cell != "")
+    while first < len(cells) and (cells[first] == "" or str(cells[first]).endswith(":")):
+        del cells[first]
     return Row(row.place, cells, is_comment=True)
 
 

@@ -52,9 +52,20 @@ def read_demand(block: Block) -> float | tuple[float, ...]:
     grid = grid.in_order(hours, "hour")
     if hours == [None]:
         return _load(grid, 0, column)
+    if set(hours) == {None}:
+        _warn_of_gap(grid)
     if not 0 < len(hours) <= MAX_HOURS:
         raise block.error(f"has {len(hours):,} hours; a demand has from 1 to the limit of {MAX_HOURS:,}")
     return tuple(_load(grid, row, column) for row in range(len(hours)))
+
+
+def _warn_of_gap(grid: Grid) -> None:
+    """With no labels, an empty cell among the hours looks like a blank line."""
+    places = {row.place: k for k, row in enumerate(grid.block.rows)}
+    start = max(0, places[grid.cells[0][0][1]] - any(grid.column_labels))
+    (noun, first), (_, last) = grid.block.rows[start].place.split(), grid.cells[-1][0][1].split()
+    if gap := next((line for line in range(int(first), int(last)) if f"{noun} {line}" not in places), None):
+        warn(f"{grid.block.where}: {noun} {gap} is blank and is not counted as an hour")
 
 
 def _load(grid: Grid, row: int, column: int) -> float:
@@ -71,6 +82,8 @@ def _named(labels: list[Cell]) -> list[int]:
 
 def _demand_column(grid: Grid) -> int:
     found = _named(grid.column_labels) or list(range(grid.shape[1]))
+    if len(found) == 1 and AXES.get(key_of(grid.column_labels[found[0]])) == "hour":
+        raise grid.block.error("has hours, but no demand for them")
     if len(found) != 1:
         raise grid.block.error(f"has {grid.shape[1]} columns of numbers; head one of them 'demand'")
     for k, label in enumerate(grid.column_labels):

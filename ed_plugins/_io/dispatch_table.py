@@ -76,9 +76,8 @@ def _chosen(grid: Grid, column: str | None) -> Grid:
             warn(f"{grid.block.where}: the column {label!r} is not used")
         kept = kept or list(range(len(labels)))
     if len(kept) != 1 and (column or sorted(str(_kind(labels[k])) for k in kept) != ["heat", "power"]):
-        raise grid.block.error(
-            f"has {len(labels)} columns of outputs ({', '.join(labels[:20])}); choose one, as in --column {labels[-1]!r}"
-        )
+        headings = ", ".join(labels[:20])
+        raise grid.block.error(f"its columns of outputs are {headings}; choose one, as in --column {labels[-1]!r}")
     return grid.transposed().take_rows(kept).transposed()
 
 

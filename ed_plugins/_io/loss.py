@@ -9,13 +9,15 @@ from ed_plugins._errors import InputError
 from ed_plugins._files import warn
 from ed_plugins._io.blocks import Block
 from ed_plugins._io.grid import Grid, read_grid
-from ed_plugins._io.names import check_no_factor, key_of, label_of
-from ed_plugins._io.numbers import Cell, is_number
+from ed_plugins._io.names import check_no_factor, is_total, key_of, label_of
+from ed_plugins._io.numbers import Cell, is_label, is_number
 from ed_plugins._limits import MAX_UNITS_WITH_LOSS
 from ed_plugins._system.system import Loss, System
 
 _VECTORS = {"b0": "B0", "b0i": "B0", "bi0": "B0", "b00": "B00"}
 _HIGHEST_SHARE, _LOWEST_SHARE = 0.2, 5e-4
+Vectors = dict[str, tuple[str, list[Cell]]]
+"""The line and the cells of B0 and of B00."""
 
 
 def read_loss(block: Block, size: int, base: float | None) -> Loss:
@@ -24,49 +26,49 @@ def read_loss(block: Block, size: int, base: float | None) -> Loss:
         raise block.error(f"{size:,} units with losses exceed the limit of {MAX_UNITS_WITH_LOSS:,}")
     if base is not None and not (isinstance(base, Real) and isfinite(base) and base > 0):
         raise InputError(f"loss_base: must be a positive number of MVA, not {base!r}")
+    grid, vectors = _matrix_and_vectors(block, size)
+    rows, columns, scale = _order(grid.row_labels), _order(grid.column_labels), Decimal(str(base or 1))
+    B = tuple(tuple(float(grid.number(i, j, f"B, column {j + 1}") / scale) for j in columns) for i in rows)
+    B0, B00 = _vector(block, vectors, "B0", size), _vector(block, vectors, "B00", 1)
+    try:
+        return Loss(B=B, B0=tuple(float(B0[j]) for j in columns if B0), B00=float(sum(B00) * scale))
+    except InputError as error:
+        raise block.error(str(error)) from None
+
+
+def _matrix_and_vectors(block: Block, size: int) -> tuple[Grid, Vectors]:
     for row in block.rows:
-        check_no_factor([" ".join(str(cell) for cell in row.filled if not is_number(cell))], block.where)
+        check_no_factor([" ".join(map(str, filter(is_label, row.cells[:20])))], block.where)
     matrix, vectors = _without_vectors(block)
-    grid = read_grid(matrix)
-    if not vectors and grid.shape[0] in (size + 1, size + 2):
-        vectors = _unlabelled_vectors(grid, size)
-        grid = grid.take_rows(range(size))
+    grid = read_grid(matrix).without(is_total)
+    if not vectors and not any(grid.row_labels) and grid.shape[0] in (size + 1, size + 2):
+        grid, vectors = grid.take_rows(range(size)), _unlabelled_vectors(grid, size)
     if grid.shape != (size, size):
         found = " by ".join(map(str, grid.shape))
         raise block.error("B", f"is {found}, but the system has {size} units that generate power")
-    for _ in range(2):
-        numbers = [label_of(label) for label in grid.row_labels]
-        if set(numbers) == set(range(1, size + 1)):
-            grid = grid.take_rows(sorted(range(size), key=numbers.__getitem__))
-        grid = grid.transposed()
-    scale = Decimal(str(base or 1))
-    B0, B00 = (_vector(block, vectors, name, count) for name, count in (("B0", size), ("B00", 1)))
-    try:
-        return Loss(
-            B=[[float(grid.number(i, j, f"B, column {j + 1}") / scale) for j in range(size)] for i in range(size)],
-            B0=list(map(float, B0)),
-            B00=float(sum(B00) * scale),
-        )
-    except InputError as error:
-        raise InputError(str(error) if str(error).startswith(block.where) else f"{block.where}: {error}") from None
+    return grid, vectors
 
 
-Vectors = dict[str, tuple[str, list[Cell]]]
+def _order(labels: list[Cell]) -> list[int]:
+    """Return the position of each unit: by the labels if they number the units, else as they come."""
+    numbers, positions = list(map(label_of, labels)), range(len(labels))
+    return sorted(positions, key=numbers.__getitem__) if set(numbers) == {k + 1 for k in positions} else [*positions]
 
 
 def _without_vectors(block: Block) -> tuple[Block, Vectors]:
     """Take out the rows labelled B0 and B00. A label may stand on a line of its own, above its numbers."""
     rows, vectors, pending = [], {}, None
     for row in block.rows:
-        name = _VECTORS.get(key_of(row.filled[0])) if row.filled else None
-        values = [cell for cell in row.filled[1:] if cell != "="] if name else row.filled
-        name, pending = name or pending, name if not any(map(is_number, values)) else None
-        if name is None:
-            rows.append(row)
-        elif pending is None and not row.is_comment:
+        cells = [cell for cell in row.filled if cell != "="]
+        name = next((_VECTORS[key] for key in map(key_of, cells[:1] + cells[-1:]) if key in _VECTORS), None)
+        if name and not any(map(is_number, cells)):
+            pending = name if len(cells) == 1 else None
+        elif (name := name or pending) and not row.is_comment:
             if name in vectors:
                 raise block.error(row.place, f"{name} appears twice")
-            vectors[name] = (row.place, values)
+            vectors[name], pending = (row.place, [cell for cell in cells if key_of(cell) not in _VECTORS]), None
+        else:
+            rows.append(row)
     return replace(block, rows=rows), vectors
 
 
@@ -74,7 +76,8 @@ def _unlabelled_vectors(grid: Grid, size: int) -> Vectors:
     vectors = {}
     for row in grid.cells[size:]:
         values = [cell for cell, _ in row if cell != ""]
-        vectors["B0" if len(values) > 1 and "B0" not in vectors else "B00"] = (row[0][1], values)
+        is_last = row is grid.cells[-1] and (len(values) == 1 or "B0" in vectors)
+        vectors["B00" if is_last else "B0"] = (row[0][1], values)
     return vectors
 
 

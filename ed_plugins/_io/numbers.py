@@ -1,7 +1,6 @@
 """Numbers as people write them. They are kept as `Decimal`, which remembers the decimals that were printed."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from reprlib import repr as short_repr
@@ -21,6 +20,7 @@ _TO_ASCII = str.maketrans(
         "\u00d7": "x",
     }
 )
+_PLAIN = re.compile(r"-?(?:\d+|0\.\d+|\d+\.(?:\d{1,2}|\d{4,}))", re.ASCII)
 _POWER_OF_TEN = re.compile(r" ?[x*] ?10(?:\^|(?=-))\{?([+-]?\d+)\}?$")
 _EXPONENT = r"(?:[ed][+-]?\d{1,3})?"
 _FORMS = {
@@ -40,6 +40,8 @@ def _readings(cell: Cell) -> dict[str, Decimal]:
     """Return the value of a cell under each decimal mark that makes it a number."""
     if isinstance(cell, Decimal):
         return dict.fromkeys(_FORMS, cell)
+    if _PLAIN.fullmatch(cell):  # Most cells, and much quicker than the forms below.
+        return dict.fromkeys("." if "." in cell else _FORMS, Decimal(cell))
     text = _POWER_OF_TEN.sub(r"e\1", to_ascii(cell))
     return {mark: Decimal(text.translate(_TO_PYTHON[mark])) for mark, form in _FORMS.items() if form.fullmatch(text)}
 
@@ -57,6 +59,11 @@ def is_ambiguous(cell: Cell) -> bool:
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is blank or says that it has no value."""
     return isinstance(cell, str) and to_ascii(cell) in _MISSING
+
+
+def is_label(cell: Cell) -> bool:
+    """Whether a cell holds text, and so neither a number nor a gap."""
+    return not is_number(cell) and not is_missing(cell)
 
 
 def mostly_numbers(cells: Sequence[Cell]) -> bool:
@@ -78,15 +85,15 @@ def is_counting(cells: Sequence[Cell]) -> bool:
 
 
 def decimal_mark(rows: Iterable[Sequence[Cell]], separator: str) -> str | None:
-    """Return the decimal mark that the rows show, or None if they leave it open.
+    """Return the decimal mark that the rows show, or None if they leave it open or use both.
 
     Without a number such as 5,1 or 0.005 that reads one way only, the custom of the separator decides: commas with
     semicolons, and points otherwise. It does not if every number in doubt could be a few thousand MW, as 1.036 could.
     """
     cells = [cell for row in rows if mostly_numbers(row) for cell in row if isinstance(cell, str)]
-    votes = Counter(mark for readings in map(_readings, cells) if len(readings) == 1 for mark in readings)
-    if votes:
-        return votes.most_common(1)[0][0]
+    marks = {mark for readings in map(_readings, cells) if len(readings) == 1 for mark in readings}
+    if marks:
+        return marks.pop() if len(marks) == 1 else None
     custom = "," if separator == ";" else "."
     doubtful = [to_ascii(cell) for cell in cells if is_ambiguous(cell)]
     if not doubtful or not all(custom in text for text in doubtful):
@@ -95,7 +102,7 @@ def decimal_mark(rows: Iterable[Sequence[Cell]], separator: str) -> str | None:
 
 
 def parse_number(cell: Cell, mark: str | None, where: str) -> Decimal:
-    """Return the number in a cell. With no decimal `mark`, it must read one way only."""
+    """Return the number in a cell. The decimal `mark` is needed only for one that reads two ways."""
     readings = _readings(cell)
     if not readings:
         fault = "has no value" if cell == "" else f"must be a number, not {short_repr(cell)}"
@@ -106,9 +113,7 @@ def parse_number(cell: Cell, mark: str | None, where: str) -> Decimal:
             f"{where}: {cell!r} is ambiguous. It is likely {readings[likely]}, which --decimal '{likely}' accepts; "
             f"--decimal '{other}' reads it as {readings[other]}"
         )
-    if mark is not None and mark not in readings:
-        raise InputError(f"{where}: {short_repr(cell)} does not use the decimal mark of the other numbers, '{mark}'")
-    value = readings[mark or next(iter(readings))]
+    value = readings[mark] if mark in readings else next(iter(readings.values()))
     if not abs(float(value)) <= MAX_MAGNITUDE:
         raise InputError(f"{where}: must be finite and within the limit of {MAX_MAGNITUDE:g} in size")
     return value

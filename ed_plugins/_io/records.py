@@ -10,9 +10,9 @@ from ed_plugins._errors import InputError, suggestion
 from ed_plugins._files import warn
 from ed_plugins._io.blocks import Block, Row
 from ed_plugins._io.columns import LETTERS, flag, letter_of, read_letters, read_positions
-from ed_plugins._io.header import has_labels, header_and_body
 from ed_plugins._io.names import Schema, check_megawatts, key_of, label_of, zone_column
 from ed_plugins._io.numbers import Cell, is_missing, is_number, parse_pairs, whole
+from ed_plugins._io.unit_header import has_labels, header_and_body
 from ed_plugins._limits import MAX_COLUMNS, MAX_UNITS
 
 _SAMPLE = 1_000
@@ -51,7 +51,7 @@ def read_entries(block: Block, schema: Schema, chosen: Mapping[str, str]) -> lis
         return not key.isdigit() and (key in chosen or lettered or _field_of(key, schema) is not None)
 
     header, body = header_and_body(block, knows)
-    names = [""] * max(row.width for row in body) if header is None else header.cells
+    names: list[Cell] = [""] * max(row.width for row in body) if header is None else header.cells
     if len(names) > MAX_COLUMNS:
         raise block.error(f"the {schema.table} table has more columns than the limit of {MAX_COLUMNS:,}")
     fields = _fields(block, schema, names, body, chosen)
@@ -127,18 +127,23 @@ def _refuse_letters(block: Block, schema: Schema, keys: list[str], fields: list[
 
 def _check_fields(block: Block, schema: Schema, names: list[Cell], fields: list[str | None], body: list[Row]) -> None:
     unused = [k for k, field in enumerate(fields) if field is None and any(row.at(k) != "" for row in body)]
-    for field in schema.required:
+    # A coefficient is not taken as zero while a column of numbers could be it under another name.
+    numeric = [k for k in unused if any(is_number(row.at(k)) for row in body)]
+    for field in (*schema.required, *(schema.expected if numeric else ())):
         if field not in fields:
-            others = "".join(f" {str(names[k])!r}" for k in unused[:10])
-            hint = f"; if it is one of{others}, name it as in {flag(schema, {'HEADING': field})}" if unused else ""
-            raise block.error(f"the {schema.table} table has no column {field}{hint}")
-    for field in set(fields) - {None, "skip", "zones"}:
+            problem = f"the {schema.table} table has no column {field}"
+            if unused:
+                k = (numeric or unused)[0]
+                naming, skipping = (flag(schema, {str(k + 1): name}) for name in (field, "skip"))
+                problem += f"; if column {k + 1} ({str(names[k])!r}) is it, pass {naming}, and if not, {skipping}"
+            raise block.error(problem)
+    for field in dict.fromkeys(field for field in fields if field and field not in ("skip", "zones")):
         if fields.count(field) > 1:
             twins = " and ".join(str(k + 1) for k, other in enumerate(fields) if other == field)
             option = flag(schema, {str(fields.index(field) + 1): "skip"})
             raise block.error(f"columns {twins} are each {field}; leave one out as in {option}")
     for k in unused:
-        heading = f" ({names[k]})" if names[k] != "" else ""
+        heading = f" ({str(names[k])!r})" if names[k] != "" else ""
         hint = suggestion(key_of(names[k]), [field for field in schema.fields[:-1] if field not in fields])
         warn(f"{block.where}: column {k + 1}{heading} is not used{hint}")
     absent = [field for field in schema.expected if field not in fields]

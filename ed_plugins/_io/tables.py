@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from statistics import median
 from typing import Any, TypeVar
 
-from ed_plugins._errors import InputError, suggestion
+from ed_plugins._errors import InputError
 from ed_plugins._files import warn
 from ed_plugins._io.blocks import Block
 from ed_plugins._io.demand import read_demand
@@ -53,9 +53,7 @@ def _read_settings(block: Block) -> dict[str, Any]:
             continue
         name, values = known.get(key_of(row.filled[0])), row.filled[1:]
         if name is None:
-            warn(
-                f"{block.where}: {row.place}: {row.filled[0]} is not used{suggestion(str(row.filled[0]), known.values())}"
-            )
+            block.warn_unused(row)
         elif name in settings:
             raise block.error(row.place, f"{name} appears twice")
         elif name in _TEXTS:
@@ -89,9 +87,10 @@ def _units(rows: list[Entry], fuels: list[Entry], zones: list[Entry]) -> list[Un
         units = list(
             {fuel.label: Entry(fuel.where, fuel.label, {}) for fuel in fuels if fuel.label is not None}.values()
         )
-    for fuel, unit in _matched(fuels, units, "units"):
+    by_label = _by_label(units)
+    for fuel, unit in _matched(fuels, by_label, "units"):
         unit.values.setdefault("fuels", []).append(_make(Fuel, fuel, "fuels"))
-    for zone, unit in _matched(zones, units, "units"):
+    for zone, unit in _matched(zones, by_label, "units"):
         unit.values.setdefault("zones", []).extend(zone.values["zones"])
     for unit in units:
         if ranges := unit.values.get("fuels"):
@@ -133,19 +132,18 @@ def _with_fuels(rows: list[Entry]) -> Entry:
     return Entry(first.where, first.label, values)
 
 
-def _matched(rows: list[Entry], units: list[Entry], table: str) -> list[tuple[Entry, Entry]]:
+def _matched(rows: list[Entry], units: Mapping[object, Entry], table: str) -> list[tuple[Entry, Entry]]:
     """Pair each row with its unit: by label, as the row above if its label is blank, or in order if none has one."""
-    by_label = _by_label(units)
     if all(row.label is None for row in rows):
         if rows and len(rows) != len(units):
             raise rows[0].error(f"with no unit column, the table needs a row for each of the {len(units)} {table}")
-        return list(zip(rows, units, strict=False))
+        return list(zip(rows, units.values(), strict=False))
     pairs, label = [], None
     for row in rows:
         label = label if row.label is None else row.label
-        if label not in by_label:
+        if label not in units:
             raise row.error(f"is not in the {table} table")
-        pairs.append((row, by_label[label]))
+        pairs.append((row, units[label]))
     return pairs
 
 
@@ -155,14 +153,14 @@ def _by_label(units: list[Entry]) -> dict[object, Entry]:
         if found.setdefault(number if unit.label is None else unit.label, unit) is not unit:
             raise unit.error("appears twice; the rows of a unit with several fuels need a fuel column")
     numbers = [label for label in found if isinstance(label, int)]
-    for unit in units[:1] if numbers != sorted(numbers) else ():
-        warn(f"{unit.where}: the units are not in the order of their numbers; they keep the order of the rows")
+    if numbers != sorted(numbers):
+        warn(f"{units[0].where}: the units are not in the order of their numbers; they keep the order of the rows")
     return found
 
 
 def _chp_units(units: list[Entry], corners: list[Entry]) -> list[CHPUnit]:
     listed = {id(unit) for unit in units if unit.values.get("region")}
-    for corner, unit in _matched(corners, units, "chp_units"):
+    for corner, unit in _matched(corners, _by_label(units), "chp_units"):
         if id(unit) in listed:
             raise corner.error("region: is given both here and in the chp_units table")
         for field in ("power", "heat"):

@@ -21,6 +21,7 @@ _WORD = re.compile(rf"{_QUOTED}|(?:\([^()]*\)|\[[^][]*\]|[^ \t])++")
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.;\]])[ \t]+[#%].*")
 _LATEX_RULE = re.compile(r"\\\\|\\(?:hline|toprule|midrule|bottomrule)")
 _ARRAY = re.compile(r"\s*+(?:[\w.]++ *+= *+(?=\[))?\[?+([^][]*+)\]?+;?\s*")
+_ASSIGNMENT = re.compile(r" *+([A-Za-z]\w*+) *+[:=] *+([^;]++);?")
 _SECTION = re.compile(r"\s*\[[A-Za-z_ ]+\]\s*")
 _NUMBERED_LABEL = re.compile(r"^ *((?:unit|generator|gen|hour) \d+)(?= )", re.IGNORECASE)
 
@@ -50,10 +51,14 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _without_markup(line: str) -> str:
-    """Drop a comment after the numbers, the brackets of a MATLAB array and the rules of a LaTeX table."""
+    """Drop a comment after the numbers, the sign in ``P1 = 300``, a MATLAB array's brackets and LaTeX's rules."""
+    if "\u00a0" in line and not is_number(line) and not re.search(f"[ {_SEPARATORS}]", re.sub(_QUOTED, "", line)):
+        line = line.replace("\u00a0", " ")  # Nothing else separates the cells, as in text copied from a web page.
     if '"' in line or COMMENT.match(line) or _SECTION.fullmatch(line):
         return line
     line = _LATEX_RULE.sub("", _TRAILING_COMMENT.sub("", line))
+    if (assignment := _ASSIGNMENT.fullmatch(line)) and is_number(assignment[2]):
+        return f"{assignment[1]} {assignment[2]}"
     array = _ARRAY.fullmatch(line) if "[" in line or "]" in line else None
     return array[1] if array else line
 

@@ -1,16 +1,15 @@
 """Finding the header and the data of a table of units among its titles, notes and comments."""
 
-import re
 from collections.abc import Callable
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 
 from ed_plugins._io.blocks import Block, Row, unstack
 from ed_plugins._io.names import check_megawatts, is_total, key_of
-from ed_plugins._io.numbers import Cell, is_counting, is_missing, is_number, mostly_numbers
+from ed_plugins._io.numbers import Cell, is_counting, is_label, is_missing, is_number, mostly_numbers
 
 Knows = Callable[[Cell], bool]
-_MEASURE = re.compile(r"[kmg]w|\$|\u20ac|rad|p\.u", re.IGNORECASE)
 _SEARCHED_ROWS = 200
+_LABEL_WORDS = 8
 
 
 def header_and_body(block: Block, knows: Knows) -> tuple[Row | None, list[Row]]:
@@ -18,9 +17,9 @@ def header_and_body(block: Block, knows: Knows) -> tuple[Row | None, list[Row]]:
     rows = block.rows
     header = _find_header(rows, knows)
     across = 0 if header is None else sum(map(knows, header.cells))
-    down = [row for row in rows[:_SEARCHED_ROWS] if not row.is_comment and knows(_split_label(row)[0])]
-    if len({key_of(_split_label(row)[0]) for row in down if mostly_numbers(row.cells)}) > max(across, 2):
-        header, *body = _transposed(block, [row for row in rows if not row.is_comment], down)
+    lines = [(row, *_split_label(row, knows)) for row in rows[:_SEARCHED_ROWS] if not row.is_comment]
+    if len({key_of(label) for row, label, _ in lines if knows(label) and mostly_numbers(row.cells)}) > max(across, 2):
+        header, body = _transposed(block, knows)
     else:
         body = _body(block, header)
     body = [row for row in body if not is_total(row.filled[0])]
@@ -68,7 +67,7 @@ def _body(block: Block, header: Row | None) -> list[Row]:
                 block.warn_unused(row)
         elif header is not None and row.cells == header.cells:
             continue
-        elif not body and not any(map(is_number, row.cells)) and _MEASURE.search(str(row.cells)):
+        elif header is not None and not body and row.gives_measures:
             check_megawatts(row.cells, f"{block.where}: {row.place}")
         elif row.width < width and not is_number(row.filled[0]) and not mostly_numbers(row.cells):
             block.warn_unused(row)
@@ -81,35 +80,36 @@ def _is_data(row: Row) -> bool:
     return not row.is_comment and (mostly_numbers(row.cells) or sum(map(is_number, row.cells)) > 2)
 
 
-def _split_label(row: Row) -> tuple[str, list[Cell]]:
-    """Return the words that start a row, and the cells after them."""
-    cells = row.cells[: row.width]
-    if row.width and cells[0] == "":
-        cells = cells[1:]
-    words = list(takewhile(lambda cell: not is_number(cell) and not is_missing(cell), cells))
-    if words and not any(map(is_number, cells)):
-        words = words[:1]
-    return " ".join(map(str, words)), cells[len(words) :]
+def _split_label(row: Row, knows: Knows) -> tuple[str, list[Cell]]:
+    """Return the words that start a row, or as many of them as make a known name, and the cells after them."""
+    cells = list(dropwhile(lambda cell: cell == "", row.cells[: row.width]))
+    words = list(map(str, takewhile(is_label, cells[:_LABEL_WORDS])))
+    count = next((count for count in range(len(words), 0, -1) if knows(" ".join(words[:count]))), len(words))
+    return " ".join(words[:count]), cells[count:]
 
 
-def _transposed(block: Block, rows: list[Row], named: list[Row]) -> list[Row]:
+def _transposed(block: Block, knows: Knows) -> tuple[Row, list[Row]]:
     """Turn a table with a column to each unit into a header and a row to each unit."""
-    start = rows.index(next(row for row in named if mostly_numbers(row.cells)))
-    count = max(len(_split_label(row)[1]) for row in named if mostly_numbers(row.cells))
-    lines = []
-    if start and len(rows[start - 1].filled) in (count, count + 1):
-        lines.append(("unit", rows[start - 1].filled[-count:]))
-    for row in rows[start:]:
-        label, cells = _split_label(row)
-        if row not in named and not mostly_numbers(row.cells):
+    lines = [(row, *_split_label(row, knows)) for row in block.rows if not row.is_comment]
+    start = next(k for k, (row, label, _) in enumerate(lines) if knows(label) and any(map(is_number, row.cells)))
+    count = max(len(cells) for row, label, cells in lines if knows(label) and mostly_numbers(row.cells))
+    above = [row.filled for row, _, _ in lines[:start] if not row.gives_measures][-1:]
+    fields = [("unit", cells[-count:]) for cells in above if len(cells) in (count, count + 1)]
+    for row, label, cells in lines[start:]:
+        if not knows(label) and not mostly_numbers(row.cells):
             block.warn_unused(row)
         elif len(cells) > count or (len(cells) < count and len(row.cells) <= count):
             raise block.error(row.place, f"{label} has {len(cells)} values, but the table has {count} units")
         else:
-            lines.append((label, cells + [""] * (count - len(cells))))
-    header = Row("the first column", [label for label, _ in lines])
-    body = [Row(f"column {k + 2}", [cells[k] for _, cells in lines]) for k in range(count)]
-    return [header, *(row for row in body if row.filled)]
+            fields.append((label, cells + [""] * (count - len(cells))))
+    body = []
+    for k in range(count):
+        row = Row(f"column {k + 2}", [cells[k] for _, cells in fields])
+        if any(map(is_number, row.cells)) or any(map(is_missing, row.filled)):
+            body.append(row)
+        elif row.filled:
+            block.warn_unused(row)
+    return Row("the first column", [label for label, _ in fields]), body
 
 
 def _aligned(header: Row, body: list[Row], knows: Knows) -> Row:

@@ -1,0 +1,155 @@
+"""Finding the header and the numbers of a dispatch, a demand or a matrix among its titles, notes and comments."""
+
+import re
+from itertools import takewhile
+
+from ed_plugins._io.blocks import Block, Row, unstack
+from ed_plugins._io.names import AXES, is_summary, key_of
+from ed_plugins._io.numbers import Cell, is_counting, is_label, is_missing, is_number, mostly_numbers
+
+_CAPTION = re.compile(r"(?:table|fig|case|source|note|date|year)", re.IGNORECASE)
+
+
+def find_series(block: Block) -> tuple[Row | None, list[Row], list[Cell]]:
+    """Return the header, with one name to a column, the rows of data, and every heading with its unit of measure."""
+    rows = [row for row in block.rows if not row.is_comment]
+    data = [k for k, row in enumerate(rows) if any(map(is_number, row.cells)) and not _is_caption(row)]
+    if not data:
+        raise block.error("holds no table of numbers")
+    header, body = _named_header(block, rows, data) or _unnamed_header(block, rows, data)
+    measures = list(takewhile(lambda row: row.gives_measures, body))
+    headings = [cell for row in ([header] if header else []) + measures for cell in row.filled]
+    body = [_with_one_label(row) for row in _without_notes(block, body[len(measures) :], header)]
+    if len(body) > 1 and _numbers_the_columns(body[0]) and (not header or len(header.filled) < len(body[0].filled)):
+        header, *body = body
+    if header is None:
+        return None, _without_blank_columns(body), headings
+    header, *body = _without_blank_columns([_aligned(header, body), *body])
+    return *unstack(header, body), headings
+
+
+def has_labels(body: list[Row]) -> bool:
+    """Whether the first column counts the rows or holds a name."""
+    first = [row.at(0) for row in body]
+    return any(map(is_label, first)) or is_counting(first)
+
+
+def _is_caption(row: Row) -> bool:
+    return bool(_CAPTION.match(str(row.filled[0])))
+
+
+def _is_data(row: Row) -> bool:
+    """Whether a row is mostly numbers, or a label of several words and then only numbers."""
+    values = row.filled[len(list(takewhile(is_label, row.filled))) :]
+    return not _is_caption(row) and (mostly_numbers(row.cells) or (bool(values) and all(map(is_number, values))))
+
+
+def _named_share(row: Row) -> float:
+    """Return the share of a row's cells that name units, hours or outputs; it is zero for a row of data."""
+    if len(row.filled) > 2 and all(map(is_number, row.filled[-2:])):
+        return 0.0
+    names = _joined_names(row.filled)
+    named = sum(key_of(name) in AXES or _is_numbered(name) for name in names)
+    is_data = any(map(is_number, names)) or (named == 1 and _is_numbered(names[0]))
+    return 0.0 if is_data or not named else named / len(names)
+
+
+def _named_header(block: Block, rows: list[Row], data: list[int]) -> tuple[Row, list[Row]] | None:
+    """Return the row that best names the columns and the rows under it, if there is such a row."""
+    width = max(len(_with_one_label(rows[k]).cells) for k in data)
+    narrowest = min(width, len(_with_one_label(rows[data[-1]]).filled))
+
+    def fits(row: Row) -> bool:
+        return _named_share(row) > 0 and narrowest - 1 <= len(_joined_names(row.filled)) <= width
+
+    first = next((k for k in range(data[-1]) if fits(rows[k])), None)
+    if first is None:
+        return None
+    start = next(k for k in data if k > first)
+    candidates = (k for k in range(first, start) if fits(rows[k]))
+    top = max(candidates, key=lambda k: (not rows[k].gives_measures, _named_share(rows[k]), k))
+    for row in rows[:top]:
+        if mostly_numbers(row.cells) and not _is_caption(row):
+            block.warn_unused(row)
+    return rows[top], rows[top + 1 :]
+
+
+def _unnamed_header(block: Block, rows: list[Row], data: list[int]) -> tuple[Row | None, list[Row]]:
+    """Take the row above the numbers if it is as wide as they are, or else a comment that names the columns."""
+    start = next((k for k in data if _is_data(rows[k])), data[0])
+    size = len(_with_one_label(rows[start]).filled)
+    while start and (rows[start - 1].gives_measures or _is_faulty_value(rows[start - 1])):
+        start -= 1
+    above = [row for row in rows[:start] if not _is_caption(row)][-1:]
+    for row in above:
+        if len(row.filled) == size == 1 and re.search(r"\d", str(row.filled[0])):
+            block.warn_unused(row)
+    comments = [row for row in block.rows if row.is_comment and _named_share(row) > 0]
+    return next((row for row in above + comments if len(row.filled) in (size - 1, size)), None), rows[start:]
+
+
+def _is_faulty_value(row: Row) -> bool:
+    """Whether a row without a number is data all the same: a gap, a spreadsheet's error, or P1 and then text."""
+    first, last = row.filled[0], row.filled[-1]
+    return is_missing(last) or str(last).startswith("#") or (_is_numbered(first) and not _is_numbered(last))
+
+
+def _is_numbered(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"(?:[pghut]|unit|hour)\d+", key_of(cell)))
+
+
+def _is_note(row: Row) -> bool:
+    first = row.filled[0]
+    return not (_is_data(row) or _is_faulty_value(row) or is_number(first) or _is_numbered(first))
+
+
+def _without_notes(block: Block, body: list[Row], header: Row | None) -> list[Row]:
+    """Drop a repeated header, and with a warning the lines of text after the last numbers."""
+    body = [row for row in body if header is None or row.cells != header.cells]
+    while body and _is_note(body[-1]):
+        block.warn_unused(body.pop())
+    if not body:
+        raise block.error("holds no table of numbers")
+    return body
+
+
+def _with_one_label(row: Row) -> Row:
+    """Join the words of a label that white space has split."""
+    words = list(takewhile(is_label, row.cells))
+    if len(words) < 2 or len(words) == row.width or _is_numbered(words[0]):
+        return row
+    return row._replace(cells=[" ".join(map(str, words)), *row.cells[len(words) :]])
+
+
+def _numbers_the_columns(row: Row) -> bool:
+    first = row.filled[0]
+    labelled = AXES.get(key_of(first)) in ("unit", "hour") or re.search(r"^[Bb]$|\w[\\/]\w", str(first))
+    return is_counting([cell for cell in row.filled[bool(labelled) :] if not is_summary(cell)])
+
+
+def _aligned(header: Row, body: list[Row]) -> Row:
+    """Give the header one cell to a column, though white space split its names or it has none for the labels."""
+    width = max(len(row.cells) for row in body)
+    names = _joined_names(header.cells) if header.width > width else header.cells
+    if len(names) == width - 1 and any(row.width == width for row in body) and has_labels(body):
+        names = ["", *names]
+    return header._replace(cells=names)
+
+
+def _joined_names(cells: list[Cell]) -> list[Cell]:
+    names: list[Cell] = []
+    for cell in cells:
+        joined = f"{names[-1]} {cell}" if names else ""
+        is_name = (key_of(joined) in AXES and key_of(cell)) or re.fullmatch(r"(?:unit|hour) \d+", joined.lower())
+        if names and (is_name or str(cell).startswith(("(", "["))):
+            names[-1] = joined
+        else:
+            names.append(cell)
+    return names
+
+
+def _without_blank_columns(rows: list[Row]) -> list[Row]:
+    """Drop the blank columns. In a single row a blank between numbers stays, for it is a missing value."""
+    used = sorted({k for row in rows for k, cell in enumerate(row.cells) if cell != ""})
+    columns = used if len(rows) > 1 else range(used[0], used[-1] + 1)
+    return [row._replace(cells=[row.at(k) for k in columns]) for row in rows]

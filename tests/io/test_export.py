@@ -1,0 +1,75 @@
+import csv
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl import load_workbook
+
+from ed_plugins import InputError, System, export_system, list_systems, load_system
+from tests.support import FEATURES, random_system
+
+pytestmark = pytest.mark.filterwarnings("error::ed_plugins.InputWarning")
+every_format = pytest.mark.parametrize("suffix", [".json", ".csv", ".tsv", ".txt", ".xlsx"])
+
+
+def round_trip(system, path):
+    export_system(system, path)
+    return load_system(path)
+
+
+@every_format
+def test_the_catalogue_comes_back_equal(tmp_path, suffix):
+    for name in list_systems():
+        assert round_trip(load_system(name), tmp_path / f"out{suffix}") == load_system(name)
+
+
+@every_format
+@pytest.mark.filterwarnings("ignore:.*implausible")
+def test_random_systems_come_back_equal(tmp_path, suffix):
+    for seed in range(24):
+        hours = (None, None, 1, 3)[seed % 4]
+        features = [f for k, f in enumerate(FEATURES) if (seed * 43 + 5) >> k % 7 & 1 and not (hours and f == "chp")]
+        system = random_system(seed, features, n_units=1 + seed % 3, hours=hours)
+        assert round_trip(system, tmp_path / f"out{suffix}") == system
+
+
+@every_format
+def test_numbers_that_look_like_thousands_come_back(tmp_path, suffix):
+    system = System(demand=[1.036, 1.125], units=[{"pmin": 0, "pmax": 1.375, "c1": 2}])
+    assert round_trip(system, tmp_path / f"out{suffix}") == system
+
+
+@every_format
+@settings(max_examples=25)
+@given(text=st.text(max_size=12) | st.sampled_from(["NaN", "12", "[loss]", "a, 1, 2 # b", '"q"', "Total", "x]", "inf"]))
+def test_any_text_comes_back(tmp_path, suffix, text):
+    unit = {"pmin": 0, "pmax": 9, "fuels": [{"fuel": text, "pmin": 0, "pmax": 9, "c1": 1}]}
+    system = System(name=text or "system", provenance=text, demand=5, units=[unit])
+    assert round_trip(system, tmp_path / f"out{suffix}") == system
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+cmd", "-2+3", "@SUM(A1)", "\t=1"])
+def test_no_text_becomes_a_formula(tmp_path, name):
+    system = load_system("vp3").replace(name=name)
+    assert round_trip(system, tmp_path / "out.csv") == round_trip(system, tmp_path / "out.xlsx") == system
+    in_text = dict(row for row in csv.reader((tmp_path / "out.csv").read_text().splitlines()) if len(row) == 2)
+    in_book = dict(load_workbook(tmp_path / "out.xlsx")["system"].values)
+    assert in_text["name"][0] == in_book["name"][0] == '"'
+
+
+def test_a_later_format_is_refused(tmp_path):
+    path = tmp_path / "out.csv"
+    export_system(load_system("vp3"), path)
+    path.write_text(path.read_text().replace("format,1", "format,2"))
+    with pytest.raises(InputError, match="line 3: format: this release reads version 1, not 2"):
+        load_system(path)
+
+
+def test_the_command_applies_options_and_spares_its_input(tmp_path, cli):
+    path = tmp_path / "out.xlsx"
+    assert cli("export", "vp3", path, "--copies", 2).status == 0
+    assert load_system(path) == load_system("vp3").replicate(2)
+    before = path.read_bytes()
+    assert cli("export", path, path, "--demand", 900).status == 2
+    assert "must end in" in cli("export", "vp3", tmp_path / "out.pdf").err
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)
