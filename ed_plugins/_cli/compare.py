@@ -68,7 +68,7 @@ def compare_command(
     """Run algorithms on systems from many seeds at an equal budget, and report."""
     from ed_plugins.studies import compare, load_study
 
-    _check_report_options(target, reports, certify_seconds)
+    _check_report_options(target, reports, certify_seconds, out)
     systems = [options.load(source) for source in sources]
     if out is None:
         say("nothing will be stored; --out DIR keeps each run and lets the study resume")
@@ -113,11 +113,13 @@ def report_command(
     """Report on every run stored in a study's folder, without running any."""
     from ed_plugins.studies import load_study
 
-    _check_report_options(target, reports, certify_seconds)
+    _check_report_options(target, reports, certify_seconds, folder)
     _show(_with_bounds(load_study(folder, certificates or ()), certify_seconds, folder), target, reports, as_json)
 
 
-def _check_report_options(target: float, reports: list[Path] | None, certify_seconds: float | None) -> None:
+def _check_report_options(
+    target: float, reports: list[Path] | None, certify_seconds: float | None, folder: Path | None
+) -> None:
     """Refuse now what would otherwise fail after the last run."""
     from ed_plugins.studies._records import positive_number
     from ed_plugins.studies._report import writer_for
@@ -127,6 +129,8 @@ def _check_report_options(target: float, reports: list[Path] | None, certify_sec
         positive_number("certify", certify_seconds)
     for path in reports or ():
         writer_for(path)
+        if not os.path.isdir(path.parent) and path.parent != folder:  # noqa: PTH112 - it takes any path
+            raise InputError(f"{path}: there is no folder {path.parent}")
 
 
 def _check_reports_are_ours(folder: Path) -> None:
@@ -152,7 +156,7 @@ def _with_bounds(study: "Study", seconds: float | None, folder: Path | None) -> 
     for label in missing:
         say(f"certifying {label}")
         best = min((run for run in study.select(label) if run.cost is not None), key=attrgetter("cost"), default=None)
-        certificates[label] = certify(study.systems[label], time_limit=seconds, start=best and best.dispatch)
+        certificates[label] = certify(study.systems[label], time_limit=seconds, start=best.dispatch if best else None)
         if folder is not None:
             keep_certificate(folder, certificates[label])
     return replace(study, certificates=certificates)

@@ -2,6 +2,8 @@
 
 import ast
 import re
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ed_plugins._errors import InputError
@@ -42,4 +44,6 @@ def algorithm_from_text(text: str) -> tuple[str, "Algorithm"]:
     parameters = _parameters(match["call"] or "()", text)
     listed = ", ".join(f"{key}={value!r}" for key, value in sorted(parameters.items()))
     name = match["name"] + (f"({listed})" if listed else "")
+    if ":" in match["name"] and str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))  # an installed command does not look in the current folder by itself
     return match["label"] or name, make_algorithm(match["name"], **parameters)

@@ -141,7 +141,7 @@ class Describer:
             return full_name(type(value))
         if isinstance(reduced, str):
             return reduced
-        _, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
+        arguments, (state, items, pairs) = reduced[1], (*reduced[2:], None, None, None)[:3]
         rest = {"arguments": [a for a in arguments if a is not type(value)], "items": [*(items or ()), *(pairs or ())]}
         fields = state if isinstance(state, dict) else {"state": state} if state else {}
         return {"class": self(type(value)), **self(dict(fields)), **self({k: v for k, v in rest.items() if v})}

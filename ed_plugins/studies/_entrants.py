@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import cloudpickle
 from pymoo.core.algorithm import Algorithm
@@ -17,8 +17,8 @@ from ed_plugins.studies._description import Describer, full_name, is_users
 from ed_plugins.studies._records import Entrant
 from ed_plugins.studies._run_file import digest
 
-AlgorithmLike = str | Algorithm | Callable[[], Algorithm]
-Algorithms = AlgorithmLike | Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike]
+AlgorithmLike: TypeAlias = str | Algorithm | Callable[[], Algorithm]
+Algorithms: TypeAlias = AlgorithmLike | Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike]
 
 _NOT_PARAMETERS = {"seed", "verbose", "output", "display", "termination", "save_history", "random_state"}
 """Attributes that a study sets itself, or that cannot change a result."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ed_plugins._system.system import System
 from ed_plugins.studies._records import Budget, Entrant, Run, Trace
 
 FORMAT = 1
+RUN_NAME = re.compile(r"([\w-]+)\.([\w-]+)\.\d+\.json")
 
 
 class DamagedFile(InputError):
@@ -22,6 +24,16 @@ class DamagedFile(InputError):
 def digest(content: Any) -> str:
     """Return a SHA-256 of plain data."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def key_of(name: str, content_hash: str) -> str:
+    """Return a stem for file names that is safe everywhere, and distinct for each name and content."""
+    return f"{re.sub('[^A-Za-z0-9]+', '-', name)[:32].strip('-')}_{digest([name, content_hash])[:12]}"
+
+
+def run_name(system: str, algorithm: str, seed: int) -> str:
+    """Return the name of a run's file, given the keys of its system and algorithm."""
+    return f"{system}.{algorithm}.{seed}.json"
 
 
 def write_run(path: Path, run: Run, system: System, entrant: Entrant, budget: Budget) -> None:
@@ -53,9 +65,13 @@ def _checked_content(path: Path) -> dict[str, Any]:
     return content
 
 
-def read_run(path: Path, system: str, algorithm: str, budget: Budget) -> Run:
-    """Read a run of the given budget, whose system and algorithm have the given keys."""
+def read_run(path: Path, budget: Budget) -> Run:
+    """Read a run of the given budget, with keys for its system and algorithm."""
     content = _checked_content(path)
+    system = key_of(content["system"], content["system_hash"])
+    algorithm = key_of(content["algorithm"]["name"], content["algorithm"]["fingerprint"])
+    if path.name != run_name(system, algorithm, content["seed"]):
+        raise DamagedFile(f"{path}: holds another run than its name says")
     if (found := Budget(**content["budget"])) != budget:
         raise InputError(f"{path}: this run had a budget of {found}, not {budget}")
     return Run(

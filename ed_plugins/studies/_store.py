@@ -1,6 +1,5 @@
 """A study's folder: ``study.json`` lists the budget, systems and algorithms, and each run is a file of its own."""
 
-import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,28 +14,23 @@ from ed_plugins._system.system import System, system_from_dict
 from ed_plugins.baselines._certificate import Certificate
 from ed_plugins.studies._bounds import CertificateLike, best_certificates, matching_certificates
 from ed_plugins.studies._records import Budget, Entrant, Run
-from ed_plugins.studies._run_file import DamagedFile, digest, read_run, write_run
+from ed_plugins.studies._run_file import RUN_NAME, DamagedFile, digest, key_of, read_run, run_name, write_run
 from ed_plugins.studies._study import Study
 
 FORMAT = 1
 INDEX = "study.json"
 _LOCK = ".lock"
-_RUN_NAME = re.compile(r"([\w-]+)\.([\w-]+)\.(\d+)\.json")
-
-
-def _key(name: str, content: str) -> str:
-    """Return a stem for file names that is safe everywhere, and distinct for each name and content."""
-    return f"{re.sub('[^A-Za-z0-9]+', '-', name)[:32].strip('-')}_{digest([name, content])[:12]}"
+_REBUILD = "if it is a damaged index, delete it and repeat the comparison, which keeps the finished runs"
 
 
 def system_key(system: System) -> str:
     """Return what identifies a system in a folder."""
-    return _key(system.name, system.content_hash)
+    return key_of(system.name, system.content_hash)
 
 
 def entrant_key(entrant: Entrant) -> str:
     """Return what identifies an algorithm in a folder."""
-    return _key(entrant.name, entrant.fingerprint)
+    return key_of(entrant.name, entrant.fingerprint)
 
 
 def _labels(named: Mapping[str, System] | Mapping[str, Entrant]) -> dict[str, str]:
@@ -67,15 +61,15 @@ class Store:
         try:
             data = read_json(path)
         except InputError as error:
-            raise InputError(f"{error}; delete it and repeat the comparison, which keeps the finished runs") from None
+            raise InputError(f"{error}; {_REBUILD}") from None
         index = check_format(data, FORMAT, path)
         try:
             store = cls(folder, Budget(**index["budget"]))
             entrants = [Entrant(**fields) for fields in index["algorithms"]]
             store.entrants = {entrant_key(entrant): entrant for entrant in entrants}
-            keys = [_key(entry["name"], entry["hash"]) for entry in index["systems"]]
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{path}: not the index of a study: {error!r}") from None
+            keys = [key_of(entry["name"], entry["hash"]) for entry in index["systems"]]
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{path}: not the index of a study; {_REBUILD}") from None
         store.systems = {key: at_hand.get(key) or store._read_system(key) for key in keys}
         return store
 
@@ -88,7 +82,7 @@ class Store:
 
     def _run_files(self) -> Iterator[tuple[Path, str, str]]:
         for path in sorted((self.folder / "runs").glob("*.json")):
-            if match := _RUN_NAME.fullmatch(path.name):
+            if match := RUN_NAME.fullmatch(path.name):
                 yield path, match[1], match[2]
 
     def read_runs(self) -> None:
@@ -96,16 +90,16 @@ class Store:
         for path, system, entrant in self._run_files():
             if system in self.systems and entrant in self.entrants:
                 try:
-                    run = read_run(path, system, entrant, self.budget)
+                    run = read_run(path, self.budget)
                 except DamagedFile as error:
                     warnings.warn(f"{error}; the run counts as not done", InputWarning, stacklevel=2)
                 else:
                     self.runs[system, entrant, run.seed] = run
 
     def _has_finished_run(self, key: str) -> bool:
-        for path, system, entrant in self._run_files():
+        for path, _, entrant in self._run_files():
             try:
-                if entrant == key and not read_run(path, system, entrant, self.budget).error:
+                if entrant == key and not read_run(path, self.budget).error:
                     return True
             except DamagedFile:
                 continue
@@ -140,7 +134,7 @@ class Store:
 
     def add_run(self, run: Run) -> None:
         """Store a run whose `system` and `algorithm` are keys, in the place of any failed or damaged one."""
-        path = self.folder / "runs" / f"{run.system}.{run.algorithm}.{run.seed}.json"
+        path = self.folder / "runs" / run_name(run.system, run.algorithm, run.seed)
         write_run(path, run, self.systems[run.system], self.entrants[run.algorithm], self.budget)
         self.runs[run.system, run.algorithm, run.seed] = run
 
@@ -188,7 +182,7 @@ def _warn_of_namesakes(
 
 def holds_study(folder: Path) -> bool:
     """Whether a study was started in a folder."""
-    return (folder / INDEX).exists() or any(_RUN_NAME.fullmatch(path.name) for path in folder.glob("runs/*"))
+    return (folder / INDEX).exists() or any(RUN_NAME.fullmatch(path.name) for path in folder.glob("runs/*"))
 
 
 def keep_certificate(folder: Path, certificate: Certificate) -> None:

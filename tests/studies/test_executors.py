@@ -1,0 +1,217 @@
+"""Studies on real worker processes and a real Dask cluster on loopback."""
+
+import json
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+
+import pytest
+from pymoo.algorithms.soo.nonconvex.ga import GA
+
+from ed_plugins import InputError, compare, load_study
+from tests.studies.support import Faulty, GlobalDraws
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+quick = partial(compare, runs=3, evals=200, progress=False)
+mixed = partial(quick, ["vp13", "chp4"], ["inpso(pop_size=20)", "cmaes", GA(pop_size=20), GlobalDraws])
+
+GATED = """
+import os, time
+from pathlib import Path
+from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
+
+class Gated(RandomSearch):
+    "Logs its start, and from seed 3 on waits while the file named gate exists."
+    def _setup(self, problem, **kwargs):
+        folder = Path({folder!r})
+        with (folder / "log").open("a") as log:
+            print(self.seed, os.getpid(), file=log)
+        while self.seed >= 3 and (folder / "gate").exists():
+            time.sleep(0.05)
+"""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def is_running(pid):
+    psutil = pytest.importorskip("psutil")
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.fixture
+def start():
+    """Start Python processes, which are killed after the test."""
+    processes = []
+
+    def python(*arguments, **settings):
+        processes.append(subprocess.Popen([sys.executable, "-P", *map(str, arguments)], text=True, **settings))
+        return processes[-1]
+
+    yield python
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+class GatedStudy:
+    """The command line on five seeds of an algorithm from a module in the current folder."""
+
+    def __init__(self, folder, start):
+        self.folder, self._start = folder, start
+        (folder / "gated.py").write_text(GATED.format(folder=str(folder)))
+        (folder / "gate").touch()
+        (folder / "log").touch()
+
+    def start(self, *options):
+        command = shlex.split("-m ed_plugins compare vp3 -a gated:Gated --runs 5 --evals 200 --out out --json")
+        return self._start(*command, *options, cwd=self.folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+    def log(self):
+        return [tuple(map(int, line.split())) for line in (self.folder / "log").read_text().splitlines()]
+
+    def wait_at_gate(self, runs):
+        """Wait until seeds 1 and 2 are stored and `runs` more wait, and return the workers that they are in."""
+        wait_for(lambda: len(self.log()) == 2 + runs and len(list(self.folder.glob("out/runs/*.json"))) == 2)
+        return [pid for seed, pid in self.log() if seed >= 3]
+
+    def finish(self, process):
+        (self.folder / "gate").unlink(missing_ok=True)
+        out, err = process.communicate()
+        assert process.returncode == 0, err
+        assert [(run["seed"], run["status"]) for run in json.loads(out)["runs"]] == [
+            (seed, "feasible") for seed in range(1, 6)
+        ]
+
+
+@pytest.fixture
+def gated(tmp_path, start):
+    return GatedStudy(tmp_path, start)
+
+
+@pytest.fixture(scope="module")
+def on_one_process():
+    study = mixed(jobs=1)
+    assert {run.status for run in study.runs} == {"feasible"}
+    return study
+
+
+def test_results_do_not_depend_on_the_number_of_jobs(on_one_process):
+    assert mixed(jobs=2) == on_one_process
+    assert len({run.cost for run in on_one_process.select("vp13", "GlobalDraws")}) == 3
+
+
+@pytest.mark.slow
+def test_a_dead_worker_is_replaced_and_an_algorithm_that_always_kills_it_is_recorded(tmp_path, capfd):
+    algorithms = {"once": Faulty("kill", once=str(tmp_path / "once")), "always": Faulty("kill")}
+    with pytest.warns(RuntimeWarning, match="1 of 6 runs failed"):
+        study = quick("vp3", algorithms, jobs=2)
+    assert [run.error for run in study.runs] == ["", "", "", "", "the worker process was killed by signal 9", ""]
+    out, err = capfd.readouterr()
+    assert (out, err.count("a word on standard output")) == ("", 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+def test_a_killed_study_leaves_no_worker_or_lock_and_resumes(gated, stop):
+    process = gated.start("--jobs", 2)
+    workers = gated.wait_at_gate(2)
+    with pytest.raises(InputError, match="another study is writing"):
+        quick("vp3", "de", out=gated.folder / "out")
+    before = {path: path.read_bytes() for path in gated.folder.glob("out/runs/*.json")}
+    process.send_signal(stop)
+    wait_for(lambda: not any(map(is_running, workers)))
+    _, err = process.communicate()
+    assert process.returncode == {signal.SIGKILL: -9, signal.SIGINT: 130}[stop]
+    assert "Traceback" not in err
+    gated.finish(gated.start("--jobs", 1))
+    assert [seed for seed, _ in gated.log()[4:]] == [3, 4, 5]
+    assert {path: path.read_bytes() for path in before} == before
+
+
+@pytest.mark.slow
+def test_a_script_without_a_main_guard_runs_once_and_resumes(gated, start):
+    (gated.folder / "gate").unlink()
+    script = gated.folder / "script.py"
+    call = (
+        "from ed_plugins import compare\nprint(compare('vp3', [Gated(), 'ga'], runs=2, evals=200, jobs=1, out='out'))"
+    )
+    script.write_text((gated.folder / "gated.py").read_text() + call)
+    for _ in range(2):
+        out, _ = start(script, cwd=gated.folder, stdout=subprocess.PIPE).communicate()
+        assert out == "<Study of ['Gated', 'ga'] on ['vp3']: 4 runs of 200 evaluations>\n"
+    assert len(gated.log()) == 2
+    assert {run.status for run in load_study(gated.folder / "out").runs} == {"feasible"}
+
+
+@pytest.fixture
+def cluster(tmp_path_factory, start):
+    """A scheduler and two workers, of one and two threads, that cannot import the tests or the user's module."""
+    distributed = pytest.importorskip("distributed")
+    folder = tmp_path_factory.mktemp("dask")
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    local += ["--scheduler-file", folder / "scheduler.json"]
+    scheduler = start("-m", "distributed.cli.dask_scheduler", "--port", 0, *local, cwd=folder)
+    for threads in (1, 2):
+        start("-m", "distributed.cli.dask_worker", "--nthreads", threads, "--no-nanny", *local, cwd=folder)
+    with distributed.Client(scheduler_file=str(folder / "scheduler.json"), timeout=300) as client:
+        client.wait_for_workers(2)
+        yield client, scheduler
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_results_and_outlives_a_fatal_algorithm(cluster, on_one_process):
+    client, _ = cluster
+    psutil = pytest.importorskip("psutil")
+    assert mixed(scheduler=client) == on_one_process
+    with pytest.warns(RuntimeWarning, match="killed by signal 9"):
+        study = quick("vp3", Faulty("kill"), runs=2, scheduler=client.scheduler.address)
+    assert [run.status for run in study.runs] == ["feasible", "failed"]
+    workers = [psutil.Process(pid) for pid in client.run(os.getpid).values()]
+    assert len(workers) == 2
+    wait_for(lambda: not any(worker.children() for worker in workers))
+
+
+@pytest.mark.slow
+def test_a_study_on_dask_outlives_a_dead_worker(cluster, gated):
+    client, _ = cluster
+    process = gated.start("--scheduler", client.scheduler.address)
+    gated.wait_at_gate(3)
+    threads = client.nthreads()
+    os.kill(client.run(os.getpid)[min(threads, key=threads.get)], signal.SIGKILL)
+    gated.finish(process)
+    assert len(gated.log()) == 6
+
+
+@pytest.mark.slow
+def test_a_study_that_loses_its_scheduler_stops_and_resumes_locally(cluster, gated):
+    client, scheduler = cluster
+    address = client.scheduler.address
+    client.close()
+    process = gated.start("--scheduler", address)
+    wait_for(lambda: len(list(gated.folder.glob("out/runs/*.json"))) == 2)
+    scheduler.kill()
+    _, err = process.communicate()
+    assert (process.returncode, "repeat the comparison" in err) == (2, True), err
+    gated.finish(gated.start("--jobs", 1))
+    assert sorted(seed for seed, _ in gated.log())[:3] == [1, 2, 3]
+
+
+def test_a_scheduler_that_is_no_address_is_refused(monkeypatch):
+    pytest.importorskip("distributed")
+    with pytest.raises(InputError, match="expected an address"):
+        quick("vp3", "de", scheduler=8786)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match="dask extra"):
+        quick("vp3", "de", scheduler=8786)
