@@ -1,0 +1,58 @@
+"""The upper bound: the exchange search, in a thread beside the lower bound."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from threading import Event
+
+import numpy as np
+
+from ed_plugins._exchange import ScheduleSearch
+from ed_plugins._restore import restore
+from ed_plugins._system.arrays import arrays_of, bounds_of
+from ed_plugins.baselines._tracker import Tracker
+
+_SLICE = 0.05
+"""Seconds between two exchanges of schedules with the tracker."""
+_SMALL = 500
+"""Up to this many outputs, a first schedule is worth a repair that cannot be interrupted."""
+
+
+def offer_first_schedule(tracker: Tracker) -> None:
+    """Offer the schedule that loads every unit alike, which asks the least of the ramps."""
+    system = tracker.system
+    lower, upper = (limits.reshape(system.hours, -1) for limits in bounds_of(system))
+    room = np.maximum((upper - lower).sum(axis=1), 1e-12)
+    load = (arrays_of(system).demand - lower.sum(axis=1)) / room
+    point = (lower + load.clip(0, 1)[:, None] * (upper - lower)).ravel()
+    tracker.offer(point)
+    if tracker.best is None and len(point) <= _SMALL:
+        tracker.offer(restore(system, [point])[0][0])
+
+
+@contextmanager
+def searching(tracker: Tracker) -> Iterator[None]:
+    """Improve the tracker's schedule for as long as the block runs. An error in the search ends the run."""
+    stop = Event()
+    with ThreadPoolExecutor(1, "schedule-search") as pool:
+        search = pool.submit(_improve, tracker, stop)
+        search.add_done_callback(lambda ended: ended.exception() and tracker.expire())
+        try:
+            yield
+        finally:
+            stop.set()
+        search.result()
+
+
+def _improve(tracker: Tracker, stop: Event) -> None:
+    """Search only from feasible schedules: finding one from scratch may take a solver, which has no time limit."""
+    search, known = ScheduleSearch(tracker.system, seed=0), None
+    while not (stop.is_set() or tracker.done):
+        if (best := tracker.best) is None:
+            stop.wait(_SLICE)
+            continue
+        if best is not known:
+            search.offer(known := best)
+        search.run(min(_SLICE, tracker.remaining))
+        if search.cost < tracker.cost and (found := search.best) is not None:
+            tracker.offer(found)
