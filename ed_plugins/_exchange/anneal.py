@@ -16,9 +16,15 @@ from ed_plugins._system.system import TOLERANCE
 
 MAX_WINDOW = 32
 """The most hours that one kick can change, so that its work does not grow with the horizon."""
-_MAX_PARTNERS = 32
+_MAX_PARTNERS = 24
 """The partners that a mover tries in one round, so that a round's work does not grow with the system."""
-_OPENING_HOURS = 8
+_OPENING_HOURS, _MAX_PULL_HOURS = 8, 4
+_MAX_RIVALS = 8
+"""The most moves that a kick chooses from, for each output."""
+_FIRST_CYCLE, _CYCLE_GROWTH = 2, 1.5
+"""The kicks in the first cycle, for each variable, and the factor from one cycle's length to the next."""
+_FIRST_HOT, _HOTTEST, _COLD = 0.1, 0.5, 0.02
+"""Temperatures, as shares of what a kick typically adds to the cost."""
 
 
 @inlined
@@ -47,9 +53,9 @@ def _start_round(system: SystemArrays, land: Landscape, walk: Walk, rng: Generat
         _keep_or_drop(system, walk, rng)
         _kick(system, land, walk, rng)
     status.mover, start, stop = dequeue(walk)
-    margin = int(walk.P[0] + rng.random() * walk.P[1])
+    margin = int(0.3 + 2.0 * rng.random())  # the hours on each side that may follow: 0, 1 or 2
     status.start, status.stop = max(status.kick_start, start - margin), min(status.kick_stop, stop + margin)
-    status.turn, status.turns_left = draw(rng, len(land.movable)), min(len(land.movable), int(walk.P[11]))
+    status.turn, status.turns_left = draw(rng, len(land.movable)), min(len(land.movable), _MAX_PARTNERS)
 
 
 @inlined
@@ -63,11 +69,11 @@ def _kick(system: SystemArrays, land: Landscape, walk: Walk, rng: Generator) -> 
         for output in land.movable:
             enqueue(walk, output, start, stop)
     else:
-        hour, length = draw(rng, hours), 1 + draw(rng, int(walk.P[2]))
+        hour, length = draw(rng, hours), 1 + draw(rng, _MAX_PULL_HOURS)
         start = hour - draw(rng, length)
         start, stop = max(0, start), min(hours, start + length)
         _choose_pull(system, land, walk, hour, rng)
-        status.pull_start, status.pull_stop, status.pull = start, stop, walk.P[3] * land.steepest
+        status.pull_start, status.pull_stop, status.pull = start, stop, 2.0 * land.steepest
         enqueue(walk, status.pulled, start, stop)
     status.kick_start = max(0, min(hours - MAX_WINDOW, (start + stop - MAX_WINDOW) // 2))
     status.kick_stop = min(hours, status.kick_start + MAX_WINDOW)
@@ -75,24 +81,22 @@ def _kick(system: SystemArrays, land: Landscape, walk: Walk, rng: Generator) -> 
 
 @inlined
 def _choose_pull(system: SystemArrays, land: Landscape, walk: Walk, hour: int, rng: Generator) -> None:
-    """Draw moves that all rise or all fall, from one to many, and take the first in merit order.
+    """Draw a move blindly; or draw rivals in its direction, from one to many, and take the first in merit order.
 
-    In a large system few outputs are out of place, and a pull drawn blindly would seldom find them.
+    In a large system few outputs are out of place, and blind moves alone would seldom find them.
     """
-    status, rising = walk.status[0], rng.random() < 0.5
+    status, x, count = walk.status[0], walk.now.x[hour], len(land.movable)
+    output = land.movable[draw(rng, count)]
+    lowest, highest = land.lower[hour, output], land.upper[hour, output]
+    rising = x[output] < highest - TOLERANCE and (x[output] < lowest + TOLERANCE or rng.random() < 0.5)
+    status.pulled, status.target = output, _draw_target(land, output, x[output], rising, rng)
     least = np.inf
-    for rival in range(int((walk.P[10] * len(land.movable) + 1.0) ** rng.random())):
-        output = land.movable[draw(rng, len(land.movable))]
-        value = walk.now.x[hour, output]
-        target = _draw_target(land, output, value, rising, rng)
-        if rival == 0:
-            status.pulled, status.target = (
-                output,
-                target if target != value else _draw_target(land, output, value, not rising, rng),
-            )
-        elif output < system.n_units and target != value and status.work < status.limit:
+    for _ in range(int((_MAX_RIVALS * count) ** rng.random()) - 1):
+        output = land.movable[draw(rng, count)]
+        target = _draw_target(land, output, x[output], rising, rng)
+        if output < system.n_units and target != x[output] and status.work < status.limit:
             status.work += 1
-            slope = (permitted_cost(system, output, target) - walk.now.cost[hour, output]) / abs(target - value)
+            slope = (permitted_cost(system, output, target) - walk.now.cost[hour, output]) / abs(target - x[output])
             if slope < least:
                 least, status.pulled, status.target = slope, output, target
 
@@ -121,17 +125,19 @@ def _keep_or_drop(system: SystemArrays, walk: Walk, rng: Generator) -> None:
     if rise > 100.0 * status.negligible:
         typical = status.typical_rise if status.typical_rise > 0.0 else rise
         status.typical_rise = typical * 1.02 if rise > typical else typical / 1.02
-    if rise <= -_temperature(status, walk.now.x.size, walk.P) * np.log(1.0 - rng.random()):
+    if rise <= -_temperature(status, walk.now.x.size) * np.log(1.0 - rng.random()):
         copy_hours(walk.now, walk.kept, start, stop)
     else:
         copy_hours(walk.kept, walk.now, start, stop)
 
 
 @inlined
-def _temperature(status: Record, size: int, P) -> float:
-    """Cool geometrically through a cycle, then reheat for a longer one, so that any run length is served."""
+def _temperature(status: Record, size: int) -> float:
+    """Cool geometrically through a cycle, then reheat for a longer and hotter one, so that any run length is served."""
+    first_length = _FIRST_CYCLE * size
     if status.kicks >= status.cycle_stop:
-        length = max(int(P[8] * size), int(P[6] * (status.cycle_stop - status.cycle_start)))
+        length = max(first_length, int(_CYCLE_GROWTH * (status.cycle_stop - status.cycle_start)))
         status.cycle_start, status.cycle_stop = status.kicks, status.kicks + length
-    progress = (status.kicks - status.cycle_start) / (status.cycle_stop - status.cycle_start)
-    return status.typical_rise * P[4] * (P[5] / P[4]) ** progress
+    length = status.cycle_stop - status.cycle_start
+    hot = min(_HOTTEST, _FIRST_HOT * np.sqrt(length / first_length))
+    return status.typical_rise * hot * (_COLD / hot) ** ((status.kicks - status.cycle_start) / length)

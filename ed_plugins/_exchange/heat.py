@@ -23,7 +23,7 @@ from ed_plugins._exchange.landscape import (
     region_of,
 )
 from ed_plugins._exchange.walk import Record, Walk, enqueue, penalty
-from ed_plugins._restore.balance import _delivery as delivery
+from ed_plugins._restore.balance import delivery
 from ed_plugins._system.arrays import Floats, SystemArrays
 from ed_plugins._system.system import TOLERANCE
 

@@ -1,7 +1,8 @@
 """How the search's kernels are compiled.
 
 They allocate nothing, so Numba's reference counts are switched off: counting the arrays in the tuples that
-they pass to each other would cost more than the search itself.
+they pass to each other would cost more than the search itself. An `inlined` function has no entry from
+Python, which saves compiling one: call it only from a kernel.
 """
 
 from numba import njit

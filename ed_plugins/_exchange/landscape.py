@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ed_plugins._exchange.kernel import draw, inlined, kernel
 from ed_plugins._system.arrays import C1, C2, C3, E, F, Floats, Ints, SystemArrays, arrays_of, bounds_of
 from ed_plugins._system.constraints import nearest_on_boundary
 from ed_plugins._system.cost import chp_cost, unit_cost
-from ed_plugins._system.system import System
+from ed_plugins._system.system import System, once_per_unit
 from ed_plugins._system.units import Unit
 
 ROUNDING = 1e-9
@@ -29,6 +30,8 @@ class Landscape(NamedTuple):
     anchors: Floats
     anchor_start: Ints
     """Each output's limits, valve points, zone edges, fuel changes or region corners, in rising order."""
+    smooth: NDArray[np.bool_]
+    """Whether a unit has a cost curve on which valve points, if any, are too faint to make it concave."""
     steepest: float
     """No cost curve is steeper than this, in $/MWh."""
 
@@ -36,8 +39,7 @@ class Landscape(NamedTuple):
 def landscape_of(system: System) -> Landscape:
     """Collect the limits and anchors of every output."""
     lower, upper = (bound.reshape(system.hours, -1) for bound in bounds_of(system))
-    of_unit = {unit: _unit_anchors(unit) for unit in set(system.units)}
-    anchors = [of_unit[unit] for unit in system.units]
+    anchors = once_per_unit(_unit_anchors, system.units)
     anchors += [np.unique(np.array(unit.region)[:, axis]) for axis in (0, 1) for unit in system.chp_units]
     anchors += [np.unique([unit.hmin, unit.hmax]) for unit in system.heat_units]
     return Landscape(
@@ -46,6 +48,7 @@ def landscape_of(system: System) -> Landscape:
         np.flatnonzero((lower < upper).any(axis=0)),
         np.concatenate(anchors),
         np.cumsum([0, *map(len, anchors)], dtype=np.int64),
+        np.array([any(abs(c.e) * c.f**2 <= 2 * abs(c.c2) for c in unit.curves) for unit in system.units], bool),
         _steepest_slope(arrays_of(system)),
     )
 

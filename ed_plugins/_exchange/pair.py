@@ -41,7 +41,8 @@ def search_in_pairs(system: SystemArrays, land: Landscape, walk: Walk, rng: Gene
     while next_exchange(system, land, walk, rng):
         length = status.stop - status.start
         # One nudge for all hours lets a chain of full ramps slide as a whole.
-        nudge = 10.0 * 1e-5 ** rng.random() if rng.random() < walk.P[7] else 0.0
+        smooth = land.smooth[status.mover] or land.smooth[status.partner]
+        nudge = 10.0 * 1e-5 ** rng.random() if smooth or rng.random() < 0.1 else 0.0
         excess = 0.0
         for row in range(length):
             hour, points = trellis.hours[row], trellis.points[row]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ed_plugins._exchange.kernel import inlined
 from ed_plugins._exchange.landscape import ROUNDING, Landscape, anchors_between, dip_offset, permitted_cost
 from ed_plugins._exchange.walk import Record, Walk, penalty
-from ed_plugins._restore.balance import _delivery as delivery
+from ed_plugins._restore.balance import delivery
 from ed_plugins._system.arrays import SystemArrays
 
 MAX_POINTS = 64
@@ -78,6 +78,9 @@ def list_points(
     a_low, b_high = furthest(hour, hour.a_low, hour.b_high, -1.0)
     add_point(system, status, hour, points, a_high, b_low)
     add_point(system, status, hour, points, a_low, b_high)
+    if not (a_low - ROUNDING <= hour.a <= a_high + ROUNDING and b_low - ROUNDING <= hour.b <= b_high + ROUNDING):
+        # Losses are so steep that one unit need not fall as the other rises: any anchor may be in range.
+        a_low, a_high, b_low, b_high = -np.inf, np.inf, -np.inf, np.inf
     for k in anchors_between(land, status.mover, a_low, hour.a, a_high, rng):
         _add_at(system, status, hour, points, land.anchors[k])
     for k in anchors_between(land, status.partner, b_low, hour.b, b_high, rng):

@@ -14,7 +14,6 @@ from ed_plugins._system.system import System
 
 _SLICE = 100_000
 """The work between two looks at the clock: a few milliseconds."""
-P = [1, 3, 4, 2.0, 0.3, 0.03, 1.5, 0.1, 2, 1e-10, 4, 32]
 
 
 class ScheduleSearch:
@@ -26,7 +25,6 @@ class ScheduleSearch:
     def __init__(self, system: System, seed: int | np.random.Generator | None = None) -> None:
         self._system, self._rng = system, np.random.default_rng(seed)
         self._land = landscape_of(system)
-        self._room = empty_trio(system.n_power + system.n_heat) if system.n_heat else empty_trellis()
         self._walk: Walk | None = None
 
     @property
@@ -46,7 +44,7 @@ class ScheduleSearch:
         cost = np.empty_like(start)
         output_costs(arrays_of(self._system), start, cost)
         if feasible[0] and cost.sum() < self.cost:
-            self._walk = start_walk(Priced(start, cost), P)
+            self._walk = start_walk(Priced(start, cost))
 
     def run(self, seconds: float) -> None:
         """Search for this long, from a random point if none has been offered. Other threads run meanwhile."""
@@ -57,11 +55,13 @@ class ScheduleSearch:
             self.work(_SLICE)
 
     def work(self, amount: int) -> None:
-        """Compute `amount` unit costs or fewer; each pair of outputs that is tried counts as one more."""
+        """Search until `amount` is spent: one for each cost of a single unit, and one for each pair that is tried."""
         walk, arrays = self._walk, arrays_of(self._system)
         if walk is None or len(self._land.movable) < 2:
             return
         walk.status["limit"] = walk.status["work"] + amount
-        search = search_with_heat if self._system.n_heat else search_in_pairs
-        search(arrays, self._land, walk, self._rng, self._room)
+        if self._system.n_heat:
+            search_with_heat(arrays, self._land, walk, self._rng, empty_trio(walk.now.x.size))
+        else:
+            search_in_pairs(arrays, self._land, walk, self._rng, empty_trellis())
         splice(arrays, walk.now, walk.best, 0, self._system.hours)

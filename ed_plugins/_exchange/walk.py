@@ -9,6 +9,9 @@ from ed_plugins._exchange.kernel import inlined, kernel
 from ed_plugins._exchange.landscape import ROUNDING
 from ed_plugins._system.arrays import Floats, Ints, SystemArrays
 
+_NEGLIGIBLE = 3e-10
+"""The smallest gain that is worth a move, as a share of an hour's cost."""
+
 STATUS = np.dtype(
     [
         # The work done, in unit costs, and the work at which to pause.
@@ -64,18 +67,15 @@ class Walk(NamedTuple):
     moved: Ints
     """For each output, the start and stop of the hours in which it has; the stop is 0 if it is not in the queue."""
     status: NDArray[Any]
-    P: Floats
 
 
-def start_walk(start: Priced, P) -> Walk:
+def start_walk(start: Priced) -> Walk:
     """Return a walk that begins at a feasible dispatch."""
     hours, outputs = start.x.shape
     status = np.zeros(1, STATUS)
-    status["pulled"], status["negligible"] = -1, P[9] * np.abs(start.cost).sum() / hours
+    status["pulled"], status["negligible"] = -1, _NEGLIGIBLE * np.abs(start.cost).sum() / hours
     now, kept, best = (Priced(start.x.copy(), start.cost.copy()) for _ in range(3))
-    return Walk(
-        now, kept, best, np.zeros(outputs, np.int64), np.zeros((outputs, 2), np.int64), status, np.array(P, float)
-    )
+    return Walk(now, kept, best, np.zeros(outputs, np.int64), np.zeros((outputs, 2), np.int64), status)
 
 
 @inlined

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ed_plugins.algorithms._bbpso import BBPSO, BareBonesPSO
     from ed_plugins.algorithms._blpso import BLPSO, CLPSO, SLPSO
     from ed_plugins.algorithms._cmfa import CMFA, FA
+    from ed_plugins.algorithms._exchange import ExchangeSearch
     from ed_plugins.algorithms._iabc import ABC, IABC
     from ed_plugins.algorithms._inpso import INPSO, InertiaPSO
     from ed_plugins.algorithms._monitors import ConvergenceTrace, GapOutput, GapTermination
@@ -24,6 +25,7 @@ __all__ = [
     "SLPSO",
     "BareBonesPSO",
     "ConvergenceTrace",
+    "ExchangeSearch",
     "GapOutput",
     "GapTermination",
     "InertiaPSO",
@@ -35,6 +37,7 @@ __getattr__ = _lazy_exports(
         "._bbpso": ["BBPSO", "BareBonesPSO"],
         "._blpso": ["BLPSO", "CLPSO", "SLPSO"],
         "._cmfa": ["CMFA", "FA"],
+        "._exchange": ["ExchangeSearch"],
         "._iabc": ["ABC", "IABC"],
         "._inpso": ["INPSO", "InertiaPSO"],
         "._monitors": ["ConvergenceTrace", "GapOutput", "GapTermination"],

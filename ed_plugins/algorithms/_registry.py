@@ -27,6 +27,7 @@ _ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "cnpso": ("_inpso:INPSO", {"judgment": False, "direct_search": False}),
     "pso-iw": ("_inpso:InertiaPSO", {}),
     "pso-basic": ("_inpso:InertiaPSO", {"w_max": 1.0, "w_min": 1.0}),
+    "exchange": ("_exchange:ExchangeSearch", {}),
     "ga": ("_stock:GA", {}),
     "de": ("_stock:DE", {}),
     "pso": ("_stock:PSO", {}),
@@ -66,8 +67,8 @@ def _imported(path: str) -> Any:
     module, _, attribute = path.partition(":")
     try:
         return getattr(import_module(module), attribute)
-    except (ImportError, AttributeError, ValueError, TypeError) as error:
-        raise InputError(f"algorithm: cannot load {path!r}: {error}") from error
+    except Exception as error:  # the module may be the user's, and fail in any way
+        raise InputError(f"algorithm: cannot load {path!r}: {type(error).__name__}: {error}") from error
 
 
 def _check_stock_parameters(name: str, kind: type, parameters: dict[str, Any]) -> None:
@@ -89,8 +90,8 @@ def _construct(name: str, factory: Any, parameters: dict[str, Any]) -> "Algorith
         algorithm = factory(**parameters)
     except DispatchError:
         raise
-    except (TypeError, ValueError) as error:
-        raise InputError(f"algorithm: cannot make {name}: {error}") from error
+    except Exception as error:
+        raise InputError(f"algorithm: cannot make {name}: {type(error).__name__}: {error}") from error
     if not isinstance(algorithm, Algorithm):
         raise InputError(f"algorithm: {name} gives a {type(algorithm).__name__}, not a pymoo Algorithm")
     return algorithm
