@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.random import Generator
 
+from ed_plugins._exchange.kernel import inlined
 from ed_plugins._restore.balance import balancing_step, delivery
 from ed_plugins._system.arrays import Floats, SystemArrays
 from ed_plugins._system.cost import unit_cost
@@ -24,7 +25,7 @@ class Steps(NamedTuple):
     last: float
 
 
-@njit(cache=True)
+@inlined
 def _is_allowed(system: SystemArrays, x: Floats, lower: Floats, upper: Floats, at: int, output: float) -> bool:
     """Return whether ``x[at]`` may become `output`, given the box, the zones and the hours on either side."""
     size = system.n_units
@@ -42,25 +43,30 @@ def _is_allowed(system: SystemArrays, x: Floats, lower: Floats, upper: Floats, a
     return True
 
 
-@njit(cache=True)
+@inlined
+def _cheapest_two(system: SystemArrays, power: Floats, changes: Floats) -> tuple[int, float, int, float]:
+    """Return the two units whose change in cost is least for each MW delivered, with those changes; -1 for none."""
+    winner, least, runner_up, next_least = -1, np.inf, -1, np.inf
+    for unit in range(len(changes)):
+        change = changes[unit] / max(delivery(system.B, system.B0, power, unit)[0], 1e-9)
+        if change < least:
+            winner, least, runner_up, next_least = unit, change, winner, least
+        elif change < next_least:
+            runner_up, next_least = unit, change
+    return winner, least, runner_up, next_least
+
+
+@inlined
 def _cheapest_pair(system: SystemArrays, power: Floats, changes: Floats) -> tuple[int, int]:
-    """Return the units to lower and to raise whose changes in cost, per MW delivered, have the least sum."""
-    best, second, runner_up = np.full(2, np.inf), np.full(2, np.inf), np.full(2, -1)
-    winner = np.full(2, -1)
-    for unit in range(changes.shape[1]):
-        slope = max(delivery(system.B, system.B0, power, unit)[0], 1e-9)
-        for side in range(2):
-            change = changes[side, unit] / slope
-            if change < best[side]:
-                second[side], runner_up[side], best[side], winner[side] = best[side], winner[side], change, unit
-            elif change < second[side]:
-                second[side], runner_up[side] = change, unit
-    if winner[0] != winner[1]:
-        return winner[0], winner[1]
-    return (winner[0], runner_up[1]) if best[0] + second[1] <= second[0] + best[1] else (runner_up[0], winner[1])
+    """Return the unit that saves most by a step down, and another that costs least for a step up."""
+    giver, saved, other_giver, other_saved = _cheapest_two(system, power, changes[0])
+    taker, added, other_taker, other_added = _cheapest_two(system, power, changes[1])
+    if giver != taker:
+        return giver, taker
+    return (giver, other_taker) if saved + other_added <= other_saved + added else (other_giver, taker)
 
 
-@njit(cache=True)
+@inlined
 def _price_steps(
     system: SystemArrays, x: Floats, lower: Floats, upper: Floats, at: int, step: float, cost: float, changes: Floats
 ) -> int:

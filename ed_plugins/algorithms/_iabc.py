@@ -107,6 +107,9 @@ class IABC(ABC):
         The number of food sources, SN.
     modification_rate
         The chance that a bee changes each variable, MR.
+    moves
+        The reading of equation 21: a bee draws one random factor for all its variables (``"together"``) or one for
+        each (``"apart"``), or it tries a ``"single"`` random variable, as in `ABC`.
     limit
         A source is abandoned after more than this many visits without improvement (50).
     onlookers
@@ -128,14 +131,28 @@ class IABC(ABC):
     >>> result = minimize(get_problem("chp7-case1"), IABC(100), ("n_gen", 301), seed=1)
     """
 
-    def __init__(self, pop_size: int = 200, *, modification_rate: float = 0.8, **kwargs: Any) -> None:
+    def __init__(
+        self,
+        pop_size: int = 200,
+        *,
+        modification_rate: float = 0.8,
+        moves: Literal["together", "apart", "single"] = "together",
+        **kwargs: Any,
+    ) -> None:
         super().__init__(pop_size, **kwargs)
+        self.moves = choice("moves", moves, "together", "apart", "single")
         self.modification_rate = number("modification_rate", modification_rate, 0.0, 1.0, above=True)
 
     def _neighbours(self, sources: Ints) -> Floats:
         """Equation 21."""
         rng, X = self.random_state, self.members.X
         first, second = distinct_others(sources, self.pop_size, 2, rng)
-        shape = (len(sources), self.problem.n_var)
-        around_best = X[self.scores.argmin()] + rng.uniform(-1.0, 1.0, (len(sources), 1)) * (X[first] - X[second])
-        return np.where(rng.random(shape) <= self.modification_rate, around_best, X[sources])
+        count, size = len(sources), self.problem.n_var
+        factors = rng.uniform(-1.0, 1.0, (count, size if self.moves == "apart" else 1))
+        if self.moves == "single":
+            changed = (np.arange(size) == rng.integers(size, size=(count, 1))) & (
+                rng.random((count, 1)) <= self.modification_rate
+            )
+        else:
+            changed = rng.random((count, size)) <= self.modification_rate
+        return np.where(changed, X[self.scores.argmin()] + factors * (X[first] - X[second]), X[sources])

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.termination import TerminateIfAny
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
@@ -19,6 +20,7 @@ from ed_plugins._restore import restore
 from ed_plugins._system.arrays import Floats
 from ed_plugins._system.dispatch import Dispatch, as_dispatch
 from ed_plugins.algorithms._base import ArrayAlgorithm
+from ed_plugins.algorithms._budget import budget_of
 from ed_plugins.algorithms._monitors import ConvergenceTrace
 from ed_plugins.algorithms._parameters import integer, number
 from ed_plugins.algorithms._registry import problem_for
@@ -41,8 +43,9 @@ class Run(NamedTuple):
 class _Observer:
     """Sees every evaluation of a problem, and ignores those past the budget."""
 
-    def __init__(self, algorithm: Algorithm, evals: float, seconds: float) -> None:
-        self._evaluator, self._evals, self._seconds = algorithm.evaluator, evals, seconds
+    def __init__(self, evaluator: Evaluator, termination: Termination) -> None:
+        self._evaluator, self._termination = evaluator, termination
+        self._evals, _, self._seconds = budget_of(termination)
         self.start = time.perf_counter()
         self.n_eval, self.cost, self.trace = 0, inf, ConvergenceTrace()
         self.x: Floats | None = None
@@ -56,6 +59,8 @@ class _Observer:
         costs = np.where(np.ravel(out["CV"]) > 0.0, inf, np.ravel(out["F"]))
         self.n_eval = int(min(before + len(costs), self._evals))
         costs = costs[: self.n_eval - before]
+        if self.n_eval == self._evals:
+            self._termination.terminate()  # for an algorithm that evaluates without pymoo's count
         for row in np.flatnonzero(costs < self.cost):
             if costs[row] < self.cost:
                 self.cost, self.x = float(costs[row]), np.atleast_2d(out.get("X", points))[row].copy()
@@ -97,7 +102,7 @@ def run_algorithm(
     problem = problem_for(algorithm, system)
     _load_kernels(algorithm, problem)
     algorithm = deepcopy(algorithm)
-    problem.callback = seen = _Observer(algorithm, evals or inf, seconds or inf)
+    problem.callback = seen = _Observer(algorithm.evaluator, termination)
     algorithm.setup(problem, termination=termination, seed=seed).run()
     dispatch = None if seen.x is None else as_dispatch(problem.system, seen.x)
     return Run(dispatch, seen.cost, seen.n_eval, time.perf_counter() - seen.start, seen.trace)

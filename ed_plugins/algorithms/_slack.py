@@ -11,6 +11,7 @@ from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from ed_plugins._exchange.kernel import draw, inlined, kernel
 from ed_plugins._restore.balance import BALANCED, balancing_step, delivery, power_surplus
 from ed_plugins._restore.heat import balance_heat, place_in_region
 from ed_plugins._restore.nearest import nearest_along, nearest_output
@@ -18,6 +19,7 @@ from ed_plugins._system.arrays import Floats, Ints, SystemArrays
 
 NONE, ONE_UNIT, RANDOM_TURNS, CYCLIC_TURNS, SMALL_STEPS = range(5)
 _MAX_STEPS_A_UNIT = 20
+Box = tuple[Floats, Floats]
 
 
 class Rule(NamedTuple):
@@ -32,15 +34,15 @@ class Rule(NamedTuple):
     """The size of a step in MW, for `SMALL_STEPS`."""
 
 
-@njit(cache=True, inline="always")
-def _draw(order: Ints, done: int, rng: Generator) -> int:
+@inlined
+def _next_unit(order: Ints, done: int, rng: Generator) -> int:
     """Move a random one of ``order[done:]`` to place `done`, and return it."""
-    place = done + int(rng.random() * (len(order) - done))
+    place = done + draw(rng, len(order) - done)
     order[done], order[place] = order[place], order[done]
     return order[done]
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _move(system: SystemArrays, x: Floats, low: Floats, high: Floats, unit: int, change: float) -> float:
     """Change one unit's power by as nearly `change` as it is allowed; return the power that this delivers."""
     if unit < system.n_units:
@@ -54,13 +56,13 @@ def _move(system: SystemArrays, x: Floats, low: Floats, high: Floats, unit: int,
     return (slope - bend * step) * step
 
 
-@njit(cache=True)
+@inlined
 def _random_turns(
     system: SystemArrays, x: Floats, low: Floats, high: Floats, surplus: float, rule: Rule, order: Ints, rng: Generator
 ) -> float:
     """Let random units each take what it can, once. Under `ONE_UNIT`, stop at the first that has room."""
     for done in range(len(order)):
-        unit = _draw(order, done, rng)
+        unit = _next_unit(order, done, rng)
         delivered = _move(system, x, low, high, unit, balancing_step(system.B, system.B0, x, unit, surplus))
         surplus += delivered
         if abs(surplus) <= rule.tolerance or (rule.kind == ONE_UNIT and delivered != 0.0):
@@ -68,13 +70,13 @@ def _random_turns(
     return surplus
 
 
-@njit(cache=True)
+@inlined
 def _cyclic_turns(
     system: SystemArrays, x: Floats, low: Floats, high: Floats, surplus: float, rule: Rule, rng: Generator
 ) -> float:
     """From a random unit on, let each in turn subtract the imbalance as it stands."""
     count = system.n_units + system.n_chp
-    first = int(rng.random() * count)
+    first = draw(rng, count)
     for turn in range(rule.turns):
         surplus += _move(system, x, low, high, (first + turn) % count, -surplus)
         if abs(surplus) <= rule.tolerance:
@@ -82,19 +84,19 @@ def _cyclic_turns(
     return surplus
 
 
-@njit(cache=True)
+@inlined
 def _small_steps(
     system: SystemArrays, x: Floats, low: Floats, high: Floats, surplus: float, rule: Rule, order: Ints, rng: Generator
 ) -> float:
     """Let a random dependent unit take what it can, and random others the rest, one step at a time."""
-    unit = _draw(order, 0, rng)
+    unit = _next_unit(order, 0, rng)
     surplus += _move(system, x, low, high, unit, balancing_step(system.B, system.B0, x, unit, surplus))
     step = max(rule.step, abs(surplus) / (_MAX_STEPS_A_UNIT * len(order)))
     spent = 1
     for _ in range(2 * _MAX_STEPS_A_UNIT * len(order)):
         if abs(surplus) <= rule.tolerance or spent == len(order):
             break
-        unit = _draw(order, spent, rng)
+        unit = _next_unit(order, spent, rng)
         change = min(max(balancing_step(system.B, system.B0, x, unit, surplus), -step), step)
         delivered = _move(system, x, low, high, unit, change)
         surplus += delivered
@@ -103,51 +105,58 @@ def _small_steps(
     return surplus
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _place_units(system: SystemArrays, x: Floats, low: Floats, high: Floats) -> None:
-    segments, segment_start = system.segments, system.segment_start
     for i in range(system.n_units):
         x[i] = min(max(x[i], low[i]), high[i])
     for i in range(system.n_units if len(system.zones) else 0):
-        output = nearest_output(segments, segment_start, i, low[i], high[i], x[i])
+        output = nearest_output(system.segments, system.segment_start, i, low[i], high[i], x[i])
         if not np.isnan(output):
             x[i] = output
-    for k in range(system.n_chp):
-        place_in_region(system, x, k, x[system.n_units + k], x[system.n_units + system.n_chp + k])
+
+
+@kernel
+def _settle_power(
+    system: SystemArrays, point: Floats, box: Box, window: Box, rule: Rule, order: Ints, rng: Generator
+) -> bool:
+    """Balance each hour within one ramp of the hour before; return whether all are balanced."""
+    size, width = system.n_units, len(system.lower)
+    (lower, upper), (low, high), balanced = box, window, True
+    for hour in range(len(system.demand)):
+        first = hour * width
+        for i in range(size):
+            low[i], high[i] = lower[first + i], upper[first + i]
+        for i in range(size if hour else 0):
+            before = point[first - size + i]
+            low[i], high[i] = max(low[i], before - system.ramp_down[i]), min(high[i], before + system.ramp_up[i])
+        x = point[first : first + width]
+        _place_units(system, x, low, high)
+        surplus = 0.0 if rule.kind == NONE else power_surplus(system, x, system.demand[hour])
+        if abs(surplus) > rule.tolerance and len(order):
+            if rule.kind == SMALL_STEPS:
+                surplus = _small_steps(system, x, low, high, surplus, rule, order, rng)
+            elif rule.kind == CYCLIC_TURNS:
+                surplus = _cyclic_turns(system, x, low, high, surplus, rule, rng)
+            else:
+                surplus = _random_turns(system, x, low, high, surplus, rule, order, rng)
+        balanced &= abs(surplus) <= rule.tolerance
+    return balanced
 
 
 @njit(cache=True)
 def settle(
     system: SystemArrays, points: Floats, lower: Floats, upper: Floats, rule: Rule, rng: Generator
 ) -> NDArray[np.bool_]:
-    """Apply a rule in place to points within `lower` and `upper`; return which now meet every demand."""
-    size, width = system.n_units, len(system.lower)
-    ramp_up, ramp_down = system.ramp_up, system.ramp_down
-    low, high, order = lower[:size].copy(), upper[:size].copy(), np.arange(size + system.n_chp)
-    state = np.empty(1, np.uint64)
+    """Apply a rule in place to points within `lower` and `upper`; return the rows that it finished with."""
+    size, n_chp = system.n_units, system.n_chp
+    window, order, state = (np.empty(size), np.empty(size)), np.arange(size + n_chp), np.empty(1, np.uint64)
     balanced = np.ones(len(points), np.bool_)
-    for k in range(len(points)):
-        for hour, demand in enumerate(system.demand):
-            first = hour * width
-            for i in range(size if len(system.demand) > 1 else 0):
-                low[i], high[i] = lower[first + i], upper[first + i]
-                if hour:
-                    before = points[k, first - size + i]
-                    low[i], high[i] = max(low[i], before - ramp_down[i]), min(high[i], before + ramp_up[i])
-            x = points[k, first : first + width]
-            _place_units(system, x, low, high)
-            if rule.kind == NONE:
-                continue
-            if width > size:
-                state[0] = int(rng.random() * 2.0**53)
-                balanced[k] &= abs(balance_heat(system, x, state)) <= rule.tolerance
-            surplus = power_surplus(system, x, demand)
-            if abs(surplus) > rule.tolerance and len(order):
-                if rule.kind == SMALL_STEPS:
-                    surplus = _small_steps(system, x, low, high, surplus, rule, order, rng)
-                elif rule.kind == CYCLIC_TURNS:
-                    surplus = _cyclic_turns(system, x, low, high, surplus, rule, rng)
-                else:
-                    surplus = _random_turns(system, x, low, high, surplus, rule, order, rng)
-            balanced[k] &= abs(surplus) <= rule.tolerance
+    for row in range(len(points)):
+        x = points[row]
+        for k in range(n_chp):
+            place_in_region(system, x, k, x[size + k], x[size + n_chp + k])
+        if n_chp + system.n_heat_units and rule.kind != NONE:
+            state[0] = draw(rng, 1 << 53)
+            balanced[row] = abs(balance_heat(system, x, state)) <= rule.tolerance
+        balanced[row] &= _settle_power(system, x, (lower, upper), window, rule, order, rng)
     return balanced
