@@ -8,6 +8,10 @@ import numpy as np
 from ed_plugins import System
 
 DATA = Path(__file__).parent / "data"
+PUBLIC_MODULES = (
+    "ed_plugins",
+    *(f"ed_plugins.{name}" for name in ("algorithms", "baselines", "models", "plots", "problems", "repair", "studies")),
+)
 REFERENCE_NAMES = sorted(path.stem for path in (DATA / "optima").glob("*.json"))
 FEATURES = ("valves", "zones", "ramps", "fuels", "cubic", "concave", "loss", "indefinite", "chp", "fixed")
 REGIONS = (

@@ -1,0 +1,22 @@
+"""Audit a table of dispatches as a paper would print it. The three columns are made up for this example."""
+
+from pathlib import Path
+
+from ed_plugins import audit
+
+table = Path("table.csv")
+table.write_text("""\
+Unit,Method A,Method B,Method C
+P1,300.2669,300.2669,299.4662
+P2,400.0000,400.0000,399.1993
+P3,149.7331,149.7331,149.7331
+""")
+claims = {"Method A": "8234.07", "Method B": "8230.11", "Method C": "8197.58"}  # strings keep the printed decimals
+
+for method, claimed in claims.items():
+    found = audit("vp3", table, claimed, column=method)
+    print(f"{method}: {found.verdict}; claimed {claimed}, priced at {found.cost:.2f}")
+    for violation in found.violations:
+        print(f"  {violation.name} is broken by {violation.amount:.4f} MW")
+
+print(f"A cost of 121,000 on vp40, with no dispatch: {audit('vp40', claimed='121000').verdict}")

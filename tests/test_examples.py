@@ -1,0 +1,60 @@
+"""The examples, the README's code and the docstrings' examples run, and say what they claim."""
+
+import doctest
+import importlib
+import re
+import runpy
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+import ed_plugins
+from tests.support import PUBLIC_MODULES
+
+ROOT = Path(__file__).parent.parent
+EXPECTED = {
+    "audit_table.py": (
+        r"(?s)A: confirmed.*B: misreported.*C: infeasible.*power_balance is broken by 1\.6014",
+        "table.csv",
+    ),
+    "demo.py": (r"(?s)optimal, cost 121,412\.5355.*INPSO .* gap \d.*pymoo GA .* gap \d", "convergence.png"),
+    "extend_model.py": (r"(?s)line limit: 8,234\.07.*less than 8,24\d.*violations: \[\]", "vp3-with-line.lp"),
+    "own_algorithm.py": (r"(?s)HillClimber.*bbpso", "hill-climber.html"),
+    "own_system.py": (r"(?s)Proven: 6,879\.59.*infeasible: the demand", "unit-1.png"),
+    "stock_algorithm.py": (r"(?s)\|\s+gap.*Dispatch\(power=", "population.png"),
+}
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+def test_example(name, capsys):
+    pattern, saved = EXPECTED[name]
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+    assert re.search(pattern, capsys.readouterr().out)
+    assert Path(saved).stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    ("page", "pattern"),
+    [("README.md", r"121412\.5355"), ("docs/problems.md", r"(?s)zone\[unit 2, zone 1\].*\(24, 5\)")],
+)
+def test_code_on_a_page(page, pattern, capsys):
+    exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text())), {})
+    assert re.search(pattern, capsys.readouterr().out)
+
+
+def test_examples_in_docstrings():
+    runner = doctest.DocTestRunner()
+    for module in map(importlib.import_module, PUBLIC_MODULES):
+        names = {name: getattr(module, name) for name in module.__all__}
+        for name, thing in names.items():
+            for example in doctest.DocTestFinder().find(thing, name, globs={"System": ed_plugins.System, **names}):
+                runner.run(example)
+    assert runner.tries > 20
+    assert runner.failures == 0
