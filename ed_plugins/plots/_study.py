@@ -53,7 +53,7 @@ def plot_gap_convergence(
 ) -> Axes:
     """Plot each algorithm's median gap against the budget spent, with a band between two quantiles.
 
-    A run counts as infinitely far until it has a feasible dispatch. So a line starts when half of the runs have
+    A run counts as infinitely far until it has a feasible dispatch. So a line starts when most of the runs have
     one, and a band reaches the top of the axes while its upper quantile has none.
 
     Parameters

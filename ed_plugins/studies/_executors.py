@@ -5,11 +5,13 @@ worker's threads, runs would share NumPy's global generator and the interpreter,
 """
 
 import os
+import secrets
 import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
+from weakref import WeakValueDictionary
 
 from ed_plugins._errors import DispatchError, InputError, InputWarning
 from ed_plugins.studies._job import Job, failed_run
@@ -17,6 +19,9 @@ from ed_plugins.studies._records import Run
 from ed_plugins.studies._worker import WorkerPool
 
 _CONNECT_SECONDS = 10
+_IDLE_SECONDS = 5
+_POOLS: WeakValueDictionary[str, WorkerPool] = WeakValueDictionary()
+"""On a Dask worker, the pool of each study. Only running jobs, and the timers that follow them, keep one alive."""
 
 
 def usable_cores() -> int:
@@ -61,19 +66,26 @@ def run_on_dask(jobs: Sequence[Job], scheduler: Any) -> Generator[Run, None, Non
 
         if not client.nthreads():
             warnings.warn("the Dask cluster has no workers yet; waiting for one", InputWarning, stacklevel=2)
-        # Dask copies the pool to each worker that needs it, and frees the copies when this client lets go.
-        pool = client.submit(WorkerPool, pure=False)
-        waiting = dict(zip(client.map(_run_in, jobs, pool=pool, pure=False), jobs, strict=True))
+        futures = client.map(_run_on_dask_worker, jobs, study=secrets.token_hex(), pure=False)
+        waiting = dict(zip(futures, jobs, strict=True))
         try:
-            for future in distributed.as_completed(waiting, loop=client.loop):
+            for future in distributed.as_completed(futures, loop=client.loop):
                 yield _outcome(future, waiting.pop(future))
+                future.release()
         finally:
-            for future in (*waiting, pool):
+            for future in waiting:
                 future.release()
 
 
-def _run_in(job: Job, pool: WorkerPool) -> Run:
-    return pool.run(job)
+def _run_on_dask_worker(job: Job, study: str) -> Run:
+    """Run a job in the study's pool, which ends by itself soon after its last job even if the client was killed."""
+    from distributed import get_worker
+
+    pool, loop = _POOLS.setdefault(study, WorkerPool()), get_worker().loop
+    try:
+        return pool.run(job)
+    finally:
+        loop.add_callback(loop.call_later, _IDLE_SECONDS, lambda: pool)
 
 
 def _outcome(future: Any, job: Job) -> Run:

@@ -12,7 +12,7 @@ import threading
 import weakref
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import IO, Any
+from typing import IO
 
 from ed_plugins.studies._job import Job, failed_run, perform
 from ed_plugins.studies._records import Run
@@ -59,10 +59,6 @@ class WorkerPool:
         self._idle: list[subprocess.Popen[bytes]] = []
         self._busy: set[subprocess.Popen[bytes]] = set()
         self._end_idle = weakref.finalize(self, _end_all, self._idle)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Arrive on another machine as a new, empty pool."""
-        return WorkerPool, ()
 
     def run(self, job: Job) -> Run:
         """Return the job's result, which is a failed run if it kills every worker that it is given."""

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from functools import partial
 
 import pytest
@@ -25,18 +26,19 @@ from pathlib import Path
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
 
 class Gated(RandomSearch):
-    "Logs its start, and from seed 3 on waits while the file named gate exists."
+    "Logs its start, and unless it is one of the first two waits while the file named gate exists."
     def _setup(self, problem, **kwargs):
         folder = Path({folder!r})
         with (folder / "log").open("a") as log:
             print(self.seed, os.getpid(), file=log)
-        while self.seed >= 3 and (folder / "gate").exists():
+        first_two = (folder / "log").read_text().split()[:4:2]
+        while str(self.seed) not in first_two and (folder / "gate").exists():
             time.sleep(0.05)
 """
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + 200
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
@@ -82,9 +84,12 @@ class GatedStudy:
         return [tuple(map(int, line.split())) for line in (self.folder / "log").read_text().splitlines()]
 
     def wait_at_gate(self, runs):
-        """Wait until seeds 1 and 2 are stored and `runs` more wait, and return the workers that they are in."""
-        wait_for(lambda: len(self.log()) == 2 + runs and len(list(self.folder.glob("out/runs/*.json"))) == 2)
-        return [pid for seed, pid in self.log() if seed >= 3]
+        """Wait until two runs are stored and at least `runs` more wait, and return the seeds and workers of those."""
+        wait_for(lambda: len(self.log()) >= 2 + runs and len(list(self.folder.glob("out/runs/*.json"))) == 2)
+        return dict(self.log()[2:])
+
+    def starts(self):
+        return Counter(seed for seed, _ in self.log())
 
     def finish(self, process):
         (self.folder / "gate").unlink(missing_ok=True)
@@ -123,21 +128,25 @@ def test_a_dead_worker_is_replaced_and_an_algorithm_that_always_kills_it_is_reco
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_a_killed_study_leaves_no_worker_or_lock_and_resumes(gated, stop):
+def test_a_killed_study_leaves_no_worker_or_lock_and_resumes(gated):
     process = gated.start("--jobs", 2)
-    workers = gated.wait_at_gate(2)
+    cut_short = gated.wait_at_gate(2)
     with pytest.raises(InputError, match="another study is writing"):
         quick("vp3", "de", out=gated.folder / "out")
-    before = {path: path.read_bytes() for path in gated.folder.glob("out/runs/*.json")}
-    process.send_signal(stop)
-    wait_for(lambda: not any(map(is_running, workers)))
-    _, err = process.communicate()
-    assert process.returncode == {signal.SIGKILL: -9, signal.SIGINT: 130}[stop]
-    assert "Traceback" not in err
+    process.kill()
+    wait_for(lambda: not any(map(is_running, cut_short.values())))
     gated.finish(gated.start("--jobs", 1))
-    assert [seed for seed, _ in gated.log()[4:]] == [3, 4, 5]
-    assert {path: path.read_bytes() for path in before} == before
+    assert gated.starts() == Counter([1, 2, 3, 4, 5, *cut_short])
+
+
+@pytest.mark.slow
+def test_ctrl_c_ends_the_workers_and_says_how_to_resume(gated):
+    process = gated.start("--jobs", 1)
+    (worker,) = gated.wait_at_gate(1).values()
+    process.send_signal(signal.SIGINT)
+    _, err = process.communicate()
+    assert (process.returncode, is_running(worker)) == (130, False)
+    assert err.endswith("the same command resumes\n")
 
 
 @pytest.mark.slow
@@ -187,25 +196,24 @@ def test_dask_gives_the_same_results_and_outlives_a_fatal_algorithm(cluster, on_
 def test_a_study_on_dask_outlives_a_dead_worker(cluster, gated):
     client, _ = cluster
     process = gated.start("--scheduler", client.scheduler.address)
-    gated.wait_at_gate(3)
-    threads = client.nthreads()
-    os.kill(client.run(os.getpid)[min(threads, key=threads.get)], signal.SIGKILL)
+    seed, pid = gated.wait_at_gate(1).popitem()
+    pytest.importorskip("psutil").Process(pid).parent().kill()
+    wait_for(lambda: not is_running(pid))
     gated.finish(process)
-    assert len(gated.log()) == 6
+    assert [gated.starts()[each] for each in (seed, gated.log()[0][0], gated.log()[1][0])] == [2, 1, 1]
 
 
 @pytest.mark.slow
-def test_a_study_that_loses_its_scheduler_stops_and_resumes_locally(cluster, gated):
+def test_a_study_that_loses_its_scheduler_stops_and_keeps_its_runs(cluster, gated):
     client, scheduler = cluster
     address = client.scheduler.address
     client.close()
     process = gated.start("--scheduler", address)
-    wait_for(lambda: len(list(gated.folder.glob("out/runs/*.json"))) == 2)
+    gated.wait_at_gate(1)
     scheduler.kill()
     _, err = process.communicate()
     assert (process.returncode, "repeat the comparison" in err) == (2, True), err
-    gated.finish(gated.start("--jobs", 1))
-    assert sorted(seed for seed, _ in gated.log())[:3] == [1, 2, 3]
+    assert len(load_study(gated.folder / "out").runs) == 2
 
 
 def test_a_scheduler_that_is_no_address_is_refused(monkeypatch):
