@@ -41,6 +41,12 @@ def is_users(module_name: str | None) -> bool:
     return isinstance(file, str) and file.endswith(".py") and not _is_installed(file)
 
 
+def global_generators() -> tuple[object, ...]:
+    """Return the generators behind the functions of `random` and of `numpy.random`."""
+    functions: tuple[Any, ...] = random.uniform, np.random.uniform
+    return tuple(function.__self__ for function in functions)
+
+
 def full_name(named: Any) -> str:
     """Return the module and qualified name of a class or function."""
     return f"{named.__module__}.{named.__qualname__}"
@@ -77,7 +83,7 @@ class Describer:
         if isinstance(value, float | complex | bytes | range | slice):
             return repr(value)
         if isinstance(value, _GENERATORS):
-            self.found_generator = True
+            self.found_generator |= value not in global_generators()
             return "a random generator"
         if type(value) is tuple:
             return [self(item) for item in value]

@@ -1,19 +1,16 @@
 """From what a user names as an algorithm to its record, and to the bytes that carry it to a worker."""
 
-import inspect
-import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
-import cloudpickle
 from pymoo.core.algorithm import Algorithm
 
 from ed_plugins._errors import InputError, InputWarning
 from ed_plugins.algorithms._parameters import keywords
 from ed_plugins.algorithms._specification import algorithm_from_text
-from ed_plugins.studies._description import Describer, full_name, is_users
+from ed_plugins.studies._description import Describer, full_name
+from ed_plugins.studies._packing import packed
 from ed_plugins.studies._records import Entrant
 from ed_plugins.studies._run_file import digest
 
@@ -56,35 +53,6 @@ def _record(name: str, algorithm: Algorithm) -> Entrant:
     return Entrant(name, full_name(kind), parameters, bool(getattr(algorithm, "black_box", True)), fingerprint)
 
 
-@contextmanager
-def _users_modules_by_value() -> Iterator[None]:
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [
-        module
-        for name, module in list(sys.modules.items())
-        if inspect.ismodule(module) and is_users(name) and module.__name__ == name and name not in already
-    ]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        yield
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _packed(name: str, algorithm: Algorithm) -> bytes:
-    """Pack the user's code too, which a cluster cannot import; or, where it does not pack, only its name."""
-    try:
-        with _users_modules_by_value():
-            return cloudpickle.dumps(algorithm)
-    except Exception:
-        try:
-            return cloudpickle.dumps(algorithm)
-        except Exception as error:
-            raise InputError(f"algorithm {name}: cannot be sent to a worker process: {error}") from error
-
-
 def prepare(algorithms: Algorithms) -> list[tuple[Entrant, bytes]]:
     """Return the record and the bytes of each algorithm."""
     if isinstance(algorithms, Mapping):
@@ -98,4 +66,4 @@ def prepare(algorithms: Algorithms) -> list[tuple[Entrant, bytes]]:
     for name, _ in named:
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"algorithms: a label must be text that is not blank, not {name!r}")
-    return [(_record(name, algorithm), _packed(name, algorithm)) for name, algorithm in named]
+    return [(_record(name, algorithm), packed(name, algorithm)) for name, algorithm in named]

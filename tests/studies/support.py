@@ -1,11 +1,12 @@
 """Studies with chosen costs, and algorithms that misbehave."""
 
 import os
-import random
 import signal
 from pathlib import Path
+from random import random, uniform
 
 import numpy as np
+from numpy.random import rand
 from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
 from pymoo.core.population import Population
 
@@ -67,7 +68,7 @@ class GlobalDraws(RandomSearch):
     """Ignores the run's generator, as much older code does."""
 
     def _infill(self):
-        shares = np.random.random((10, self.problem.n_var)) * random.random()  # noqa: NPY002
+        shares = np.random.random((10, self.problem.n_var)) * random() * uniform(0.9, 1) * rand()  # noqa: NPY002
         return Population.new(X=self.problem.xu - shares * (self.problem.xu - self.problem.xl))
 
 

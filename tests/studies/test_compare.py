@@ -10,7 +10,7 @@ from pymoo.optimize import minimize
 
 from ed_plugins import InputError, InputWarning, compare, get_problem, load_study, price, violations
 from ed_plugins.algorithms import INPSO
-from tests.studies.support import Faulty, certificate_of, small_system
+from tests.studies.support import Faulty, GlobalDraws, certificate_of, small_system
 
 pytestmark = pytest.mark.usefixtures("performed")
 quick = partial(compare, runs=2, evals=150, progress=False)
@@ -77,6 +77,11 @@ def test_the_highest_bound_given_is_used_and_kept(tmp_path):
     study = quick(system, "de", out=tmp_path / "out", certificates=[certificate_of(system, 9), tmp_path / "tight.json"])
     assert study.certificates["small"].lower_bound == 1250
     assert load_study(tmp_path / "out").report().summary[0].lower_bound == 1250
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_global_generators_follow_the_seed_however_they_are_imported():
+    assert quick("vp13", GlobalDraws, seed=2, evals=500).runs[0] == quick("vp13", GlobalDraws, evals=500).runs[1]
 
 
 def test_a_generator_that_the_seed_does_not_reach_is_pointed_out():
