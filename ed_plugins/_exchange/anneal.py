@@ -11,7 +11,8 @@ from numpy.random import Generator
 from ed_plugins._exchange.kernel import draw, inlined, kernel
 from ed_plugins._exchange.landscape import Landscape, first_anchor_from, permitted_cost
 from ed_plugins._exchange.walk import Record, Walk, copy_hours, dequeue, enqueue, extra_cost, splice
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._restore.balance import power_surplus
+from ed_plugins._system.arrays import Floats, SystemArrays
 from ed_plugins._system.system import TOLERANCE
 
 MAX_WINDOW = 32
@@ -74,9 +75,18 @@ def _kick(system: SystemArrays, land: Landscape, walk: Walk, rng: Generator) -> 
         start, stop = max(0, start), min(hours, start + length)
         _choose_pull(system, land, walk, hour, rng)
         status.pull_start, status.pull_stop, status.pull = start, stop, 2.0 * land.steepest
+        _measure_surplus(system, status, walk.now.x[start], system.demand[start])
         enqueue(walk, status.pulled, start, stop)
     status.kick_start = max(0, min(hours - MAX_WINDOW, (start + stop - MAX_WINDOW) // 2))
     status.kick_stop = min(hours, status.kick_start + MAX_WINDOW)
+
+
+@inlined
+def _measure_surplus(system: SystemArrays, status: Record, x: Floats, demand: float) -> None:
+    """Exchanges keep the balances only up to rounding, which a long walk would pile up past the tolerance."""
+    status.surplus, status.heat_surplus = power_surplus(system, x, demand), -system.heat_demand
+    for output in range(system.n_units + system.n_chp, len(x)):
+        status.heat_surplus += x[output]
 
 
 @inlined

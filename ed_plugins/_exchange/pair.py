@@ -151,6 +151,8 @@ def _take_cheapest_path(walk: Walk, trellis: Trellis, bound: float) -> None:
         point, t = trellis.points[row, chosen], status.start + row
         if chosen > 0:
             x[t, i], x[t, j], cost[t, i], cost[t, j] = point.a, point.b, point.a_cost, point.b_cost
+            if t == status.pull_start:
+                status.surplus = 0.0
             enqueue(walk, j, t, t + 1)
             enqueue(walk, i, t, t + 1)
         chosen = point.link

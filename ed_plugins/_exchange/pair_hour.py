@@ -19,8 +19,10 @@ HOUR = np.dtype(
         ("t", np.int64),
         # Where the pair is now, and the box that its limits and the ramps from outside the window leave it.
         *((name, np.float64) for name in ("a", "b", "a_low", "a_high", "b_low", "b_high")),
-        # Steps da and db deliver a_slope da + b_slope db - a_bend da^2 - 2 cross da db - b_bend db^2, net of losses.
+        # Steps da and db deliver a_slope da + b_slope db - a_bend da^2 - 2 cross da db - b_bend db^2 net of losses,
+        # and must cancel the surplus.
         *((name, np.float64) for name in ("a_slope", "b_slope", "a_bend", "cross", "b_bend")),
+        ("surplus", np.float64),
         # The number of points, of which the first is the present one, and the least value that `list_points` found.
         ("count", np.int64),
         ("floor", np.float64),
@@ -50,6 +52,7 @@ def open_hour(system: SystemArrays, land: Landscape, walk: Walk, hour: Record, p
     hour.a_slope, hour.a_bend = delivery(system.B, system.B0, x[t], i)
     hour.b_slope, hour.b_bend = delivery(system.B, system.B0, x[t], j)
     hour.cross = system.B[i, j] if len(system.B) else 0.0
+    hour.surplus = status.surplus if t == status.pull_start else 0.0
     _fill(status, t, points[0], hour.a, hour.b, cost[t, i], cost[t, j])
 
 
@@ -133,18 +136,18 @@ def _fill(status: Record, t: int, point: Record, a: float, b: float, a_cost: flo
 
 @inlined
 def _b_for(hour: Record, a: float) -> float:
-    return hour.b + _answer(a - hour.a, hour.a_slope, hour.a_bend, hour.cross, hour.b_slope, hour.b_bend)
+    return hour.b + _answer(hour, a - hour.a, hour.a_slope, hour.a_bend, hour.b_slope, hour.b_bend)
 
 
 @inlined
 def _a_for(hour: Record, b: float) -> float:
-    return hour.a + _answer(b - hour.b, hour.b_slope, hour.b_bend, hour.cross, hour.a_slope, hour.a_bend)
+    return hour.a + _answer(hour, b - hour.b, hour.b_slope, hour.b_bend, hour.a_slope, hour.a_bend)
 
 
 @inlined
-def _answer(step: float, slope: float, bend: float, cross: float, other_slope: float, other_bend: float) -> float:
-    """Return the other unit's step that cancels what one unit's `step` delivers, or NaN if none does."""
-    surplus, other_slope = (slope - bend * step) * step, other_slope - 2.0 * cross * step
+def _answer(hour: Record, step: float, slope: float, bend: float, other_slope: float, other_bend: float) -> float:
+    """Return the other unit's step that restores the balance after one unit's `step`, or NaN if none does."""
+    surplus, other_slope = hour.surplus + (slope - bend * step) * step, other_slope - 2.0 * hour.cross * step
     if other_bend == 0.0:
         return -surplus / other_slope
     root = np.sqrt(other_slope * other_slope + 4.0 * other_bend * surplus)

@@ -32,6 +32,9 @@ STATUS = np.dtype(
         ("pull_stop", np.int64),
         ("target", np.float64),
         ("pull", np.float64),
+        # What rounding has left in the balances of hour `pull_start`, for the next exchange there to cancel.
+        ("surplus", np.float64),
+        ("heat_surplus", np.float64),
         # The place and length of the queue in its ring.
         ("head", np.int64),
         ("waiting", np.int64),

@@ -144,3 +144,13 @@ def test_an_impossible_horizon_has_no_best():
     search = ScheduleSearch(System(demand=[10, 150], units=[unit, unit]), 0)
     search.run(0.05)
     assert search.best is None
+
+
+@pytest.mark.parametrize("name", ["poz6", "chp7-case2", "ded5-loss"])
+def test_the_walk_cancels_an_imbalance_and_so_cannot_drift(name):
+    system = load_system(name)
+    search = started(system)
+    for dispatch in (search._walk.now, search._walk.kept):
+        dispatch.x[:, 1] += 1e-7 * np.sign(np.mean(bounds_of(system), axis=0)[1] - dispatch.x[:, 1])
+    search.work(2_000_000)
+    assert violations(system, search._walk.now.x.ravel(), tolerance=1e-8) == []
