@@ -5,17 +5,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.repair import Repair
 
-from ed_plugins._errors import InputError
+from ed_plugins._errors import InputError, suggestion
 from ed_plugins._restore import restore
 from ed_plugins._system.arrays import Floats, Ints, arrays_of
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.system import TOLERANCE, System
 from ed_plugins.algorithms._batch import Batch, feasible_first, keep_better, split_violation
 from ed_plugins.algorithms._budget import Budget
-from ed_plugins.algorithms._parameters import integer
+from ed_plugins.algorithms._parameters import integer, keywords
 from ed_plugins.algorithms._pymoo import BatchAlgorithm
 from ed_plugins.algorithms._sampling import given_points, uniform_points
 
@@ -54,12 +55,21 @@ class ArrayAlgorithm(BatchAlgorithm):
     _min_pop_size: ClassVar[int] = 1
 
     def __init__(self, pop_size: int, *, sampling: Any = None, repair: Repair | None = None, **kwargs: Any) -> None:
+        for name in sorted(kwargs.keys() - set(keywords(Algorithm))):
+            own = ", ".join([*keywords(type(self), ArrayAlgorithm), "sampling", "repair"])
+            hint = suggestion(name, keywords(type(self))) or f"; it takes {own} and pymoo's keywords"
+            raise InputError(f"{name}: is not a parameter of {type(self).__name__}{hint}")
         super().__init__(**kwargs)
         self.pop_size = integer("pop_size", pop_size, self._min_pop_size, _MAX_POP_SIZE)
         if not (repair is None or callable(repair)):
             raise InputError(f"repair: must be a pymoo Repair, not {repair!r}")
         self.sampling = sampling
         self.repair: Any = repair
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The method's own parameters, by keyword."""
+        return {name: getattr(self, name) for name in keywords(type(self), ArrayAlgorithm) if name in vars(self)}
 
     def _start(self) -> None:
         """Set up the state of a run from the first `members` and `scores`."""

@@ -1,7 +1,7 @@
 """What a pymoo termination says in advance about the length of a run."""
 
 from collections.abc import Sequence
-from math import floor, inf
+from math import ceil, inf
 from typing import NamedTuple
 
 from pymoo.core.termination import TerminateIfAll, Termination
@@ -28,7 +28,7 @@ def budget_of(termination: Termination) -> Budget:
         return Budget(*map(combine, zip(*map(budget_of, parts), strict=True)))
     limits = (getattr(termination, name, None) for name in ("n_max_evals", "n_max_gen", "max_time"))
     evaluations, generations, seconds = (inf if limit is None else limit for limit in limits)
-    return Budget(floor(evaluations) if evaluations < inf else inf, generations, seconds)
+    return Budget(ceil(evaluations) if evaluations < inf else inf, generations, seconds)
 
 
 def has_stalled(termination: Termination) -> bool:

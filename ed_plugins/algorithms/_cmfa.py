@@ -42,6 +42,7 @@ class _Fireflies(ArrayAlgorithm):
 
     _horizon = 500
     _min_pop_size = 4
+    gammas: Floats
 
     def __init__(
         self,
@@ -64,7 +65,7 @@ class _Fireflies(ArrayAlgorithm):
     def _forget_run(self) -> None:
         super()._forget_run()
         self._first_tolerance: float | None = None
-        self._target: int | None = None
+        self._target, self._between_generations = 0, True
 
     def _schedule(self, progress: float) -> tuple[float, float]:
         """Return this generation's alpha, and the factor on its attraction."""
@@ -100,6 +101,7 @@ class _Fireflies(ArrayAlgorithm):
         self.tolerance = max((self._first_tolerance or 0.0) * left**5, 0.0 if self.system is None else _LAST_TOLERANCE)
 
     def _begin_generation(self) -> None:
+        self._between_generations = False
         self._update_tolerance()
         self.scores = self._score(self.members)
         self._alpha, self._attraction = self._schedule(self._progress())
@@ -113,9 +115,10 @@ class _Fireflies(ArrayAlgorithm):
         self._target = next((j for j in range(first, self.pop_size) if self.scores[j] < dimmest), self.pop_size - 1)
         self._movers = (self.scores > self.scores[self._target]).nonzero()[0] if first < self.pop_size else np.arange(0)
 
-    def _flights(self, gammas: Floats, target: int) -> tuple[Floats, Floats]:
+    def _flights(self) -> tuple[Floats, Floats]:
         least, most = self._attraction * self.beta_min, self._attraction * self.beta_max
-        return _flown(self.members.X, gammas, self._movers, target, least, most, self._widths, self.random_state)
+        X, rng = self.members.X, self.random_state
+        return _flown(X, self.gammas, self._movers, self._target, least, most, self._widths, rng)
 
 
 class FA(_Fireflies):
@@ -139,18 +142,17 @@ class FA(_Fireflies):
         self.gammas = np.full(self.pop_size, self.gamma)
 
     def _propose(self) -> Floats:
-        if self._target is None:
+        if self._between_generations:
             self._begin_generation()
         if not len(self._movers):  # all are equally bright, and a generation must evaluate something
             self._target, self._movers = self.pop_size - 1, np.arange(self.pop_size)
-        return self._flights(self.gammas, self._target)[0]
+        return self._flights()[0]
 
     def _accept(self, batch: Batch) -> bool:
         self._keep_better(self._movers, batch)
         self._aim(self._target + 1)
-        if not len(self._movers):
-            self._target = None
-        return self._target is None
+        self._between_generations = not len(self._movers)
+        return self._between_generations
 
 
 class CMFA(_Fireflies):
@@ -204,11 +206,11 @@ class CMFA(_Fireflies):
         return chaos * self.alpha * (1.0 - progress), progress
 
     def _propose(self) -> Floats:
-        if self._target is None:
+        if self._between_generations:
             self._begin_generation()
         if not len(self._movers):
             return self._mutants()
-        points, betas = self._flights(self.gammas, self._target)
+        points, betas = self._flights()
         own, steps = self.gammas[self._movers], self.random_state.random(len(points)) - 0.5
         self._tried_gammas = own + betas * (self.gammas[self._target] - own) + self._alpha * steps
         return points
@@ -219,7 +221,7 @@ class CMFA(_Fireflies):
         won = self._keep_better(places, batch)
         self.gammas[places[won]] = np.minimum(np.maximum(self._tried_gammas[won], 0.0), 1.0)
         if is_mutation:
-            self.controls[won], self._target = self._tried_controls[won], None
+            self.controls[won], self._between_generations = self._tried_controls[won], True
         else:
             self._aim(self._target + 1)
         return is_mutation

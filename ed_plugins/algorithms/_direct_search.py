@@ -135,6 +135,11 @@ def direct_search(system: SystemArrays, x: Floats, lower: Floats, upper: Floats,
     return work
 
 
+def work_within(seconds: float, n_units: int) -> float:
+    """Return roughly how many unit costs `direct_search`, which cannot read a clock, gets through in that time."""
+    return seconds / (1e-7 + 2e-9 * n_units)
+
+
 class Poll:
     """The same steps for a cost that cannot be split by unit: try each variable a step either way, take the best."""
 

@@ -10,7 +10,7 @@ from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._base import ArrayAlgorithm
 from ed_plugins.algorithms._batch import Batch, is_unchanged
-from ed_plugins.algorithms._direct_search import Poll, Steps, direct_search
+from ed_plugins.algorithms._direct_search import Poll, Steps, direct_search, work_within
 from ed_plugins.algorithms._parameters import flag, number
 from ed_plugins.algorithms._slack import SMALL_STEPS, Rule, settle
 
@@ -132,7 +132,7 @@ class _Swarm(ArrayAlgorithm):
             return self._poll.probes(x, self.random_state)
         arrays = arrays_of(self.problem.system)
         size = len(arrays.demand) * arrays.n_units + arrays.n_chp + arrays.n_heat_units
-        limit = float(self.evaluations_left - 1) * size
+        limit = min(float(self.evaluations_left - 1) * size, work_within(self.seconds_left, arrays.n_units))
         self._charge(ceil(direct_search(arrays, x, self.problem.xl, self.problem.xu, self._steps(), limit) / size))
         return x[None]
 

@@ -9,11 +9,12 @@ import numpy as np
 from ed_plugins._errors import InputError
 
 
-def keywords(kind: type) -> list[str]:
-    """Return the keywords that the constructors of a class and its parents name."""
-    constructors = (vars(parent)["__init__"] for parent in kind.__mro__[:-1] if "__init__" in vars(parent))
-    found = (parameter for init in constructors for parameter in list(inspect.signature(init).parameters.values())[1:])
-    return list(dict.fromkeys(parameter.name for parameter in found if parameter.kind is not parameter.VAR_KEYWORD))
+def keywords(kind: type, base: type = object) -> list[str]:
+    """Return the keywords that the constructors of a class and of its parents before `base` name."""
+    parents = kind.__mro__[: kind.__mro__.index(base)]
+    signatures = (inspect.signature(vars(parent)["__init__"]) for parent in parents if "__init__" in vars(parent))
+    found = (parameter for signature in signatures for parameter in list(signature.parameters.values())[1:])
+    return list(dict.fromkeys(p.name for p in found if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)))
 
 
 def integer(name: str, value: object, low: int, high: float = inf) -> int:

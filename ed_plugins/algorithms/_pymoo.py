@@ -1,10 +1,9 @@
 """The pymoo protocol for an algorithm that proposes and receives arrays: ask and tell, budgets and results."""
 
 import time
-from math import inf
+from math import inf, nextafter
 from typing import Any
 
-import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
@@ -12,12 +11,11 @@ from pymoo.core.problem import Problem
 from pymoo.termination.default import DefaultTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from ed_plugins._errors import InputError, suggestion
+from ed_plugins._errors import InputError
 from ed_plugins._system.arrays import Floats
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._batch import Batch, batch_from_output, batch_from_population, feasible_first, system_of
 from ed_plugins.algorithms._budget import Budget, budget_of, has_stalled
-from ed_plugins.algorithms._parameters import keywords
 from ed_plugins.algorithms._sampling import check_problem
 
 _VALUES = ["F", "G", "H"]
@@ -55,23 +53,16 @@ class BatchAlgorithm(Algorithm):
 
     pop, opt, off = _view("members"), _view("best"), _view("_latest")
     n_iter: int
+    start_time: float
     is_initialized: bool
+    history: list[Algorithm]
+    archive: Any
     members: Batch
     best: Batch
 
     def __init__(self, **kwargs: Any) -> None:
-        for name in sorted(kwargs.keys() - set(keywords(Algorithm))):
-            own = [keyword for keyword in keywords(type(self)) if keyword not in keywords(Algorithm)]
-            hint = suggestion(name, keywords(type(self))) or f"; it takes {', '.join(own)} and pymoo's keywords"
-            raise InputError(f"{name}: is not a parameter of {type(self).__name__}{hint}")
         super().__init__(**{"output": SingleObjectiveOutput(), **kwargs})
         self._forget_run()
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """The algorithm's own parameters, by keyword."""
-        shared = {*keywords(Algorithm), "sampling", "repair"}
-        return {name: getattr(self, name) for name in keywords(type(self)) if name not in shared and name in vars(self)}
 
     @property
     def evaluations_left(self) -> float:
@@ -96,7 +87,7 @@ class BatchAlgorithm(Algorithm):
         return False
 
     def _forget_run(self) -> None:
-        vars(self).update(members=None, best=None, _latest=None)
+        self.__dict__.update(members=None, best=None, _latest=None)
         self.best_at, self._best_score = 0, inf
         self.budget = Budget()
         self._asked: Floats | None = None
@@ -168,7 +159,8 @@ class BatchAlgorithm(Algorithm):
         row = int(scores.argmin())
         if scores[row] < self._best_score or self.best is None:
             self.best, self._best_score, self.best_at = batch.take([row]), scores[row], self._count_when_asked + row + 1
-        self._mid_generation = not self._receive(batch) and self.evaluations_left > 0 and self.seconds_left > 0
+        has_time = self.seconds_left > 0 or not self.is_initialized  # the first generation gives a feasible point
+        self._mid_generation = not self._receive(batch) and self.evaluations_left > 0 and has_time
         if not self._mid_generation:
             self._end_generation()
 
@@ -181,7 +173,7 @@ class BatchAlgorithm(Algorithm):
         stalled = has_stalled(self.termination) and not self.termination.force_termination
         if may_go_on and stalled and self._close_after_stall():
             self.termination.terminate()  # takes effect at the next update
-            self.termination.perc = float(np.nextafter(1.0, 0.0))
+            self.termination.perc = nextafter(1.0, 0.0)
         else:
             self.finalize()
 
