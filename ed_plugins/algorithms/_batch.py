@@ -50,14 +50,15 @@ def system_of(problem: Problem) -> System | None:
 
 def is_unchanged(problem: Problem) -> bool:
     """Return whether this is a dispatch problem whose cost and constraints are those of its system."""
-    return getattr(problem._evaluate, "__func__", None) is DispatchProblem._evaluate
+    # By type and not isinstance, which sees through pymoo's wrappers.
+    return getattr(type(problem), "_evaluate", None) is DispatchProblem._evaluate and "_evaluate" not in vars(problem)
 
 
 def batch_from_output(problem: Problem, system: System | None, points: Floats, out: Mapping[str, Any]) -> Batch:
     """Return what `Problem.evaluate` gave for `points`. A value that is not a number counts as infinite."""
-    X, f, G, H = (
-        np.ascontiguousarray(values, float) for values in (out.get("X", points), out["F"], out["G"], out["H"])
-    )
+    absent = np.empty((len(points), 0))  # pymoo's wrappers that turn constraints into penalties drop G and H
+    given = (out.get("X", points), out["F"], out.get("G", absent), out.get("H", absent))
+    X, f, G, H = (np.ascontiguousarray(values, float) for values in given)
     if "CV" not in out and system is None:
         cv = np.maximum(G, 0.0).sum(axis=1) + np.maximum(np.abs(H) - _EQUALITY_TOLERANCE, 0.0).sum(axis=1)
     else:

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
@@ -115,6 +116,11 @@ def test_it_keeps_to_the_cost_and_constraints_of_a_subclass(make):
     assert result.X[1] <= 300.0 + 1e-6
     assert result.F[0] == price(problem.system, result.X) + 5.0 * result.X[0]
     assert problem.count == result.algorithm.evaluator.n_eval == 400
+
+
+def test_it_takes_a_problem_in_one_of_pymoos_wrappers(make):
+    problem = ConstraintsAsPenalty(get_problem("vp3"), penalty=100.0)
+    assert_feasible_and_true(minimize(problem, make(), ("n_eval", 60), seed=1), load_system("vp3"))
 
 
 def test_a_flat_cost_does_not_stop_the_count(make):
