@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 SMALLEST_GAP = 1e-9
 """Smaller gaps are rounding and feasibility tolerance; a logarithmic axis draws them here."""
@@ -55,12 +55,12 @@ def say_empty(ax: Axes, reason: str) -> None:
 
 
 def label_decades(axis: Axis) -> None:
-    """On a logarithmic axis of few decades, replace the crowded default labels by plain ones at 1, 2 and 5."""
+    """Drop a logarithmic axis's minor ticks, which crowd it and are slow to draw; label 1, 2 and 5 if it is short."""
+    axis.set_minor_locator(NullLocator())
     low, high = sorted(axis.get_view_interval())
     if high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
-        axis.set_minor_formatter(NullFormatter())
 
 
 def thousands() -> FuncFormatter:

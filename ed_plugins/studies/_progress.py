@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-from ed_plugins.studies._records import Run
+from ed_plugins.studies._records import Run, count_of_runs
 
 
 @contextmanager
 def progress_bar(total: int, pending: int, *, shown: bool) -> Iterator[Callable[[Run], None]]:
     """Yield a function to call with each of the `pending` runs as it ends."""
     console = Console(stderr=True, quiet=not shown, highlight=False, soft_wrap=True)
-    console.print(f"{total:,} runs: {total - pending:,} already stored, {pending:,} to do")
+    console.print(f"{count_of_runs(total)}: {total - pending:,} already stored, {pending:,} to do")
     live = shown and pending > 0 and (console.is_terminal or console.is_jupyter)
     columns = BarColumn(), MofNCompleteColumn(), "runs", TimeElapsedColumn(), TimeRemainingColumn()
     done = failed = 0

@@ -28,6 +28,11 @@ def positive_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def count_of_runs(count: int) -> str:
+    """Return "1 run", "2 runs" and so on."""
+    return f"{count:,} run{'' if count == 1 else 's'}"
+
+
 @dataclass(frozen=True)
 class Budget:
     """What every run may spend: a number of cost evaluations, or seconds."""

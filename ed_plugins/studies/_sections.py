@@ -7,6 +7,7 @@ from textwrap import shorten
 
 from ed_plugins.baselines._certificate import Status
 from ed_plugins.studies._formats import Section
+from ed_plugins.studies._records import count_of_runs
 from ed_plugins.studies._statistics import SIGNIFICANCE, Friedman, PairTest
 from ed_plugins.studies._study import WHITE_BOX, Study, marked, reference_of
 from ed_plugins.studies._summary import Summary
@@ -28,7 +29,7 @@ def overview(study: Study) -> Section:
     """State the budget, the count of runs, and whatever makes runs less than comparable."""
     counts = Counter(run.status for run in study.runs)
     notes = [
-        f"{len(study.runs):,} runs of {study.budget} each: {counts['feasible']:,} feasible, "
+        f"{count_of_runs(len(study.runs))} of {study.budget} each: {counts['feasible']:,} feasible, "
         f"{counts['infeasible']:,} infeasible, {counts['failed']:,} failed."
     ]
     if not all(entrant.black_box for entrant in study.algorithms.values()):
@@ -39,7 +40,7 @@ def overview(study: Study) -> Section:
     if len({tuple(run.seed for run in study.select(s, a)) for s in study.systems for a in study.algorithms}) > 1:
         notes.append("The systems and algorithms were not all run on the same seeds.")
     if study.budget.seconds and (late := sum(run.seconds > _OVERRUN * study.budget.seconds for run in study.runs)):
-        notes.append(f"{late:,} runs overran their time by more than {_percent(_OVERRUN - 1)}.")
+        notes.append(f"{count_of_runs(late)} overran the time by more than {_percent(_OVERRUN - 1)}.")
     return Section("Study", notes=[*notes, *_version_notes(study)])
 
 
@@ -48,7 +49,7 @@ def _version_notes(study: Study) -> Iterator[str]:
     if len(used) > 1:
         yield "The runs were made with different library versions."
     for versions, count in used.items():
-        yield f"{count:,} runs used {versions}."
+        yield f"{count_of_runs(count)} used {versions}."
 
 
 def bounds(study: Study, target: float) -> Section:
