@@ -147,8 +147,6 @@ def audit(
     >>> audit("vp3", [300.2669, 400, 149.7331], claimed=8234.07).verdict
     <Verdict.CONFIRMED: 'confirmed'>
     """
-    if dispatch is None and claimed is None:
-        raise InputError("there is nothing to audit: give a dispatch, a claimed cost or both")
     for name, value in (("tolerance", tolerance), ("cost_tolerance", cost_tolerance), ("time_limit", time_limit)):
         if value is not None and not (isinstance(value, Real) and 0 <= value < inf):
             raise InputError(f"{name}: must be a finite number of zero or more, not {value!r}")
@@ -157,7 +155,8 @@ def audit(
     if dispatch is not None:
         printed = load_printed(system, dispatch, reader, column=column, rows=rows)
         return _audit_dispatch(system, printed, claim, _lower_bound(system, time_limit), tolerance, cost_tolerance)
-    assert claim is not None
+    if claim is None:
+        raise InputError("there is nothing to audit: give a dispatch, a claimed cost or both")
     return _audit_cost(claim, _lower_bound(system, time_limit), cost_tolerance)
 
 

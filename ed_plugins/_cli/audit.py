@@ -29,7 +29,7 @@ def audit_command(
     source: SystemArgument,
     options: SystemOptions,
     dispatch: Annotated[
-        str | None, typer.Argument(metavar="[DISPATCH_FILE]", help="A JSON, CSV, text or xlsx file.")
+        str | None, typer.Argument(metavar="DISPATCH_FILE", help="A JSON, CSV, text or xlsx file.")
     ] = None,
     claimed: Annotated[str | None, _option("The cost, with the decimals that were printed.", "COST")] = None,
     tolerance: Annotated[float | None, _option("Allow each constraint this much, in place of rounding.", "MW")] = None,

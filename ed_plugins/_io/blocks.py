@@ -102,9 +102,9 @@ class Reader:
 
     def one_block(self, content: list[Block], source: PathLike, table: str | None = None) -> Block:
         """Return the block named `table`, or else the only one that holds numbers."""
-        found = [block for block in content if table and block.table == table] or with_numbers(content)
+        found = [block for block in content if table and block.table == table] or with_numbers(content) or content[:1]
         if not found:
-            raise InputError(f"{source}: holds no table of numbers")
+            raise InputError(f"{source}: the file is empty")
         if len(found) > 1:
             places = "; ".join(block.where for block in found)
             raise InputError(f"{source}: holds several tables ({places}); choose a sheet as in book.xlsx#sheet")
@@ -145,17 +145,6 @@ def split_sheet(source: PathLike) -> tuple[str, str | None]:
 def with_numbers(blocks: Iterable[Block]) -> list[Block]:
     """Return the blocks that hold data, and not only notes."""
     return [block for block in blocks if any(mostly_numbers(row.cells) and not row.is_comment for row in block.rows)]
-
-
-def unstack(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
-    """Put the parts of a table that is printed in several blocks side by side one under another."""
-    keys = [key_of(cell) for cell in header.cells[: header.width]]
-    starts = [k for k, key in enumerate(keys) if key and key == keys[0]]
-    if len(starts) < 2 or starts[1] < 2 or any(key != keys[k % starts[1]] for k, key in enumerate(keys)):
-        return header, body
-    size = starts[1]
-    parts = (row._replace(cells=row.cells[start : start + size]) for start in starts for row in body)
-    return header._replace(cells=header.cells[:size]), [part for part in parts if part.filled]
 
 
 def _width(rows: list[Row], where: str) -> int:

@@ -13,15 +13,20 @@ from ed_plugins._io.numbers import Cell, is_number, whole
 from ed_plugins._system.system import System
 
 Numbered = dict[int, Decimal]
+_CELLS_AN_OUTPUT = 100
+"""Room for the columns of many methods, and notes."""
 
 
 def read_outputs(system: System, block: Block, column: str | None, rows: str | None) -> list[Decimal]:
     """Return the entries of ``x`` as they are printed."""
+    size = system.hours * system.n_power + system.n_heat
+    if sum(len(row.filled) for row in block.rows) > _CELLS_AN_OUTPUT * (size + 100):
+        raise block.error(f"is far too large for the {size:,} outputs of {system.name}")
     grid = read_grid(_with_two_units(system, block))
     check_megawatts(grid.headings + [label for label in grid.row_labels if not is_summary(label)], block.where)
     grid = grid.without(lambda label: is_summary(label) and not (column and key_of(label) == key_of(column)))
     if 0 in grid.shape:
-        raise block.error("holds no outputs")
+        raise block.error("holds only totals, costs or loads; if one column is the dispatch, name it with --column")
     if system.hours > 1:
         return _schedule(system, grid, rows)
     if _runs_across(grid):

@@ -7,9 +7,10 @@ from decimal import Decimal
 
 from ed_plugins._files import warn
 from ed_plugins._io.blocks import Block, Row
+from ed_plugins._io.header import has_labels
 from ed_plugins._io.names import AXES, key_of, label_of
 from ed_plugins._io.numbers import Cell, is_label, is_missing, is_number
-from ed_plugins._io.series_header import find_series, has_labels
+from ed_plugins._io.series_header import find_series
 
 
 @dataclass(frozen=True)

@@ -65,27 +65,35 @@ def load_system(
     reader, chosen = Reader(decimal, encoding), parse_columns(columns)
     extra = _extra_tables(tables or {}, reader)
     loads = {"demand": load_demand(demand, reader), "heat_demand": load_demand(heat_demand, reader, "heat_demand")}
-    if "demand" in extra:
-        raise InputError("tables: give a file of hours as the demand, with --demand")
     loads = {name: value for name, value in loads.items() if value is not None}
     found = _read(source, reader, loads)
     where = source.name if isinstance(source, System) else os.fspath(source)
     from_file = not isinstance(source, System) and source not in list_systems()
-    if isinstance(found, System) and not extra and not (from_file and loss_base is not None):
-        system, blocks = found.replace(**loads) if loads else found, {}
+    if not isinstance(found, System):
+        blocks = _named(found, where, extra) | extra
+    elif extra or (from_file and loss_base is not None):
+        blocks = _blocks_of(found, where) | extra
     else:
-        blocks = (_blocks_of(found, where) if isinstance(found, System) else _named(found, where, extra)) | extra
-        scaled = from_file or "loss" in extra
-        fields, base = system_fields(blocks, chosen, loss_base if scaled else None)
-        system = _build({"name": Path(split_sheet(where)[0]).stem, **fields, **loads}, where)
-        loss_base = loss_base or base
-    if from_file or "loss" in extra:
-        check_plausible(system, where, loss_base)
-    if loss_base is not None and not ("loss" in extra or (from_file and "loss" in blocks)):
+        _warn_of_unused_options(where, {}, chosen, loss_base)
+        if from_file:
+            check_plausible(found, where, None)
+        return found.replace(**loads) if loads and not from_file else found
+    file_gives_loss = "loss" in (blocks if from_file else extra)
+    _warn_of_unused_options(where, blocks, chosen, None if file_gives_loss else loss_base)
+    fields, base = system_fields(blocks, chosen, loss_base if file_gives_loss else None)
+    system = _build({"name": Path(split_sheet(where)[0]).stem, **fields, **loads}, where)
+    if file_gives_loss:
+        check_plausible(system, where, base)
+    return system
+
+
+def _warn_of_unused_options(
+    where: str, blocks: Mapping[str, Block], chosen: Mapping[str, object], unused_base: float | None
+) -> None:
+    if unused_base is not None:
         warn(f"{where}: the loss base is not used, because no file gives losses")
     for table in chosen.keys() - blocks.keys() - ({"units"} if "fuels" in blocks else set()):
         warn(f"{where}: --columns is not used, because no file has a {table} table")
-    return system
 
 
 def _read(source: SystemLike, reader: Reader, loads: dict[str, Any]) -> System | list[Block]:
@@ -110,10 +118,12 @@ def _extra_tables(tables: Mapping[str, PathLike], reader: Reader) -> dict[str, B
         name = TABLES.get(key_of(given))
         if name is None:
             raise InputError(f"tables: {given!r} is not one of {', '.join(dict.fromkeys(TABLES.values()))}")
+        if name == "demand":
+            raise InputError("tables: give a file of hours as the demand, with --demand")
         content = reader.read(path)
         if isinstance(content, Json):
             raise InputError(f"{path}: the {name} table must be a CSV, text or xlsx file")
-        blocks[name] = content[0] if len(content) == 1 else reader.one_block(content, path, name)
+        blocks[name] = reader.one_block(content, path, name)
     return blocks
 
 

@@ -10,9 +10,10 @@ from ed_plugins._errors import InputError, suggestion
 from ed_plugins._files import warn
 from ed_plugins._io.blocks import Block, Row
 from ed_plugins._io.columns import LETTERS, flag, letter_of, read_letters, read_positions
+from ed_plugins._io.header import has_labels
 from ed_plugins._io.names import Schema, check_megawatts, key_of, label_of, zone_column
 from ed_plugins._io.numbers import Cell, is_missing, is_number, parse_pairs, whole
-from ed_plugins._io.unit_header import has_labels, header_and_body
+from ed_plugins._io.unit_header import header_and_body
 from ed_plugins._limits import MAX_COLUMNS, MAX_UNITS
 
 _SAMPLE = 1_000
@@ -83,8 +84,10 @@ def _fields(
         if any(keys) and not key and not field:  # A merged heading, or none over the labels.
             field = "zones" if fields[-1:] == ["zones"] else "unit" if k == 0 and has_labels(body) else None
         fields.append("skip" if field == "unit" and not given[k] and "unit" in fields + given else field)
-    if "c0" in schema.expected and "c0" not in fields and not any(given):
-        _refuse_letters(block, schema, keys, fields, body)
+    if "c0" in schema.expected and "c0" not in fields:
+        _refuse_letters(
+            block, schema, ["" if name else key for key, name in zip(keys, given, strict=True)], fields, body
+        )
     check_megawatts(
         [name for name, field in zip(names, fields, strict=True) if field not in (None, "skip")], block.where
     )

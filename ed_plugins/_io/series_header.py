@@ -3,7 +3,8 @@
 import re
 from itertools import takewhile
 
-from ed_plugins._io.blocks import Block, Row, unstack
+from ed_plugins._io.blocks import Block, Row
+from ed_plugins._io.header import aligned, joined_names, unstack
 from ed_plugins._io.names import AXES, is_summary, key_of
 from ed_plugins._io.numbers import Cell, is_counting, is_label, is_missing, is_number, mostly_numbers
 
@@ -24,14 +25,12 @@ def find_series(block: Block) -> tuple[Row | None, list[Row], list[Cell]]:
         header, *body = body
     if header is None:
         return None, _without_blank_columns(body), headings
-    header, *body = _without_blank_columns([_aligned(header, body), *body])
+    header, *body = _without_blank_columns([aligned(header, body, _is_axis), *body])
     return *unstack(header, body), headings
 
 
-def has_labels(body: list[Row]) -> bool:
-    """Whether the first column counts the rows or holds a name."""
-    first = [row.at(0) for row in body]
-    return any(map(is_label, first)) or is_counting(first)
+def _is_axis(name: Cell) -> bool:
+    return key_of(name) in AXES or bool(re.fullmatch(r"(?:unit|hour) \d+", str(name).lower()))
 
 
 def _is_caption(row: Row) -> bool:
@@ -48,7 +47,7 @@ def _named_share(row: Row) -> float:
     """Return the share of a row's cells that name units, hours or outputs; it is zero for a row of data."""
     if len(row.filled) > 2 and all(map(is_number, row.filled[-2:])):
         return 0.0
-    names = _joined_names(row.filled)
+    names = joined_names(row.filled, _is_axis)
     named = sum(key_of(name) in AXES or _is_numbered(name) for name in names)
     is_data = any(map(is_number, names)) or (named == 1 and _is_numbered(names[0]))
     return 0.0 if is_data or not named else named / len(names)
@@ -60,7 +59,7 @@ def _named_header(block: Block, rows: list[Row], data: list[int]) -> tuple[Row, 
     narrowest = min(width, len(_with_one_label(rows[data[-1]]).filled))
 
     def fits(row: Row) -> bool:
-        return _named_share(row) > 0 and narrowest - 1 <= len(_joined_names(row.filled)) <= width
+        return _named_share(row) > 0 and narrowest - 1 <= len(joined_names(row.filled, _is_axis)) <= width
 
     first = next((k for k in range(data[-1]) if fits(rows[k])), None)
     if first is None:
@@ -77,6 +76,10 @@ def _named_header(block: Block, rows: list[Row], data: list[int]) -> tuple[Row, 
 def _unnamed_header(block: Block, rows: list[Row], data: list[int]) -> tuple[Row | None, list[Row]]:
     """Take the row above the numbers if it is as wide as they are, or else a comment that names the columns."""
     start = next((k for k in data if _is_data(rows[k])), data[0])
+    below = rows[start + 1 : start + 3]
+    if is_label(rows[start].filled[0]) and len(rows[start].filled) > 1 and [len(row.filled) for row in below] == [1, 1]:
+        block.warn_unused(rows[start])  # A title that ends in a number, over one column.
+        start += 1
     size = len(_with_one_label(rows[start]).filled)
     while start and (rows[start - 1].gives_measures or _is_faulty_value(rows[start - 1])):
         start -= 1
@@ -122,30 +125,11 @@ def _with_one_label(row: Row) -> Row:
 
 
 def _numbers_the_columns(row: Row) -> bool:
+    if row.cells == ["", "0"]:  # As pandas writes one column with no name.
+        return True
     first = row.filled[0]
     labelled = AXES.get(key_of(first)) in ("unit", "hour") or re.search(r"^[Bb]$|\w[\\/]\w", str(first))
     return is_counting([cell for cell in row.filled[bool(labelled) :] if not is_summary(cell)])
-
-
-def _aligned(header: Row, body: list[Row]) -> Row:
-    """Give the header one cell to a column, though white space split its names or it has none for the labels."""
-    width = max(len(row.cells) for row in body)
-    names = _joined_names(header.cells) if header.width > width else header.cells
-    if len(names) == width - 1 and any(row.width == width for row in body) and has_labels(body):
-        names = ["", *names]
-    return header._replace(cells=names)
-
-
-def _joined_names(cells: list[Cell]) -> list[Cell]:
-    names: list[Cell] = []
-    for cell in cells:
-        joined = f"{names[-1]} {cell}" if names else ""
-        is_name = (key_of(joined) in AXES and key_of(cell)) or re.fullmatch(r"(?:unit|hour) \d+", joined.lower())
-        if names and (is_name or str(cell).startswith(("(", "["))):
-            names[-1] = joined
-        else:
-            names.append(cell)
-    return names
 
 
 def _without_blank_columns(rows: list[Row]) -> list[Row]:

@@ -1,19 +1,18 @@
 """Finding the header and the data of a table of units among its titles, notes and comments."""
 
-from collections.abc import Callable
 from itertools import dropwhile, takewhile
 
-from ed_plugins._io.blocks import Block, Row, unstack
+from ed_plugins._io.blocks import Block, Row
+from ed_plugins._io.header import Knows, aligned, unstack
 from ed_plugins._io.names import check_megawatts, is_total, key_of
-from ed_plugins._io.numbers import Cell, is_counting, is_label, is_missing, is_number, mostly_numbers
+from ed_plugins._io.numbers import Cell, is_label, is_missing, is_number, mostly_numbers
 
-Knows = Callable[[Cell], bool]
 _SEARCHED_ROWS = 200
 _LABEL_WORDS = 8
 
 
 def header_and_body(block: Block, knows: Knows) -> tuple[Row | None, list[Row]]:
-    """Return the header, with one name to a column, and the rows of data. `knows` tells the name of a column."""
+    """Return the header, with one name to a column, and the rows of data."""
     rows = block.rows
     header = _find_header(rows, knows)
     across = 0 if header is None else sum(map(knows, header.cells))
@@ -27,13 +26,7 @@ def header_and_body(block: Block, knows: Knows) -> tuple[Row | None, list[Row]]:
         raise block.error("has no rows of data")
     if header is None:
         return None, body
-    return unstack(_aligned(header, body, knows), body)
-
-
-def has_labels(body: list[Row]) -> bool:
-    """Whether the first column holds names or counts the rows."""
-    first = [row.at(0) for row in body]
-    return is_counting(first) or (any(first) and not any(map(is_number, first)))
+    return unstack(aligned(header, body, knows), body)
 
 
 def _find_header(rows: list[Row], knows: Knows) -> Row | None:
@@ -110,20 +103,3 @@ def _transposed(block: Block, knows: Knows) -> tuple[Row, list[Row]]:
         elif row.filled:
             block.warn_unused(row)
     return Row("the first column", [label for label, _ in fields]), body
-
-
-def _aligned(header: Row, body: list[Row], knows: Knows) -> Row:
-    """Give the header one cell to a column, though white space split its names or it has none for the labels."""
-    width = max(len(row.cells) for row in body)
-    names = header.cells
-    if header.width > width:
-        names = []
-        for cell in header.cells:
-            joined = f"{names[-1]} {cell}" if names else ""
-            if names and cell != "" and (not key_of(cell) or knows(joined)):
-                names[-1] = joined
-            else:
-                names.append(cell)
-    if len(names) == width - 1 and has_labels(body) and all(row.width == width for row in body):
-        names = ["", *names]
-    return header._replace(cells=names)

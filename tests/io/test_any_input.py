@@ -16,11 +16,9 @@ from ed_plugins._limits import MAX_FILE_BYTES, MAX_HOURS, MAX_NESTING, MAX_ROWS,
 
 pytestmark = pytest.mark.filterwarnings("ignore::ed_plugins.InputWarning")
 
-WORDS = st.sampled_from(
-    "unit pmin pmax c0 c1 c2 a b c e f fuel zones low high hour demand power heat P1 P2 P3 H2 B0 B00 Total MW - NaN "  # noqa: SIM905
-    '0 1 2 3 1,5 1.036 -4 1e999 250.5 # % " [ ] (MW) [loss] [zones] [system] [demand] [fuels] format #N/A = Table'.split()
-    + [""] * 3
-)
+NAMES = "unit pmin pmax c0 c1 c2 a b c e f fuel zones low high hour demand power heat P1 P2 P3 H2 B0 B00 Total MW"
+OTHERS = '0 1 2 3 1,5 1.036 -4 1e999 250.5 - NaN # % " [ ] (MW) [loss] [zones] [system] [demand] format #N/A = Table'
+WORDS = st.sampled_from([*NAMES.split(), *OTHERS.split(), "", "", ""])
 ROWS = st.lists(st.lists(WORDS, max_size=6), max_size=6)
 TABLES = st.builds(lambda rows, separator: "\n".join(map(separator.join, rows)), ROWS, st.sampled_from(",;\t "))
 KEYS = st.sampled_from(["format", "demand", "units", "pmin", "pmax", "c1", "loss", "B", "power", "heat", "zones"])

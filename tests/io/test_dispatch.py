@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ed_plugins import Dispatch, InputError, audit, load_system
+from ed_plugins import Dispatch, InputError, InputWarning, audit, load_system
 from ed_plugins._io.dispatch import load_dispatch
 
 pytestmark = pytest.mark.filterwarnings("error::ed_plugins.InputWarning")
@@ -74,6 +74,12 @@ def test_layouts_with_heat(file, text):
 )
 def test_layouts_of_hours(file, text):
     assert load_dispatch(load_system("vp3", demand=[850, 810]), file(text)) == Dispatch(SCHEDULE)
+
+
+def test_a_column_of_remarks_gets_a_warning(file):
+    path = file("unit,power,Remarks\nP1,300.2670,checked\nP2,400,checked\nP3,149.7330,checked\n")
+    with pytest.warns(InputWarning, match="column 3 holds text"):
+        assert load_dispatch(load_system("vp3"), path) == Dispatch(POWER)
 
 
 def test_a_square_table_needs_a_label_or_the_option(file):

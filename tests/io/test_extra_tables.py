@@ -130,6 +130,7 @@ def test_faulty_losses_are_named(file, text, message):
         "Load profile of 3 hours\nLoad (MW)\n700.5\n1,036\n820\n",
         "hour,demand\n3,820\n1,700.5\n2,1036\nTotal,2556.5\n",
         "demand;hour\n700,5;0\n1.036;1\n820;2\n",
+        ",0\n0,700.5\n1,1036\n2,820\n",
         "1 700.5\n2 1036\n3 820\n",
         "Hour,1,2,3\nDemand,700.5,1036,820\n",
         "time,MW\n00:00,700.5\n01:00,1036\n02:00,820\n",
@@ -161,9 +162,16 @@ def test_faulty_demands_are_named(file, text, message):
         load_system("vp3", demand=file(text))
 
 
-def test_a_blank_among_unlabelled_hours_gets_a_warning(file):
-    with pytest.warns(InputWarning, match="line 2 is blank"):
-        assert load_system("vp3", demand=file("demand\n\n700\n820\n")).demand == (700, 820)
+@pytest.mark.parametrize(("start", "message"), [("demand\n\n", "line 2 is blank"), ("Day 1\n", "line 1 is not used")])
+def test_a_line_that_could_be_an_hour_gets_a_warning(file, start, message):
+    with pytest.warns(InputWarning, match=message):
+        assert load_system("vp3", demand=file(start + "700\n820\n")).demand == (700, 820)
+
+
+@pytest.mark.parametrize("option", [{"loss_base": 100}, {"columns": "a=c2"}])
+def test_an_option_that_no_file_needs_gets_a_warning(option):
+    with pytest.warns(InputWarning, match="is not used"):
+        assert load_system("poz6", **option) == load_system("poz6")
 
 
 def test_the_demand_option_takes_a_number_or_a_file(file, cli):

@@ -97,6 +97,11 @@ def test_an_ambiguous_table_stops_with_the_flag_that_reads_it(file, cli, text, f
     assert System(demand=800, units=accepted.json["units"]).units == UNITS
 
 
+def test_letters_are_still_ambiguous_after_other_columns_are_named(file):
+    with pytest.raises(InputError, match="--columns a=c0,b=c1,c=c2"):
+        load_system(file("unit,floor,pmax,a,b,c\n" + BODY), demand=800, columns="floor=pmin")
+
+
 def test_valve_coefficients_named_d_and_e_are_in_the_likely_reading(file):
     path = file("a,b,c,d,e,pmin,pmax\n0.005,5.1,480,300,0.035,180,430\n")
     with pytest.raises(InputError, match=r"--columns a=c2,b=c1,c=c0,d=e,e=f$"):
