@@ -39,9 +39,9 @@ def why_infeasible(system: System) -> str:
 def _permitted_box(system: System) -> tuple[Floats, Floats]:
     """Return the box around ``x``, without the ends that lie in zones."""
     lower, upper = bounds_of(system)
-    for i, unit in enumerate(system.units):
-        for entry in range(i, system.hours * system.n_power if unit.zones else 0, system.n_power):
-            segments = unit.segments(lower[entry], upper[entry])
+    for i in np.flatnonzero(np.diff(arrays_of(system).zone_start)):
+        for entry in range(i, system.hours * system.n_power, system.n_power):
+            segments = system.units[i].segments(lower[entry], upper[entry])
             lower[entry], upper[entry] = segments[0][0], segments[-1][1]
     return lower, upper
 

@@ -72,7 +72,12 @@ def certify(
     """
     _check_arguments(gap, time_limit, method, solver)
     system = load_system(system)
-    given = None if start is None else load_dispatch(system, start)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback: must be a function, not {callback!r}")
+    try:
+        given = None if start is None else load_dispatch(system, start)
+    except InputError as error:
+        raise InputError(f"start: {error}") from None
     if time_limit is None and system.is_dynamic:
         time_limit = DYNAMIC_TIME_LIMIT
     tracker = Tracker(system, float(gap), time_limit, callback)
@@ -109,9 +114,9 @@ def _check_arguments(gap: object, time_limit: object, method: object, solver: ob
     if isinstance(gap, bool) or not isinstance(gap, Real) or not 0 <= float(gap) < inf:
         raise InputError(f"gap: must be a finite number, zero or more, not {gap!r}")
     if time_limit is not None and (
-        isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not float(time_limit) > 0
+        isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not float(time_limit) >= 0
     ):
-        raise InputError(f"time_limit: must be a positive number of seconds, not {time_limit!r}")
+        raise InputError(f"time_limit: must be a number of seconds, zero or more, not {time_limit!r}")
     if method not in METHODS:
         raise InputError(f"method: must be one of {', '.join(METHODS)}, not {method!r}")
     if not isinstance(solver, str):

@@ -9,9 +9,10 @@ from ed_plugins._restore import restore
 from ed_plugins._system.arrays import Floats, bounds_of
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._dual import Dual, Lagrangian
+from ed_plugins.baselines._landing import Landing
 from ed_plugins.baselines._pricing import FINEST, bound_by_prices, settled
 from ed_plugins.baselines._reduced import ReducedModel
-from ed_plugins.baselines._refine import Landing
+from ed_plugins.baselines._refine import refined
 from ed_plugins.baselines._solver import Solver
 from ed_plugins.baselines._tracker import Tracker
 from ed_plugins.models._relaxation import Relaxation
@@ -25,7 +26,8 @@ def bound_and_polish(tracker: Tracker, solver: Solver) -> None:
     """Solve the convex relaxation, and then improve its dispatch by small steps."""
     system = tracker.system
     with tracker.whatever_the_gap():  # prices settle more slowly than the cost does
-        relaxation, dual = bound_by_prices(Relaxation.of(system, counting=True), tracker, FINEST)
+        relaxation = Relaxation.of(system, counting=True, checkpoint=solver.checkpoint)
+        relaxation, dual = bound_by_prices(relaxation, tracker, FINEST, for_screening=False)
         solver.checkpoint()
         # With no ramps between hours and no losses, the best Lagrangian bound is the convex relaxation's optimum.
         if system.hours == 1 and system.loss is None and tracker.best is not None:
@@ -45,11 +47,13 @@ def _solve_relaxation(relaxation: Relaxation | None, dual: Dual, tracker: Tracke
             tracker.prove_infeasible(why_infeasible(tracker.system))
             return
         tracker.raise_bound(outcome.bound)
-        solver.checkpoint()
+        if outcome.value == inf:
+            return
         landing = Landing(model)
         tracker.offer(settled(relaxation, landing.x))
-        _record_prices(tracker, model.prices())
-        relaxation = landing.refined(relaxation, _ACCURACY, tracker.scale)
+        if (prices := model.prices()) is not None:
+            _record_prices(tracker, prices)
+        relaxation = refined(relaxation, landing, _ACCURACY, tracker.scale)
     if tracker.best is None:
         tracker.offer(restore(tracker.system, landing.x[None])[0][0])
 
@@ -65,7 +69,7 @@ def _polish(prices: Floats, tracker: Tracker, solver: Solver) -> None:
     step = (upper - lower).max() / 8
     while tracker.best is not None and step > _SMALLEST_STEP and not tracker.done:
         box = np.maximum(lower, tracker.best - step), np.minimum(upper, tracker.best + step)
-        near, before = Relaxation.of(tracker.system, box=box), tracker.cost
+        near, before = Relaxation.of(tracker.system, box=box, checkpoint=solver.checkpoint), tracker.cost
         near = replace(near, pieces=near.pieces.divided(np.where(near.pieces.estimate.depth > 0, 8, 1)))
         dual, reach = Lagrangian(near, tracker.best).at(prices), before - tracker.lower_bound
         model = ReducedModel(near, dual, solver, integer=False, scale=tracker.scale, reach=reach)

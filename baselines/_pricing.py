@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins._system.arrays import Floats, Ints, arrays_of
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins.baselines._dual import Dual, Lagrangian, sharpened
-from ed_plugins.baselines._tracker import EXACT, Tracker
+from ed_plugins.baselines._screen import screened
+from ed_plugins.baselines._tracker import CONTRADICTION, EXACT, Tracker
 from ed_plugins.models._losses import loss_tangent
 from ed_plugins.models._relaxation import Relaxation
 
@@ -14,13 +15,14 @@ FINEST = 1e-13
 
 
 def bound_by_prices(
-    relaxation: Relaxation, tracker: Tracker, accuracy: float, share_of_gap: float = 0.0
+    relaxation: Relaxation, tracker: Tracker, accuracy: float, *, for_screening: bool
 ) -> tuple[Relaxation, Dual]:
     """Find the best prices, give the tracker their bound and dispatch, and cut the pieces that blur the bound.
 
-    The bound may fall short of the best that prices can give by `accuracy`, relative to the cost, or by a share
-    of its distance from the best cost.
+    The bound may fall short of the best that prices can give by `accuracy`, relative to the cost. If it is
+    `for_screening`, it need only be small beside the gap, and outputs that no optimum uses are dropped on the way.
     """
+    share_of_gap = 0.003 if for_screening else 0.0
 
     def tolerance(bound: float) -> float:
         scale = max(abs(bound), 1.0)
@@ -35,10 +37,19 @@ def bound_by_prices(
         tracker.raise_bound(dual.value)
         for x in _near_balance(relaxation, dual, short, over):
             tracker.offer(settled(relaxation, x))
-        finer = None if tracker.out_of_time else sharpened(relaxation, dual, tolerance(dual.value))
+        if tracker.out_of_time:
+            return relaxation, dual
+        if for_screening:
+            relaxation = screened(relaxation, dual, room_above(dual, tracker), trim=False)
+        finer = sharpened(relaxation, dual, tolerance(dual.value))
         if finer is None:
             return relaxation, dual
         relaxation = finer
+
+
+def room_above(dual: Dual, tracker: Tracker) -> float:
+    """Return how far above the bound an optimum can lie, with enough to spare that rounding hides none."""
+    return tracker.ceiling - dual.value + CONTRADICTION * tracker.scale
 
 
 def settled(relaxation: Relaxation, x: Floats) -> Floats:
@@ -46,18 +57,21 @@ def settled(relaxation: Relaxation, x: Floats) -> Floats:
     system, arrays, x = relaxation.system, arrays_of(relaxation.system), x.copy()
     if system.is_dynamic or not len(relaxation.pieces):
         return x
-    surplus, units = equality_residuals(arrays, x[None])[0], np.arange(arrays.n_units)
+    surplus = equality_residuals(arrays, x[None])[0]
+    # A group's outputs are laid out in order, so its first and last units stand for the rest.
+    ends = np.union1d(relaxation.leaders, [entries[-1] for entries in relaxation.members])
+    units = ends[ends < arrays.n_units]
     if abs(surplus[0]) > EXACT / 10:
         delivery = 1 - loss_tangent(arrays, x[: system.n_power])[1][units]
         bend = np.diag(arrays.B)[units] if system.loss else 0.0
         with np.errstate(invalid="ignore", divide="ignore"):
             _move_one(relaxation, x, units, -2 * surplus[0] / (delivery + np.sqrt(delivery**2 + 4 * bend * surplus[0])))
     if system.heat_units and abs(surplus[1]) > EXACT / 10:
-        _move_one(relaxation, x, np.arange(len(x) - arrays.n_heat_units, len(x)), -surplus[1])
+        _move_one(relaxation, x, ends[ends >= system.n_power], -surplus[1])
     return x
 
 
-def _move_one(relaxation: Relaxation, x: Floats, entries: Floats, steps: Floats) -> None:
+def _move_one(relaxation: Relaxation, x: Floats, entries: Ints, steps: Floats) -> None:
     pieces, groups, moved = relaxation.pieces, relaxation.group_of[entries], x[entries] + steps
     (before, _), (after, allowed) = pieces.locate(groups, x[entries]), pieces.locate(groups, moved)
     if allowed.any():

@@ -4,13 +4,13 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from pyomo.environ import Suffix
+from pyomo.environ import Constraint, Suffix
 
-from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins._system.arrays import Floats
 from ed_plugins.baselines._dual import Dual
 from ed_plugins.baselines._solver import Outcome, Solver
 from ed_plugins.models._frame import linear
-from ed_plugins.models._linear import LinearModel
+from ed_plugins.models._linear import LinearModel, times
 from ed_plugins.models._relaxation import Relaxation
 
 _LADDER = np.concatenate([[0.0], 3.0 ** -np.arange(5), -(3.0 ** -np.arange(5))])
@@ -36,21 +36,28 @@ class ReducedModel(LinearModel):
                 tangents[key] = np.union1d(tangents.get(key, ladder), ladder)
         reduced = _in_reduced_costs(replace(relaxation, tangents=tangents), dual)
         super().__init__(reduced, integer=integer, grid=3, centre=dual.centre, checkpoint=solver.checkpoint)
-        terms = self._cost
         if relaxation.losses is not None:
-            terms = [*terms, *zip(dual.prices[:, 0].tolist(), self.model.loss_bend.values(), strict=True)]
-        self.model.cost.expr = linear((coefficient / self._unit, variable) for coefficient, variable in terms)
+            self._cost += zip(dual.prices[:, 0].tolist(), self.model.loss_bend.values(), strict=True)
+        self.model.cost.expr = linear(times(1 / self._unit, self._cost))
         if not integer:
             self.model.dual = Suffix(direction=Suffix.IMPORT)
 
-    def solve(self, gap: float = 0.0, *, cautious: bool = False) -> Outcome:
-        """Solve to within `gap`. That and the outcome are in the system's own costs."""
+    def solve(self, gap: float = 0.0, cutoff: float = np.inf, *, cautious: bool = False) -> Outcome:
+        """Solve to within `gap`. That and the outcome are in the system's own costs.
+
+        With a `cutoff`, solutions further than that above the Lagrangian bound may be taken as infeasible.
+        """
+        self.model.del_component("cutoff")
+        if cutoff < np.inf and any(coefficient for coefficient, _ in self._cost):
+            self.model.cutoff = Constraint(expr=linear(times(1 / cutoff, self._cost)) <= 1.001)
         outcome = self._solver.solve(self.model, abs_gap=gap / self._unit, cautious=cautious)
         return Outcome(*(self._dual.value + self._unit * value for value in outcome))
 
-    def prices(self) -> Floats:
-        """Return the marginal prices of a solved continuous model, laid out as `Dual.prices`."""
+    def prices(self) -> Floats | None:
+        """Return the marginal prices of a solved continuous model, laid out as `Dual.prices`, if there are duals."""
         model = self.model
+        if not model.dual:
+            return None
         balances = [*model.power_balance.values(), *([model.heat_balance] if len(model.heat) else [])]
         return self._dual.prices + self._unit * np.reshape(
             [model.dual[row] for row in balances], self._dual.prices.shape
@@ -71,9 +78,9 @@ def _squares(relaxation: Relaxation, dual: Dual) -> Iterator[tuple[Hashable, Flo
     for group, patch in zip(*np.unique(patches.group, return_index=True), strict=True):
         for j, (weight, direction) in enumerate(zip(patches.squares[0][patch], patches.squares[1][patch], strict=True)):
             yield ("chp", group, j), direction @ dual.points[group], weight
-    for hour in range(system.hours if squares else 0):
-        assert squares is not None
-        price, size = dual.prices[hour, 0], len(arrays_of(system).B)
+    if squares is None:
+        return
+    for hour, price in enumerate(dual.prices[:, 0]):
         weights = price * (squares.weight - (squares.floor if price >= 0 else squares.ceiling))
-        for j, level in enumerate(squares.direction @ dual.centre[hour * size : (hour + 1) * size]):
+        for j, level in enumerate(squares.direction @ dual.centre[hour * system.n_power : (hour + 1) * system.n_power]):
             yield ("loss", hour, j), level, weights[j]

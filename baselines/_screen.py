@@ -12,16 +12,17 @@ from ed_plugins.models._relaxation import Relaxation
 _PARTS, _PASSES = 8, 3
 
 
-def screened(relaxation: Relaxation, dual: Dual, limit: float) -> Relaxation:
+def screened(relaxation: Relaxation, dual: Dual, limit: float, *, trim: bool = True) -> Relaxation:
     """Keep every output that a dispatch costing at most ``dual.value + limit`` can use, and little else.
 
-    No reduced cost is negative, so in such a dispatch none is above `limit`.
+    No reduced cost is negative, so in such a dispatch none is above `limit`. Without `trim`, pieces are only
+    dropped whole, which is quicker.
     """
     if limit == np.inf:
         return relaxation
     pieces, patches = relaxation.pieces, relaxation.patches
     pieces = pieces[pieces.plus(dual.polynomial).estimate.costs.min(axis=1) <= limit]
-    for _ in range(_PASSES):
+    for _ in range(_PASSES if trim else 0):
         pieces = _trimmed(pieces, dual.polynomial, limit)
     least, _ = patches.plus(dual.polynomial, -dual.prices[0, -1]).cheapest()
     return replace(relaxation, pieces=pieces, patches=patches[least <= limit])

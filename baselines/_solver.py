@@ -2,8 +2,8 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from importlib.metadata import version
+from contextlib import contextmanager, suppress
+from functools import cache
 from math import ceil, inf, isnan
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from pyomo.contrib.solver.common.base import PersistentSolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.version import version as pyomo_version
 
 from ed_plugins._errors import InputError, SolverError, suggestion
 from ed_plugins.baselines._tracker import Tracker
@@ -65,7 +66,7 @@ class Solver:
         self._family = "scip" if name in ("scip_direct", "scip_persistent") else name
         self._deadline = inf if seconds is None else tracker.elapsed + seconds
         self._began = tracker.elapsed
-        tracker.versions.update(pyomo=version("pyomo"), **_versions(name, self._family))
+        tracker.versions.update(pyomo=pyomo_version, **_versions(name, self._family))
         if self._family in _OPTIONS:
             tracker.tolerances["solver_feasibility"] = FEASIBILITY
 
@@ -117,8 +118,6 @@ class Solver:
         else:
             self.reserve(4)
             solver = SolverFactory(self.name)
-        if "rel_gap" not in solver.config:
-            raise InputError(f"solver: {self.name} is not a MILP solver")
         if isinstance(solver, PersistentSolverBase):
             solver.set_instance(model)
         self.checkpoint()
@@ -131,7 +130,9 @@ class Solver:
             **gaps,
         )
         if results.incumbent_objective is not None:
-            results.solution_loader.load_solution()
+            results.solution_loader.load_vars()
+            with suppress(NotImplementedError):  # not every interface reports duals
+                results.solution_loader.load_import_suffixes()
         ending: TerminationCondition = results.termination_condition
         return ending.name, Outcome(_number(results.objective_bound, -inf), _number(results.incumbent_objective, inf))
 
@@ -175,6 +176,7 @@ class _StoppableHighs(Highs):
             super().add_constraints(cons[start : start + self._BATCH])
 
 
+@cache
 def _versions(name: str, family: str) -> dict[str, str]:
     """Return the solver's version, or refuse a solver that Pyomo does not know or cannot find."""
     if name not in SolverFactory and name not in pyo.SolverFactory:
@@ -182,6 +184,8 @@ def _versions(name: str, family: str) -> dict[str, str]:
     with _quiet():
         solver = SolverFactory(name) if name in SolverFactory else pyo.SolverFactory(name)
         found = solver.available() if name in SolverFactory else solver.available(exception_flag=False)
+    if name in SolverFactory and "rel_gap" not in solver.config:
+        raise InputError(f"solver: {name} is not a MILP solver that reports a bound")
     if not found:
         remedy = "; install it with: pip install 'ed-plugins[scip]'" if name.startswith("scip_") else ""
         raise InputError(f"solver: {name} is not installed{remedy}")

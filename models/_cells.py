@@ -29,6 +29,11 @@ class Cell(NamedTuple):
     costs: Floats
     squares: tuple[Square, ...] = ()
 
+    @property
+    def is_chp(self) -> bool:
+        """Whether the cell is a polygon of power and heat, and not an interval."""
+        return self.vertices.shape[1] == 2
+
 
 def cells_of(relaxation: Relaxation, *, convex: bool) -> Iterator[Cell]:
     """Yield the cells of every group. With `convex`, the pieces of a group make one cell, their convex envelope."""

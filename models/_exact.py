@@ -25,11 +25,8 @@ def build_exact(system: System, checkpoint: Checkpoint = frame.carry_on) -> Any:
     """Return the model. Each unit's cost is a variable held above its curve, which minimising makes tight."""
     lower, upper = bounds_of(system)
     model, _ = frame.new_model(system, range(len(lower)), lower, upper)
-    units = {
-        (*hour, number): unit
-        for hour in frame.hour_labels(system)
-        for number, unit in enumerate((*system.units, *system.chp_units, *system.heat_units), 1)
-    }
+    listed: tuple[Unit | CHPUnit | HeatUnit, ...] = (*system.units, *system.chp_units, *system.heat_units)
+    units = {(*hour, number): unit for hour in frame.hour_labels(system) for number, unit in enumerate(listed, 1)}
     model.unit_cost = pyo.Var(list(units))
     frame.add_constraints(model, "cost_curve")
     segments, fuels, regions = (dict[Label, Alternatives]() for _ in range(3))

@@ -18,15 +18,17 @@ Terms = list[tuple[float, Any]]
 
 
 class Placement(NamedTuple):
-    """Where a solution puts `count` units of a group."""
+    """Where a solution puts some units of a group."""
 
     cell: Cell
-    count: float
+    units: float
     shares: Floats
     """The share of each vertex in their mean."""
     mean: Floats
     power_spread: float
     """The total of their squared distances in power from the mean, as the model's loss sees them."""
+    touches: list[Floats]
+    """Where each of the cell's squares has a tangent."""
 
 
 class _Mix(NamedTuple):
@@ -36,6 +38,7 @@ class _Mix(NamedTuple):
     variables: list[Any]
     power_square: Terms
     """The total of the squared distances in power from the anchor, if the cell's cost has that square."""
+    touches: list[Floats]
 
     def total(self, values: Floats) -> Terms:
         """Return the total of a quantity over the cell's units, given its value at each vertex."""
@@ -56,7 +59,7 @@ class _Mix(NamedTuple):
         # Rounding must not carry an output over a change of fuel.
         mean = np.clip(shares @ vertices, vertices.min(axis=0), vertices.max(axis=0))
         spread = sum(coefficient * variable.value for coefficient, variable in self.squared_distance(mean[0]))
-        return Placement(self.cell, count, shares, mean, spread)
+        return Placement(self.cell, count, shares, mean, spread, self.touches)
 
 
 class LinearModel:
@@ -86,8 +89,8 @@ class LinearModel:
     ) -> None:
         self.relaxation, self.integer, self._grid, self._checkpoint = relaxation, integer, grid, checkpoint
         self.centre = np.mean(relaxation.box, axis=0) if centre is None else centre
-        self.touched: dict[Hashable, Floats] = defaultdict(lambda: np.empty(0))
-        """Where each convex square has a tangent."""
+        self.loss_touches: dict[Hashable, Floats] = {}
+        """Where each square of the loss has a tangent."""
         self._mixes: dict[int, list[_Mix]] = defaultdict(list)
         self._cost: Terms = []
         self._add_components(pyo.NonNegativeIntegers if integer else pyo.NonNegativeReals)
@@ -134,7 +137,7 @@ class LinearModel:
         count.setub(size)
         if weights:
             model.mix[label] = linear([(-1.0, count), *((1.0, weight) for weight in weights)]) <= 0
-        mix = _Mix(cell, [count, *weights], [])
+        mix = _Mix(cell, [count, *weights], [], [])
         self._mixes[cell.group].append(mix)
         self._cost += mix.total(cell.costs)
         for number, square in enumerate(cell.squares, 1):
@@ -146,13 +149,14 @@ class LinearModel:
         variable, span = model.square[label], max(float(np.ptp(levels)), 1.0)  # the square is span times the variable
         moves = mix.total((levels - levels[0]) / span)
         self._cost.append((square.weight * span, variable))
-        for k, at in enumerate(self._touch(square.key, levels.min(), levels.max(), levels[0]), 1):
+        mix.touches.append(self._touches(square.key, levels.min(), levels.max()))
+        for k, at in enumerate((mix.touches[-1] - levels[0]).tolist(), 1):
             terms = [(2 * at * move, weight) for move, weight in moves]
             model.tangent[*label, k] = linear([*terms, (-at * at / span, count), (-1.0, variable)]) <= 0
         if self.relaxation.losses is not None and not square.direction[1]:
             # The loss shares this square, so that a convex cost can outweigh a concave loss.
             secant = mix.total((levels - levels[0]) ** 2)
-            model.secant[label] = linear([*_times(1 / span, secant), (-1.0, variable)]) >= 0
+            model.secant[label] = linear([*times(1 / span, secant), (-1.0, variable)]) >= 0
             mix.power_square.append((span, variable))
 
     def _add_group(self, group: int) -> None:
@@ -182,9 +186,9 @@ class LinearModel:
             above.append(((weight - floor) / (ceiling - floor), square))
             below.append(((ceiling - weight) / (ceiling - floor), square))
             for mix in self._mixes[int(self.relaxation.group_of[first + j])]:
-                own = _times(float(squares.stiffness[j]), mix.squared_distance(self.centre[first + j]))
-                above += _times(floor, own)
-                below += _times(-ceiling, own)
+                own = times(float(squares.stiffness[j]), mix.squared_distance(self.centre[first + j]))
+                above += times(floor, own)
+                below += times(-ceiling, own)
         model.least_loss[hour + 1], model.most_loss[hour + 1] = linear(above) <= 0, linear(below) <= 0
         constant, slopes = loss_tangent(arrays_of(system), self.centre[first : first + system.n_power])
         return linear([(1.0, bend), *((s, self._outputs[first + i]) for i, s in enumerate(slopes.tolist()))], constant)
@@ -197,17 +201,17 @@ class LinearModel:
         terms = [(share, self._outputs[k]) for share, k in zip(direction.tolist(), entries.tolist(), strict=True)]
         model.loss_rotation[label] = linear([*terms, (-1.0, axis)]) == origin
         low, high = np.sort([direction * limits[entries] for limits in self.relaxation.box], axis=0).sum(axis=1)
-        for k, at in enumerate(self._touch(("loss", hour, j), low, high, origin), 1):
+        touches = self.loss_touches["loss", hour, j] = self._touches(("loss", hour, j), low, high)
+        for k, at in enumerate((touches - origin).tolist(), 1):
             model.loss_tangent[*label, k] = linear([(2 * scale * at, axis), (-1.0, square)]) <= scale * at * at
         return square
 
-    def _touch(self, key: Hashable, low: float, high: float, origin: float) -> list[float]:
-        """Return where a square gets its tangents between `low` and `high`, measured from `origin`."""
+    def _touches(self, key: Hashable, low: float, high: float) -> Floats:
+        """Return where a square gets its tangents between `low` and `high`."""
         asked = self.relaxation.tangents.get(key, np.empty(0))
-        points = np.union1d(np.linspace(low, high, self._grid), asked[(low < asked) & (asked < high)])
-        self.touched[key] = np.union1d(self.touched[key], points)
-        return (points - origin).tolist()
+        return np.union1d(np.linspace(low, high, self._grid), asked[(low < asked) & (asked < high)])
 
 
-def _times(factor: float, terms: Terms) -> Terms:
+def times(factor: float, terms: Terms) -> Terms:
+    """Multiply linear terms by a factor."""
     return [(factor * coefficient, variable) for coefficient, variable in terms]

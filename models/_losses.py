@@ -13,10 +13,11 @@ _STIFFNESS_RANGE = 30.0
 
 @dataclass(frozen=True)
 class LossSquares:
-    """``B`` is the sum of ``weight[j] * outer(direction[j], direction[j])``, and ``diag(stiffness)`` the unweighted sum.
+    """``B`` as the sum of ``weight[j] * outer(direction[j], direction[j])``.
 
-    Hence ``B - diag(floor * stiffness)`` and ``diag(ceiling * stiffness) - B`` are sums of convex squares. Units
-    that B does not couple are decomposed apart, and direction ``j`` lies in the block of unit ``j``.
+    The same sum without weights is ``diag(stiffness)``, so ``B - diag(floor * stiffness)`` and
+    ``diag(ceiling * stiffness) - B`` are sums of convex squares.
+    Units that B does not couple are decomposed apart, and direction ``j`` lies in the block of unit ``j``.
     """
 
     weight: Floats

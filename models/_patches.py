@@ -83,7 +83,7 @@ class Patches:
 
     def split(self, group: int, point: Floats, direction: Floats) -> Self:
         """Cut the group's patches that hold `point` through it, at right angles to `direction`."""
-        level, cut = direction @ point, []
+        level, cut = float(direction @ point), []
         holding = (self.group == group) & self._holds(np.broadcast_to(point, (len(self), 1, 2)))
         for patch in range(len(self)):
             parts = [corners := self.polygon(patch)]

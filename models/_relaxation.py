@@ -9,7 +9,9 @@ import numpy as np
 
 from ed_plugins._system.arrays import HIGH, LOW, Floats, Ints, SystemArrays, arrays_of, bounds_of
 from ed_plugins._system.polygon import convex_parts
-from ed_plugins._system.system import System
+from ed_plugins._system.system import System, once_per_unit
+from ed_plugins._system.units import CHPUnit, HeatUnit, Unit
+from ed_plugins.models._frame import Checkpoint, carry_on
 from ed_plugins.models._losses import LossSquares
 from ed_plugins.models._patches import Patches, clip
 from ed_plugins.models._pieces import Pieces
@@ -34,12 +36,15 @@ class Relaxation:
     """Where each convex square is to be touched, besides the even grid that a model lays over its range."""
 
     @classmethod
-    def of(cls, system: System, *, counting: bool = False, box: Box | None = None) -> Self:
-        """Relax a system within a box of ``x``. With `counting`, identical units share a group."""
+    def of(
+        cls, system: System, *, counting: bool = False, box: Box | None = None, checkpoint: Checkpoint = carry_on
+    ) -> Self:
+        """Relax a system within a box of ``x``, or else whole; then `counting` lets identical units share a group."""
         arrays, (lower, upper) = arrays_of(system), box or bounds_of(system)
-        members = _groups(system, lower, upper, counting and not system.is_dynamic)
+        members = _groups(system, counting and box is None and not system.is_dynamic)
         spans, patches = [], []
         for group, entry in enumerate(int(entries[0]) for entries in members):
+            checkpoint()
             if 0 <= (chp := entry - arrays.n_units) < arrays.n_chp:
                 both = [entry, entry + arrays.n_chp]
                 parts = _parts(system, chp, lower[both], upper[both])
@@ -96,39 +101,36 @@ class Relaxation:
         return bool(np.isinf(self.box[0]).any())
 
 
-def _curve_number(arrays: SystemArrays, entry: int) -> int:
-    """Return the number, as `unit_cost` takes it, of the unit or heat unit behind an entry of ``x``."""
-    entry %= len(arrays.lower)
-    return entry if entry < arrays.n_units else entry - 2 * arrays.n_chp
-
-
-def _groups(system: System, lower: Floats, upper: Floats, counting: bool) -> list[Ints]:
+def _groups(system: System, counting: bool) -> list[Ints]:
     """Gather the units that can swap outputs. Losses tell all generators of power apart."""
-    arrays, found = arrays_of(system), dict[Hashable, list[int]]()
-    limits = list(zip(lower.tolist(), upper.tolist(), strict=True))
-    units, n_power, n_chp = system.units, system.n_power, arrays.n_chp
-    for entry in range(len(lower)):
-        key: Hashable
-        if n_power <= entry < n_power + n_chp:
-            continue
-        if not counting or (system.loss is not None and entry < n_power):
-            key = entry
-        elif len(units) <= entry < n_power:
-            key = (system.chp_units[entry - len(units)], limits[entry], limits[entry + n_chp])
-        else:
-            number = _curve_number(arrays, entry)
-            curves = arrays.curves[arrays.curve_start[number] : arrays.curve_start[number + 1]]
-            key = (curves.tobytes(), units[entry].zones if entry < n_power else None, limits[entry])
-        found.setdefault(key, []).append(entry)
-    return [np.array(entries) for entries in found.values()]
+    entries = np.arange(system.hours * system.n_power + len(system.heat_units))
+    entries[system.hours * system.n_power :] += len(system.chp_units)
+    if not counting:
+        return list(entries[:, None])
+    numbers = dict[Hashable, int]()
+    units: tuple[Unit | CHPUnit | HeatUnit, ...] = (*system.units, *system.chp_units, *system.heat_units)
+    kinds = np.array(once_per_unit(lambda unit: numbers.setdefault(_kind(unit), len(numbers)), units))
+    if system.loss is not None:
+        kinds[: system.n_power] = np.arange(-system.n_power, 0)
+    order = np.argsort(kinds, kind="stable")
+    return np.split(entries[order], np.flatnonzero(np.diff(kinds[order])) + 1)
+
+
+def _kind(unit: Unit | CHPUnit | HeatUnit) -> Hashable:
+    """Return all that matters of a unit in a single hour."""
+    if not isinstance(unit, Unit):
+        return unit
+    return tuple((c.pmin, c.c0, c.c1, c.c2, c.c3, c.e, c.f) for c in unit.curves), unit.segments(*unit.reach(0))
 
 
 def _spans(arrays: SystemArrays, entry: int, lower: float, upper: float) -> Iterator[tuple[int, float, float]]:
     """Yield the curve's row and the ends of each interval that lies on one curve and outside the zones."""
-    number = _curve_number(arrays, entry)
+    number = entry % len(arrays.lower)
     segments = [[lower, upper]]
     if number < arrays.n_units:
         segments = arrays.segments[arrays.segment_start[number] : arrays.segment_start[number + 1]].tolist()
+    else:
+        number -= 2 * arrays.n_chp
     for start, end in segments:
         for row in range(arrays.curve_start[number], arrays.curve_start[number + 1]):
             low, high = max(start, lower, arrays.curves[row, LOW]), min(end, upper, arrays.curves[row, HIGH])

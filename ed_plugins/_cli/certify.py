@@ -59,7 +59,7 @@ def certify_command(
     gap: Annotated[float, typer.Option(help="Stop at this relative gap between the cost and the bound.")] = 1e-7,
     time_limit: Annotated[
         float | None,
-        typer.Option(help="Seconds, or inf. By default none for a static system and 60 for a dynamic one."),
+        typer.Option(help="Seconds, or inf. By default none, or 60 for a dynamic system."),
     ] = None,
     method: Annotated[
         str,

@@ -1,0 +1,45 @@
+"""From the solution of a linear model to a dispatch."""
+
+import numpy as np
+
+from ed_plugins._system.arrays import Floats
+from ed_plugins.models._linear import LinearModel
+from ed_plugins.models._pieces import Pieces
+
+
+class Landing:
+    """Where the solution that is loaded in a linear model puts the units: its `placements`, and the point `x`."""
+
+    def __init__(self, linear: LinearModel) -> None:
+        self.linear, self.relaxation = linear, linear.relaxation
+        self.placements = list(linear.placements())
+        self.x = self._whole_units() if linear.integer else self._mean_units()
+
+    def _mean_units(self) -> Floats:
+        points = np.zeros((len(self.relaxation.members), 2))
+        for placed in self.placements:
+            points[placed.cell.group, : len(placed.mean)] += placed.units * placed.mean
+        return self.relaxation.to_x(points / self.relaxation.sizes[:, None])
+
+    def _whole_units(self) -> Floats:
+        relaxation, x = self.relaxation, self._mean_units()
+        taken = np.zeros(len(relaxation.members), dtype=int)
+        for placed in self.placements:
+            group, count = placed.cell.group, round(placed.units)
+            entries = relaxation.members[group][taken[group] : taken[group] + count]
+            taken[group] += count
+            if placed.cell.is_chp:
+                x[entries], x[entries + len(relaxation.system.chp_units)] = placed.mean
+            else:
+                x[entries] = _shared_out(relaxation.pieces, group, placed.mean[0], count)
+        return x
+
+
+def _shared_out(pieces: Pieces, group: int, mean: float, count: int) -> Floats:
+    """Give units equal outputs on a convex piece. On a chord, all but one go to its ends, where it is exact."""
+    if count > 1:
+        piece = pieces.locate(np.array([group]), np.array([mean]))[0][0]
+        low, high = pieces.low[piece], pieces.high[piece]
+        if not pieces.estimate.depth[piece]:
+            return np.clip(low + count * (mean - low) - (high - low) * np.arange(count), low, high)
+    return np.full(count, mean)

@@ -1,0 +1,48 @@
+import json
+
+import pytest
+
+from ed_plugins import Certificate, price, violations
+from ed_plugins._system.catalogue import catalogue_system
+from ed_plugins.baselines import _certify
+
+
+def test_json_output_is_a_dispatch_a_start_and_the_saved_certificate(cli, tmp_path):
+    run = cli("certify", "chp5", "--json", "--out", tmp_path / "c.json")
+    system = catalogue_system("chp5")
+    assert (run.status, run.json["status"]) == (0, "optimal")
+    assert not violations(system, run.json) and price(system, run.json) == run.json["cost"]
+    assert "lower bound" in run.err
+    assert Certificate.load(tmp_path / "c.json").to_dict() == run.json
+    again = cli("certify", "chp5", "--json", "--start", tmp_path / "c.json")
+    assert again.json["history"][0][1:] == [None, run.json["cost"]]
+
+
+def test_the_table_shows_bounds_prices_and_the_dispatch(cli):
+    run = cli("certify", "chp4", "--method", "nlp")
+    assert run.status == 0
+    assert all(text in run.out for text in ("9,257.075", "power price  26.7800", "heat price   11.5600", "MWth"))
+
+
+def test_an_infeasible_demand_exits_with_1(cli):
+    run = cli("certify", "vp3", "--demand", 5000, "--json")
+    assert (run.status, run.json["status"], run.json["lower_bound"]) == (1, "infeasible", None)
+    assert "1200 MW" in run.json["reason"]
+
+
+def test_ctrl_c_prints_the_certificate_and_exits_with_130(cli, monkeypatch):
+    def interrupted(_, tracker, __):
+        tracker.raise_bound(8000)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_certify, "_run", interrupted)
+    run = cli("certify", "vp3", "--json")
+    assert (run.status, run.json["status"], run.json["lower_bound"]) == (130, "interrupted", pytest.approx(8000))
+
+
+@pytest.mark.parametrize("option", ["--gap=-1", "--method=x", "--solver=x", "--out={}/no/c.json", "--start={}/s.json"])
+def test_bad_input_exits_with_2(cli, option, tmp_path):
+    (tmp_path / "s.json").write_text(json.dumps({"power": [1, 2]}))
+    run = cli("certify", "vp3", option.format(tmp_path))
+    assert (run.status, run.out) == (2, "")
+    assert run.err.startswith("error: ")
