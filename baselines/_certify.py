@@ -16,8 +16,8 @@ from ed_plugins._system.dispatch import Dispatch, violations
 from ed_plugins.baselines._capacity import beyond_capacity
 from ed_plugins.baselines._certificate import Certificate, Progress
 from ed_plugins.baselines._milp import refine
-from ed_plugins.baselines._solver import OutOfTime, Solver
-from ed_plugins.baselines._tracker import Tracker
+from ed_plugins.baselines._solver import Solver
+from ed_plugins.baselines._tracker import OutOfTime, Tracker
 
 METHODS = ("milp", "nlp", "scip")
 DYNAMIC_TIME_LIMIT = 60.0

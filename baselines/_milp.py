@@ -12,9 +12,11 @@ from ed_plugins.baselines._pricing import FINEST, bound_by_prices, room_above, s
 from ed_plugins.baselines._reduced import ReducedModel
 from ed_plugins.baselines._refine import refined
 from ed_plugins.baselines._screen import screened
-from ed_plugins.baselines._solver import Outcome, OutOfTime, Solver
-from ed_plugins.baselines._tracker import MARGIN, Tracker
+from ed_plugins.baselines._solver import Outcome, Solver
+from ed_plugins.baselines._tracker import MARGIN, OutOfTime, Tracker
 from ed_plugins.models._relaxation import Relaxation
+
+_MANY_GROUPS = 100
 
 
 def refine(system: System, tracker: Tracker, solver: str, seconds: float | None = None) -> None:
@@ -59,8 +61,9 @@ class AdaptiveSearch:
         tracker = self._tracker
         limit = self._reach if 2 * self._reach < room_above(dual, tracker) else inf
         distance, spare = tracker.cost - dual.value, (0.9 * tracker.target - 2 * MARGIN) * tracker.scale
-        # If the gap asked for is much of the distance, it is far quicker to show that nothing lies beyond it.
-        return min(limit, distance - spare) if distance / 10 < spare < distance else limit
+        # A small system is worth solving outright. For a large one it is far quicker to prove no more than is asked.
+        large = len(self._relaxation.members) > _MANY_GROUPS
+        return min(limit, distance - spare) if large and distance / 10 < spare < distance else limit
 
     def _round(self, dual: Dual, limit: float) -> bool:
         """Look within `limit` of the Lagrangian bound. Return whether the next round will differ."""

@@ -18,7 +18,7 @@ def solve_exact(tracker: Tracker, solver: Solver) -> None:
     system = tracker.system
     solver.begin_model()
     model = build_exact(system, solver.checkpoint)
-    solver.reserve(10)
+    solver.reserve(4)
     pyo.TransformationFactory("gdp.bigm").apply_to(model)
     outcome = solver.solve(model, rel_gap=tracker.target / 2, abs_gap=tracker.target / 2)
     if outcome.value < inf:

@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.base import PersistentSolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.version import version as pyomo_version
 
 from ed_plugins._errors import InputError, SolverError, suggestion
-from ed_plugins.baselines._tracker import Tracker
+from ed_plugins.baselines._highs import StoppableHighs
+from ed_plugins.baselines._tracker import OutOfTime, Tracker
 
 FEASIBILITY = 1e-8
 """The tolerance on constraints and integers that HiGHS and SCIP are given."""
@@ -45,10 +45,6 @@ _INFEASIBLE = ("provenInfeasible", "infeasible", "infeasibleOrUnbounded")
 """No model here is unbounded."""
 _SOLVED = ("convergenceCriteriaSatisfied", "optimal")
 _CUT_SHORT = ("maxTimeLimit", "interrupted", "userInterrupt")
-
-
-class OutOfTime(Exception):
-    """Abandons a step that cannot finish before the time limit, or that Ctrl-C has overtaken."""
 
 
 class Outcome(NamedTuple):
@@ -89,7 +85,7 @@ class Solver:
         """Give up before a step that cannot be interrupted and takes `multiple` times as long as the model so far."""
         self.checkpoint()
         if multiple * (self._tracker.elapsed - self._began) > self.remaining + 1:
-            if self._tracker.remaining <= self.remaining:
+            if self._deadline == inf:
                 self._tracker.expire()
             raise OutOfTime
 
@@ -113,10 +109,10 @@ class Solver:
 
     def _solve(self, model: Any, options: Mapping[str, Any], **gaps: float) -> tuple[str, Outcome]:
         if self.name == "highs":
-            solver = _StoppableHighs()
-            solver.owner = self
+            solver = StoppableHighs()
+            solver.seconds_left = lambda: self.remaining
         else:
-            self.reserve(4)
+            self.reserve(3)
             solver = SolverFactory(self.name)
         if isinstance(solver, PersistentSolverBase):
             solver.set_instance(model)
@@ -149,31 +145,6 @@ class Solver:
             model.solutions.load_from(results)
             value = _number(pyo.value(model.cost, exception=False), inf)
         return ending, Outcome(min(_number(results.problem.lower_bound, -inf), value), value)
-
-
-class _StoppableHighs(Highs):
-    """Pyomo's interface to HiGHS, which also stops when its owner runs out of time or sees Ctrl-C."""
-
-    _BATCH = 200
-    owner: Solver
-
-    def update(self, timer: object = None) -> None:
-        """Skip the search for changes: each instance solves its model once."""
-
-    def set_instance(self, model: Any) -> None:
-        super().set_instance(model)
-        highs = self._solver_model
-        for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-            event.subscribe(lambda call, owner=self.owner: owner.remaining or call.interrupt())
-
-    def add_block(self, block: Any) -> None:
-        self.add_variables(list(block.component_data_objects(pyo.Var)))  # far faster than row by row
-        super().add_block(block)
-
-    def add_constraints(self, cons: list[Any]) -> None:
-        for start in range(0, len(cons), self._BATCH):
-            self.owner.checkpoint()
-            super().add_constraints(cons[start : start + self._BATCH])
 
 
 @cache

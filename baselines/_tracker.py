@@ -26,6 +26,10 @@ EXACT = 1e-9
 _REPAIRS = 4
 
 
+class OutOfTime(Exception):
+    """Abandons a step that cannot finish before the time limit, or that Ctrl-C has overtaken."""
+
+
 class Tracker:
     """Collects bounds and dispatches from any thread, says when to stop, and makes the `Certificate`.
 

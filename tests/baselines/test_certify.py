@@ -3,13 +3,16 @@
 import signal
 import subprocess
 import sys
+import threading
+import time
 from math import inf
 
 import numpy as np
 import pytest
 
 from ed_plugins import InputError, InputWarning, SolverError, System, certify, load_system, price, stored_certificate
-from ed_plugins.baselines import _certify, _solver, _tracker
+from ed_plugins.baselines import _certify, _tracker
+from ed_plugins.baselines._highs import StoppableHighs
 from ed_plugins.baselines._solver import Outcome, Solver
 from ed_plugins.models._linear import LinearModel
 from tests.baselines.oracle import assert_sound, needs_scip
@@ -178,17 +181,45 @@ def test_a_dynamic_system_has_a_time_limit_by_default(monkeypatch):
     assert limits == [pytest.approx(60, abs=30), inf, inf]
 
 
-def test_ctrl_c_inside_highs_returns_the_bounds_so_far(monkeypatch, capfd):
-    set_instance, endings = _solver._StoppableHighs.set_instance, []
+def inside_highs(monkeypatch, action):
+    """Have HiGHS call `action` with its interface from within each solve. Returns the HiGHS objects."""
+    set_instance, used = StoppableHighs.set_instance, []
 
-    def with_ctrl_c(solver, model):
+    def watched(solver, model):
         set_instance(solver, model)
-        highs = solver._solver_model
+        used.append(highs := solver._solver_model)
         highs.setOptionValue("presolve", "off")
-        highs.cbMipInterrupt.subscribe(lambda _: solver.owner.remaining and signal.raise_signal(signal.SIGINT))
-        endings.append(highs.getModelStatus)
+        highs.cbMipInterrupt.subscribe(lambda _: action(solver))
 
-    monkeypatch.setattr(_solver._StoppableHighs, "set_instance", with_ctrl_c)
+    monkeypatch.setattr(StoppableHighs, "set_instance", watched)
+    return used
+
+
+def test_a_solve_that_overruns_the_time_limit_is_left_behind(clock, monkeypatch):
+    released = threading.Event()
+
+    def stuck(_):
+        clock[0] = 9
+        released.wait(60)
+
+    inside_highs(monkeypatch, stuck)
+    certificate = certify("vp40", time_limit=5)
+    left_behind = [thread for thread in threading.enumerate() if thread.name == "HiGHS"]
+    released.set()
+    assert certificate.status == "time_limit"
+    assert_sound(load_system("vp40"), certificate)
+    assert len(left_behind) == 1
+    left_behind[0].join()
+
+
+def test_ctrl_c_inside_highs_returns_the_bounds_so_far(monkeypatch, capfd):
+    def press_ctrl_c(solver):
+        if solver.seconds_left():
+            signal.raise_signal(signal.SIGINT)
+        while solver.seconds_left():
+            time.sleep(0.001)
+
+    used = inside_highs(monkeypatch, press_ctrl_c)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         certificate = certify("vp40")
@@ -196,7 +227,7 @@ def test_ctrl_c_inside_highs_returns_the_bounds_so_far(monkeypatch, capfd):
     finally:
         signal.signal(signal.SIGINT, before)
     assert certificate.status == "interrupted"
-    assert endings[-1]().name == "kInterrupt"
+    assert used[-1].getModelStatus().name == "kInterrupt"
     assert_sound(load_system("vp40"), certificate)
     assert 121_000 < certificate.lower_bound <= stored_certificate("vp40").cost
     assert capfd.readouterr() == ("", "")
