@@ -44,7 +44,8 @@ def grid_cost(system, steps=120):
         points = np.column_stack([grid.ravel() for grid in grids])
         for _ in range(20 if system.loss else 1):
             points[:, slack] -= equality_residuals(arrays, points)[:, 0]
-        found += costs(arrays, points[infeasibility(arrays, points) == 0]).tolist()
+        balanced = np.abs(equality_residuals(arrays, points)[:, 0]) < 1e-10
+        found += costs(arrays, points[balanced & (infeasibility(arrays, points) == 0)]).tolist()
     return min(found)
 
 
