@@ -132,7 +132,7 @@ def _keep_or_drop(system: SystemArrays, walk: Walk, rng: Generator) -> None:
     start, stop = status.kick_start, status.kick_stop
     splice(system, walk.now, walk.best, start, stop)
     rise = extra_cost(walk.now, walk.kept, start, stop)
-    if rise > 100.0 * status.negligible:
+    if rise > 100.0 * status.negligible:  # less means that the walk came back to the same optimum
         typical = status.typical_rise if status.typical_rise > 0.0 else rise
         status.typical_rise = typical * 1.02 if rise > typical else typical / 1.02
     if rise <= -_temperature(status, walk.now.x.size) * np.log(1.0 - rng.random()):

@@ -18,6 +18,11 @@ from ed_plugins._exchange.pair_hour import HOUR, MAX_POINTS, POINT, Points, add_
 from ed_plugins._exchange.walk import Record, Walk, enqueue
 from ed_plugins._system.arrays import SystemArrays
 
+_LARGEST_NUDGE, _NUDGE_RANGE = 10.0, 1e-5
+"""A nudge is log-uniform from this many MW down to this share of them."""
+_NUDGE_CHANCE = 0.1
+"""How often a pair without a smooth unit is nudged: a cost curve is convex close to a valve point."""
+
 Ramps = tuple[float, float, float, float]
 """How far ``a`` may rise and fall, and ``b`` may rise and fall, from one row of a sweep to the next."""
 
@@ -40,9 +45,9 @@ def search_in_pairs(system: SystemArrays, land: Landscape, walk: Walk, rng: Gene
     status = walk.status[0]
     while next_exchange(system, land, walk, rng):
         length = status.stop - status.start
-        # One nudge for all hours lets a chain of full ramps slide as a whole.
         smooth = land.smooth[status.mover] or land.smooth[status.partner]
-        nudge = 10.0 * 1e-5 ** rng.random() if smooth or rng.random() < 0.1 else 0.0
+        # One nudge for all hours lets a chain of full ramps slide as a whole.
+        nudge = _LARGEST_NUDGE * _NUDGE_RANGE ** rng.random() if smooth or rng.random() < _NUDGE_CHANCE else 0.0
         excess = 0.0
         for row in range(length):
             hour, points = trellis.hours[row], trellis.points[row]
