@@ -22,7 +22,8 @@ def _features(system: "System") -> list[str]:
     return [feature for feature, found in present.items() if found]
 
 
-def _summary(system: "System") -> dict[str, Any]:
+def summary_of(system: "System") -> dict[str, Any]:
+    """Return what ``list --json`` prints about a system."""
     from ed_plugins import stored_certificate
 
     certificate = stored_certificate(system)
@@ -50,7 +51,7 @@ def list_command(as_json: JsonFlag = False) -> None:
     """List the catalogue's systems with their stored bounds."""
     from ed_plugins import list_systems, load_system
 
-    summaries = [_summary(load_system(name)) for name in list_systems()]
+    summaries = [summary_of(load_system(name)) for name in list_systems()]
     if as_json:
         print_json({"systems": summaries})
         return
@@ -80,7 +81,7 @@ def _print_units(title: str, units: list[dict[str, Any]], first: int) -> None:
 def show_command(source: SystemArgument, options: SystemOptions, as_json: JsonFlag = False) -> None:
     """Show a system's data, origin and provenance."""
     system = options.load(source)
-    summary, data = _summary(system), system.to_dict()
+    summary, data = summary_of(system), system.to_dict()
     if as_json:
         print_json({**data, **summary})
         return

@@ -7,7 +7,7 @@ from ed_plugins._files import read_json
 from ed_plugins._system.system import System, system_from_dict
 
 _DATA = Path(__file__).parent / "data"
-_COPIES = {
+COPIES = {
     "vp80": ("vp40", 2),
     "mf80": ("mf10", 8),
     "mf160": ("mf10", 16),
@@ -34,8 +34,8 @@ def list_systems() -> tuple[str, ...]:
 @cache
 def catalogue_system(name: str) -> System:
     """Return the system with one of the names of `list_systems`."""
-    if name not in _COPIES:
+    if name not in COPIES:
         return system_from_dict(read_json(_DATA / f"{name}.json"), name)
-    source, copies = _COPIES[name]
+    source, copies = COPIES[name]
     system = catalogue_system(source)
     return system.replicate(copies).replace(name=name, provenance=f"{copies} copies of {source}. {system.provenance}")

@@ -1,0 +1,28 @@
+"""Write the tables of docs/catalogue.md from the data and the stored certificates: ``python -m benchmarks.catalogue``."""
+
+from benchmarks._runs import publish
+from ed_plugins import list_systems, load_system
+from ed_plugins._cli.catalogue import summary_of
+from ed_plugins._system.catalogue import COPIES
+
+
+def optimum_rows() -> list[list[str]]:
+    rows = []
+    for system in map(load_system, list_systems()):
+        summary = summary_of(system)
+        demand = f"{system.hours} hours" if system.is_dynamic else f"{system.demand:,g} MW"
+        demand += f", {system.heat_demand:,g} MWth" if system.n_heat else ""
+        features = ", ".join(summary["features"]) or "quadratic"
+        bounds = [f"{summary['cost']:,.4f}", f"{summary['gap']:.0e}"]
+        rows.append([f"`{system.name}`", features, demand, str(summary["n_units"]), *bounds])
+    return rows
+
+
+def source_rows() -> list[list[str]]:
+    systems = (load_system(name) for name in list_systems() if name not in COPIES)
+    return [[f"`{system.name}`", system.origin, system.provenance] for system in systems]
+
+
+if __name__ == "__main__":
+    publish("catalogue.md", "optima", ["Name", "Features", "Demand", "Units", "Best cost", "Gap"], optimum_rows(), 3)
+    publish("catalogue.md", "sources", ["Name", "Origin", "Provenance"], source_rows(), 3)

@@ -1,0 +1,44 @@
+"""The manual agrees with the product."""
+
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+
+from benchmarks.catalogue import optimum_rows, source_rows
+from tests.support import PUBLIC_MODULES
+
+ROOT = Path(__file__).parent.parent
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+
+
+def read(path):
+    return (ROOT / path).read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", read(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_the_catalogue_page_is_current():
+    page = read("docs/catalogue.md")
+    assert [row[0] for row in optimum_rows() + source_rows() if f"| {' | '.join(row)} |" not in page] == []
+
+
+@pytest.mark.parametrize("module", PUBLIC_MODULES)
+def test_the_api_page_lists_every_export(module):
+    assert [name for name in importlib.import_module(module).__all__ if f"`{name}`" not in read("docs/api.md")] == []
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES if f"(docs/{page.name})" not in read("README.md")] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([\w./-]*)(?:#([\w-]+))?\)", read(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
