@@ -1,4 +1,4 @@
-"""Write the tables of docs/catalogue.md from the data and the stored certificates: ``python -m benchmarks.catalogue``."""
+"""Write the tables of docs/catalogue.md from the shipped data: ``python -m benchmarks.catalogue``."""
 
 from benchmarks._runs import publish
 from ed_plugins import list_systems, load_system
