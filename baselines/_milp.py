@@ -52,8 +52,8 @@ class AdaptiveSearch:
     def _search_valve_points(self, dual: Dual) -> None:
         system = self._tracker.system
         if not system.is_dynamic and system.loss is None:
-            for x in near_balanced_points(self._relaxation, dual):
-                self._tracker.offer(settled(self._relaxation, x))
+            points = near_balanced_points(self._relaxation, dual)
+            self._tracker.offer_guesses(settled(self._relaxation, x) for x in points)
             self._solver.checkpoint()
 
     def _limit(self, dual: Dual) -> float:

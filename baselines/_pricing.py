@@ -35,8 +35,7 @@ def bound_by_prices(
         centre = np.mean(relaxation.box, axis=0) if tracker.best is None else tracker.best
         dual, short, over = Lagrangian(relaxation, centre).maximise(enough)
         tracker.raise_bound(dual.value)
-        for x in _near_balance(relaxation, dual, short, over):
-            tracker.offer(settled(relaxation, x))
+        tracker.offer_guesses([settled(relaxation, x) for x in _near_balance(relaxation, dual, short, over)])
         if tracker.out_of_time:
             return relaxation, dual
         if for_screening:

@@ -44,7 +44,8 @@ _CAUTIOUS: dict[str, dict[str, Any]] = {
 _INFEASIBLE = ("provenInfeasible", "infeasible", "infeasibleOrUnbounded")
 """No model here is unbounded."""
 _SOLVED = ("convergenceCriteriaSatisfied", "optimal")
-_CUT_SHORT = ("maxTimeLimit", "interrupted", "userInterrupt")
+_INTERRUPTED = ("interrupted", "userInterrupt")
+_CUT_SHORT = ("maxTimeLimit", *_INTERRUPTED)
 
 
 class Outcome(NamedTuple):
@@ -92,20 +93,31 @@ class Solver:
     def solve(self, model: Any, *, abs_gap: float = 0.0, rel_gap: float = 0.0, cautious: bool = False) -> Outcome:
         """Minimise until either gap is met, and load the best solution. `cautious` does without presolving."""
         options = _OPTIONS.get(self._family, {}) | (_CAUTIOUS.get(self._family, {}) if cautious else {})
-        with _quiet():
+        with _quiet(), self._reporting_failure():
             if self.name in SolverFactory:
                 ending, outcome = self._solve(model, options, abs_gap=abs_gap, rel_gap=rel_gap)
             else:
                 ending, outcome = self._solve_legacy(model)
         if ending in _INFEASIBLE:
             return Outcome(inf, inf)
-        if ending in _CUT_SHORT[1:]:
+        if ending in _INTERRUPTED:
             self._tracker.interrupted = True
         if ending in _SOLVED or ending in _CUT_SHORT or not self.remaining:
             return outcome
         if not cautious:
             return self.solve(model, abs_gap=abs_gap, rel_gap=rel_gap, cautious=True)
         raise SolverError(f"solver: {self.name} stopped on {model.name} with the condition {ending!r}")
+
+    @contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
+        """Solvers raise exceptions of every kind, SCIP a bare one; an outside program also dies of Ctrl-C."""
+        try:
+            yield
+        except OutOfTime:
+            raise
+        except Exception as error:
+            self.checkpoint()
+            raise SolverError(f"solver: {self.name} failed: {error}") from error
 
     def _solve(self, model: Any, options: Mapping[str, Any], **gaps: float) -> tuple[str, Outcome]:
         if self.name == "highs":
@@ -144,7 +156,9 @@ class Solver:
         if ending in (*_SOLVED, *_CUT_SHORT) and len(results.solution) and len(results.solution(0).variable):
             model.solutions.load_from(results)
             value = _number(pyo.value(model.cost, exception=False), inf)
-        return ending, Outcome(min(_number(results.problem.lower_bound, -inf), value), value)
+        # Short of the optimum, some of these interfaces report the best solution's value as the bound.
+        bound = _number(results.problem.lower_bound, -inf) if ending in _SOLVED else -inf
+        return ending, Outcome(min(bound, value), value)
 
 
 @cache

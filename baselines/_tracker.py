@@ -1,6 +1,6 @@
 """The clock, the best bound and the best dispatch of one run of `certify`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from math import inf
 from threading import RLock
@@ -66,6 +66,7 @@ class Tracker:
         self._started, self._limit = perf_counter(), inf if time_limit is None else time_limit
         self._callback, self._lock = callback, RLock()
         self._history: list[Progress] = []
+        self._exact = max(EXACT, 1e-14 * max(system.demands))  # a huge balance cannot be summed more finely
 
     @property
     def elapsed(self) -> float:
@@ -105,13 +106,25 @@ class Tracker:
         """
         given = np.array(x, dtype=float).ravel()
         violation, before = self._violation(given), self.cost
-        if violation > EXACT:
+        if violation > self._exact:
             mended = self._mended(given)
             self._keep(mended, left := self._violation(mended))
-            if left <= EXACT and not as_given:
+            if left <= self._exact and not as_given:
                 return self.cost < before
         self._keep(given, violation)
         return self.cost < before
+
+    def offer_guesses(self, guesses: Iterable[Floats]) -> None:
+        """Keep the cheapest of the points that are exact as they are, and repair one only for want of any dispatch.
+
+        Guesses are seldom worth repairing, and most systems are thus spared the seconds it takes to compile repair.
+        """
+        x = None
+        for x in guesses:
+            if (violation := self._violation(x)) <= self._exact:
+                self._keep(x, violation)
+        if x is not None and self.best is None:
+            self.offer(x)
 
     def raise_bound(self, bound: float) -> None:
         """Record a cost that no feasible dispatch undercuts. It is ignored unless it is the best so far."""
@@ -175,7 +188,7 @@ class Tracker:
         """Return the cheapest of a few local repairs. The fallback of `restore` is left out: it has no time limit."""
         arrays, points = arrays_of(self.system), np.tile(x, (_REPAIRS, 1))
         restore_rows(arrays, points, np.ones(_REPAIRS, bool), False, np.arange(_REPAIRS, dtype=np.int64))
-        excess = [max(self._violation(point), EXACT) for point in points]
+        excess = [max(self._violation(point), self._exact) for point in points]
         return points[np.lexsort([costs(arrays, points), excess])[0]]
 
     def _keep(self, x: Floats, violation: float) -> None:
@@ -183,7 +196,7 @@ class Tracker:
             return
         cost = float(costs(arrays_of(self.system), x[None])[0])
         with self._lock:
-            if violation <= EXACT:
+            if violation <= self._exact:
                 self._check(self.lower_bound, cost)
                 self.ceiling = min(self.ceiling, cost)
             if cost < self.cost:

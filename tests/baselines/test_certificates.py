@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from benchmarks.bound_scaling import distinct_units
 from ed_plugins import Certificate, InputError, certify, list_systems, load_system, stored_certificate
 from tests.baselines.oracle import assert_sound
 from tests.support import reference
@@ -33,6 +34,20 @@ def test_ten_thousand_units_in_ten_kinds():
     assert_sound(system, certificate)
     assert certificate.gap <= 1e-7
     assert certificate.lower_bound <= 64 * reference("mf160")["cost"]
+
+
+def test_a_thousand_distinct_units():
+    system = distinct_units(1000, seed=1)
+    certificate = certify(system, gap=1e-6)
+    assert_sound(system, certificate)
+    assert certificate.gap <= 1e-6
+
+
+def test_proving_only_the_gap_asked_for_overstates_no_bound():
+    system = distinct_units(120, seed=0)
+    tight = certify(system)
+    assert tight.status == "optimal"
+    assert all(certify(system, gap=gap).lower_bound <= tight.cost for gap in (1e-5, 3e-5, 1e-4))
 
 
 def test_a_certificate_is_found_by_content_and_not_by_name():

@@ -151,6 +151,15 @@ def test_a_bound_above_a_feasible_cost_is_an_error(bound, monkeypatch):
         certify("vp3")
 
 
+def test_a_solver_that_crashes_is_a_solver_error(monkeypatch):
+    def crash(_):
+        raise RuntimeError("out of licences")
+
+    monkeypatch.setattr(StoppableHighs, "_solve", crash)
+    with pytest.raises(SolverError, match="highs failed: out of licences"):
+        certify("vp3")
+
+
 @pytest.fixture
 def clock(monkeypatch):
     """A clock that moves only when a test moves it."""
