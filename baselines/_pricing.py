@@ -71,11 +71,13 @@ def settled(relaxation: Relaxation, x: Floats) -> Floats:
 
 
 def _move_one(relaxation: Relaxation, x: Floats, entries: Ints, steps: Floats) -> None:
-    pieces, groups, moved = relaxation.pieces, relaxation.group_of[entries], x[entries] + steps
-    (before, _), (after, allowed) = pieces.locate(groups, x[entries]), pieces.locate(groups, moved)
+    """Take the cheapest of the steps, unless it is a tiny one over a jump in cost, which repair may avoid."""
+    pieces, groups = relaxation.pieces, relaxation.group_of[entries]
+    change = pieces.cost_at(groups, x[entries] + steps) - pieces.cost_at(groups, x[entries])
+    allowed = change <= 1e3 * np.abs(steps) * np.abs(pieces.estimate.slopes).max()
     if allowed.any():
-        best = np.where(allowed, pieces[after].cost(moved) - pieces[before].cost(x[entries]), np.inf).argmin()
-        x[entries[best]] = moved[best]
+        best = np.where(allowed, change, np.inf).argmin()
+        x[entries[best]] += np.broadcast_to(steps, len(entries))[best]
 
 
 def _near_balance(relaxation: Relaxation, dual: Dual, short: Dual, over: Dual) -> list[Floats]:

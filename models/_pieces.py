@@ -102,6 +102,13 @@ class Pieces:
         index = np.maximum(np.searchsorted(self.group + 1j * self.low, group + 1j * output, side="right") - 1, 0)
         return index, (self.group[index] == group) & (self.low[index] <= output) & (output <= self.high[index])
 
+    def cost_at(self, group: Ints, output: Floats) -> Floats:
+        """Return the cost at each output of a group: the cheaper where two pieces meet, and NaN outside them all."""
+        index, inside = self.locate(group, output)
+        last, before = self[index], self[np.maximum(index - 1, 0)]
+        shared = (before.group == group) & (before.high == output)
+        return np.where(inside, np.minimum(last.cost(output), np.where(shared, before.cost(output), np.inf)), np.nan)
+
     def split(self, group: Ints, output: Floats, *, detach: bool = False) -> Self:
         """Cut at the given outputs of the given groups, so that the estimate is exact there."""
         if not len(group):

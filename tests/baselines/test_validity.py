@@ -120,6 +120,18 @@ def test_a_jump_in_cost_at_a_change_of_fuel(demand, cost, method):
     assert proven(system, method=method).cost == pytest.approx(cost)
 
 
+@pytest.mark.parametrize("with_chp", [False, True])
+def test_balancing_the_losses_takes_no_unit_over_a_jump_in_cost(with_chp):
+    fuels = [{"pmin": 0, "pmax": 50, "c1": 1}, {"pmin": 50, "pmax": 100, "c1": 1, "c0": 1000}]
+    fields = {"units": [{"pmin": 0, "pmax": 100, "fuels": fuels}]}
+    if with_chp:
+        fields |= {"chp_units": [{"p1": 5, "p2": 0.01, "region": REGIONS[0]}], "heat_demand": 20}
+    else:
+        fields["units"].append({"pmin": 0, "pmax": 200, "c1": 5, "c2": 0.01})
+    system = System(demand=200, loss={"B": [[1e-4, 0], [0, 1e-4]]}, **fields)
+    assert proven(system).dispatch.power[0] == pytest.approx(50)
+
+
 def test_an_optimum_on_single_points():
     fuels = [{"pmin": 0, "pmax": 30, "c1": 9}, {"pmin": 30, "pmax": 30, "c1": 1}, {"pmin": 30, "pmax": 90, "c1": 9}]
     units = [
