@@ -65,7 +65,7 @@ def certify_command(
         str,
         typer.Option(
             metavar="milp|nlp|scip",
-            help="milp closes the gap; nlp gives the convex relaxation's bound and prices; scip solves the exact model.",
+            help="milp closes the gap, nlp gives the convex bound and its prices, and scip solves the exact model.",
         ),
     ] = "milp",
     solver: Annotated[str, typer.Option(help="The Pyomo MILP solver for milp and nlp.")] = "highs",

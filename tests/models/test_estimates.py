@@ -29,7 +29,7 @@ def test_the_broken_line_is_below_the_curve_by_at_most_its_error(seed):
     for k, (outputs, costs, _, _, error) in enumerate(zip(*pieces.estimate, strict=True)):
         samples = np.linspace(pieces.low[k], pieces.high[k], 41)
         excess = [curve_cost(pieces.curve, k, p) for p in samples] - np.interp(samples, outputs, costs)
-        assert -1e-9 <= excess.min() and excess.max() <= error + 1e-9
+        assert excess.min() >= -1e-9 and excess.max() <= error + 1e-9
         assert excess[[0, -1]] == pytest.approx(0, abs=1e-9)
 
 
