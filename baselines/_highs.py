@@ -6,6 +6,7 @@ from threading import Thread
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from ed_plugins.baselines._tracker import OutOfTime
@@ -38,8 +39,9 @@ class StoppableHighs(Highs):
         """Run HiGHS in a thread. Some of its steps look at no clock for seconds; it is then left to stop by itself."""
         config, highs, seconds_left = self._active_config, self._solver_model, self.seconds_left
         limits = {"time_limit": seconds_left(), "mip_rel_gap": config.rel_gap, "mip_abs_gap": config.abs_gap}
-        for name, value in {**config.solver_options, **limits}.items():
-            highs.setOptionValue(name, value)
+        with capture_output(capture_fd=True):  # an older HiGHS prints a complaint about each option that it lacks
+            for name, value in {**config.solver_options, **limits}.items():
+                highs.setOptionValue(name, value)
         for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
             event.subscribe(lambda call: seconds_left() or call.interrupt())
         worker = Thread(target=_run, args=(highs,), name="HiGHS")
