@@ -111,7 +111,7 @@ class BBPSO(_BareBones):
     c_num
         The number of chaotic trials around the best in a generation; 0 turns them off.
     it_max
-        The most units that the repair moves in one hour.
+        The most units that the repair moves in one hour (20).
     **kwargs
         `sampling`, `repair` and the keywords of pymoo's `Algorithm`.
 
@@ -128,11 +128,11 @@ class BBPSO(_BareBones):
 
     def __init__(
         self,
-        pop_size: int = 20,
+        pop_size: int = 10,
         *,
         disturbance: Literal["fitness", "cost", "none"] = "fitness",
         pe: float = 0.1,
-        c_num: int = 10,
+        c_num: int = 20,
         **kwargs: Any,
     ) -> None:
         super().__init__(pop_size, **kwargs)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins._system.arrays import Floats, Ints, arrays_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._base import ArrayAlgorithm
 from ed_plugins.algorithms._batch import Batch, is_unchanged
@@ -55,19 +55,33 @@ class _Swarm(ArrayAlgorithm):
     def _velocities(self, progress: float) -> Floats:
         raise NotImplementedError
 
+    def _forget_run(self) -> None:
+        super()._forget_run()
+        self._starts: list[int] = []
+        self._poll: Poll | None = None
+        self.dependents: Ints | None = None
+
     def _start(self) -> None:
         self.positions, self.velocities = self.members.X.copy(), np.zeros_like(self.members.X)
         self._search_is_pending = self.direct_search
-        self._starts: list[int] = []
-        self._poll: Poll | None = None
 
     def _balance(self, system: System, points: Floats) -> Floats:
         """Equation 17 and the repair of step 3, which goes on until every constraint is met."""
-        rule = Rule(SMALL_STEPS, step=self.repair_step)
+        rule = Rule(SMALL_STEPS, step=self.repair_step, dependents=self._dependent_units(system, len(points)))
         failed = ~settle(arrays_of(system), points, self.problem.xl, self.problem.xu, rule, self.random_state)
         if failed.any():
             points[failed] = self._clipped(restore(system, points[failed], rng=self.random_state)[0])
         return points
+
+    def _dependent_units(self, system: System, count: int) -> Ints:
+        """A particle keeps the dependent unit that it drew in step 3. Any other point draws its own."""
+        is_swarm = count == self.pop_size and not self._starts
+        if is_swarm and self.dependents is not None:
+            return self.dependents
+        drawn = self.random_state.integers(max(system.n_power, 1), size=count)
+        if is_swarm:
+            self.dependents = drawn
+        return drawn
 
     def _propose(self) -> Floats:
         if self._search_is_pending and self._swarm_has_had_its_share():

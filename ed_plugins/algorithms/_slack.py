@@ -32,6 +32,8 @@ class Rule(NamedTuple):
     """The most moves in one hour, for `CYCLIC_TURNS`."""
     step: float = 0.0
     """The size of a step in MW, for `SMALL_STEPS`."""
+    dependents: Ints = np.empty(0, np.int64)
+    """The unit that moves first in each point, for `SMALL_STEPS`."""
 
 
 @inlined
@@ -88,8 +90,8 @@ def _cyclic_turns(
 def _small_steps(
     system: SystemArrays, x: Floats, low: Floats, high: Floats, surplus: float, rule: Rule, order: Ints, rng: Generator
 ) -> float:
-    """Let a random dependent unit take what it can, and random others the rest, one step at a time."""
-    unit = _next_unit(order, 0, rng)
+    """Let the dependent unit, ``order[0]``, take what it can, and random others the rest, one step at a time."""
+    unit = order[0]
     surplus += _move(system, x, low, high, unit, balancing_step(system.B, system.B0, x, unit, surplus))
     step = max(rule.step, abs(surplus) / (_MAX_STEPS_A_UNIT * len(order)))
     spent = 1
@@ -153,6 +155,9 @@ def settle(
     balanced = np.ones(len(points), np.bool_)
     for row in range(len(points)):
         x = points[row]
+        if len(rule.dependents) and len(order):
+            place = np.argmax(order == rule.dependents[row])
+            order[0], order[place] = order[place], order[0]
         for k in range(n_chp):
             place_in_region(system, x, k, x[size + k], x[size + n_chp + k])
         if n_chp + system.n_heat_units and rule.kind != NONE:

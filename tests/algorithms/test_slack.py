@@ -7,7 +7,12 @@ from ed_plugins._system.constraints import equality_residuals, inequality_residu
 from ed_plugins.algorithms._slack import CYCLIC_TURNS, NONE, ONE_UNIT, RANDOM_TURNS, SMALL_STEPS, Rule, settle
 from tests.support import random_system
 
-RULES = [Rule(ONE_UNIT), Rule(RANDOM_TURNS), Rule(CYCLIC_TURNS, turns=30), Rule(SMALL_STEPS, step=10.0)]
+RULES = [
+    Rule(ONE_UNIT),
+    Rule(RANDOM_TURNS),
+    Rule(CYCLIC_TURNS, turns=30),
+    Rule(SMALL_STEPS, step=10.0, dependents=np.arange(100) % 6),
+]
 SIX = System(demand=330.0, units=[{"pmin": 0, "pmax": 100, "c1": 1}] * 6)
 
 
@@ -19,7 +24,7 @@ def settled(system, points, rule):
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("system", ["poz15", "chp7-case2", "ded10-loss", 0], ids=str)
 def test_a_point_called_balanced_is_feasible_and_the_rest_break_only_a_balance(rule, system):
-    system = load_system(system or random_system(1, ("zones", "ramps", "loss"), n_units=5, hours=3))
+    system = load_system(system or random_system(1, ("zones", "ramps", "loss"), n_units=6, hours=3))
     lower, upper = bounds_of(system)
     points, balanced = settled(system, np.random.default_rng(1).uniform(lower, upper, (100, len(lower))), rule)
     assert balanced.any() or rule.kind == ONE_UNIT
@@ -29,7 +34,7 @@ def test_a_point_called_balanced_is_feasible_and_the_rest_break_only_a_balance(r
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_one_random_unit_takes_an_imbalance_that_it_has_room_for(rule):
+def test_one_unit_takes_an_imbalance_that_it_has_room_for(rule):
     points, _ = settled(SIX, np.full((100, 6), 50.0), rule)
     assert (np.sort(points) == [50, 50, 50, 50, 50, 80]).all()
     assert set(points.argmax(axis=1)) == set(range(6))
@@ -55,8 +60,8 @@ def test_cyclic_turns_go_to_the_next_unit():
 
 
 def test_small_steps_share_what_the_dependent_unit_cannot_take():
-    points, balanced = settled(SIX, np.full((50, 6), 30.0), Rule(SMALL_STEPS, step=10.0))
-    assert balanced.all() and (points.max(axis=1) == 100).all() and not np.any(points % 10)
+    points, balanced = settled(SIX, np.full((50, 6), 30.0), Rule(SMALL_STEPS, step=10.0, dependents=np.full(50, 4)))
+    assert balanced.all() and (points[:, 4] == 100).all() and not np.any(points % 10)
     assert np.count_nonzero(points > 30) / 50 > 4.5
 
 

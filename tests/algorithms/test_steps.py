@@ -178,6 +178,17 @@ def test_inpso_is_pushed_from_another_best_that_lies_towards_the_leader(judgment
         assert 0.0 <= draws.min() < 0.02 and 0.98 < draws.max() <= 1.0
 
 
+def test_each_particle_keeps_its_dependent_unit():
+    swarm = started(INPSO(30), "vp13")
+    middle = (swarm.problem.xl + swarm.problem.xu) / 2
+    middle += (
+        (swarm.system.demand + 1.0 - middle.sum()) * (swarm.problem.xu - middle) / (swarm.problem.xu - middle).sum()
+    )
+    first, second = (np.nonzero(swarm._balance(swarm.system, np.tile(middle, (30, 1))) != middle)[1] for _ in range(2))
+    assert first.tolist() == second.tolist() == swarm.dependents.tolist()
+    assert len(set(first)) > 6
+
+
 def test_the_inertia_falls_over_the_generations_evaluations_or_horizon():
     for termination, progress in ((("n_gen", 5), 1 / 4), (("n_eval", 40), 4 / 40), (None, 1 / 2000)):
         swarm = started(InertiaPSO(4, c1=0.0, c2=0.0), termination=termination)
