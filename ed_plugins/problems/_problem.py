@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
@@ -53,7 +54,7 @@ class DispatchProblem(Problem):
             n_ieq_constr=len(self.inequality_names),
             n_eq_constr=len(self.equality_names),
             xl=lower,
-            xu=upper,
+            xu=np.where(upper > lower, upper, lower + np.spacing(abs(lower) + 1)),  # pymoo's PSO divides by the range
             vtype=float,
         )
 

@@ -52,10 +52,10 @@ def test_pymoo_uses_our_tolerance_and_sees_the_limits():
     assert population.get("feas").tolist() == [True, False, False, False]
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", [*FAMILIES, "ded10"])
 @pytest.mark.parametrize("stock", [GA, DE, PSO, CMAES])
 def test_stock_algorithms_return_the_repaired_point(stock, name):
-    """This pins pymoo's undocumented use of out["X"]."""
+    """This pins pymoo's undocumented use of out["X"]. ded10 has a unit with a fixed output."""
     problem = get_problem(name, repair=True)
     result = minimize(problem, stock(), ("n_eval", 300), seed=1)
     assert violations(problem.system, result.X) == []
