@@ -13,7 +13,6 @@ _FIRST_STEP, _LAST_STEP = 0.1, 0.002
 """As shares of the typical price."""
 _MOMENTUM, _MEMORY, _DAMPING = 0.9, 0.99, 0.05
 """The constants of Adam (Kingma and Ba 2015), which gives every slope a step size of its own."""
-_STEPS_PER_OFFER = 25
 
 
 class Ascent:
@@ -40,15 +39,16 @@ class Ascent:
         self.horizon, self._slopes = horizon, self._slopes.take(source, axis=2)
 
     def start(self) -> None:
-        """Give the tracker a first bound, without branching and whatever the clock says."""
+        """Give the tracker a first bound and its schedule, without branching and whatever the clock says."""
         self._record(self._slopes, self._bound_hours(self._slopes, 1))
+        self._tracker.offer(self._roots[:, POINT])
 
     def climb(self, steps: int, most_boxes: int) -> None:
         """Take steps that shrink from the first size to the last, with at most `most_boxes` boxes an hour in each."""
         horizon, tracker, slopes = self.horizon, self._tracker, self._slopes
         most_boxes = min(most_boxes, horizon.batch)
         sharers = np.repeat(np.bincount(horizon.kind), np.diff(horizon.mark_start))
-        mean, square, mean_power = np.zeros_like(slopes), np.zeros_like(slopes), self._roots[:, POINT].copy()
+        mean, square = np.zeros_like(slopes), np.zeros_like(slopes)
         for done, step in enumerate(np.geomspace(_FIRST_STEP, _LAST_STEP, steps) * horizon.typical_price, 1):
             self._record(slopes, self._bound_hours(slopes, most_boxes))
             if tracker.done:
@@ -59,9 +59,8 @@ class Ascent:
             mean += (1 - _MOMENTUM) * (gradient - mean)
             square += (1 - _MEMORY) * (gradient**2 * ((slopes > 0) | (gradient > 0)) - square)
             slopes = np.maximum(slopes + step * mean / (np.sqrt(square / (1 - _MEMORY**done)) + _DAMPING), 0.0)
-            mean_power += (power - mean_power) / min(done, _STEPS_PER_OFFER)
-            if tracker.best is None and done % _STEPS_PER_OFFER == 0:
-                tracker.offer(mean_power)
+            if done.bit_count() == 1:
+                tracker.offer(power)
 
     def _bound_hours(self, slopes: Floats, most_boxes: int) -> float:
         """Return the sum of the hours' bounds; minus infinity if the tracker is done before the last hour."""

@@ -64,7 +64,7 @@ def bound_hour(horizon: Horizon, demand: float, charges: Floats, root: Floats, b
     hour = charged_hour(horizon, demand, charges)
     narrow(horizon.kind, root, boxes[0], np.int64(0), np.int64(LOW), -np.inf)
     bound, doubt, unit, cut = relax(hour, horizon, boxes[0], np.inf)
-    heap, used = [(bound, np.int64(0), doubt, unit, cut)], 1
+    heap, used = [(bound, 0, doubt, unit, cut)], 1
     while True:
         least, parent, doubt, unit, cut = heappop(heap)
         if doubt <= error or used + 2 > len(boxes):

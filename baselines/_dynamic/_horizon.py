@@ -16,6 +16,8 @@ UP, DOWN = range(2)
 _MOST_KNOTS = 4_000_000
 """Over all hours and units; a larger system gets coarser tables."""
 _MOST_MARKS = 256
+_FAN = np.array([0, 1, -1, 2, -2, 4, -4, 8, -8, 16, -16]) / 32
+"""Where a table gets further knots around a known schedule, in widths of a cell."""
 _BATCH_WORK = 10_000_000
 
 
@@ -61,9 +63,10 @@ def build_horizon(system: System, detail: int, exact_at: Floats | None = None) -
     cells, ramps = min(4 * detail, affordable), np.array([_ramps(unit) for unit in units])
     marks = [_marks(unit, min(detail, affordable // 4, _MOST_MARKS)) for unit in units]
     required = [np.add.outer(own, [0.0, *ramp]).ravel() for own, ramp in zip(marks, ramps, strict=True)]
-    if exact_at is not None and len(exact_at) <= cells * len(units):
+    if exact_at is not None and (room := cells * len(units) // len(exact_at)):
         for k, outputs in zip(kind, exact_at.reshape(system.hours, -1).T, strict=True):
-            required[k] = np.append(required[k], outputs)
+            width = (units[k].pmax - units[k].pmin) / cells
+            required[k] = np.append(required[k], np.add.outer(outputs, width * _FAN[:room]))
     tables = build_tables(units, required, cells)
     mark_start = np.cumsum([0, *map(len, marks)], dtype=np.int64)
     places = [

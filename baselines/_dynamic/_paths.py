@@ -13,21 +13,18 @@ import numpy as np
 from numba import njit
 
 from ed_plugins._system.arrays import Floats, Ints
+from ed_plugins._system.dispatch import price
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._dynamic._charges import charged_hour
 from ed_plugins.baselines._dynamic._horizon import HIGH, LOW, POINT, Horizon, whole_boxes
 from ed_plugins.baselines._dynamic._links import best_links, doubt_links, keys_of, tree_of
 from ed_plugins.baselines._dynamic._relaxation import BOUND, CUT, DOUBT, UNIT, narrow, relax
-from ed_plugins.baselines._solver import OutOfTime
-from ed_plugins.baselines._tracker import MARGIN, Tracker
+from ed_plugins.baselines._tracker import MARGIN, OutOfTime, Tracker
 
-_CHARGE_SHARE = 0.9
-"""The best charges leave many outputs tied, all of which would have to be split; slightly smaller ones do not."""
 _SPLIT_SHARE, _DOUBT_SHARE = 0.1, 0.2
 """A pass looks at the first share of the boxes, cheapest paths first, and splits those whose doubt is at least
 the second share of the worst on the cheapest path."""
 _SETTLED = 0.01
-"""Splitting is no use once the doubts on the cheapest path are less than this share of the gap."""
 _HEADROOM = 1e-7
 """The cutoff is this share above the best cost, so that a bound which contradicted that cost would show."""
 _MOST_OUTPUTS = 15_000_000
@@ -59,7 +56,7 @@ class Paths:
     """The boxes of every hour under fixed ramp charges. Its methods raise `OutOfTime` once the tracker is done."""
 
     def __init__(self, horizon: Horizon, charges: Floats, tracker: Tracker) -> None:
-        self._horizon, self._charges, self._tracker = horizon, _CHARGE_SHARE * charges, tracker
+        self._horizon, self._charges, self._tracker = horizon, charges, tracker
         self.bound, self._cutoff = -inf, inf
         roots = whole_boxes(tracker.system)
         self._layers = [_Layer(hour, box[None], np.full((1, 4), -inf)) for hour, box in enumerate(roots)]
@@ -70,7 +67,7 @@ class Paths:
         """Split boxes for about this long. Return whether the bound is as high as these cost tables allow."""
         tracker, deadline = self._tracker, self._tracker.elapsed + seconds
         while path := self._cheapest_path():
-            tracker.offer(np.array([layer.boxes[b, POINT] for layer, b in zip(self._layers, path, strict=True)]))
+            tracker.offer(self._schedule(path))
             if tracker.elapsed > deadline or sum(layer.boxes[:, POINT].size for layer in self._layers) > _MOST_OUTPUTS:
                 return False
             self._look_back()
@@ -126,14 +123,22 @@ class Paths:
         limit = self._cheap_limit(np.concatenate(throughs))
         findings = self._doubts([np.flatnonzero(through <= limit) for through in throughs])
         doubts = [found[b, DOUBT] for found, b in zip(findings, path, strict=True)]
-        gap = self._tracker.cost - self.bound if self._tracker.best is not None else 0.0
-        if sum(doubts) <= max(_SETTLED * gap, MARGIN * self._tracker.scale):
+        if sum(doubts) <= self._negligible(path):
             return False
         least_doubt = _DOUBT_SHARE * max(doubts)
         for layer, through, found in zip(self._layers, throughs, findings, strict=True):
             chosen = (through <= limit) & (found[:, DOUBT] >= least_doubt)
             self._replace(layer, found, (through < self._cutoff) * (1 + chosen))
         return True
+
+    def _schedule(self, path: list[int]) -> Floats:
+        return np.concatenate([layer.boxes[b, POINT] for layer, b in zip(self._layers, path, strict=True)])
+
+    def _negligible(self, path: list[int]) -> float:
+        """Return the doubt not worth a split: a share of the gap if that is mostly the error of the cost tables."""
+        tracker, gap = self._tracker, self._tracker.cost - self.bound
+        blame_tables = price(tracker.system, self._schedule(path)) - self.bound > gap / 2
+        return max(_SETTLED * gap if blame_tables else 0.0, MARGIN * tracker.scale)
 
     def _cheap_limit(self, throughs: Floats) -> float:
         """Return the cost of a path up to which its boxes may be split. Paths within the target gap need not be."""

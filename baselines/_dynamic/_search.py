@@ -36,7 +36,7 @@ def searching(tracker: Tracker) -> Iterator[None]:
     stop = Event()
     with ThreadPoolExecutor(1, "schedule-search") as pool:
         search = pool.submit(_improve, tracker, stop)
-        search.add_done_callback(lambda ended: ended.exception() and tracker.expire())
+        search.add_done_callback(lambda ended: tracker.expire() if ended.exception() else None)
         try:
             yield
         finally:
