@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.base import PersistentSolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.scip.scip_persistent import ScipPersistent
 from pyomo.version import version as pyomo_version
 
 from ed_plugins._errors import InputError, SolverError, suggestion
@@ -34,7 +35,6 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "mip_heuristic_run_rins": False,
         "mip_heuristic_run_root_reduced_cost": False,
     },
-    # SCIP keeps the interpreter's lock, so a log that filled Pyomo's pipe would never be read.
     "scip": {"display/verblevel": 0, "numerics/feastol": FEASIBILITY},
 }
 _CAUTIOUS: dict[str, dict[str, Any]] = {
@@ -125,7 +125,7 @@ class Solver:
             solver.seconds_left = lambda: self.remaining
         else:
             self.reserve(3)
-            solver = SolverFactory(self.name)
+            solver = _UnlockedScip() if self._family == "scip" else SolverFactory(self.name)
         if isinstance(solver, PersistentSolverBase):
             solver.set_instance(model)
         self.checkpoint()
@@ -159,6 +159,25 @@ class Solver:
         # Short of the optimum, some of these interfaces report the best solution's value as the bound.
         bound = _number(results.problem.lower_bound, -inf) if ending in _SOLVED else -inf
         return ending, Outcome(min(bound, value), value)
+
+
+class _UnlockedScip(ScipPersistent):
+    """Pyomo's interface to SCIP, solving without the interpreter's lock.
+
+    A Python thread reads SCIP's warnings from a pipe. If it could not run, SCIP would wait for ever on a full pipe.
+    """
+
+    def _create_solver_model(self, *arguments: Any) -> tuple[Any, ...]:
+        scip, *rest = super()._create_solver_model(*arguments)
+        return _Unlocked(scip), *rest
+
+
+class _Unlocked:
+    def __init__(self, scip: Any) -> None:
+        self._scip, self.optimize = scip, scip.optimizeNogil
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._scip, name)
 
 
 @cache

@@ -133,6 +133,17 @@ def test_scip_says_how_to_install_it():
     assert "pip install 'ed-plugins[scip]'" in run.stderr
 
 
+@pytest.mark.slow
+def test_scip_does_not_hang_on_its_own_output():
+    needs_scip()
+    code = (
+        "from ed_plugins.baselines import _solver, certify;"
+        "_solver._OPTIONS['scip'] |= {'display/verblevel': 5, 'display/freq': 1, 'display/headerfreq': 1};"
+        "print(certify('vp13-1800', method='scip').status)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True, timeout=300).strip() == "optimal"
+
+
 @pytest.mark.parametrize("solver", ["scip_direct", "appsi_highs"])
 def test_another_solver_proves_the_same(solver):
     if solver == "scip_direct":
