@@ -3,26 +3,13 @@
 from typing import Any
 
 import numpy as np
-from pymoo.algorithms.soo.nonconvex import cmaes, pso
+from pymoo.algorithms.soo.nonconvex import cmaes
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.pso import PSO
 from pymoo.core.problem import Problem
 
 __all__ = ["CMAES", "DE", "GA", "PSO"]
-
-
-class PSO(pso.PSO):
-    """pymoo's PSO, able to take a unit whose output is fixed. Its own divides by each range, and gets NaN weights."""
-
-    problem: Problem
-
-    def _adapt(self) -> None:
-        problem, (lower, upper) = self.problem, self.problem.bounds()
-        self.problem = Problem(problem.n_var, xl=lower, xu=np.where(upper > lower, upper, lower + 1.0))
-        try:
-            super()._adapt()
-        finally:
-            self.problem = problem
 
 
 class CMAES(cmaes.CMAES):
