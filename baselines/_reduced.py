@@ -39,7 +39,7 @@ class ReducedModel(LinearModel):
         if relaxation.losses is not None:
             self._cost += zip(dual.prices[:, 0].tolist(), self.model.loss_bend.values(), strict=True)
         self.model.cost.expr = linear(times(1 / self._unit, self._cost))
-        if not integer:
+        if not integer and solver.reports_duals:
             self.model.dual = Suffix(direction=Suffix.IMPORT)
 
     def solve(self, gap: float = 0.0, cutoff: float = np.inf, *, cautious: bool = False) -> Outcome:
@@ -56,12 +56,11 @@ class ReducedModel(LinearModel):
     def prices(self) -> Floats | None:
         """Return the marginal prices of a solved continuous model, laid out as `Dual.prices`, if there are duals."""
         model = self.model
-        if not model.dual:
+        if not model.component("dual"):
             return None
         balances = [*model.power_balance.values(), *([model.heat_balance] if len(model.heat) else [])]
-        return self._dual.prices + self._unit * np.reshape(
-            [model.dual[row] for row in balances], self._dual.prices.shape
-        )
+        duals = np.reshape([model.dual[row] for row in balances], self._dual.prices.shape)
+        return self._dual.prices + self._unit * duals
 
 
 def _in_reduced_costs(relaxation: Relaxation, dual: Dual) -> Relaxation:

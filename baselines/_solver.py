@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from math import ceil, inf, isnan
 from typing import Any, NamedTuple
@@ -61,6 +61,7 @@ class Solver:
     def __init__(self, name: str, tracker: Tracker, seconds: float | None = None) -> None:
         self.name, self._tracker = name, tracker
         self._family = "scip" if name in ("scip_direct", "scip_persistent") else name
+        self.reports_duals = self._family != "scip"
         self._deadline = inf if seconds is None else tracker.elapsed + seconds
         self._began = tracker.elapsed
         tracker.versions.update(pyomo=pyomo_version, **_versions(name, self._family))
@@ -138,9 +139,7 @@ class Solver:
             **gaps,
         )
         if results.incumbent_objective is not None:
-            results.solution_loader.load_vars()
-            with suppress(NotImplementedError):  # not every interface reports duals
-                results.solution_loader.load_import_suffixes()
+            results.solution_loader.load_solution()
         ending: TerminationCondition = results.termination_condition
         return ending.name, Outcome(_number(results.objective_bound, -inf), _number(results.incumbent_objective, inf))
 
