@@ -1,0 +1,134 @@
+"""Each paper's experiments, with the figures that its text prints (model-transcribed)."""
+
+from typing import Any, NamedTuple
+
+from benchmarks._runs import Experiment
+
+Printed = tuple[str, str, str]
+"""The best, mean and worst cost; empty where the available text has none."""
+UNPRINTED: Printed = ("", "", "")
+FEWEST_RUNS = 10
+
+
+class Row(NamedTuple):
+    """One algorithm on one problem."""
+
+    label: str
+    experiment: Experiment
+    printed: Printed = UNPRINTED
+
+
+class Paper(NamedTuple):
+    """The rows of one table, and the number of runs that the paper made."""
+
+    runs: int
+    rows: list[Row]
+
+
+def _iterations(count: int) -> tuple[str, int]:
+    """pymoo counts the first population as a generation, and the papers do not."""
+    return "n_gen", count + 1
+
+
+def _row(
+    label: str, name: str, problem: str, budget: tuple[str, int], printed: Printed = UNPRINTED, **parameters: Any
+) -> Row:
+    runs = parameters.pop("runs", FEWEST_RUNS)
+    return Row(label, Experiment(name, parameters, problem, budget, runs), printed)
+
+
+def _iabc() -> list[Row]:
+    """Tables 5, 7, 8, 9, 11 and 12."""
+    rows = []
+    for system, size, limit, iterations, runs, printed in (
+        ("chp7-case1", 100, 50, 300, 50, ("10094.2718", "10095.4446", "10100.9445")),
+        ("chp7-case2", 100, 50, 300, 50, ("10092.9593", "10152.5012", "11547.5437")),
+        ("chp7-case3", 100, 50, 300, 50, ("10111.8592", "10656.4161", "13638.7295")),
+        ("chp24", 200, 50, 2000, 10, ("57825.2594", "57836.9224", "57857.1058")),
+        ("chp48", 200, 100, 5000, 10, ("117130.505", "117145.5397", "117182.5525")),
+    ):
+        budget, colony = _iterations(iterations), {"pop_size": size, "limit": limit}
+        rows.append(_row("IABC", "iabc", system, budget, printed, runs=runs, **colony))
+        if system == "chp7-case1":
+            for name, value in (("onlookers", "literal"), ("moves", "apart"), ("moves", "single")):
+                rows.append(_row(f'IABC, `{name}="{value}"`', "iabc", system, budget, **colony, **{name: value}))
+        rows.append(_row("ABC", "abc", system, budget, **colony))
+    return rows
+
+
+def _functions() -> list[Row]:
+    """Section 4.1 and Table 2. The limit is not given: it is the usual product of sources and variables."""
+    rows, budget, colony = [], _iterations(5000), {"pop_size": 80, "limit": 80 * 30}
+    means = {"Schaffer": "0.212", "Rosenbrock": "0.105", "Sphere": "3.21e-35", "Griewank": "0", "Rastrigin": "0"}
+    for function, mean in (means | {"Ackley": "2.87e-14"}).items():
+        rows.append(_row("IABC", "iabc", function, budget, ("", mean, ""), **colony))
+        rows.append(_row('IABC, `moves="single"`', "iabc", function, budget, moves="single", **colony))
+    return rows
+
+
+def _blpso() -> list[Row]:
+    """Section 5."""
+    rows = []
+    for system, evaluations, runs, best in (
+        ("poz6", 10_000, 50, "15447.34"),
+        ("poz15", 50_000, 50, "32587.33"),
+        ("quad20", 50_000, 50, "62456.58"),
+        ("quad38", 50_000, 50, "9417208.19"),
+        ("quad110", 200_000, 10, "197988.16"),
+    ):
+        budget = ("n_eval", evaluations)
+        rows.append(_row("BLPSO", "blpso", system, budget, (best, "", ""), runs=runs))
+        rows += [_row("CLPSO", "clpso", system, budget), _row("SLPSO", "slpso", system, budget)]
+    return rows
+
+
+def _cmfa() -> list[Row]:
+    """Section V, with Tables 2, 6, 8 and 11. The costs for 15 units are given only roughly."""
+    rows = []
+    for system, size, iterations, printed, printed_fa in (
+        ("poz6", 20, 500, ("15449.8994", "", ""), ("15450.5090", "", "")),
+        ("poz15", 20, 500, ("32700", "", ""), ("32705", "", "")),
+        ("mf10", 20, 500, ("623.8334", "", "623.9062"), ("623.9351", "", "624.2512")),
+        ("mf80", 25, 1000, ("4992.0655", "", "4994.97"), ("4994.0583", "", "5006.63")),
+        ("mf160", 25, 1000, ("9985.5965", "9987.5525", "9996.9409"), ("9995.6720", "10011.185", "10038.068")),
+    ):
+        rows.append(_row("CMFA", "cmfa", system, _iterations(iterations), printed, pop_size=size))
+        rows.append(_row("FA", "fa", system, _iterations(iterations), printed_fa, pop_size=size))
+    return rows
+
+
+def _inpso() -> list[Row]:
+    """Tables 1, 4 and 8."""
+    table = (
+        ("INPSO with direct search", "inpso", "24169.92 24169.92 24169.92", "121412.6 121437.6 121538.4"),
+        ("INPSO", "inpso-no-ds", "24169.92 24182.91 24223.88", "121412.6 121481.7 121622.6"),
+        ("CNPSO", "cnpso", "24169.95 24266.33 24444.13", "121417.6 121685.4 124647.0"),
+        ("PSO-IW", "pso-iw", "24287.9 24413.04 24695.04", "121745.6 121940.1 122233.7"),
+        ("PSO", "pso-basic", "24392.76 24565.24 24714.27", "122838.9 123006.4 123198.5"),
+    )
+    return [
+        _row(label, name, system, _iterations(2000), tuple(printed[column].split()))
+        for column, system in enumerate(("vp13", "vp40"))
+        for label, name, *printed in table
+    ]
+
+
+def _bbpso() -> list[Row]:
+    """The text has no experiments, so the budgets are ours."""
+    rows = []
+    for system, evaluations in (("ded5", 100_000), ("ded10", 200_000), ("ded30", 400_000)):
+        budget = ("n_eval", evaluations)
+        rows.append(_row("BBPSO", "bbpso", system, budget))
+        if system != "ded30":
+            rows += [_row("BBExp", "bbexp", system, budget), _row("Bare-bones PSO", "bare-bones", system, budget)]
+    return rows
+
+
+PAPERS = {
+    "iabc": Paper(50, _iabc()),
+    "functions": Paper(30, _functions()),
+    "blpso": Paper(50, _blpso()),
+    "cmfa": Paper(100, _cmfa()),
+    "inpso": Paper(100, _inpso()),
+    "bbpso": Paper(FEWEST_RUNS, _bbpso()),
+}

@@ -1,0 +1,93 @@
+"""Seeded runs that are saved one by one, and the tables in docs/ that are made from them."""
+
+import argparse
+import re
+import time
+from collections.abc import Iterable, Sequence
+from math import inf
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.optimize import minimize
+
+from benchmarks._functions import FUNCTIONS, TestFunction
+from ed_plugins import get_problem, price, violations
+from ed_plugins._files import check_format, json_text, read_json, write_atomic
+from ed_plugins.algorithms._registry import make_algorithm
+
+ROOT = Path(__file__).parent.parent
+FORMAT = 1
+
+
+class Experiment(NamedTuple):
+    """Runs of one algorithm on a catalogue system or a test function, from consecutive seeds."""
+
+    algorithm: str
+    parameters: dict[str, Any]
+    problem: str
+    termination: tuple[str, int]
+    runs: int
+    first_seed: int = 1
+
+    @property
+    def key(self) -> str:
+        """Everything but the number of runs, with the defaults spelt out so that a change to them is noticed."""
+        parameters = make_algorithm(self.algorithm, **self.parameters).parameters
+        return f"{self.algorithm} {parameters} {self.problem} {self.termination} from seed {self.first_seed}"
+
+    def run(self, index: int) -> tuple[float, int]:
+        """Return the cost and the evaluations of one run. A dispatch is checked and priced afresh."""
+        problem = TestFunction(self.problem) if self.problem in FUNCTIONS else get_problem(self.problem)
+        algorithm = make_algorithm(self.algorithm, **self.parameters)
+        result = minimize(problem, algorithm, self.termination, seed=self.first_seed + index)
+        if isinstance(problem, TestFunction):
+            return float(result.F[0]), result.algorithm.evaluator.n_eval
+        if result.X is None or violations(problem.system, result.X):
+            raise SystemExit(f"{self.key}: run {index + 1} has no feasible result")
+        return price(problem.system, result.X), result.algorithm.evaluator.n_eval
+
+
+class Results:
+    """The runs done so far, in a file."""
+
+    def __init__(self, path: Path, seconds: float = inf) -> None:
+        self._path, self._deadline = path, time.monotonic() + seconds
+        self._runs = check_format(read_json(path), FORMAT, path)["runs"] if path.exists() else {}
+        path.parent.mkdir(parents=True, exist_ok=True)
+
+    def of(self, experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
+        """Return the costs and evaluations of an experiment, after doing the runs that are missing."""
+        done = self._runs.setdefault(experiment.key, [])
+        while len(done) < experiment.runs:
+            if time.monotonic() > self._deadline:
+                raise SystemExit("The time is up. Run the same command again to go on.")
+            start = time.process_time()
+            done.append(experiment.run(len(done)))
+            write_atomic(self._path, json_text({"format": FORMAT, "runs": self._runs}))
+            where = f"{experiment.algorithm} {experiment.parameters} on {experiment.problem}"
+            print(f"{where}, run {len(done)}: {done[-1][0]:.10g} in {time.process_time() - start:.1f} s", flush=True)
+        costs, evaluations = np.transpose(done[: experiment.runs])
+        return costs, evaluations
+
+
+def parser_for(description: str | None, results: str) -> argparse.ArgumentParser:
+    """Return a parser with the options of a resumable benchmark."""
+    parser = argparse.ArgumentParser(description=description)
+    saved = f"the saved runs; delete the file to start afresh (default: build/{results})"
+    parser.add_argument("--results", type=Path, default=ROOT / "build" / results, help=saved)
+    parser.add_argument("--seconds", type=float, default=inf, help="start no run after this long")
+    return parser
+
+
+def publish(page: str, name: str, header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> None:
+    """Print a table, and put it between the marks that bear its name on a page of docs/."""
+    rule = ["---" if column < text_columns else "---:" for column in range(len(header))]
+    table = "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+    print(f"\n{table}", flush=True)
+    path = ROOT / "docs" / page
+    marks = re.compile(rf"(<!-- table: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+    text, count = marks.subn(lambda found: f"{found[1]}\n{table}\n{found[2]}", path.read_text(encoding="utf-8"))
+    if count != 1:
+        raise SystemExit(f"{path}: needs one place marked for the table {name!r}")
+    write_atomic(path, text)

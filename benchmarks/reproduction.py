@@ -1,0 +1,71 @@
+"""Rerun the papers' experiments and write the tables of docs/reproduction.md: ``python -m benchmarks.reproduction``."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from benchmarks._papers import FEWEST_RUNS, PAPERS, Row
+from benchmarks._runs import Results, parser_for, publish
+from ed_plugins import stored_certificate
+
+
+def _cost(value: float, optimum: float) -> str:
+    return f"{value:,.{4 if optimum < 1e4 else 2}f}"
+
+
+def _system_cells(row: Row, costs: np.ndarray, evaluations: np.ndarray) -> list[str]:
+    """The yardstick is the printed mean, or the optimum if no mean is printed or it is below the optimum."""
+    optimum = stored_certificate(row.experiment.problem).cost
+    yardstick = max(optimum, float(row.printed[1] or optimum))
+    printed = "; ".join(f"{Decimal(cost):,}" if cost else "-" for cost in row.printed) if any(row.printed) else ""
+    return [
+        row.experiment.problem,
+        row.label,
+        str(len(costs)),
+        f"{evaluations.mean():,.0f}",
+        _cost(optimum, optimum),
+        printed,
+        *(_cost(figure, optimum) for figure in (costs.min(), costs.mean(), costs.max())),
+        f"{costs.min() / optimum - 1:+z.3%}",
+        f"{costs.mean() / yardstick - 1:+z.3%}",
+    ]
+
+
+def _function_cells(row: Row, values: np.ndarray) -> list[str]:
+    figures = (values.min(), values.mean(), values.max())
+    return [row.experiment.problem, row.label, str(len(values)), row.printed[1], *(f"{f:.3g}" for f in figures)]
+
+
+def _reproduce(name: str, rows: Sequence[Row], results: Results) -> None:
+    done = [(row, *results.of(row.experiment)) for row in rows]
+    if name == "functions":
+        header = ["Function", "Algorithm", "Runs", "Printed mean", "Best", "Mean", "Worst"]
+        cells = [_function_cells(row, values) for row, values, _ in done]
+    else:
+        header = ["System", "Algorithm", "Runs", "Evaluations", "Optimum", "Printed best; mean; worst"]
+        header += ["Best", "Mean", "Worst", "Best over optimum", "Mean over yardstick"]
+        cells = [_system_cells(*found) for found in done]
+    publish("reproduction.md", name, header, cells, 2)
+
+
+def main() -> None:
+    parser = parser_for(__doc__, "reproduction.json")
+    parser.add_argument("papers", nargs="*", metavar="TABLE", help=f"any of {', '.join(PAPERS)}; default: all")
+    parser.add_argument("--runs", help=f"a number of at least {FEWEST_RUNS}, or 'paper'; default: as in the tables")
+    options = parser.parse_args()
+    if unknown := set(options.papers) - set(PAPERS):
+        parser.error(f"no such table: {', '.join(sorted(unknown))}")
+    if options.runs not in (None, "paper") and not (options.runs.isdecimal() and int(options.runs) >= FEWEST_RUNS):
+        parser.error(f"--runs: must be 'paper' or a number of at least {FEWEST_RUNS}")
+    results = Results(options.results, options.seconds)
+    for name in options.papers or PAPERS:
+        runs, rows = PAPERS[name]
+        if options.runs:
+            runs = runs if options.runs == "paper" else int(options.runs)
+            rows = [row._replace(experiment=row.experiment._replace(runs=runs)) for row in rows]
+        _reproduce(name, rows, results)
+
+
+if __name__ == "__main__":
+    main()
