@@ -12,7 +12,7 @@ from ed_plugins.baselines._tracker import Tracker
 _FIRST_STEP, _LAST_STEP = 0.1, 0.002
 """As shares of the typical price."""
 _MOMENTUM, _MEMORY, _DAMPING = 0.9, 0.99, 0.05
-"""The constants of Adam (Kingma and Ba 2015), which gives every slope a step size of its own."""
+"""The constants of the Adam rule, which gives every slope a step size of its own."""
 
 
 class Ascent:

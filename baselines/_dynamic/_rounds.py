@@ -2,9 +2,11 @@
 
 from contextlib import suppress
 
-from ed_plugins._system.system import System
+import numpy as np
+
+from ed_plugins._system.system import TOLERANCE, System
 from ed_plugins.baselines._dynamic._ascent import Ascent
-from ed_plugins.baselines._dynamic._horizon import build_horizon
+from ed_plugins.baselines._dynamic._horizon import Horizon, build_horizon
 from ed_plugins.baselines._dynamic._paths import Paths
 from ed_plugins.baselines._dynamic._search import offer_first_schedule, searching
 from ed_plugins.baselines._milp import refine
@@ -22,12 +24,25 @@ _LEAST_MILP_SECONDS = 2.0
 
 def close_gap(system: System, tracker: Tracker, solver: str) -> None:
     """Raise the tracker's bound and lower its cost until it is done or nothing more can be proven."""
+    horizon = build_horizon(system, detail=2)
+    if reason := _too_steep(system, horizon):
+        return tracker.prove_infeasible(reason)
     offer_first_schedule(tracker)
-    ascent = Ascent(build_horizon(system, detail=2), tracker)
+    ascent = Ascent(horizon, tracker)
     ascent.start()
     if not tracker.done:
         with searching(tracker), suppress(OutOfTime):
             _run_rounds(ascent, tracker, solver)
+
+
+def _too_steep(system: System, horizon: Horizon) -> str | None:
+    """Return the reason if the demand of a lossless system changes by more in an hour than all ramps together."""
+    most_rise, most_fall = np.abs(horizon.ramps).sum(axis=1)
+    for hour, change in enumerate(np.diff(system.demands) if system.loss is None else (), 2):
+        verb, most = ("rises", most_rise) if change > 0 else ("falls", most_fall)
+        if abs(change) > most + TOLERANCE + horizon.rounding:
+            return f"the demand {verb} by {abs(change):.10g} MW into hour {hour}, but the ramps allow {most:.10g} MW"
+    return None
 
 
 def _run_rounds(ascent: Ascent, tracker: Tracker, solver: str) -> None:

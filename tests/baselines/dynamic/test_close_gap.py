@@ -109,7 +109,8 @@ def test_ramps_that_allow_one_schedule_only():
 @pytest.mark.parametrize(
     ("demand", "unit", "reason"),
     [
-        ([60, 150], {"ramp_up": 40}, "ramp limits"),
+        ([60, 150], {"ramp_up": 40}, "rises by 90 MW into hour 2, but the ramps allow 80 MW"),
+        ([90, 90, 60], {"ramp_down": 10}, "falls by 30 MW into hour 3, but the ramps allow 20 MW"),
         ([20, 100], {"zones": [(20, 90)], "ramp_up": 60}, "prohibited zones and the ramp limits"),
         ([20, 60, 20], {"zones": [(20, 90)]}, "hour 2"),
     ],
