@@ -53,7 +53,9 @@ def test_inpso_charges_that_work_as_whole_dispatches():
 
 
 @pytest.mark.parametrize(
-    "termination", [("n_gen", 3), ("n_eval", 900), DefaultSingleObjectiveTermination(ftol=1e9, period=3)], ids=str
+    "termination",
+    [("n_gen", 3), ("n_eval", 900), DefaultSingleObjectiveTermination(ftol=1e9, period=3)],
+    ids=["generations", "evaluations", "stall"],
 )
 def test_inpso_ends_with_the_search_however_the_run_ends(termination):
     problem, optimum = get_problem("quad38"), reference("quad38")["cost"]
