@@ -44,8 +44,8 @@ def _iabc() -> list[Row]:
         ("chp7-case1", 100, 50, 300, 50, ("10094.2718", "10095.4446", "10100.9445")),
         ("chp7-case2", 100, 50, 300, 50, ("10092.9593", "10152.5012", "11547.5437")),
         ("chp7-case3", 100, 50, 300, 50, ("10111.8592", "10656.4161", "13638.7295")),
-        ("chp24", 200, 50, 2000, 10, ("57825.2594", "57836.9224", "57857.1058")),
-        ("chp48", 200, 100, 5000, 10, ("117130.505", "117145.5397", "117182.5525")),
+        ("chp24", 200, 50, 2000, 50, ("57825.2594", "57836.9224", "57857.1058")),
+        ("chp48", 200, 100, 5000, 30, ("117130.505", "117145.5397", "117182.5525")),
     ):
         budget, colony = _iterations(iterations), {"pop_size": size, "limit": limit}
         rows.append(_row("IABC", "iabc", system, budget, printed, runs=runs, **colony))
@@ -61,7 +61,7 @@ def _functions() -> list[Row]:
     rows, budget, colony = [], _iterations(5000), {"pop_size": 80, "limit": 80 * 30}
     means = {"Schaffer": "0.212", "Rosenbrock": "0.105", "Sphere": "3.21e-35", "Griewank": "0", "Rastrigin": "0"}
     for function, mean in (means | {"Ackley": "2.87e-14"}).items():
-        rows.append(_row("IABC", "iabc", function, budget, ("", mean, ""), **colony))
+        rows.append(_row("IABC", "iabc", function, budget, ("", mean, ""), runs=30, **colony))
         rows.append(_row('IABC, `moves="single"`', "iabc", function, budget, moves="single", **colony))
     return rows
 
@@ -69,15 +69,15 @@ def _functions() -> list[Row]:
 def _blpso() -> list[Row]:
     """Section 5."""
     rows = []
-    for system, evaluations, runs, best in (
-        ("poz6", 10_000, 50, "15447.34"),
-        ("poz15", 50_000, 50, "32587.33"),
-        ("quad20", 50_000, 50, "62456.58"),
-        ("quad38", 50_000, 50, "9417208.19"),
-        ("quad110", 200_000, 10, "197988.16"),
+    for system, evaluations, best in (
+        ("poz6", 10_000, "15447.34"),
+        ("poz15", 50_000, "32587.33"),
+        ("quad20", 50_000, "62456.58"),
+        ("quad38", 50_000, "9417208.19"),
+        ("quad110", 200_000, "197988.16"),
     ):
         budget = ("n_eval", evaluations)
-        rows.append(_row("BLPSO", "blpso", system, budget, (best, "", ""), runs=runs))
+        rows.append(_row("BLPSO", "blpso", system, budget, (best, "", ""), runs=50))
         rows += [_row("CLPSO", "clpso", system, budget), _row("SLPSO", "slpso", system, budget)]
     return rows
 
@@ -92,35 +92,35 @@ def _cmfa() -> list[Row]:
         ("mf80", 25, 1000, ("4992.0655", "", "4994.97"), ("4994.0583", "", "5006.63")),
         ("mf160", 25, 1000, ("9985.5965", "9987.5525", "9996.9409"), ("9995.6720", "10011.185", "10038.068")),
     ):
-        rows.append(_row("CMFA", "cmfa", system, _iterations(iterations), printed, pop_size=size))
-        rows.append(_row("FA", "fa", system, _iterations(iterations), printed_fa, pop_size=size))
+        budget, runs = _iterations(iterations), 50 if system == "mf160" else 100
+        rows.append(_row("CMFA", "cmfa", system, budget, printed, runs=runs, pop_size=size))
+        rows.append(_row("FA", "fa", system, budget, printed_fa, pop_size=size))
     return rows
 
 
 def _inpso() -> list[Row]:
     """Tables 1, 4 and 8."""
     table = (
-        ("INPSO with direct search", "inpso", "24169.92 24169.92 24169.92", "121412.6 121437.6 121538.4"),
-        ("INPSO", "inpso-no-ds", "24169.92 24182.91 24223.88", "121412.6 121481.7 121622.6"),
-        ("CNPSO", "cnpso", "24169.95 24266.33 24444.13", "121417.6 121685.4 124647.0"),
-        ("PSO-IW", "pso-iw", "24287.9 24413.04 24695.04", "121745.6 121940.1 122233.7"),
-        ("PSO", "pso-basic", "24392.76 24565.24 24714.27", "122838.9 123006.4 123198.5"),
+        ("INPSO with direct search", "inpso", 100, "24169.92 24169.92 24169.92", "121412.6 121437.6 121538.4"),
+        ("INPSO", "inpso-no-ds", 100, "24169.92 24182.91 24223.88", "121412.6 121481.7 121622.6"),
+        ("CNPSO", "cnpso", 10, "24169.95 24266.33 24444.13", "121417.6 121685.4 124647.0"),
+        ("PSO-IW", "pso-iw", 10, "24287.9 24413.04 24695.04", "121745.6 121940.1 122233.7"),
+        ("PSO", "pso-basic", 10, "24392.76 24565.24 24714.27", "122838.9 123006.4 123198.5"),
     )
     return [
-        _row(label, name, system, _iterations(2000), tuple(printed[column].split()))
+        _row(label, name, system, _iterations(2000), tuple(printed[column].split()), runs=runs)
         for column, system in enumerate(("vp13", "vp40"))
-        for label, name, *printed in table
+        for label, name, runs, *printed in table
     ]
 
 
 def _bbpso() -> list[Row]:
     """The text has no experiments, so the budgets are ours."""
     rows = []
-    for system, evaluations in (("ded5", 100_000), ("ded10", 200_000), ("ded30", 400_000)):
+    for system, evaluations, runs in (("ded5", 100_000, 30), ("ded10", 200_000, 30), ("ded30", 400_000, 20)):
         budget = ("n_eval", evaluations)
-        rows.append(_row("BBPSO", "bbpso", system, budget))
-        if system != "ded30":
-            rows += [_row("BBExp", "bbexp", system, budget), _row("Bare-bones PSO", "bare-bones", system, budget)]
+        rows.append(_row("BBPSO", "bbpso", system, budget, runs=runs))
+        rows += [_row("BBExp", "bbexp", system, budget), _row("Bare-bones PSO", "bare-bones", system, budget)]
     return rows
 
 
@@ -130,5 +130,5 @@ PAPERS = {
     "blpso": Paper(50, _blpso()),
     "cmfa": Paper(100, _cmfa()),
     "inpso": Paper(100, _inpso()),
-    "bbpso": Paper(FEWEST_RUNS, _bbpso()),
+    "bbpso": Paper(30, _bbpso()),
 }

@@ -3,10 +3,12 @@
 import argparse
 import re
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from math import inf
+from multiprocessing import get_context
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pymoo.optimize import minimize
@@ -49,34 +51,48 @@ class Experiment(NamedTuple):
 
 
 class Results:
-    """The runs done so far, in a file."""
+    """The runs done so far, in a file, and the processes that do more. Use it in a ``with`` block."""
 
-    def __init__(self, path: Path, seconds: float = inf) -> None:
+    def __init__(self, path: Path, seconds: float = inf, jobs: int | None = None) -> None:
         self._path, self._deadline = path, time.monotonic() + seconds
         self._runs = check_format(read_json(path), FORMAT, path)["runs"] if path.exists() else {}
         path.parent.mkdir(parents=True, exist_ok=True)
+        self._pool = ProcessPoolExecutor(jobs, get_context("spawn"))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._pool.shutdown(cancel_futures=True)
 
     def of(self, experiment: Experiment) -> tuple[np.ndarray, np.ndarray]:
         """Return the costs and evaluations of an experiment, after doing the runs that are missing."""
         done = self._runs.setdefault(experiment.key, [])
-        while len(done) < experiment.runs:
-            if time.monotonic() > self._deadline:
-                raise SystemExit("The time is up. Run the same command again to go on.")
-            start = time.process_time()
-            done.append(experiment.run(len(done)))
+        for run in self._pool.map(experiment.run, range(len(done), experiment.runs)):
+            done.append(run)
             write_atomic(self._path, json_text({"format": FORMAT, "runs": self._runs}))
             where = f"{experiment.algorithm} {experiment.parameters} on {experiment.problem}"
-            print(f"{where}, run {len(done)}: {done[-1][0]:.10g} in {time.process_time() - start:.1f} s", flush=True)
+            print(f"{where}, run {len(done)}: {run[0]:.10g}", flush=True)
+            if time.monotonic() > self._deadline:
+                raise SystemExit("The time is up. Run the same command again to go on.")
         costs, evaluations = np.transpose(done[: experiment.runs])
         return costs, evaluations
 
 
-def parser_for(description: str | None, results: str) -> argparse.ArgumentParser:
+def parser_for(description: str | None, results: str, tables: Collection[str]) -> argparse.ArgumentParser:
     """Return a parser with the options of a resumable benchmark."""
+
+    def table(name: str) -> str:
+        if name not in tables:
+            raise argparse.ArgumentTypeError(f"no such table: {name}")
+        return name
+
     parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("tables", nargs="*", type=table, metavar="TABLE", help=f"{', '.join(tables)}; default: all")
     saved = f"the saved runs; delete the file to start afresh (default: build/{results})"
     parser.add_argument("--results", type=Path, default=ROOT / "build" / results, help=saved)
-    parser.add_argument("--seconds", type=float, default=inf, help="start no run after this long")
+    parser.add_argument("--seconds", type=float, default=inf, help="stop after this long")
+    parser.add_argument("--jobs", type=int, choices=range(1, 257), metavar="N", help="default: one for each core")
     return parser
 
 

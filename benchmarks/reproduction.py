@@ -50,21 +50,18 @@ def _reproduce(name: str, rows: Sequence[Row], results: Results) -> None:
 
 
 def main() -> None:
-    parser = parser_for(__doc__, "reproduction.json")
-    parser.add_argument("papers", nargs="*", metavar="TABLE", help=f"any of {', '.join(PAPERS)}; default: all")
+    parser = parser_for(__doc__, "reproduction.json", PAPERS)
     parser.add_argument("--runs", help=f"a number of at least {FEWEST_RUNS}, or 'paper'; default: as in the tables")
     options = parser.parse_args()
-    if unknown := set(options.papers) - set(PAPERS):
-        parser.error(f"no such table: {', '.join(sorted(unknown))}")
     if options.runs not in (None, "paper") and not (options.runs.isdecimal() and int(options.runs) >= FEWEST_RUNS):
         parser.error(f"--runs: must be 'paper' or a number of at least {FEWEST_RUNS}")
-    results = Results(options.results, options.seconds)
-    for name in options.papers or PAPERS:
-        runs, rows = PAPERS[name]
-        if options.runs:
-            runs = runs if options.runs == "paper" else int(options.runs)
-            rows = [row._replace(experiment=row.experiment._replace(runs=runs)) for row in rows]
-        _reproduce(name, rows, results)
+    with Results(options.results, options.seconds, options.jobs) as results:
+        for name in options.tables or PAPERS:
+            runs, rows = PAPERS[name]
+            if options.runs:
+                runs = runs if options.runs == "paper" else int(options.runs)
+                rows = [row._replace(experiment=row.experiment._replace(runs=runs)) for row in rows]
+            _reproduce(name, rows, results)
 
 
 if __name__ == "__main__":

@@ -50,7 +50,7 @@ class _Fireflies(ArrayAlgorithm):
         *,
         beta_min: float,
         beta_max: float,
-        alpha: float = 0.5,
+        alpha: float = 0.25,
         scale_steps: bool = True,
         control_generations: int = 150,
         **kwargs: Any,
@@ -170,7 +170,7 @@ class CMFA(_Fireflies):
     delta
         The chance that a mutation's scale factor or crossover rate comes from other fireflies' and not at random.
     alpha
-        The first size of the random step (0.5).
+        The first size of the random step (0.25).
     scale_steps
         Whether the random step is a share of each variable's range (True) or in MW.
     control_generations
