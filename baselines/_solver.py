@@ -190,7 +190,7 @@ def _versions(name: str, family: str) -> dict[str, str]:
     if name in SolverFactory and "rel_gap" not in solver.config:
         raise InputError(f"solver: {name} is not a MILP solver that reports a bound")
     if not found:
-        remedy = "; install it with: pip install 'ed-plugins[scip]'" if name.startswith("scip_") else ""
+        remedy = "; it comes with the scip extra, or: pip install pyscipopt" if name.startswith("scip_") else ""
         raise InputError(f"solver: {name} is not installed{remedy}")
     number = ".".join(map(str, solver.version() or ["unknown"]))
     if not name.startswith("scip_"):

@@ -1,9 +1,8 @@
-"""Seeded runs that are saved one by one, and the tables in docs/ that are made from them."""
+"""Seeded runs that are saved one by one."""
 
 import argparse
-import re
 import time
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection
 from concurrent.futures import ProcessPoolExecutor
 from math import inf
 from multiprocessing import get_context
@@ -14,11 +13,11 @@ import numpy as np
 from pymoo.optimize import minimize
 
 from benchmarks._functions import FUNCTIONS, TestFunction
+from benchmarks._tables import ROOT
 from ed_plugins import get_problem, price, violations
 from ed_plugins._files import check_format, json_text, read_json, write_atomic
 from ed_plugins.algorithms._registry import make_algorithm
 
-ROOT = Path(__file__).parent.parent
 FORMAT = 1
 
 
@@ -94,16 +93,3 @@ def parser_for(description: str | None, results: str, tables: Collection[str]) -
     parser.add_argument("--seconds", type=float, default=inf, help="stop after this long")
     parser.add_argument("--jobs", type=int, choices=range(1, 257), metavar="N", help="default: one for each core")
     return parser
-
-
-def publish(page: str, name: str, header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> None:
-    """Print a table, and put it between the marks that bear its name on a page of docs/."""
-    rule = ["---" if column < text_columns else "---:" for column in range(len(header))]
-    table = "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
-    print(f"\n{table}", flush=True)
-    path = ROOT / "docs" / page
-    marks = re.compile(rf"(<!-- table: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-    text, count = marks.subn(lambda found: f"{found[1]}\n{table}\n{found[2]}", path.read_text(encoding="utf-8"))
-    if count != 1:
-        raise SystemExit(f"{path}: needs one place marked for the table {name!r}")
-    write_atomic(path, text)

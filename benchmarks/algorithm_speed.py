@@ -1,4 +1,4 @@
-"""Speed and memory of the algorithms, as docs/algorithms.md has them: ``python -m benchmarks.algorithm_speed``."""
+"""Speed and memory of the algorithms, as docs/performance.md has them: ``python -m benchmarks.algorithm_speed``."""
 
 import argparse
 import gc
@@ -10,7 +10,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.optimize import minimize
 
-from benchmarks._runs import publish
+from benchmarks._tables import publish
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.cost import costs
 from ed_plugins.algorithms._registry import make_algorithm, problem_for
@@ -77,9 +77,9 @@ def main() -> None:
         ]
         for name in ("ga", *NAMES)
     ]
-    publish("algorithms.md", "speed", ["Algorithm", *found], rows, 1)
+    publish("performance.md", "speed", ["Algorithm", *found], rows, 1)
     rows = [[f"`{name}`", *(f"{_peak_kibibytes(name, n):,.0f} KiB" for n in MEMORY_EVALUATIONS)] for name in NAMES]
-    publish("algorithms.md", "memory", ["Algorithm", *(f"{n:,} evaluations" for n in MEMORY_EVALUATIONS)], rows, 1)
+    publish("performance.md", "memory", ["Algorithm", *(f"{n:,} evaluations" for n in MEMORY_EVALUATIONS)], rows, 1)
     if slow := [name for name in NAMES if found["vp40"][name][0] < TARGET * found["vp40"]["ga"][0]]:
         raise SystemExit(f"below {TARGET:g} times the GA's rate on vp40: {', '.join(slow)}")
 

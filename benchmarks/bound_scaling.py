@@ -9,6 +9,7 @@ from time import process_time
 
 import numpy as np
 
+from benchmarks._tables import publish
 from ed_plugins import System, certify, load_system
 
 REPEATS = 9
@@ -49,13 +50,15 @@ def measure(count: int, seed: int) -> tuple[float, float, float]:
 def main() -> None:
     warm_up()
     small, large = map(median, zip(*((copies_seconds(16), copies_seconds(1024)) for _ in range(REPEATS)), strict=True))
-    print(f"mf160 {small:.3f} s, mf10 x 1,024 {large:.3f} s, ratio {large / small:.1f} (medians of {REPEATS})\n")
-    print("| distinct units | systems | worst gap | median s | worst s | peak MB |\n" + "|---" * 6 + "|")
+    rows = [["mf160", "160", f"{small:.3f}", "1.0"], ["mf10 x 1,024", "10,240", f"{large:.3f}", f"{large / small:.1f}"]]
+    publish("performance.md", "copies", ("System", "Units", "Median seconds", "Ratio"), rows, 1)
+    header, rows = ("Distinct units", "Systems", "Worst gap", "Median seconds", "Worst seconds", "Peak MB"), []
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         for count, seeds in SEEDS.items():
             gaps, seconds, peaks = zip(*fresh.map(measure, [count] * seeds, range(seeds)), strict=True)
-            times = f"{median(seconds):.2f} | {max(seconds):.2f}"
-            print(f"| {count:,} | {seeds} | {max(gaps):.1e} | {times} | {max(peaks):.0f} |", flush=True)
+            times = (f"{median(seconds):.2f}", f"{max(seconds):.2f}")
+            rows.append([f"{count:,}", str(seeds), f"{max(gaps):.1e}", *times, f"{max(peaks):.0f}"])
+            publish("performance.md", "distinct", header, rows, 0)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,11 @@
 """Time `certify` beside SCIP on the exact model: ``python -m benchmarks.bounds [NAME ...]``."""
 
 import argparse
-from time import process_time
 
-from ed_plugins import Certificate, certify, list_systems, load_system
+from benchmarks._tables import publish
+from ed_plugins import certify, list_systems, load_system
 
-
-def timed(name: str, method: str, cap: float) -> tuple[Certificate, float]:
-    """Return a certificate and the processor seconds that it took."""
-    started = process_time()
-    return certify(name, method=method, gap=1e-7, time_limit=cap), process_time() - started
+HEADER = ("System", "`milp` seconds", "Gap", "SCIP seconds", "Gap", "SCIP / `milp`")
 
 
 def main() -> None:
@@ -19,18 +15,19 @@ def main() -> None:
     options = parser.parse_args()
     for method in ("milp", "scip"):
         certify("chp7-case1", method=method, gap=1e-3)  # imports and compiles off the clock
-    print("| system | milp s | CPU s | gap | SCIP s | CPU s | gap | SCIP / milp, CPU |\n" + "|---" * 8 + "|")
-    total, lost = 0.0, []
+    rows, total, lost = [], 0.0, []
     for name in options.names or [name for name in list_systems() if not load_system(name).is_dynamic]:
-        (ours, our_cpu), (scip, scip_cpu) = (timed(name, method, options.cap) for method in ("milp", "scip"))
+        ours, scip = (certify(name, method=method, gap=1e-7, time_limit=options.cap) for method in ("milp", "scip"))
         if min(ours.gap_of(scip.cost), scip.gap_of(ours.cost)) < -1e-8:
             raise SystemExit(f"{name}: the two methods contradict each other: {ours} and {scip}")
         total += ours.seconds
-        lost += [name] if scip.status == "optimal" and scip_cpu < our_cpu else []
-        ratio = f"{'' if scip.status == 'optimal' else 'over '}{scip_cpu / our_cpu:,.1f}"
-        cells = (f"{c.seconds:.2f} | {cpu:.2f} | {c.gap:.0e}" for c, cpu in ((ours, our_cpu), (scip, scip_cpu)))
-        print(f"| {name} | {' | '.join(cells)} | {ratio} |", flush=True)
-    print(f"\nmilp took {total:.1f} s in all. SCIP was faster on: {', '.join(lost) or 'none'}.")
+        lost += [name] if scip.status == "optimal" and scip.seconds < ours.seconds else []
+        ratio = f"{'over ' if scip.status == 'time_limit' else ''}{scip.seconds / ours.seconds:,.1f}"
+        rows.append([name, *(cell for c in (ours, scip) for cell in (f"{c.seconds:.3f}", f"{c.gap:.0e}")), ratio])
+        print(*rows[-1], sep="  ", flush=True)
+    if not options.names:
+        publish("performance.md", "scip", HEADER, [*rows, ["All", f"{total:.3f}", "", "", "", ""]], 1)
+    print(f"milp took {total:.1f} s in all. SCIP was faster on: {', '.join(lost) or 'none'}.")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Write the tables of docs/catalogue.md from the shipped data: ``python -m benchmarks.catalogue``."""
 
-from benchmarks._runs import publish
+from benchmarks._tables import publish
 from ed_plugins import list_systems, load_system
 from ed_plugins._cli.catalogue import summary_of
 from ed_plugins._system.catalogue import COPIES

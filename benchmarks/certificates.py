@@ -9,15 +9,17 @@ from ed_plugins.baselines._stored import FOLDER
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help="default: every static and CHP system")
-    parser.add_argument("--gap", type=float, default=1e-9, help="default: %(default)s")
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: the whole catalogue")
+    parser.add_argument("--gap", type=float, help="default: 1e-9, or 1e-7 for a dynamic system")
     parser.add_argument("--time-limit", type=float, default=900.0, help="seconds a system; default: %(default)s")
     options = parser.parse_args()
     if unknown := set(options.names) - set(list_systems()):
         parser.error(f"not in the catalogue: {', '.join(sorted(unknown))}")
     FOLDER.mkdir(exist_ok=True)
-    for name in options.names or [name for name in list_systems() if not load_system(name).is_dynamic]:
-        found = certify(name, gap=options.gap, time_limit=options.time_limit)
+    certify("ded5", gap=1e-5, time_limit=300)  # keeps compiling off the clock
+    for name in options.names or list_systems():
+        usual = 1e-7 if load_system(name).is_dynamic else 1e-9
+        found = certify(name, gap=usual if options.gap is None else options.gap, time_limit=options.time_limit)
         if found.status is Status.INTERRUPTED:
             raise SystemExit(f"{name}: interrupted, so its stored certificate is unchanged")
         found.save(FOLDER / f"{name}.json")

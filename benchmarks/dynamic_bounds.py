@@ -1,35 +1,87 @@
-"""How the gap of a day or a week closes: ``python -m benchmarks.dynamic_bounds NAME [--week] [--time-limit S]``."""
+"""Write the tables of docs/dynamic-bounds.md: ``python -m benchmarks.dynamic_bounds [TABLE ...]``."""
 
 import argparse
+from collections.abc import Callable, Iterator
 
-from ed_plugins import InputError, System, certify, load_system
+from benchmarks._tables import publish
+from ed_plugins import Certificate, System, certify, list_systems, load_system, stored_certificate
 from ed_plugins.baselines._certificate import relative_gap
+from ed_plugins.baselines._dynamic._ascent import Ascent
+from ed_plugins.baselines._dynamic._horizon import build_horizon
+from ed_plugins.baselines._milp import refine
+from ed_plugins.baselines._tracker import Tracker
 
+PAGE = "dynamic-bounds.md"
 WEEK = (1.0, 0.99, 0.98, 0.97, 0.96, 0.9, 0.85)
 """Each day's share of the system's own demand, so that no two days are the same."""
-MOMENTS = (1, 3, 10, 30, 60, 300, 900)
+MOMENTS = (1, 10, 60)
+HEADER = ("System", "Lower bound", "Schedule's cost", *(f"Gap at {s} s" for s in MOMENTS), "Last gap", "Seconds")
+APPROACH_SECONDS = 30
 
 
-def week_of(day: System) -> System:
-    return day.with_demand([share * demand for share in WEEK for demand in day.demands])
+def _row(label: str, found: Certificate) -> list[str]:
+    known = ([step for step in found.history if step.seconds <= moment][-1] for moment in MOMENTS)
+    gaps = (*(relative_gap(step.cost, step.lower_bound) for step in known), found.gap)
+    bounds = (f"{found.lower_bound:,.2f}", f"{found.cost:,.2f}")
+    return [label, *bounds, *(f"{gap:.1e}" for gap in gaps), f"{found.seconds:.0f}"]
+
+
+def day_rows() -> list[list[str]]:
+    return [_row(name, stored_certificate(name)) for name in list_systems() if load_system(name).is_dynamic]
+
+
+def _week_rows() -> Iterator[list[str]]:
+    for day in map(load_system, ("ded5", "ded10", "ded10-loss")):
+        week = day.with_demand([share * demand for share in WEEK for demand in day.demands])
+        yield _row(day.name, certify(week, time_limit=60))
+
+
+def _whole_milp(system: System) -> float:
+    tracker = Tracker(system, 1e-7, APPROACH_SECONDS)
+    refine(system, tracker, "highs")
+    return tracker.lower_bound
+
+
+def _by_hours(system: System, steps: int) -> float:
+    """Return the bound of the ascent alone. Its first step has no charges."""
+    tracker = Tracker(system, 1e-7, APPROACH_SECONDS)
+    Ascent(build_horizon(system, 64), tracker).climb(steps, 100_000 if steps == 1 else 256)
+    return tracker.lower_bound
+
+
+def _by_method(method: str) -> Callable[[System], float]:
+    return lambda system: certify(system, method=method, time_limit=APPROACH_SECONDS).lower_bound
+
+
+def _approach_rows() -> Iterator[list[str]]:
+    approaches: dict[str, Callable[[System], float]] = {
+        "The convex relaxation (`nlp`)": _by_method("nlp"),
+        "SCIP on the exact model (`scip`)": _by_method("scip"),
+        "One adaptive MILP of the whole day": _whole_milp,
+        "Each hour alone, without the ramps": lambda system: _by_hours(system, 1),
+        "Each hour alone, with ramp charges": lambda system: _by_hours(system, 800),
+        "Charges and paths (`milp`)": _by_method("milp"),
+    }
+    for label, bound_of in approaches.items():
+        gaps = (relative_gap(stored_certificate(name).cost, bound_of(load_system(name))) for name in ("ded5", "ded10"))
+        yield [label, *(f"{gap:.1e}" for gap in gaps)]
 
 
 def main() -> None:
+    tables = {
+        "days": (HEADER, day_rows),
+        "weeks": (HEADER, _week_rows),
+        "approaches": (("Approach", "ded5", "ded10"), _approach_rows),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("name", metavar="NAME", help="a system of several hours")
-    parser.add_argument("--week", action="store_true", help="repeat its demand on seven days of falling load")
-    parser.add_argument("--time-limit", type=float, default=900.0, help="seconds; default: %(default)s")
-    options = parser.parse_args()
-    try:
-        system = load_system(options.name)
-        certify("ded5", gap=1e-5, time_limit=300)  # keeps compiling off the clock
-        found = certify(week_of(system) if options.week else system, time_limit=options.time_limit)
-    except InputError as error:
-        parser.error(str(error))
-    for moment in [*(moment for moment in MOMENTS if moment < found.seconds - 1), found.seconds]:
-        for _, bound, cost in [step for step in found.history if step.seconds <= moment][-1:]:
-            print(f"{moment:6.1f} s {bound:16,.2f} {cost:16,.2f}  gap {relative_gap(cost, bound):.1e}")
-    print(found.status, found.reason)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"{', '.join(tables)}; default: all")
+    names = parser.parse_args().tables or list(tables)
+    if unknown := set(names) - set(tables):
+        parser.error(f"no such table: {', '.join(sorted(unknown))}")
+    certify("ded5", gap=1e-5, time_limit=300)  # keeps compiling off the clock
+    for name in names:
+        header, rows = tables[name]
+        publish(PAGE, name, header, rows(), 1)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ from pymoo.core.termination import Termination
 from pymoo.optimize import minimize
 
 from benchmarks._papers import PAPERS
-from benchmarks._runs import Experiment, publish
+from benchmarks._runs import Experiment
+from benchmarks._tables import publish
 from ed_plugins import System, get_problem, load_system, price, violations
 from ed_plugins.algorithms import ExchangeSearch
 from ed_plugins.algorithms._registry import make_algorithm

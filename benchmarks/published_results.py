@@ -1,17 +1,17 @@
 """Audit every shipped result and write docs/published-results.md: ``python -m benchmarks.published_results``."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
-from pathlib import Path
 from textwrap import fill
 
+from benchmarks._tables import ROOT, table
 from ed_plugins import Audit, audit, load_system, published_results, stored_certificate
 from ed_plugins._audit.claim import describe
 from ed_plugins._audit.published import PublishedResult, published_data
 from ed_plugins._files import write_atomic
 
-PAGE = Path(__file__).parent.parent / "docs" / "published-results.md"
+PAGE = ROOT / "docs" / "published-results.md"
 Audited = list[tuple[PublishedResult, Audit]]
 
 _INTRODUCTION = """\
@@ -25,11 +25,6 @@ other data for a system of the same name, or a looser tolerance; `ed-plugins sho
 A table may have a misprint, and so may the transcription. Many columns are quoted from earlier papers. A violation of
 a thousandth of a MW gets the same verdict as one of many MW, so read its size. [Audits](audits.md) defines the verdicts
 and the allowance for rounding. A gap is `(cost - bound) / cost`, with the bound of the stored certificate."""
-
-
-def _table(header: Sequence[str], alignment: str, rows: Iterable[Sequence[str]]) -> str:
-    rule = ["---:" if side == "r" else "---" for side in alignment]
-    return "\n".join("| " + " | ".join(row) + " |" for row in (header, rule, *rows))
 
 
 def _text(paragraph: str) -> str:
@@ -57,13 +52,13 @@ def _dispatches(audited: Audited) -> str:
         (r.place, _method(r), f"{Decimal(r.cost):,}", f"{a.cost:,.4f}", _gap(a), a.verdict, _largest_violation(a))
         for r, a in audited
     )
-    return _table(header, "llrrrll", rows)
+    return table(header, "llrrrll", rows)
 
 
 def _costs(audited: Audited) -> str:
     words = {"impossible": "below the bound", "unverified": "not below the bound"}
     rows = ((r.place, _method(r), f"{Decimal(r.cost):,}", _gap(a), words[a.verdict]) for r, a in audited)
-    return _table(("Place", "Method", "Cost printed without a dispatch", "Gap", "On these data"), "llrrl", rows)
+    return table(("Place", "Method", "Cost printed without a dispatch", "Gap", "On these data"), "llrrl", rows)
 
 
 def _system(name: str, audited: Audited) -> list[str]:
@@ -85,7 +80,7 @@ def _summary(papers: Iterable[str], audited: Audited) -> str:
     verdicts = ("confirmed", "misreported", "infeasible", "unverified", "impossible")
     counts = Counter((result.paper, found.verdict.value) for result, found in audited)
     header = ("Paper", "Confirmed", "Misreported", "Infeasible", "Cost alone, not below the bound", "Cost alone, below")
-    return _table(header, "lrrrrr", ((paper, *(str(counts[paper, v]) for v in verdicts)) for paper in papers))
+    return table(header, "lrrrrr", ((paper, *(str(counts[paper, v]) for v in verdicts)) for paper in papers))
 
 
 def page() -> str:

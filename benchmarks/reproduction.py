@@ -6,7 +6,8 @@ from decimal import Decimal
 import numpy as np
 
 from benchmarks._papers import FEWEST_RUNS, PAPERS, Row
-from benchmarks._runs import Results, parser_for, publish
+from benchmarks._runs import Results, parser_for
+from benchmarks._tables import publish
 from ed_plugins import stored_certificate
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from benchmarks._runs import Experiment, Results, parser_for, publish
+from benchmarks._runs import Experiment, Results, parser_for
+from benchmarks._tables import publish
 from ed_plugins import stored_certificate
 
 RUNS, FIRST_SEED = 10, 1001

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.catalogue import optimum_rows, source_rows
+from benchmarks.dynamic_bounds import day_rows
 from tests.support import PUBLIC_MODULES
 
 ROOT = Path(__file__).parent.parent
@@ -22,9 +23,12 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-def test_the_catalogue_page_is_current():
-    page = read("docs/catalogue.md")
-    assert [row[0] for row in optimum_rows() + source_rows() if f"| {' | '.join(row)} |" not in page] == []
+@pytest.mark.parametrize(
+    ("page", "rows"), [("catalogue.md", optimum_rows), ("catalogue.md", source_rows), ("dynamic-bounds.md", day_rows)]
+)
+def test_tables_of_shipped_data_are_current(page, rows):
+    text = read(f"docs/{page}")
+    assert [row[0] for row in rows() if f"| {' | '.join(row)} |" not in text] == []
 
 
 @pytest.mark.parametrize("module", PUBLIC_MODULES)

@@ -130,7 +130,7 @@ def test_scip_says_how_to_install_it():
         [sys.executable, "-c", code, "certify", "vp3", "--method=scip"], capture_output=True, text=True
     )
     assert run.returncode == 2
-    assert "pip install 'ed-plugins[scip]'" in run.stderr
+    assert "pip install pyscipopt" in run.stderr
 
 
 @pytest.mark.slow
