@@ -42,7 +42,15 @@ def test_example(name, capsys):
 
 @pytest.mark.parametrize(
     ("page", "pattern"),
-    [("README.md", r"121412\.5355"), ("docs/problems.md", r"(?s)zone\[unit 2, zone 1\].*\(24, 5\)")],
+    [
+        ("README.md", r"121412\.5355"),
+        ("docs/algorithms.md", r"(?s)\|\s+gap.*\n121\d{3}\.\d+ \d+"),
+        ("docs/audits.md", r"confirmed 8234\.07"),
+        ("docs/bounds.md", r"optimal 121412\.5355"),
+        ("docs/exchange-search.md", r"121412\.5355"),
+        ("docs/models.md", r"8249\.9\d+ 8250\.\d+\n15449\.899"),
+        ("docs/problems.md", r"(?s)zone\[unit 2, zone 1\].*\(24, 5\)"),
+    ],
 )
 def test_code_on_a_page(page, pattern, capsys):
     exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text())), {})

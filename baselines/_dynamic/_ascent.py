@@ -39,9 +39,10 @@ class Ascent:
         self.horizon, self._slopes = horizon, self._slopes.take(source, axis=2)
 
     def start(self) -> None:
-        """Give the tracker a first bound and its schedule, without branching and whatever the clock says."""
+        """Give the tracker a first bound, without branching and whatever the clock says, and offer its schedule."""
         self._record(self._slopes, self._bound_hours(self._slopes, 1))
-        self._tracker.offer(self._roots[:, POINT])
+        if self._tracker.best is None or not self._tracker.out_of_time:  # the offer may have to compile the repair
+            self._tracker.offer(self._roots[:, POINT])
 
     def climb(self, steps: int, most_boxes: int) -> None:
         """Take steps that shrink from the first size to the last, with at most `most_boxes` boxes an hour in each."""

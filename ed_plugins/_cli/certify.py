@@ -77,11 +77,13 @@ def certify_command(
     if out is not None and (out.is_dir() or not out.parent.is_dir()):
         raise InputError(f"{out}: cannot write: {'it is a folder' if out.is_dir() else 'its folder does not exist'}")
     system = options.load(source)
+    from ed_plugins._cli.compiling import announcing_compiles
     from ed_plugins.baselines import Status, certify
 
-    certificate = certify(
-        system, gap=gap, time_limit=time_limit, method=method, solver=solver, start=start, callback=_ProgressLines()
-    )
+    with announcing_compiles():
+        certificate = certify(
+            system, gap=gap, time_limit=time_limit, method=method, solver=solver, start=start, callback=_ProgressLines()
+        )
     if as_json:
         print_json(certificate.to_dict())
     else:

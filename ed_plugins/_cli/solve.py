@@ -31,6 +31,7 @@ def solve_command(
 ) -> None:
     """Run one algorithm, and print its best feasible dispatch with the gap to the bound if one is known."""
     from ed_plugins import Certificate, InputError, stored_certificate
+    from ed_plugins._cli.compiling import announcing_compiles
     from ed_plugins.algorithms._run import run_algorithm
     from ed_plugins.algorithms._specification import algorithm_from_text
     from ed_plugins.baselines._certificate import finite_or_none
@@ -41,7 +42,7 @@ def solve_command(
         raise InputError(f"{certificate_file}: was made for {certificate.system_name}, whose data differ from these")
     if evals is None and seconds is None:
         evals = DEFAULT_EVALS
-    with redirect_stdout(sys.stderr):  # a user's algorithm may print
+    with announcing_compiles(), redirect_stdout(sys.stderr):  # a user's algorithm may print
         label, algorithm = algorithm_from_text(specification)
         run = run_algorithm(algorithm, system, evals=evals, seconds=seconds, seed=seed)
     bound = certificate and finite_or_none(certificate.lower_bound)

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -13,8 +14,8 @@ from ed_plugins.baselines import Status, stored_certificate
 from ed_plugins.baselines._dynamic._ascent import Ascent
 from ed_plugins.baselines._dynamic._horizon import build_horizon
 from ed_plugins.baselines._dynamic._paths import Paths
-from ed_plugins.baselines._dynamic._rounds import _EASING
-from ed_plugins.baselines._tracker import Tracker
+from ed_plugins.baselines._dynamic._rounds import _EASING, _run_rounds
+from ed_plugins.baselines._tracker import OutOfTime, Tracker
 from tests.baselines.dynamic.brute_force import cheapest_on_grid
 from tests.support import random_system, reference
 
@@ -164,6 +165,21 @@ def test_the_stored_certificates_beat_the_best_known_results(name, cost, gap):
     assert_sound(load_system(name), certificate)
     assert certificate.cost <= cost
     assert certificate.gap <= gap
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ded5", "ded5-loss"])
+def test_a_day_is_bounded_by_its_optimum_under_a_cutoff_above_it(name):
+    optimum = stored_certificate(name).cost
+
+    def stop_at_the_optimum(progress):
+        tracker.interrupted = progress.lower_bound > optimum * (1 - 1e-9)
+
+    tracker = BlindTracker(load_system(name), 0.0, 600, stop_at_the_optimum)
+    tracker.cost, tracker.best = optimum * (1 + 1e-4), stored_certificate(name).dispatch.x
+    with suppress(OutOfTime):
+        _run_rounds(Ascent(build_horizon(tracker.system, 2), tracker), tracker, "highs")
+    assert optimum * (1 - 1e-9) < tracker.lower_bound <= optimum
 
 
 @pytest.mark.slow
