@@ -141,7 +141,7 @@ def test_cmfa_counts_every_pairwise_move_and_then_a_mutant_each():
 
 
 def test_cmfa_alpha_is_a_chaotic_share_of_a_falling_line():
-    flies, chaos = started(CMFA(4), termination=("n_gen", 5)), 0.7
+    flies, chaos = started(CMFA(4, alpha=0.5), termination=("n_gen", 5)), 0.7
     for generation in (1, 2, 3, 4):
         flies.next()
         assert flies._alpha == pytest.approx(chaos * 0.5 * (1 - generation / 4))
