@@ -10,7 +10,7 @@ from ed_plugins.plots import plot_convergence
 EVALS = 100_000
 system = load_system("vp40")
 
-print("The first run compiles the numerical kernels, which takes about half a minute.", flush=True)
+print("The first run compiles the numerical kernels, which takes up to a minute.", flush=True)
 certificate = certify(system, gap=1e-7)
 print(f"vp40: {certificate.status}, cost {certificate.cost:,.4f}, gap {certificate.gap:.1e}")
 print(f"No dispatch costs less than {certificate.lower_bound:,.4f}.", flush=True)
