@@ -13,7 +13,7 @@ import numpy as np
 from pymoo.optimize import minimize
 
 from benchmarks._functions import FUNCTIONS, TestFunction
-from benchmarks._tables import ROOT
+from benchmarks._tables import ROOT, table_parser
 from ed_plugins import get_problem, price, violations
 from ed_plugins._files import check_format, json_text, read_json, write_atomic
 from ed_plugins.algorithms._registry import make_algorithm
@@ -80,14 +80,7 @@ class Results:
 
 def parser_for(description: str | None, results: str, tables: Collection[str]) -> argparse.ArgumentParser:
     """Return a parser with the options of a resumable benchmark."""
-
-    def table(name: str) -> str:
-        if name not in tables:
-            raise argparse.ArgumentTypeError(f"no such table: {name}")
-        return name
-
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("tables", nargs="*", type=table, metavar="TABLE", help=f"{', '.join(tables)}; default: all")
+    parser = table_parser(description, tables)
     saved = f"the saved runs; delete the file to start afresh (default: build/{results})"
     parser.add_argument("--results", type=Path, default=ROOT / "build" / results, help=saved)
     parser.add_argument("--seconds", type=float, default=inf, help="stop after this long")

@@ -1,7 +1,8 @@
-"""Markdown tables, and their places in docs/."""
+"""Markdown tables, their places in docs/, and the argument that chooses among them."""
 
+import argparse
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from ed_plugins._files import write_atomic
@@ -25,3 +26,16 @@ def publish(page: str, name: str, header: Sequence[str], rows: Iterable[Sequence
     if count != 1:
         raise SystemExit(f"{path}: needs one place marked for the table {name!r}")
     write_atomic(path, text)
+
+
+def table_parser(description: str | None, tables: Collection[str]) -> argparse.ArgumentParser:
+    """Return a parser whose `tables` are the names given, or all of them."""
+
+    def known(name: str) -> str:
+        if name not in tables:
+            raise argparse.ArgumentTypeError(f"no such table: {name}")
+        return name
+
+    parser, listed = argparse.ArgumentParser(description=description), f"{', '.join(tables)}; default: all"
+    parser.add_argument("tables", nargs="*", type=known, default=list(tables), metavar="TABLE", help=listed)
+    return parser

@@ -2,6 +2,7 @@
 
 import argparse
 
+from benchmarks.dynamic_bounds import warm_up
 from ed_plugins import certify, list_systems, load_system
 from ed_plugins.baselines import Status
 from ed_plugins.baselines._stored import FOLDER
@@ -16,7 +17,7 @@ def main() -> None:
     if unknown := set(options.names) - set(list_systems()):
         parser.error(f"not in the catalogue: {', '.join(sorted(unknown))}")
     FOLDER.mkdir(exist_ok=True)
-    certify("ded5", gap=1e-5, time_limit=300)  # keeps compiling off the clock
+    warm_up()
     for name in options.names or list_systems():
         usual = 1e-7 if load_system(name).is_dynamic else 1e-9
         found = certify(name, gap=usual if options.gap is None else options.gap, time_limit=options.time_limit)

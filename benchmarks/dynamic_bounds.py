@@ -1,9 +1,9 @@
 """Write the tables of docs/dynamic-bounds.md: ``python -m benchmarks.dynamic_bounds [TABLE ...]``."""
 
-import argparse
 from collections.abc import Callable, Iterator
+from functools import cache
 
-from benchmarks._tables import publish
+from benchmarks._tables import publish, table_parser
 from ed_plugins import Certificate, System, certify, list_systems, load_system, stored_certificate
 from ed_plugins.baselines._certificate import relative_gap
 from ed_plugins.baselines._dynamic._ascent import Ascent
@@ -19,6 +19,12 @@ HEADER = ("System", "Lower bound", "Schedule's cost", *(f"Gap at {s} s" for s in
 APPROACH_SECONDS = 30
 
 
+@cache
+def warm_up() -> None:
+    """Compile the kernels of the dynamic bound off the clock."""
+    certify("ded5", gap=1e-5, time_limit=300)
+
+
 def _row(label: str, found: Certificate) -> list[str]:
     known = ([step for step in found.history if step.seconds <= moment][-1] for moment in MOMENTS)
     gaps = (*(relative_gap(step.cost, step.lower_bound) for step in known), found.gap)
@@ -31,6 +37,7 @@ def day_rows() -> list[list[str]]:
 
 
 def _week_rows() -> Iterator[list[str]]:
+    warm_up()
     for day in map(load_system, ("ded5", "ded10", "ded10-loss")):
         week = day.with_demand([share * demand for share in WEEK for demand in day.demands])
         yield _row(day.name, certify(week, time_limit=60))
@@ -42,10 +49,10 @@ def _whole_milp(system: System) -> float:
     return tracker.lower_bound
 
 
-def _by_hours(system: System, steps: int) -> float:
+def _by_hours(system: System, steps: int, most_boxes: int) -> float:
     """Return the bound of the ascent alone. Its first step has no charges."""
     tracker = Tracker(system, 1e-7, APPROACH_SECONDS)
-    Ascent(build_horizon(system, 64), tracker).climb(steps, 100_000 if steps == 1 else 256)
+    Ascent(build_horizon(system, 64), tracker).climb(steps, most_boxes)
     return tracker.lower_bound
 
 
@@ -58,10 +65,11 @@ def _approach_rows() -> Iterator[list[str]]:
         "The convex relaxation (`nlp`)": _by_method("nlp"),
         "SCIP on the exact model (`scip`)": _by_method("scip"),
         "One adaptive MILP of the whole day": _whole_milp,
-        "Each hour alone, without the ramps": lambda system: _by_hours(system, 1),
-        "Each hour alone, with ramp charges": lambda system: _by_hours(system, 800),
+        "Each hour alone, without the ramps": lambda system: _by_hours(system, 1, 100_000),
+        "Each hour alone, with ramp charges": lambda system: _by_hours(system, 800, 256),
         "Charges and paths (`milp`)": _by_method("milp"),
     }
+    warm_up()
     for label, bound_of in approaches.items():
         gaps = (relative_gap(stored_certificate(name).cost, bound_of(load_system(name))) for name in ("ded5", "ded10"))
         yield [label, *(f"{gap:.1e}" for gap in gaps)]
@@ -73,13 +81,7 @@ def main() -> None:
         "weeks": (HEADER, _week_rows),
         "approaches": (("Approach", "ded5", "ded10"), _approach_rows),
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"{', '.join(tables)}; default: all")
-    names = parser.parse_args().tables or list(tables)
-    if unknown := set(names) - set(tables):
-        parser.error(f"no such table: {', '.join(sorted(unknown))}")
-    certify("ded5", gap=1e-5, time_limit=300)  # keeps compiling off the clock
-    for name in names:
+    for name in table_parser(__doc__, tables).parse_args().tables:
         header, rows = tables[name]
         publish(PAGE, name, header, rows(), 1)
 

@@ -57,7 +57,7 @@ def main() -> None:
     if options.runs not in (None, "paper") and not (options.runs.isdecimal() and int(options.runs) >= FEWEST_RUNS):
         parser.error(f"--runs: must be 'paper' or a number of at least {FEWEST_RUNS}")
     with Results(options.results, options.seconds, options.jobs) as results:
-        for name in options.tables or PAPERS:
+        for name in options.tables:
             runs, rows = PAPERS[name]
             if options.runs:
                 runs = runs if options.runs == "paper" else int(options.runs)

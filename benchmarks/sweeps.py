@@ -42,7 +42,7 @@ def main() -> None:
     options = parser_for(__doc__, "sweeps.json", SWEEPS).parse_args()
     header = ("Change", "Runs", "Best", "Mean", "Standard error", "Mean over optimum")
     with Results(options.results, options.seconds, options.jobs) as results:
-        for name in options.tables or SWEEPS:
+        for name in options.tables:
             publish("reproduction.md", f"{name} sweep", header, list(_rows(*SWEEPS[name], results)), 1)
 
 
