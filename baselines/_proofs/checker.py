@@ -70,6 +70,10 @@ class Refused(ValueError):
     """The proof does not fit the system, or breaks a rule on which its bound rests."""
 
 
+class Stopped(Exception):
+    """The caller's `stop` asked for the check to end, so nothing is proven or refused."""
+
+
 def _require(condition: Any, fault: str, error: type[ValueError] = Refused) -> None:
     if not condition:
         raise error(fault)
@@ -432,7 +436,7 @@ def _dominant(matrix: Floats, diagonal: Floats, eps: float) -> Floats:
     return diagonal + residual.sum(axis=1) * (1 + eps) + TINY
 
 
-def _cheapest_steps(values: Floats, earlier: Floats, later: Floats) -> Floats:
+def _cheapest_steps(values: Floats, earlier: Floats, later: Floats, poll: Callable[[], None]) -> Floats:
     """Return for each row of `later` the least, over the rows of `earlier`, of their value plus the link.
 
     In the sum of two rows, a positive entry in the first half forbids the step, and those in the second add up to the
@@ -448,6 +452,7 @@ def _cheapest_steps(values: Floats, earlier: Floats, later: Floats) -> Floats:
         return np.where(parts[..., 0] > 0, np.inf, value + parts[..., 1])
 
     def visit(start: int, stop: int, rows: Ints) -> None:
+        poll()
         if stop - start == 1 or (stop - start) * len(rows) < 1000:
             found = totals(values[start:stop, None], earlier[start:stop, None] + later[rows])
             best[rows] = np.minimum(best[rows], found.min(axis=0))
@@ -466,8 +471,9 @@ def _cheapest_steps(values: Floats, earlier: Floats, later: Floats) -> Floats:
 class Checker:
     """A proof that has been found to fit a system and to keep the rules."""
 
-    def __init__(self, system: System, proof: Proof) -> None:
-        self.system, self.proof = system, proof
+    def __init__(self, system: System, proof: Proof, *, stop: Callable[[], bool] | None = None) -> None:
+        self.system, self.proof, self.stop = system, proof, stop
+        self.poll()
         hours, outputs, tree = system.hours, len(system.owners), proof.tree.ravel()
         leaves, n, marks = int((tree < 0).sum()), system.n_loss, proof.marks.size
         shapes: dict[str, tuple[int, ...]] = {"tree": (len(tree),), "order": (outputs,), "cuts": (len(tree) - leaves,)}
@@ -502,6 +508,11 @@ class Checker:
             if not system.n_power <= i < system.n_power + system.n_chp:
                 self.alike.setdefault(json.dumps([owner, int(proof.kinds[i])]), []).append(i)
 
+    def poll(self) -> None:
+        """Raise `Stopped` if the caller asks for it."""
+        if self.stop is not None and self.stop():
+            raise Stopped
+
     def _check_order(self) -> None:
         """Outputs of one label are taken to rise with their index, so swapping their units must change nothing."""
         system, labels = self.system, dict[int, list[int]]()
@@ -525,6 +536,7 @@ class Checker:
         _require(((np.diff(start) >= 0) & (np.diff(start) <= MAX_MARKS)).all(), "mark_start: a count is out of range")
         _require(self.system.hours > 1 or not len(proof.marks), "marks: a single hour has none")
         for i in range(len(self.system.units) if len(proof.marks) else 0):
+            self.poll()
             own = slice(start[proof.kinds[i]], start[proof.kinds[i] + 1])
             for marks in (proof.marks[own], *(_moved(proof.marks[own], step) for step in self.system.steps(i))):
                 _require((np.diff(marks) >= 1e-12).all(), f"marks: those of unit {i + 1} do not rise")
@@ -552,6 +564,7 @@ class Checker:
         boxes = np.empty(((stop - start + 1) // 2, 2, len(system.owners)))
         waiting, done = [system.root(hour)], 0
         for output in self.proof.tree[start:stop].tolist():
+            self.poll()
             below = waiting.pop()
             if output < 0:
                 boxes[done], done = below, done + 1
@@ -603,7 +616,8 @@ class Checker:
             owner = system.owners[outputs[0]]
             charges = [g for ramp in (0, 1) for later in (0, 1) for g in self.charge(hour, outputs[0], ramp, later)]
             bound = partial(_least_of_chp if "region" in owner else _least_of_unit, owner, charges, eps)
-            for batch in np.array_split(outputs, min(len(outputs), 1 + len(outputs) * len(leaves) // 500_000)):
+            for batch in np.array_split(outputs, min(len(outputs), 1 + len(outputs) * len(leaves) // 20_000)):
+                self.poll()
                 least = _once_each(bound, np.vstack([tasks_of(i) for i in batch])).reshape(len(batch), -1)
                 total += (least * (1 - eps * np.sign(least))).sum(axis=0)
         return total
@@ -623,6 +637,7 @@ class Checker:
         """Return the rows for `_cheapest_steps`: each box's share of every ramp's excess, and then of every refund."""
         keys = np.zeros((len(boxes), 2, 2, len(self.system.units)))
         for i in range(len(self.system.units)):
+            self.poll()
             for ramp, step in enumerate(self.system.steps(i)):
                 sign, near, far = 1 - 2 * ramp, boxes[:, ramp, i], boxes[:, 1 - ramp, i]
                 keys[:, 0, ramp, i] = sign * near if later else -sign * _moved(far, step)
@@ -640,7 +655,9 @@ class Checker:
             boxes, bounds = boxes[bounds < np.inf], bounds[bounds < np.inf]
             if not len(boxes):
                 return math.inf
-            reach = _cheapest_steps(*before, self.link_keys(hour, boxes, True)) if before else np.zeros(len(boxes))
+            reach = np.zeros(len(boxes))
+            if before:
+                reach = _cheapest_steps(*before, self.link_keys(hour, boxes, True), self.poll)
             if not (reached := reach < np.inf).any():
                 return math.inf
             values = system.down(reach[reached], bounds[reached])
