@@ -1,18 +1,20 @@
 """What `certify` proves about a system, and its file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from math import inf, isclose, isfinite
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
 from ed_plugins._system.dispatch import Dispatch
 from ed_plugins._system.record import Record
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 lacks ``checked`` and ``why_unchecked``."""
+NOT_ASKED = "no check was made"
 
 
 class Status(StrEnum):
@@ -53,10 +55,12 @@ class Certificate:
         Why the search stopped.
     lower_bound
         No dispatch that meets the constraints costs less. Infinite for an infeasible system.
+    checked, why_unchecked
+        Whether the independent checker supports `lower_bound` to the gap asked for, and if not, why.
     cost, dispatch
         The best feasible dispatch and its price; infinity and None if none was found.
     proof_bound
-        The bound that the written proof supports, or None if no proof was asked for.
+        The bound that the written proof supports, or None if none was written and checked.
     prices
         From the method ``nlp``: the marginal prices of ``"power"`` and ``"heat"`` in $/MWh, one an hour if dynamic,
         and those of any reserve and emission cap.
@@ -77,6 +81,8 @@ class Certificate:
     method: str
     seconds: float
     reason: str = ""
+    checked: bool = False
+    why_unchecked: str = field(default="", repr=False)
     proof_bound: float | None = None
     prices: dict[str, float | tuple[float, ...]] = field(default_factory=dict, repr=False)
     history: tuple[Progress, ...] = field(default=(), repr=False)
@@ -103,6 +109,8 @@ class Certificate:
             "lower_bound": finite_or_none(self.lower_bound),
             "cost": finite_or_none(self.cost),
             "gap": finite_or_none(self.gap),
+            "checked": self.checked,
+            "why_unchecked": self.why_unchecked,
             **({} if self.proof_bound is None else {"proof_bound": finite_or_none(self.proof_bound)}),
             "prices": self.prices,
             "method": self.method,
@@ -120,15 +128,19 @@ class Certificate:
     @classmethod
     def load(cls, path: PathLike) -> "Certificate":
         """Read a certificate that `save` wrote. One that is malformed or contradicts itself is an `InputError`."""
-        data = check_format(read_json(path), FORMAT, path)
+        data = read_json(path)
+        is_first_format = isinstance(data, dict) and data.get("format") == 1
+        data = check_format(data, 1 if is_first_format else FORMAT, path)
         try:
             file = _File(**data)
             dispatch = None if file.power is None else Dispatch(file.power, file.heat)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        return cls(
+        certificate = cls(
             status=file.status,
             reason=file.reason,
+            checked=file.checked,
+            why_unchecked=file.why_unchecked,
             lower_bound=_number(file.lower_bound, inf if file.status is Status.INFEASIBLE else -inf),
             cost=_number(file.cost, inf),
             dispatch=dispatch,
@@ -142,6 +154,23 @@ class Certificate:
             versions=file.versions,
             tolerances=file.tolerances,
         )
+        if is_first_format and certificate.proof_bound is not None:  # only a written proof was checked
+            return replace(certificate, checked=supports(certificate.proof_bound, certificate))
+        return certificate
+
+
+def supports(checked_bound: float, certificate: Certificate) -> bool:
+    """Whether a bound from the checker reaches a certificate's own, to the gap that was asked for."""
+    bound, gap = certificate.lower_bound, certificate.tolerances.get("gap", 0.0)
+    if not isfinite(bound):
+        return checked_bound == bound == inf
+    scale = max(abs(certificate.cost if isfinite(certificate.cost) else bound), 1.0)
+    return checked_bound >= bound - gap * scale
+
+
+def check_label(certificate: Certificate) -> str:
+    """Return the words that stand beside a certificate's bound wherever it is shown."""
+    return "checked" if certificate.checked else f"not checked: {certificate.why_unchecked or NOT_ASKED}"
 
 
 _Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -157,6 +186,8 @@ class _File(Record):
     lower_bound: _Finite | None
     cost: _Finite | None
     gap: _Finite | None
+    checked: StrictBool = False
+    why_unchecked: str = ""
     proof_bound: _Finite | None = None
     prices: dict[str, _Finite | tuple[_Finite, ...]] = Field(default_factory=dict)
     method: str
@@ -178,6 +209,8 @@ class _File(Record):
             raise ValueError(f"gap: is {self.gap!r}, but the cost and the lower bound give {gap!r}")
         if "proof_bound" in self.model_fields_set and _number(self.proof_bound, inf) > _number(self.cost, inf):
             raise ValueError(f"proof_bound: is above the cost {self.cost!r}")
+        if self.checked and self.why_unchecked:
+            raise ValueError("checked: is true, but why_unchecked gives a reason why it is not")
         if self.status is Status.INFEASIBLE and (self.cost, self.lower_bound) != (None, None):
             raise ValueError("status: is infeasible, but a cost or a lower bound is given")
         if self.status is Status.OPTIMAL and (gap == inf or gap > self.tolerances.get("gap", inf)):
