@@ -18,6 +18,12 @@ HASHES = {
 }
 COSTS = [5905.792715917597, 5989.325567098652, 7394.562523232667, 7394.562523232667]
 HYPERVOLUMES = [0.43591667530660244, 0.6109168616573512, 0.5353799622868723, 0.44705552195806436]
+RESUMED_COSTS = {
+    "function": [6598.785707690181, 6612.5105658687335],
+    "stock": [6459.453996110803, 6587.58403657033],
+    "ours": [6656.533267861216, 6800.192055835477],
+}
+"""The half-finished study holds the first seed of each. The second is what the release that wrote it goes on to."""
 pytestmark = pytest.mark.filterwarnings("error::ed_plugins.InputWarning")
 
 
@@ -95,3 +101,23 @@ def test_a_study_of_fronts_on_instances_opens_whole_and_resumes(tmp_path, monkey
     monkeypatch.setattr("subprocess.Popen", lambda *_, **__: pytest.fail("a run was repeated"))
     names = [f"{name}(pop_size=4)" for name in ("nsga2", "nsga3", "moead", "sms-emoa")]
     assert compare(LATER / "pair.json", names, runs=1, evals=8, instances=2, out=folder) == study
+
+
+def test_a_half_finished_study_opens_whole():
+    study = load_study(LATER / "half-finished")
+    assert {run.algorithm: run.cost for run in study.runs} == {name: costs[0] for name, costs in RESUMED_COSTS.items()}
+    assert study.groups == {"every-feature": ["every-feature-i1"]}
+    assert study.certificates["every-feature-i1"].system_hash == study.systems["every-feature-i1"].content_hash
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the user's code is recognised by its bytecode")
+def test_a_half_finished_study_resumes_to_the_costs_of_its_release(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(LATER)
+    given = importlib.import_module("half_finished")
+    folder = shutil.copytree(LATER / "half-finished", tmp_path / "study")
+    stored = load_study(folder).runs
+    study = compare(given.SYSTEM, given.ALGORITHMS, out=folder, **given.SETTINGS)
+    assert [run.seconds for run in study.runs if run.seed == 1] == [run.seconds for run in stored]
+    for name, costs in RESUMED_COSTS.items():
+        assert [run.cost for run in study.runs if run.algorithm == name] == pytest.approx(costs, rel=1e-12)
