@@ -3,19 +3,22 @@
 import json
 import os
 import re
+import reprlib
 import secrets
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ed_plugins._errors import InputError, InputWarning
-from ed_plugins._limits import MAX_FILE_BYTES, MAX_NESTING
+from ed_plugins._limits import MAX_FILE_BYTES, MAX_JSON_OBJECTS, MAX_NESTING
 
 PathLike = str | os.PathLike[str]
 _LISTED = 12
+_QUOTED = 100
 _gathered: ContextVar[dict[str, tuple[str, list[str]]] | None] = ContextVar("gathered", default=None)
 
 
@@ -52,21 +55,46 @@ def listed(items: Iterable[object]) -> str:
     return ", ".join(texts[:_LISTED]) + (f" and {len(texts) - _LISTED:,} more" if len(texts) > _LISTED else "")
 
 
+def shortened(text: str, most: int = _QUOTED) -> str:
+    """Return a text for a message, without its middle if it has more than `most` characters."""
+    return text if len(text) <= most else f"{text[: most // 2]}...{text[-most // 2 :]}"
+
+
+def quoted(value: object) -> str:
+    """Return a short ``repr`` of a value of any size."""
+    return repr(shortened(value)) if isinstance(value, str) else shortened(reprlib.repr(value))
+
+
+def cannot_write(where: object, error: Exception) -> InputError:
+    """Return the error for a write that failed."""
+    return InputError(f"{where}: cannot write: {getattr(error, 'strerror', None) or error}")
+
+
 def write_atomic(path: PathLike, content: str | bytes) -> None:
-    """Write the whole of `content` to `path`, or leave what was there untouched."""
-    target = Path(os.path.realpath(path))
+    """Write the whole of `content` to `path`, or leave what was there untouched.
+
+    A device or a pipe is written to as it is, because a file must not take its place.
+    """
+    try:
+        data = content.encode() if isinstance(content, str) else content
+        if Path(path).exists() and not Path(path).is_file():
+            Path(path).write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(path)), data)
+    except (OSError, ValueError) as error:
+        raise cannot_write(path, error) from error
+
+
+def _replace(target: Path, data: bytes) -> None:
     scratch = target.parent / f".{secrets.token_hex(8)}.tmp"
     try:
-        try:
-            with scratch.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror or error}") from error
+        with scratch.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -117,6 +145,8 @@ def parse_json(text: str, where: object, number: Callable[[str], Any] | None = N
     too_deep = InputError(f"{where}: the JSON nests deeper than the limit of {MAX_NESTING}")
     if not text.strip():
         raise InputError(f"{where}: the file is empty")
+    if sum(map(text.count, "[{" if number is None else "[{,")) > MAX_JSON_OBJECTS:
+        raise InputError(f"{where}: the JSON has more entries than the limit of {MAX_JSON_OBJECTS:,}")
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats, parse_float=number, parse_int=number)
     except RecursionError:
@@ -136,16 +166,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:
-            raise ValueError(f"the key {key!r} appears twice in one object")
+            raise ValueError(f"the key {quoted(key)} appears twice in one object")
         found[key] = value
     return found
 
 
 def _depth(data: Any) -> int:
-    depth, level = 0, [data]
-    while level := [item for item in level if isinstance(item, list | dict)]:
+    depth, level = 0, [data] if isinstance(data, list | dict) else []
+    while level:
         depth += 1
-        level = [child for item in level for child in (item.values() if isinstance(item, dict) else item)]
+        children = chain.from_iterable(item.values() if isinstance(item, dict) else item for item in level)
+        level = [child for child in children if isinstance(child, (list, dict))]
     return depth
 
 
@@ -156,7 +187,7 @@ def check_format(data: Any, version: int, where: object) -> dict[str, Any]:
     if "format" not in data:
         raise InputError(f'{where}: format: is required; add "format": {version}')
     if type(data["format"]) not in (int, float) or data["format"] != version:
-        raise InputError(f"{where}: format: this release reads version {version}, not {data['format']!r}")
+        raise InputError(f"{where}: format: this release reads version {version}, not {quoted(data['format'])}")
     return {key: value for key, value in data.items() if key != "format"}
 
 

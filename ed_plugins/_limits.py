@@ -9,6 +9,10 @@ MAX_CELLS = 5_000_000
 MAX_COLUMNS = 1_000
 """Columns of a table that has a row to each unit."""
 MAX_NESTING = 32
+MAX_JSON_OBJECTS = 5_000_000
+"""The lists and objects of a JSON file, and its numbers where their digits are kept. Each takes about 100 bytes."""
+MAX_KEYS = 1_000
+"""Keys of an object within a record."""
 MAX_UNITS = 200_000
 MAX_UNITS_WITH_LOSS = 2_000
 MAX_HOURS = 8_784

@@ -3,17 +3,17 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf, isclose
-from typing import Annotated, Any, NamedTuple, Self, overload
+from typing import Any, NamedTuple, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch
-from ed_plugins._system.record import Record
+from ed_plugins._system.record import Finite, Record
 from ed_plugins.baselines._certificate import Status, finite_or_none
 from ed_plugins.baselines._fronts import geometry
 
@@ -132,7 +132,7 @@ class Front:
         data = check_format(read_json(path), FORMAT, path)
         try:
             file = _File(**data)
-            points = _points(file.points)
+            points = points_from(file.points)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         return cls(
@@ -163,12 +163,11 @@ def _output_names(dispatch: Dispatch) -> list[str]:
     return power + [f"H{i + 1}" for i in range(len(dispatch.heat))]
 
 
-_Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+class StoredPoint(Record):
+    """A `Point` as a file holds it."""
 
-
-class _Point(Record):
-    cost: _Finite
-    emission: _Finite
+    cost: Finite
+    emission: Finite
     power: Any
     heat: Any
 
@@ -180,13 +179,13 @@ class _File(Record):
     system_hash: str
     status: Status
     reason: str
-    gap: _Finite | None
+    gap: Finite | None
     emission_unit: str
-    seconds: _Finite
+    seconds: Finite
     versions: dict[str, str]
-    tolerances: dict[str, _Finite]
-    points: tuple[_Point, ...]
-    lower: tuple[tuple[_Finite, _Finite], ...]
+    tolerances: dict[str, Finite]
+    points: tuple[StoredPoint, ...]
+    lower: tuple[tuple[Finite, Finite], ...]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -211,7 +210,8 @@ class _File(Record):
         return self
 
 
-def _points(stored: tuple[_Point, ...]) -> tuple[Point, ...]:
+def points_from(stored: tuple[StoredPoint, ...]) -> tuple[Point, ...]:
+    """Return the points of a file, whose dispatches must be of one shape."""
     points: list[Point] = []
     for entry, point in enumerate(stored, 1):
         try:

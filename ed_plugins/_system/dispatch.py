@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ed_plugins._errors import InputError
+from ed_plugins._files import shortened
 from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.system import TOLERANCE, System
 
@@ -76,12 +77,17 @@ class Violation:
     hour: int | None = field(repr=False)
 
 
+def _holds_text(values: ArrayLike) -> bool:
+    """Whether a list holds text, for which NumPy would give every entry the room of the longest."""
+    return isinstance(values, list | tuple) and str in map(type, np.array(values, object).ravel())
+
+
 def _outputs(name: str, values: ArrayLike) -> Floats:
     try:
-        given = np.asarray(values)
+        given = None if _holds_text(values) else np.asarray(values)
     except ValueError:
         raise InputError(f"{name}: the rows must be lists of numbers of one length") from None
-    if given.dtype.kind not in "iuf" or given.ndim == 0:
+    if given is None or given.dtype.kind not in "iuf" or given.ndim == 0:
         raise InputError(f"{name}: must be a list of numbers")
     outputs = given.astype(float)
     for place in np.argwhere(~np.isfinite(outputs))[:1]:
@@ -94,7 +100,7 @@ def _outputs(name: str, values: ArrayLike) -> Floats:
 def as_dispatch(system: System, given: DispatchLike) -> Dispatch:
     """Return a `Dispatch` of the system's shape from one, from its dictionary, or from a vector ``x``."""
     shape = (system.hours, system.n_power) if system.is_dynamic else (system.n_power,)
-    size = system.hours * system.n_power
+    size, name = system.hours * system.n_power, shortened(system.name)
     if isinstance(given, Mapping):
         if given.get("power") is None:
             raise InputError("power: is required")
@@ -102,13 +108,13 @@ def as_dispatch(system: System, given: DispatchLike) -> Dispatch:
     elif not isinstance(given, Dispatch):
         x = _outputs("dispatch", given)
         if x.ndim == 1 and len(x) != size + system.n_heat:
-            raise InputError(f"dispatch: has {len(x)} values, but {system.name} needs {size + system.n_heat}")
+            raise InputError(f"dispatch: has {len(x)} values, but {name} needs {size + system.n_heat}")
         given = Dispatch(x[:size], x[size:]) if x.ndim == 1 else Dispatch(x)
     if given.power.shape not in (shape, (size,), (system.hours, system.n_power)):
         found, needed = (" by ".join(map(str, sizes)) for sizes in (given.power.shape, shape))
-        raise InputError(f"power: has {found} values, but {system.name} needs {needed}")
+        raise InputError(f"power: has {found} values, but {name} needs {needed}")
     if given.heat.shape != (system.n_heat,):
-        raise InputError(f"heat: has {given.heat.size} values, but {system.name} needs a list of {system.n_heat}")
+        raise InputError(f"heat: has {given.heat.size} values, but {name} needs a list of {system.n_heat}")
     return Dispatch(given.power.reshape(shape), given.heat)
 
 

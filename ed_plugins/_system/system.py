@@ -11,7 +11,7 @@ from weakref import finalize
 from pydantic import PlainValidator, model_validator
 
 from ed_plugins._errors import InputError
-from ed_plugins._files import PathLike, check_format, json_text, write_atomic
+from ed_plugins._files import PathLike, check_format, json_text, shortened, write_atomic
 from ed_plugins._limits import MAX_COPIES, MAX_HOURS, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
 from ed_plugins._system.record import Number, Record, to_number
 from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
@@ -163,7 +163,7 @@ class System(Record):
     def _require_emission(self) -> None:
         """Raise `InputError` unless every unit has an emission curve."""
         if lack := self._lack_of_emission():
-            raise InputError(f"{self.name}: emission: {lack}")
+            raise InputError(f"{shortened(self.name)}: emission: {lack}")
 
     def _check_loss(self, loss: Loss) -> None:
         size = self.n_power

@@ -5,14 +5,17 @@ import json
 import re
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
 
 from ed_plugins._errors import InputError
-from ed_plugins._files import check_format, json_text, read_bytes, write_atomic
+from ed_plugins._files import check_format, json_text, parse_json, read_bytes, write_atomic
 from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.record import Finite, Record
 from ed_plugins._system.system import System
-from ed_plugins.baselines._fronts.front import Point
-from ed_plugins.studies._records.run import COST, Budget, Entrant, Run, Trace
+from ed_plugins.baselines._fronts.front import StoredPoint, points_from
+from ed_plugins.studies._records.run import BOTH, COST, Budget, Entrant, Run, Trace
 
 FORMAT = 2
 """Format 2 adds two objectives and instances. A file that needs neither is still written in format 1."""
@@ -21,6 +24,67 @@ RUN_NAME = re.compile(r"([\w-]+)\.([\w-]+)\.\d+\.json")
 
 class DamagedFile(InputError):
     """A file does not hold what was written to it."""
+
+
+_Count = Annotated[int, Field(strict=True, ge=0, le=10**100)]
+
+
+class _Budget(Record):
+    evals: _Count | None = None
+    seconds: Finite | None = None
+
+
+class StudyFile(Record):
+    """What the index and every run's file state of their study."""
+
+    budget: _Budget
+    objectives: tuple[str, ...] = COST
+
+    @model_validator(mode="after")
+    def _check_objectives(self) -> Self:
+        if self.objectives not in (COST, BOTH):
+            raise ValueError(f"objectives: must be {list(COST)} or {list(BOTH)}")
+        return self
+
+
+class StoredEntrant(Record):
+    """The fields of an `Entrant`."""
+
+    name: str
+    kind: str
+    parameters: dict[str, Any]
+    black_box: bool
+    fingerprint: str
+
+
+class _Trace(Record):
+    n_eval: tuple[_Count, ...]
+    seconds: tuple[Finite, ...]
+    cost: tuple[Finite, ...]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not len(self.n_eval) == len(self.seconds) == len(self.cost):
+            raise ValueError("n_eval, seconds, cost: must be of one length")
+        return self
+
+
+class _RunFile(StudyFile):
+    system: str
+    system_hash: str
+    algorithm: StoredEntrant
+    seed: _Count
+    status: str
+    cost: Finite | None
+    n_eval: _Count
+    seconds: Finite
+    error: str
+    traceback: str
+    power: Any
+    heat: Any
+    trace: _Trace
+    versions: dict[str, str]
+    points: tuple[StoredPoint, ...] = ()
 
 
 def digest(content: Any) -> str:
@@ -68,8 +132,8 @@ def write_run(
 def _checked_content(path: Path) -> dict[str, Any]:
     raw = read_bytes(path)
     try:
-        data = json.loads(raw)
-    except (ValueError, RecursionError):
+        data = parse_json(raw.decode("utf-8-sig"), path)
+    except ValueError:
         data = None
     if not isinstance(data, dict) or "format" not in data:
         raise DamagedFile(f"{path}: not a whole run file")
@@ -82,20 +146,26 @@ def _checked_content(path: Path) -> dict[str, Any]:
 def read_run(path: Path, budget: Budget, objectives: tuple[str, ...]) -> Run:
     """Read a run of the given budget and objectives, with keys for its system and algorithm."""
     content = _checked_content(path)
-    system = key_of(content["system"], content["system_hash"])
-    algorithm = key_of(content["algorithm"]["name"], content["algorithm"]["fingerprint"])
-    if path.name != run_name(system, algorithm, content["seed"]):
+    try:
+        file = _RunFile(**content)
+        found, run = Budget(**dict(file.budget)), _run_of(file)
+    except InputError as error:
+        raise DamagedFile(f"{path}: {error}") from None
+    if path.name != run_name(run.system, run.algorithm, run.seed):
         raise DamagedFile(f"{path}: holds another run than its name says")
-    if (found := Budget(**content["budget"])) != budget:
+    if found != budget:
         raise InputError(f"{path}: this run had a budget of {found}, not {budget}")
-    if (minimised := tuple(content.get("objectives", COST))) != objectives:
-        raise InputError(f"{path}: this run minimised {' and '.join(minimised)}, not {' and '.join(objectives)}")
-    points = content.get("points", ())
+    if file.objectives != objectives:
+        raise InputError(f"{path}: this run minimised {' and '.join(file.objectives)}, not {' and '.join(objectives)}")
+    return run
+
+
+def _run_of(file: _RunFile) -> Run:
     return Run(
-        system=system,
-        algorithm=algorithm,
-        dispatch=None if content["power"] is None else Dispatch(content["power"], content["heat"]),
-        points=tuple(Point(p["cost"], p["emission"], Dispatch(p["power"], p["heat"])) for p in points),
-        trace=Trace(**{key: tuple(values) for key, values in content["trace"].items()}),
-        **{key: content[key] for key in ("seed", "cost", "n_eval", "seconds", "error", "traceback", "versions")},
+        system=key_of(file.system, file.system_hash),
+        algorithm=key_of(file.algorithm.name, file.algorithm.fingerprint),
+        dispatch=None if file.power is None else Dispatch(file.power, file.heat),
+        points=points_from(file.points),
+        trace=Trace(**dict(file.trace)),
+        **{key: getattr(file, key) for key in ("seed", "cost", "n_eval", "seconds", "error", "traceback", "versions")},
     )

@@ -1,6 +1,7 @@
 """A study's folder: ``study.json`` lists the budget, systems and algorithms, and each run is a file of its own."""
 
 import warnings
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -10,7 +11,8 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from ed_plugins._errors import InputError, InputWarning
-from ed_plugins._files import json_text, read_json, write_atomic
+from ed_plugins._files import json_text, quoted, read_json, write_atomic
+from ed_plugins._system.record import Record
 from ed_plugins._system.system import System, system_from_dict
 from ed_plugins.studies._records.bounds import Bound, best_certificates, best_fronts, bound_type
 from ed_plugins.studies._records.results import Results
@@ -19,6 +21,8 @@ from ed_plugins.studies._records.run_file import (
     FORMAT,
     RUN_NAME,
     DamagedFile,
+    StoredEntrant,
+    StudyFile,
     digest,
     key_of,
     read_run,
@@ -39,6 +43,20 @@ class Parent(NamedTuple):
     hash: str
 
 
+class _Parent(Record):
+    name: str
+    hash: str
+
+
+class _ListedSystem(_Parent):
+    parent: _Parent | None = None
+
+
+class _Index(StudyFile):
+    systems: tuple[_ListedSystem, ...]
+    algorithms: tuple[StoredEntrant, ...]
+
+
 def system_key(system: System) -> str:
     """Return what identifies a system in a folder."""
     return key_of(system.name, system.content_hash)
@@ -52,12 +70,15 @@ def entrant_key(entrant: Entrant) -> str:
 def _labels(named: Mapping[str, System | Entrant | Parent]) -> dict[str, str]:
     """Label each key by its name, with "#2", "#3" and so on after a name that is taken."""
     labels: dict[str, str] = {}
+    taken: set[str] = set()
+    repeats: Counter[str] = Counter()
     for key, item in named.items():
-        label, number = item.name, 1
-        while label in labels.values():
-            number += 1
-            label = f"{item.name}#{number}"
+        label = item.name
+        while label in taken:
+            repeats[item.name] += 1
+            label = f"{item.name}#{repeats[item.name] + 1}"
         labels[key] = label
+        taken.add(label)
     return labels
 
 
@@ -79,15 +100,16 @@ class Store:
             data = read_json(path)
         except InputError as error:
             raise InputError(f"{error}; {_REBUILD}") from None
-        index = without_format(data, path)
+        content = without_format(data, path)
         try:
-            store = cls(folder, Budget(**index["budget"]), tuple(index.get("objectives", COST)))
-            entrants = [Entrant(**fields) for fields in index["algorithms"]]
-            store.entrants = {entrant_key(entrant): entrant for entrant in entrants}
-            keys = {key_of(entry["name"], entry["hash"]): entry for entry in index["systems"]}
-            store.parents = {key: Parent(**entry["parent"]) for key, entry in keys.items() if "parent" in entry}
-        except (KeyError, TypeError, ValueError):
-            raise InputError(f"{path}: not the index of a study; {_REBUILD}") from None
+            index = _Index(**content)
+            store = cls(folder, Budget(**dict(index.budget)), index.objectives)
+        except InputError as error:
+            raise InputError(f"{path}: not the index of a study: {error}; {_REBUILD}") from None
+        entrants = [Entrant(**dict(fields)) for fields in index.algorithms]
+        store.entrants = {entrant_key(entrant): entrant for entrant in entrants}
+        keys = {key_of(entry.name, entry.hash): entry for entry in index.systems}
+        store.parents = {key: Parent(**dict(entry.parent)) for key, entry in keys.items() if entry.parent}
         store.systems = {key: at_hand.get(key) or store._read_system(key) for key in keys}
         return store
 
@@ -216,8 +238,8 @@ def _warn_of_namesakes(
 ) -> None:
     for key, item in items.items():
         if labels[key] != item.name:
-            message = f"the study has another {kind} named {item.name!r}, with other {difference}"
-            warnings.warn(f"{message}; this one is kept apart as {labels[key]!r}", InputWarning, stacklevel=2)
+            message = f"the study has another {kind} named {quoted(item.name)}, with other {difference}"
+            warnings.warn(f"{message}; this one is kept apart as {quoted(labels[key])}", InputWarning, stacklevel=2)
 
 
 def holds_study(folder: Path) -> bool:
