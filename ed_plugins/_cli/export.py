@@ -1,5 +1,6 @@
 """The ``export`` command."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +22,7 @@ def export_command(
     from ed_plugins import export_system
 
     system = options.load(source)
-    if target.resolve() in {Path(path).resolve() for path in options.files(source)}:
+    if os.path.realpath(target) in map(os.path.realpath, options.files(source)):
         raise InputError(f"{target}: is one of the files being read, and would lose its notes; choose another name")
     export_system(system, target)
     if as_json:

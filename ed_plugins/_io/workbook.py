@@ -4,6 +4,7 @@ import io
 import warnings
 import zipfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from math import isfinite
 from typing import Any
@@ -12,6 +13,7 @@ from openpyxl import Workbook, load_workbook
 from openpyxl.cell import WriteOnlyCell
 
 from ed_plugins._errors import InputError
+from ed_plugins._files import cannot_write
 from ed_plugins._io.numbers import Cell
 from ed_plugins._limits import MAX_CELLS, MAX_ROWS, MAX_WORKBOOK_BYTES
 
@@ -63,14 +65,26 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]], where: object
     """Return a workbook with these sheets."""
     if any(len(str(cell)) > _LONGEST_TEXT for rows in sheets.values() for row in rows for cell in row):
         raise InputError(f"{where}: a workbook cannot hold a text of more than {_LONGEST_TEXT:,} characters")
-    book = Workbook(write_only=True)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
+    book, buffer = Workbook(write_only=True), io.BytesIO()
+    try:
+        for title, rows in sheets.items():
+            _write_sheet(book.create_sheet(title), rows)
+        book.save(buffer)
+    except Exception as error:  # An OSError, or where lxml is installed, its own error for a failed write.
+        raise cannot_write(f"{where}: a sheet in the folder for temporary files", error) from error
+    return buffer.getvalue()
+
+
+def _write_sheet(sheet: Any, rows: Sequence[Sequence[Cell]]) -> None:
+    """Fill a sheet, which openpyxl keeps in a temporary file."""
+    try:
         for row in rows:
             sheet.append([None if cell == "" else _typed(sheet, cell) for cell in row])
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
+        sheet.close()
+    except Exception:
+        with suppress(Exception):  # A sheet that is left open prints a traceback when it is collected.
+            sheet.close()
+        raise
 
 
 def _typed(sheet: Any, cell: Cell) -> Any:
