@@ -38,16 +38,18 @@ def restore(
     Random units in turn take as much of an imbalance as they can, and the others stay where they are;
     with `spread`, all units first share it. Without `rng` the turns are a function of the point.
     A feasible row is left alone, unless `tighten` asks to remove its violations below the tolerance too.
+    A row with a NaN or an infinity has no nearest dispatch, and stays as it is.
     """
     arrays, points = arrays_of(system), as_points(system, points).copy()
     seeds = seeds_from(points) if rng is None else rng.integers(1 << 62, size=len(points))
-    chosen = np.ones(len(points), bool) if tighten else infeasibility(arrays, points) > 0
+    finite = np.asarray(np.isfinite(points).all(axis=1))
+    chosen = finite if tighten else finite & (infeasibility(arrays, points) > 0)
     restore_chosen(system, points, chosen, spread, seeds)
-    failed = infeasibility(arrays, points) > 0
+    failed = finite & (infeasibility(arrays, points) > 0)
     for pull in _PULLS:
         if not failed.any() or (anchor := anchor_of(system)) is None:
             break
         points[failed] += pull * (anchor - points[failed])
         restore_chosen(system, points, failed, spread, seeds)
-        failed = infeasibility(arrays, points) > 0
-    return points, ~failed
+        failed = finite & (infeasibility(arrays, points) > 0)
+    return points, finite & ~failed

@@ -15,7 +15,7 @@ class DispatchRepair(Repair):
     """Make points of a static, CHP or dynamic dispatch problem feasible, without looking at cost.
 
     A feasible point is left alone, and the same point always gets the same repair. A point that cannot be
-    repaired keeps a positive ``CV`` when it is evaluated.
+    repaired keeps a positive ``CV`` when it is evaluated. One with a NaN or an infinity is left as it is.
 
     Parameters
     ----------

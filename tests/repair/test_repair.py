@@ -97,10 +97,29 @@ def test_the_feasibility_model_alone_is_exact_without_losses(name):
     assert violations(problem.system, x) == []
 
 
-def test_values_that_are_not_finite_are_repaired():
-    problem = get_problem("chp5")
-    points = np.array([[value] * problem.n_var for value in (np.nan, np.inf, -np.inf)])
-    assert all(violations(problem.system, x) == [] for x in repaired(problem, points))
+@pytest.mark.parametrize("name", ["vp3", "mf10", "poz6", "chp5", "ded5"])
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("place", [0, -1])
+def test_a_point_that_is_not_finite_is_evaluated_as_without_repair(name, value, place):
+    plain, repairing = get_problem(name), get_problem(name, repair=True)
+    points = uniform(plain, 2)
+    points[0, place] = value
+    broken, sound = repaired(plain, points)
+    np.testing.assert_array_equal(broken, points[0])
+    np.testing.assert_array_equal(sound, repaired(plain, points[1:])[0])
+    assert restore(plain.system, points, tighten=True)[1].tolist() == [False, True]
+    F, CV = repairing.evaluate(points, return_values_of=["F", "CV"])
+    np.testing.assert_array_equal(F[0], plain.evaluate(points, return_values_of=["F"])[0])
+    assert np.isfinite(F).ravel().tolist() == [False, True]
+    assert CV.ravel().tolist() == [np.inf, 0]
+
+
+def test_a_point_that_is_not_finite_is_never_the_result():
+    problem = get_problem("vp3", repair=True)
+    points = uniform(problem, 4)
+    points[:3, 0] = np.nan, np.inf, -np.inf
+    result = minimize(problem, GA(pop_size=4, sampling=points, eliminate_duplicates=False), ("n_gen", 1), seed=1)
+    np.testing.assert_array_equal(result.X, repaired(problem, points[3:])[0])
 
 
 @pytest.mark.parametrize(("name", "demand"), [("vp3", 5000), ("chp4", 10), ("ded5", [200, 900])])

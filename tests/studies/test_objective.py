@@ -69,7 +69,20 @@ def test_what_cannot_be_repaired_ranks_after_every_cost_and_is_no_result():
 
 def test_a_wild_point_is_repaired():
     objective = Objective("poz6")
-    assert objective([np.nan, np.inf, -np.inf, 1e300, -5, 0]) == price("poz6", objective.dispatch)
+    assert objective([1e300, -1e300, 1e9, 1e300, -5, 0]) == price("poz6", objective.dispatch)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("objectives", ["cost", ("cost", "emission")])
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_a_point_that_is_not_finite_counts_and_is_no_result(value, objectives):
+    objective = Objective("eed6", objectives=objectives)
+    x = [value, *objective.lower[1:]]
+    assert np.all(objective(x) == np.inf)
+    assert (objective.n_eval, objective.cost, objective.dispatch, objective.points) == (1, np.inf, None, ())
+    broken, sound = objective([x, objective.lower])
+    assert np.all(broken == np.inf)
+    assert objective.cost == np.ravel(sound)[0]
 
 
 @pytest.mark.parametrize(

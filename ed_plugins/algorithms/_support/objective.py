@@ -29,7 +29,8 @@ class Objective:
     """The cost of a system as a function for any optimiser. It repairs, prices and counts, and keeps the best.
 
     Call it with one point for a float, or with a row for each point for an array. With two objectives, each point gives
-    ``[cost, emission]``. A point that cannot be repaired gives ``1e15 * (1 + violation)``.
+    ``[cost, emission]``. A point that cannot be repaired gives ``1e15 * (1 + violation)``, and one that holds a NaN or
+    an infinity gives infinity.
 
     A call that goes past the budget raises `BudgetSpent`, after counting the rows that fit. A ``with`` block catches
     that. Copies and threads share one count; another process is refused.
