@@ -245,6 +245,23 @@ def test_a_warm_start_is_never_lost(make):
         minimize(get_problem(system), make(sampling=optimum[1:]), ("n_eval", 30))
 
 
+@pytest.mark.parametrize("name", ["vp13", "poz6", "chp7-case2", "ded10-loss"])
+def test_a_warm_start_in_rounded_digits_is_never_lost(make, name):
+    system = load_system(name)
+    optimum = as_dispatch(system, reference(name)).x
+    start = optimum.round(2) + 0.004
+    assert violations(system, start)
+    for sampling in (start, lambda *_, **__: start):
+        result = minimize(get_problem(system), make(sampling=sampling), ("n_eval", 20), seed=1)
+        assert result.CV[0] == 0
+        assert result.F[0] <= price(system, optimum) * (1 + 1e-4)
+
+
+def test_random_samples_are_left_to_the_methods_own_handling():
+    algorithm = make_algorithm("iabc", sampling=LHS()).setup(get_problem("vp13"), seed=1)
+    assert all(violations("vp13", x) for x in algorithm.ask().get("X"))
+
+
 def test_a_users_repair_sees_every_point(make):
     class Quarters(Repair):
         def _do(self, problem, X, **kwargs):

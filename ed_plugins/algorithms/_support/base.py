@@ -19,7 +19,7 @@ from ed_plugins.algorithms._support.batch import Batch, feasible_first, keep_bet
 from ed_plugins.algorithms._support.budget import Budget
 from ed_plugins.algorithms._support.parameters import integer, keywords
 from ed_plugins.algorithms._support.pymoo import BatchAlgorithm
-from ed_plugins.algorithms._support.sampling import given_points, uniform_points
+from ed_plugins.algorithms._support.sampling import given_points, is_random, uniform_points
 from ed_plugins.algorithms._support.tuning import is_tunable, plain_vars
 
 _MAX_POP_SIZE = 100_000
@@ -182,9 +182,11 @@ class ArrayAlgorithm(BatchAlgorithm):
         drawn = self._drawn_points(max(self.pop_size - len(given), 0))
         points = self._constrained(np.concatenate([given, drawn]))
         if self.system is not None and self.repair is None and len(given):
-            in_box = np.abs(given - self._clipped(given.copy())).max(axis=1) <= TOLERANCE
-            feasible = np.flatnonzero(in_box & (infeasibility(arrays_of(self.system), given) == 0.0))
-            points[feasible] = given[feasible]
+            # A method's own handling may leave a warm start infeasible, or move it far. The library's does neither.
+            starts = given if is_random(self.sampling) else restore(self.system, given)[0]
+            in_box = np.abs(starts - self._clipped(starts.copy())).max(axis=1) <= TOLERANCE
+            feasible = np.flatnonzero(in_box & (infeasibility(arrays_of(self.system), starts) == 0.0))
+            points[feasible] = starts[feasible]
         return points
 
     def _keep_first(self, batch: Batch) -> None:

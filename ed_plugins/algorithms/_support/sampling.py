@@ -31,6 +31,11 @@ def uniform_points(problem: Problem, count: int, rng: Generator) -> Floats:
     return problem.xl + rng.random((count, problem.n_var)) * (problem.xu - problem.xl)
 
 
+def is_random(sampling: Any) -> bool:
+    """Whether ``sampling=`` is one of pymoo's own samplers, whose points know nothing of the problem but its box."""
+    return type(sampling).__module__.startswith("pymoo.operators.sampling.")
+
+
 def given_points(sampling: Any, problem: Problem, count: int, rng: Generator) -> Floats:
     """Return the points that ``sampling=`` holds or makes, which may be none, or fewer or more than `count`."""
     if sampling is None:
