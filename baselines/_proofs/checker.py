@@ -5,30 +5,37 @@
 This file needs NumPy alone and may be copied anywhere. The exit status is 0 if the proof supports all that it
 states, 1 if it does not, and 2 if a file cannot be read. docs/proofs.md has the mathematics and the format.
 
-`Checker` has the four steps: `boxes`, `charge`, `leaf_bounds` and `bound`. The functions before it read the files and
-bound one unit's part of a leaf, and those after it check the dispatch.
+Start at `Checker.bound`. It cuts each hour into `boxes`, finds their `leaf_bounds`, and takes the cheapest path
+through them. A leaf's bound is a constant plus one part for each unit, which `Parts` bounds.
 
-The system is trusted to be valid, as `ed-plugins export` writes it. The proof is not trusted at all: it says where to
-cut and which prices to try, and any cuts and prices give a valid bound.
+The proof is not trusted at all: it says where to cut and which prices to try, and any cuts and prices give a valid
+bound. The system is refused if it breaks a rule on which the bound rests.
 
-Rounding. Arithmetic is IEEE 754 double precision, with the unit roundoff u = 2^-53. Every computed term of a bound is
-lowered by ``eps * size``, where eps = 2 u (outputs + 100), and size is the same expression with every part made
-positive. A sum or product of k numbers, in any order, errs by about k u size at most, and no term passes through more
-than outputs + 50 operations, so half of the allowance is spare. Sine and exponential are assumed to be within 4 units
-in the last place; the sizes cover the rounding of their arguments. Nothing overflows, since a proof's numbers are at
-most LARGEST, and TINY covers underflow.
+Rounding. Arithmetic is IEEE 754 double precision, with the unit roundoff u = 2^-53. The *size* of an expression is
+the same expression with every part made positive. A sum or product of k numbers, in any order, errs by about k u size
+at most, and no term here passes through more than outputs + 50 operations. `System.below` lowers a term by
+2 u (outputs + 100) size, so half of that allowance is spare for the sums and products that the term goes into. Sine and
+exponential are assumed to be within 4 units in the last place; the sizes cover the rounding of their arguments.
+
+Underflow errs by less than 1e-322, but not in proportion to the result. So products are ordered to take first the
+factors that have no limit: the exponential, and the slope of a region's edge. The later factors are numbers of the
+system and the proof, whose limits keep their product below 1e100, and UNDERFLOW covers what is left.
+
+An overflow or a NaN refuses the proof. A bound is infinite only where there is no point to take the least of.
 """
 
 import json
 import lzma
 import math
+import reprlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,34 +43,59 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Fields = dict[str, Any]
-Charges = list[tuple[Floats, Floats]]
-Cells = tuple[Ints, Floats, Floats]
-Function = Callable[..., Floats]
+Reader = Callable[[Any], Any]
+Poll = Callable[[], None]
+Table = TypeVar("Table", bound=tuple[Any, ...])
+"""A named tuple of equally long arrays, or of other tables."""
 
 FORMAT = 1
-MAX_FILE_BYTES, MAX_HEADER_BYTES, MAX_UNPACKED_BYTES = 64 << 20, 1 << 16, 256 << 20
+MAX_FILE_BYTES = 64 << 20
+MAX_HEADER_BYTES = 1 << 16
+MAX_UNPACKED_BYTES = 256 << 20
 MAX_BOX_ENTRIES = 40_000_000
 """Leaves times outputs, in one hour."""
 MAX_MARKS = 10_000
-LARGEST, TINY = 1e30, 1e-200
+MAX_VALVE_POINTS = 10_000
+LARGEST = 1e30
+"""The limit of a number in a proof."""
+LARGEST_IN_SYSTEM = 1e12
+LEAST_MARK_SPACING = 1e-12
+
+ROUNDOFF = 2.0**-53
+UNDERFLOW = 1e-200
+"""More than all the underflows in one bound can add up to."""
 TOLERANCE = 1e-6
 """By how much the proof's dispatch may break a constraint."""
-ACCURACY = 1e-12
-"""How close to a unit's least value its bound comes, as a share. Validity does not depend on it."""
+NEGLIGIBLE_GAP = 1e-9
+"""The share by which a dispatch may cost less than the bound without a remark."""
+
+# These three affect how long a check takes and how close it comes, and never whether its bound is valid.
+ACCURACY = 1e-14
+"""How close to a unit's least value its bound comes, as a share."""
+MAX_DIVISIONS = 60
+"""How often a cell is divided in turn."""
+BATCH = 1 << 15
+"""How many entries are worked on at once. It bounds the memory, and the time between two polls of `stop`."""
+
 LEAF, EMPTY = -1, -2
+LOW, HIGH = 0, 1
+"""The two limits of a box."""
+UP, DOWN = 0, 1
+"""The two ramps."""
+EXCESS, REFUND = 0, 1
+"""The two things that a ramp does to a link: it may forbid it, and its charge is given back."""
+UNDER, OVER = 0, 1
+"""The two diagonals that enclose the curvature of the loss."""
 POWER, HEAT, RESERVE, RESERVE_10MIN, CAP = range(5)
+"""The rows, which are the constraints that tie units together."""
+ROW_NAMES = ("power balance", "heat balance", "reserve", "ten-minute reserve", "emission cap")
 SENSES = np.array([0, 0, 1, 1, -1])
-"""The rows, which are the constraints that tie units together, and the sign that a price of each must have."""
-KNOWN_FIELDS = {
-    *("format", "name", "origin", "provenance", "demand", "heat_demand", "units", "chp_units", "heat_units", "loss"),
-    *("reserve", "emission_price", "emission_cap", "emission_unit", "B", "B0", "B00", "emission", "scale", "rate"),
-    *("pmin", "pmax", "hmin", "hmax", "c0", "c1", "c2", "c3", "e", "f", "fuels", "fuel", "zones", "p0"),
-    *("ramp_up", "ramp_down", "p1", "p2", "h1", "h2", "ph", "region"),
-}
+"""The sign that a price of each row must have, or 0 if it may have either."""
+TEN_MINUTES_AN_HOUR = 6
 
 
 class Unreadable(ValueError):
-    """The file is not a proof, or is beyond the limits."""
+    """The file is not a proof or a system, or is beyond the limits."""
 
 
 class Refused(ValueError):
@@ -77,6 +109,105 @@ class Stopped(Exception):
 def _require(condition: Any, fault: str, error: type[ValueError] = Refused) -> None:
     if not condition:
         raise error(fault)
+
+
+_expect = partial(_require, error=Unreadable)
+
+
+def _poll(stop: Callable[[], bool] | None) -> None:
+    if stop is not None and stop():
+        raise Stopped
+
+
+@contextmanager
+def _strict_arithmetic() -> Iterator[None]:
+    """Turn an overflow, a division by zero or a NaN into a refusal, whatever NumPy's settings are outside."""
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            yield
+    except (FloatingPointError, np.linalg.LinAlgError) as error:
+        raise Refused(f"the arithmetic leaves the range of doubles: {error}") from None
+
+
+def _finite(values: Floats) -> Floats:
+    """Return values that must be finite. Not every routine, such as a matrix product, reports when they are not."""
+    _require(np.isfinite(values).all(), "the arithmetic leaves the range of doubles")
+    return values
+
+
+# Whole arrays
+
+
+def _take(table: Table, rows: Any) -> Table:
+    """Return some rows of a table."""
+    return type(table)(*(_take(column, rows) if isinstance(column, tuple) else column[rows] for column in table))
+
+
+def _columns(rows: Sequence[Sequence[float]], count: int) -> Floats:
+    """Return ``[column][row]`` for a list of rows, which may be empty."""
+    return np.array(rows, float).reshape(-1, count).T.copy()
+
+
+def _expand(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """List every pair of a row k and a member of ``range(starts[k], stops[k])``, in order."""
+    counts = stops - starts
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) + (stops - np.cumsum(counts))[rows]
+
+
+def _pieces(count: int, size: int, poll: Poll) -> Iterator[slice]:
+    """Split `count` rows of `size` entries each into runs of about BATCH entries, and poll before each."""
+    length = max(BATCH // max(size, 1), 1)
+    for start in range(0, count, length):
+        poll()
+        yield slice(start, min(start + length, count))
+
+
+def _batches(sizes: Ints, poll: Poll) -> Iterator[slice]:
+    """Do as `_pieces`, for rows of different sizes."""
+    ends = np.cumsum(sizes)
+    start = 0
+    while start < len(sizes):
+        poll()
+        fitting = int(np.searchsorted(ends, ends[start] - sizes[start] + BATCH, "right"))
+        stop = max(fitting, start + 1)
+        yield slice(start, stop)
+        start = stop
+
+
+def _bisect(place: Callable[[Ints], Floats], first: Ints, last: Ints, x: Floats) -> Ints:
+    """Find for each x the last index from `first` to `last` whose rising `place` is at most x, or else `first`."""
+    found = first
+    for bit in reversed(range(int((last - first).max(initial=0)).bit_length())):
+        trial = np.minimum(found + (1 << bit), last)
+        found = np.where(place(trial) <= x, trial, found)
+    return found
+
+
+def _distinct(group: Ints, columns: Sequence[Any]) -> tuple[Ints, Ints]:
+    """Choose rows that stand for all, in the order of `group`. Return them, and which of them each row equals.
+
+    Sorting by a hash brings equal rows together. They are compared in full, so a poor hash only costs time.
+    """
+    hashes = sum(column * math.sqrt(k) for k, column in enumerate(columns, 2))
+    order = np.argsort(hashes)
+    order = order[np.argsort(group[order], kind="stable")]
+    is_new = np.arange(len(order)) == 0
+    for column in (group, *columns):
+        ordered = column[order]
+        is_new[1:] |= ordered[1:] != ordered[:-1]
+    equals = np.empty(len(order), int)
+    equals[order] = np.cumsum(is_new) - 1
+    return order[is_new], equals
+
+
+def _interpolate(x: Floats, left: Floats, right: Floats, at_left: Floats, at_right: Floats) -> Floats:
+    """Return the function that is linear from `left` to `right` and level beyond. It errs by a few u of its ends."""
+    share = (np.clip(x, left, right) - left) / np.where(left < right, right - left, 1.0)
+    return at_left + (at_right - at_left) * share
+
+
+# Reading a proof
 
 
 class Proof(NamedTuple):
@@ -98,34 +229,83 @@ class Proof(NamedTuple):
     dispatch: Floats
 
 
-ARRAYS = {name: np.dtype("<i4" if k < 4 else "<f8") for k, name in enumerate(Proof._fields[2:])}
+CLAIMS = ("lower_bound", "cost")
+WHOLE_NUMBERS = ("tree", "order", "kinds", "mark_start")
+ARRAYS = {name: np.dtype("<i4" if name in WHOLE_NUMBERS else "<f8") for name in Proof._fields if name not in CLAIMS}
+
+
+def _parse(text: bytes) -> Any:
+    """Parse JSON. A repeated key is refused, since readers differ on which of its values counts."""
+
+    def once_each(pairs: list[tuple[str, Any]]) -> Fields:
+        fields = {}
+        for key, value in pairs:
+            if key in fields:
+                raise Unreadable(f"the key {reprlib.repr(key)} is repeated")
+            fields[key] = value
+        return fields
+
+    return json.loads(text, object_pairs_hook=once_each)
+
+
+def _in_range(array: NDArray[Any]) -> bool:
+    """Whether every entry is within LARGEST, which a NaN is not."""
+    return bool(float(array.min(initial=0)) >= -LARGEST and float(array.max(initial=0)) <= LARGEST)
+
+
+def _claim(value: Any) -> float:
+    """Read a claim, in which null stands for infinity."""
+    if value is None:
+        return math.inf
+    _expect(type(value) in (int, float) and math.isfinite(value), "a claim is not a number")
+    return float(value)
+
+
+def _shapes(header: Fields) -> dict[str, list[int]]:
+    shapes = header["shapes"]
+    _expect(header.keys().isdisjoint(ARRAYS), "its first line names an array outside shapes")
+    _expect(type(shapes) is dict and shapes.keys() == ARRAYS.keys(), "shapes: must name each array, and nothing else")
+    for name, shape in shapes.items():
+        fits = type(shape) is list and len(shape) <= 3 and all(type(n) is int and n >= 0 for n in shape)
+        _expect(fits, f"{name}: its shape is malformed")
+    return dict(shapes)
+
+
+def _unpack(packed: bytes, size: int) -> bytearray:
+    """Decompress exactly `size` bytes, a mebibyte at a time so that they are held only once."""
+    stream = lzma.LZMADecompressor(lzma.FORMAT_XZ, memlimit=MAX_UNPACKED_BYTES)
+    data = bytearray(stream.decompress(packed, 0))
+    while len(data) <= size and not stream.eof and (more := stream.decompress(b"", 1 << 20)):
+        data += more
+    _expect(len(data) == size and stream.eof and not stream.unused_data, "its arrays are cut short or too long")
+    return data
+
+
+def _arrays(packed: bytes, shapes: dict[str, list[int]]) -> Fields:
+    size = sum(math.prod(shapes[name]) * kind.itemsize for name, kind in ARRAYS.items())
+    _expect(size <= MAX_UNPACKED_BYTES, f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
+    data = _unpack(packed, size)
+    arrays, offset = {}, 0
+    for name, kind in ARRAYS.items():
+        array = np.frombuffer(data, kind, math.prod(shapes[name]), offset)
+        _expect(_in_range(array), f"{name}: holds a NaN or a number beyond {LARGEST:g}")
+        arrays[name] = array.reshape(shapes[name])
+        offset += array.nbytes
+    return arrays
 
 
 def read_proof(path: str | Path) -> Proof:
-    """Read a line of JSON, and then one xz stream that holds the arrays. In the line, null stands for infinity."""
-    need = partial(_require, error=Unreadable)
+    """Read a line of JSON, and then one xz stream that holds the arrays."""
     try:
         with Path(path).open("rb") as file:
-            line, packed = file.readline(MAX_HEADER_BYTES), file.read(MAX_FILE_BYTES + 1)
-        need(len(packed) <= MAX_FILE_BYTES, f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-        header = json.loads(line)
-        need(header["content"] == "ed-plugins proof", "is not a proof")
-        need(header["format"] == FORMAT, f"format: this release reads version {FORMAT} only")
-        claims = [math.inf if header[key] is None else header[key] for key in Proof._fields[:2]]
-        need(all(type(claim) in (int, float) and claim > -math.inf for claim in claims), "a claim is not a number")
-        shapes = [header["shapes"][name] for name in ARRAYS]
-        need(all(len(s) <= 3 and all(type(n) is int and n >= 0 for n in s) for s in shapes), "a shape is malformed")
-        sizes = [math.prod(shape) * kind.itemsize for shape, kind in zip(shapes, ARRAYS.values(), strict=True)]
-        need(sum(sizes) <= MAX_UNPACKED_BYTES, f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
-        stream = lzma.LZMADecompressor(lzma.FORMAT_XZ, memlimit=MAX_UNPACKED_BYTES)
-        data = stream.decompress(packed, sum(sizes) + 1)
-        need(len(data) == sum(sizes) and stream.eof and not stream.unused_data, "its arrays are cut short or too long")
-        arrays: list[Any] = [
-            np.frombuffer(data, kind, math.prod(shape), sum(sizes[:k])).reshape(shape)
-            for k, (shape, kind) in enumerate(zip(shapes, ARRAYS.values(), strict=True))
-        ]
-        need(all((np.abs(array) <= LARGEST).all() for array in arrays), f"it holds a number beyond {LARGEST:g}")
-        return Proof(float(claims[0]), float(claims[1]), *arrays)
+            line = file.readline(MAX_HEADER_BYTES)
+            packed = file.read(MAX_FILE_BYTES + 1)
+        _expect(len(packed) <= MAX_FILE_BYTES, f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        header = _parse(line)
+        _expect(header["content"] == "ed-plugins proof", "is not a proof")
+        version = header["format"]
+        _expect(version == FORMAT and version is not True, f"format: this release reads version {FORMAT} only")
+        return Proof(_claim(header["lower_bound"]), _claim(header["cost"]), **_arrays(packed, _shapes(header)))
     except Unreadable:
         raise
     except OSError as error:
@@ -136,324 +316,898 @@ def read_proof(path: str | Path) -> Proof:
         raise Unreadable("is not a proof: its first line is not the header of one") from None
 
 
-def _given(value: Any) -> Any:
-    """Copy parsed JSON without its nulls and fuel labels. An unknown field might change the cost, so it is refused."""
-    if not isinstance(value, dict):
-        return [_given(item) for item in value] if isinstance(value, list) else value
-    _require(value.keys() <= KNOWN_FIELDS, f"unknown fields: {sorted(value.keys() - KNOWN_FIELDS)}", Unreadable)
-    return {key: _given(item) for key, item in value.items() if item is not None and key != "fuel"}
+# Reading a system. A reader returns a checked copy of one value of parsed JSON.
 
 
-def _numbers(fields: Fields, *names: str) -> list[float]:
-    return [float(fields.get(name, 0.0)) for name in names]
+def _within(place: str, reader: Reader, value: Any) -> Any:
+    """Read a value, and name its place in any fault."""
+    try:
+        return reader(value)
+    except Unreadable as fault:
+        raise Unreadable(f"{place}: {fault}") from None
 
 
-class System:
-    """The numbers of a system. An hour's outputs are the power of units and CHP units, then CHP and boiler heat."""
-
-    def __init__(self, data: Fields) -> None:
-        data = _given(data)
-        _require(data["format"] == 1, "format: the checker reads systems of version 1 only", Unreadable)
-        self.units, chp_units, boilers = (data.get(kind, []) for kind in ("units", "chp_units", "heat_units"))
-        self.owners: list[Fields] = [*self.units, *chp_units, *chp_units, *boilers]
-        self.n_chp, self.n_power = len(chp_units), len(self.units) + len(chp_units)
-        ends = [(u["pmin"], u["pmax"]) for u in self.units]
-        ends += [(min(c[k] for c in u["region"]), max(c[k] for c in u["region"])) for k in (0, 1) for u in chp_units]
-        self.limits = np.array(ends + [(u["hmin"], u["hmax"]) for u in boilers], float).T
-        demand = np.array(data["demand"], float, ndmin=1)
-        heat, share, cap = _numbers(data, "heat_demand", "reserve", "emission_cap")
-        self.hours, self.emission_price = len(demand), data.get("emission_price", 0.0)
-        self.levels = np.column_stack(np.broadcast_arrays(demand, heat, share * demand, share * demand / 6, cap))
-        self.rows = np.flatnonzero([True, "heat_demand" in data, share, share, "emission_cap" in data])
-        loss = data.get("loss", {})
-        self.n_loss = self.n_power if loss else 0
-        self.B = np.array(loss.get("B", []), float).reshape(self.n_loss, self.n_loss)
-        self.B0, self.B00 = np.array(loss.get("B0") or [0.0] * self.n_loss, float), float(loss.get("B00", 0.0))
-        self.eps = (len(self.owners) + 100) * 2.0**-52
-        # MW by which balances and ramps are loosened. A search loosens them a little more, so that ties go its way.
-        self.slack = 0.9 * (1e-9 + 1e-14 * min(np.abs(self.limits).max(axis=0).sum(), 5e7))
-
-    def down(self, *terms: Any) -> Any:
-        """Return a number that is at most the sum of the terms, although they and the sum were rounded."""
-        return sum(terms) - self.eps * sum(map(np.abs, terms)) - TINY
-
-    def root(self, hour: int) -> Floats:
-        """Return the limits, narrowed by the ramps from p0. An end that is within 1e-9 of a given edge reaches it."""
-        box = self.limits.copy()
-        for i, unit in enumerate(self.units):
-            edges = [*chain(*((c["pmin"], c["pmax"]) for c in _curves(unit)), *unit.get("zones", []))]
-            for side, sign, ramp in ((0, -1, "ramp_down"), (1, 1, "ramp_up")):
-                if "p0" in unit and ramp in unit:
-                    travel = (hour + 1) * unit[ramp]
-                    end = sign * unit["p0"] + travel
-                    near = [sign * edge for edge in edges if abs(sign * edge - end) <= 1e-9 + 1e-14 * abs(edge)]
-                    end = max([end + 2.0**-50 * (abs(unit["p0"]) + travel), *near])
-                    box[side, i] = sign * min(sign * box[side, i], end)
-        return box
-
-    def steps(self, unit: int) -> tuple[float, float]:
-        """Return a little more than the largest rise, and a little more than the largest fall as a negative number."""
-        span = self.limits[1, unit] - self.limits[0, unit]
-        up, down = (min(self.units[unit].get(ramp, span), span) + self.slack for ramp in ("ramp_up", "ramp_down"))
-        return up * (1 + 2.0**-51), -down * (1 + 2.0**-51)
+def _wrong(value: Any, wanted: str) -> Unreadable:
+    shown = type(value).__name__ if isinstance(value, list | dict) else reprlib.repr(value)
+    return Unreadable(f"must be {wanted}, not {shown}")
 
 
-def _curves(owner: Fields) -> list[Fields]:
-    """Return the cost curves of a unit or boiler, or the part of a CHP unit's cost that depends on power alone."""
-    if "region" in owner:
-        c0, c1, c2 = _numbers(owner, "c0", "p1", "p2")
-        return [{"pmin": -math.inf, "pmax": math.inf, "c0": c0, "c1": c1, "c2": c2}]
-    return owner.get("fuels") or [{"pmin": owner.get("hmin"), "pmax": owner.get("hmax")} | owner]
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= LARGEST_IN_SYSTEM:
+        raise _wrong(value, f"a finite number within {LARGEST_IN_SYSTEM:g}")
+    return float(value) + 0.0  # -0.0 becomes 0.0, so that equal units look alike
 
 
-def _spans(owner: Fields) -> Iterator[tuple[Fields, float, float]]:
-    """Yield each closed interval of output that lies on one cost curve and outside the zones, which are open."""
-    for curve in _curves(owner):
-        start, end = curve["pmin"], curve["pmax"]
-        for zone_low, zone_high in [*sorted(owner.get("zones", [])), (end, end)]:
-            if start <= min(zone_low, end):
-                yield curve, start, min(zone_low, end)
-            start = max(start, zone_high)
+def _amount(value: Any) -> float:
+    if (number := _number(value)) < 0:
+        raise _wrong(value, "zero or more")
+    return number
 
 
-def _trapezoids(region: list[list[float]]) -> Iterator[Floats]:
-    """Cut a polygon at the power of each corner, exactly. Yield ``[power, lower heat, upper heat][left, right]``."""
-    corners = [(Fraction(power), Fraction(heat)) for power, heat in region]
-    edges = [sorted(edge) for edge in pairwise([*corners, corners[0]])]
-    for sides in pairwise(sorted({power for power, _ in corners})):
-        across = [(a, b) for a, b in edges if a[0] <= sides[0] and sides[1] <= b[0]]
-        heats = sorted([a[1] + (b[1] - a[1]) * (power - a[0]) / (b[0] - a[0]) for power in sides] for a, b in across)
-        for lower, upper in zip(heats[::2], heats[1::2], strict=True):
-            yield np.array([sides, lower, upper], float)
+def _label(value: Any) -> None:
+    if not isinstance(value, str | int):
+        raise _wrong(value, "a label")
 
 
-def _moved(outputs: Floats, step: float) -> Floats:
-    """Return ``outputs + step``, rounded in the direction of the step."""
-    return np.nextafter(outputs + step, math.copysign(math.inf, step))
-
-
-def _value(curve: Fields, x: Floats, eps: float) -> Floats:
-    """Return a cost or emission curve at each x, less eps times its size."""
-    c0, c1, c2, c3, e, f, scale, rate = _numbers(curve, "c0", "c1", "c2", "c3", "e", "f", "scale", "rate")
-    far = np.abs(x)
-    value = ((c3 * x + c2) * x + c1) * x + c0 - eps * (((abs(c3) * far + abs(c2)) * far + abs(c1)) * far + abs(c0))
-    if e:
-        value += abs(e) * (np.abs(np.sin(f * (curve["pmin"] - x))) - eps * (1 + abs(f) * (far + abs(curve["pmin"]))))
-    if scale:
-        value += np.exp(rate * x) * (scale - eps * abs(scale) * (1 + abs(rate) * far))
+def _list(value: Any) -> list[Any]:
+    if not isinstance(value, list):
+        raise _wrong(value, "a list")
     return value
 
 
-def _bend(curve: Fields, a: Floats, b: Floats, eps: float) -> Floats:
-    """Bound a curve's second derivative from above, between a and b on one arch. Each term's is greatest at an end."""
-    c2, c3, e, f, scale, rate = _numbers(curve, "c2", "c3", "e", "f", "scale", "rate")
-    negated = [{"c0": -2 * c2, "c1": -6 * c3}]
-    if e:
-        negated.append({"e": e * f * f, "f": f, "pmin": curve["pmin"]})
-    if scale:
-        negated.append({"scale": -scale * rate * rate, "rate": rate})
-    return -np.sum([np.minimum(_value(term, a, eps), _value(term, b, eps)) for term in negated], axis=0)
+def _list_of(reader: Reader) -> Reader:
+    return lambda value: [_within(f"entry {k}", reader, item) for k, item in enumerate(_list(value), 1)]
 
 
-class Terms:
-    """The seven functions of one output whose weighted sum is its part of a leaf's Lagrangian.
+def _pair(value: Any) -> tuple[float, float]:
+    _expect(len(_list(value)) == 2, "must be a pair of numbers")
+    return _number(value[0]), _number(value[1])
 
-    They are the cost with the charges, the emission, x, -|x|, -x^2, and minus each of the two reserves. Only the
-    weight of x may be negative, and the weight of -|x| allows for its rounding.
+
+def _numbers(value: Any) -> list[float]:
+    return [_number(item) for item in _list(value)]
+
+
+def _demand(value: Any) -> list[float]:
+    _expect(value != [], "needs at least one hour")
+    return list(_list_of(_amount)(value)) if isinstance(value, list) else [_amount(value)]
+
+
+def _record(name: str, value: Any) -> Fields:
+    """Read an object of `RECORDS`, with its fields in that order. Any other field might be meant to change the cost."""
+    if not isinstance(value, dict):
+        raise _wrong(value, "an object")
+    readers = RECORDS[name]
+    for key in value:
+        if key not in readers:
+            raise Unreadable(f"{reprlib.repr(key)} is not a field of this {name}")
+    fields = {}
+    for key, reader in readers.items():
+        if key not in value:
+            _expect(key not in REQUIRED, f"{key}: is required")
+        elif value[key] is not None or key not in MAY_BE_NULL:
+            fields[key] = _within(key, reader, value[key])
+    fields.pop("fuel", None)  # a label must not tell identical units apart
+    return fields
+
+
+_CUBIC = ("c0", "c1", "c2", "c3")
+_COST = (*_CUBIC, "e", "f")
+_EMISSION = {"emission": partial(_record, "emission curve")}
+RECORDS: dict[str, dict[str, Reader]] = {
+    "system": {
+        "format": _number,
+        **dict.fromkeys(("name", "origin", "provenance", "emission_unit"), _label),
+        "demand": _demand,
+        **dict.fromkeys(("heat_demand", "reserve", "emission_price"), _amount),
+        "emission_cap": _number,
+        **dict.fromkeys(("units", "chp_units", "heat_units"), _list),
+        "loss": partial(_record, "loss"),
+    },
+    "unit": {
+        **dict.fromkeys(("pmin", "pmax", *_COST, "p0"), _number),
+        **dict.fromkeys(("ramp_up", "ramp_down"), _amount),
+        "fuels": _list_of(partial(_record, "fuel range")),
+        "zones": _list_of(_pair),
+        **_EMISSION,
+    },
+    "fuel range": {**dict.fromkeys(("pmin", "pmax", *_COST), _number), "fuel": _label},
+    "CHP unit": {
+        **dict.fromkeys(("c0", "p1", "p2", "h1", "h2", "ph"), _number),
+        "region": _list_of(_pair),
+        **_EMISSION,
+    },
+    "heat unit": {**dict.fromkeys(("hmin", "hmax", *_CUBIC), _number), **_EMISSION},
+    "emission curve": dict.fromkeys(("c0", "c1", "c2", "scale", "rate"), _number),
+    "loss": {"B": _list_of(_numbers), "B0": _numbers, "B00": _number},
+}
+KNOWN_FIELDS = set(chain.from_iterable(RECORDS.values()))
+REQUIRED = {"format", "demand", "pmin", "pmax", "hmin", "hmax", "region", "B"}
+MAY_BE_NULL = {"heat_demand", "emission_cap", "loss", "p0", "ramp_up", "ramp_down", "emission", "fuel"}
+
+
+def _unit(value: Any) -> Fields:
+    unit = _record("unit", value)
+    ranges = unit.get("fuels") or [unit]
+    _expect(all(curve["pmin"] <= curve["pmax"] for curve in ranges), "pmin: is above pmax")
+    starts = [curve["pmin"] for curve in ranges]
+    ends = [curve["pmax"] for curve in ranges]
+    _expect([*starts, unit["pmax"]] == [unit["pmin"], *ends], "fuels: must cover the limits in rising order")
+    _expect(not unit.get("fuels") or not any(map(unit.get, _COST)), "fuels: the unit has a cost of its own too")
+    arches = sum((c["pmax"] - c["pmin"]) * abs(c.get("f", 0.0)) // math.pi for c in ranges if c.get("e"))
+    _expect(arches <= MAX_VALVE_POINTS + len(ranges), f"f: gives more than {MAX_VALVE_POINTS:,} valve points")
+    _expect(all(low < high for low, high in unit.get("zones", [])), "zones: each must rise")
+    return unit
+
+
+def _heat_unit(value: Any) -> Fields:
+    unit = _record("heat unit", value)
+    _expect(unit["hmin"] <= unit["hmax"], "hmin: is above hmax")
+    return unit
+
+
+# The system as tables
+
+
+class Curves(NamedTuple):
+    """Cost or emission curves, each ``c0 + c1 x + c2 x^2 + c3 x^3 + |e sin(f (pmin - x))| + scale exp(rate x)``."""
+
+    c0: Floats
+    c1: Floats
+    c2: Floats
+    c3: Floats
+    e: Floats
+    f: Floats
+    pmin: Floats
+    scale: Floats
+    rate: Floats
+
+    @classmethod
+    def of(cls, records: Sequence[Fields]) -> "Curves":
+        return cls(*(_field(records, name) for name in cls._fields))
+
+    def value(self, k: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """Return curve k at x, and its size."""
+        c0, c1, c2, c3, far = self.c0[k], self.c1[k], self.c2[k], self.c3[k], np.abs(x)
+        value = ((c3 * x + c2) * x + c1) * x + c0
+        size = ((np.abs(c3) * far + np.abs(c2)) * far + np.abs(c1)) * far + np.abs(c0)
+        for factor, part in ((self.e, self._ripple), (self.scale, self._growth)):
+            if factor[k].any():
+                more, more_size = part(k, x)
+                value += more
+                size += more_size
+        return value, size
+
+    def _ripple(self, k: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """Return the sine term and its size. An error in the angle moves the sine by as much at most.
+
+        So the size also covers a valve point that is placed a rounding error away from the true one.
+        """
+        height, f, pmin = np.abs(self.e[k]), self.f[k], self.pmin[k]
+        angle_size = np.abs(f) * (np.abs(x) + np.abs(pmin))
+        return height * np.abs(np.sin(f * (pmin - x))), height * (1 + angle_size)
+
+    def _growth(self, k: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """Return the exponential term and its size. An error in the exponent becomes that share of the term."""
+        scale = self.scale[k]
+        exponent = np.where(scale == 0, 0.0, self.rate[k] * x)
+        growth = scale * np.exp(exponent)
+        return growth, np.abs(growth) * (1 + np.abs(exponent))
+
+    def second_derivatives(self, k: Ints, x: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the second derivative of each term at x, with its size. On one arch, each is greatest at an end."""
+        square, cube = 2 * self.c2[k], 6 * self.c3[k] * x
+        yield square + cube, np.abs(square) + np.abs(cube)
+        if self.e[k].any():
+            (ripple, size), f = self._ripple(k, x), self.f[k]
+            yield -ripple * f * f, size * f * f
+        if self.scale[k].any():
+            # The term comes first: scale * rate * rate could underflow before a huge exponential multiplies it.
+            (growth, size), rate = self._growth(k, x), self.rate[k]
+            yield growth * rate * rate, size * rate * rate
+
+
+class Spans(NamedTuple):
+    """The closed intervals of an output that lie on one cost curve and outside the zones, in the order of outputs."""
+
+    output: Ints
+    curve: Ints
+    start: Floats
+    end: Floats
+
+
+class Line(NamedTuple):
+    """The heat along a straight line, at the two sides of a trapezoid."""
+
+    left: Floats
+    right: Floats
+
+
+class Trapezoids(NamedTuple):
+    """The pieces of the CHP regions. Each reaches from one power to another, and from its floor to its roof in heat."""
+
+    left: Floats
+    right: Floats
+    floor: Line
+    roof: Line
+
+
+def _field(records: Sequence[Fields], name: str, default: float = 0.0) -> Floats:
+    return np.array([record.get(name, default) for record in records], float)
+
+
+def _merged(zones: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Join the zones that overlap. They are open, so two that only touch leave a permitted point."""
+    merged: list[tuple[float, float]] = []
+    for low, high in sorted(zones):
+        if merged and low < merged[-1][HIGH]:
+            merged[-1] = merged[-1][LOW], max(merged[-1][HIGH], high)
+        else:
+            merged.append((low, high))
+    return merged
+
+
+def _outside(zones: list[tuple[float, float]], start: float, end: float) -> Iterator[tuple[float, float]]:
+    """Yield the closed intervals from `start` to `end` that the sorted zones leave."""
+    for low, high in [*zones, (end, end)]:
+        if start <= min(low, end):
+            yield start, min(low, end)
+        start = max(start, high)
+
+
+def _cut_region(region: Sequence[tuple[float, float]]) -> list[list[float]]:
+    """Cut a polygon at the power of each corner, in exact fractions. Return rows of `Trapezoids`."""
+    corners = [(Fraction(power), Fraction(heat)) for power, heat in region]
+    edges = [sorted(edge) for edge in pairwise(corners + corners[:1])]
+    rows = []
+    for left, right in pairwise(sorted({power for power, _ in corners})):
+        lines = sorted(
+            [heat + (end_heat - heat) * (side - power) / (end_power - power) for side in (left, right)]
+            for (power, heat), (end_power, end_heat) in edges
+            if power <= left and right <= end_power
+        )
+        at_right = [heat for _, heat in lines]
+        _expect(at_right == sorted(at_right), "its edges cross")
+        # Going up, the edges lead into the polygon and out of it in turn.
+        for floor, roof in zip(lines[::2], lines[1::2], strict=True):
+            rows.append([float(number) for number in (left, right, *floor, *roof)])
+    _expect(len(corners) >= 3 and rows, "has no area")
+    return rows
+
+
+class System:
+    """The numbers of a system. An hour's outputs are the power of units and CHP units, then CHP and boiler heat.
+
+    `stop` is as for `Checker`.
     """
 
-    def __init__(self, owner: Fields, curve: Fields, charges: Charges, eps: float) -> None:
-        self.curve, self.emission, self.charges, self.eps = curve, owner.get("emission"), charges, eps
-        self.pmax = owner.get("pmax", 0.0)
-        self.ceilings = [owner.get("ramp_up", math.inf) / parts for parts in (1, 6) if "pmax" in owner]
+    def __init__(self, data: Fields, *, stop: Callable[[], bool] | None = None) -> None:
+        poll = partial(_poll, stop)
+        version = data.get("format", 1) if isinstance(data, dict) else 1
+        _expect(version == 1, "format: the checker reads systems of version 1 only")
+        data = _record("system", data)
 
-    def knots(self, low: float, high: float) -> Floats:
-        """Return `low`, the valve points and the kinks of the charges and reserves beyond it, and `high`."""
-        kinks = [marks for marks, _ in self.charges] + [self.pmax - np.array(self.ceilings)]
-        if all(_numbers(self.curve, "e", "f")):
-            period = math.pi / abs(self.curve["f"])
-            kinks.append(self.curve["pmin"] + period * np.arange(1, (high - self.curve["pmin"]) // period + 2))
-        inside = np.unique(np.concatenate(kinks))
-        return np.concatenate([[low], inside[(low < inside) & (inside < high)], [high]])
+        def read(key: str, name: str, reader: Reader) -> list[Fields]:
+            records = []
+            for number, record in enumerate(data.get(key, []), 1):
+                poll()
+                records.append(_within(f"{name} {number}", reader, record))
+            return records
 
-    def values(self, x: Floats) -> Floats:
-        """Return ``[function][x]``, rounded down."""
-        found = np.zeros((7, len(x)))
-        found[0] = _value(self.curve, x, self.eps)
-        for marks, g in self.charges:
-            found[0] += np.interp(x, marks, g) - self.eps * np.abs(g).max()
-        if self.emission:
-            found[1] = _value(self.emission, x, self.eps)
-        found[2], found[3], found[4] = x, -np.abs(x), -x * x * (1 + self.eps)
-        for k, ceiling in enumerate(self.ceilings, 5):
-            found[k] = -np.minimum(self.pmax - x, ceiling) - self.eps * (abs(self.pmax) + np.abs(x))
-        return found
+        units = read("units", "unit", _unit)
+        self.chp_units = read("chp_units", "CHP unit", partial(_record, "CHP unit"))
+        boilers = read("heat_units", "heat unit", _heat_unit)
+        owners = [*units, *self.chp_units, *self.chp_units, *boilers]
+        self.n_units, self.n_chp, self.n_outputs = len(units), len(self.chp_units), len(owners)
+        self.n_power = self.n_units + self.n_chp
+        _expect(self.n_power, "units: a system needs at least one unit that generates power")
+        self._set_rows(data)
+        self._set_loss(data.get("loss"))
+        self._set_regions(poll)
+        self._set_outputs(owners, poll)
+        self._set_ramps(owners)
+        self.width = sum(map(len, (owners, self.spans.start, self.zone_low, self.edges, self.trapezoids.left)))
+        """About how many entries one leaf takes."""
+        self.rounding = 2 * ROUNDOFF * (self.n_outputs + 100)
+        """The share of its size by which a computed term is moved to the safe side."""
+        capacity = min(np.abs(self.limits).max(axis=0).sum(), 5e7)
+        self.slack = 0.9 * (1e-9 + 1e-14 * capacity)
+        """MW by which balances and ramps are loosened. A search leaves out the 0.9, so that ties go its way."""
 
-    def bends(self, a: Floats, b: Floats) -> Floats:
-        """Return ``[function][cell]``: the most that the second derivative is from a to b, with no knot between."""
-        found = np.zeros((7, len(a)))
-        found[0], found[4] = _bend(self.curve, a, b, self.eps), -2 * (1 - self.eps)
-        if self.emission:
-            found[1] = _bend(self.emission, a, b, self.eps)
-        return found
+    def _set_rows(self, data: Fields) -> None:
+        demand, share = np.array(data["demand"]), data.get("reserve", 0.0)
+        self.hours, self.emission_price = len(demand), data.get("emission_price", 0.0)
+        has_heat = self.n_outputs > self.n_power
+        _expect(
+            has_heat == ("heat_demand" in data), "heat_demand: belongs with chp_units or heat_units, and only there"
+        )
+        _expect(self.hours == 1 or not has_heat, "demand: heat over several hours is not supported")
+        self.rows = np.flatnonzero([True, has_heat, share, share, "emission_cap" in data])
+        self.levels = np.zeros((self.hours, len(ROW_NAMES)))
+        self.levels[:, POWER] = demand
+        self.levels[:, HEAT] = data.get("heat_demand", 0.0)
+        self.levels[:, RESERVE] = share * demand
+        self.levels[:, RESERVE_10MIN] = share * demand / TEN_MINUTES_AN_HOUR
+        self.levels[:, CAP] = data.get("emission_cap", 0.0)
+
+    def _set_loss(self, loss: Fields | None) -> None:
+        n = self.n_loss = self.n_power if loss else 0
+        loss = loss or {"B": []}
+        B, B0 = loss["B"], loss.get("B0") or [0.0] * n
+        _expect(all(len(row) == n for row in (B, *B, B0)), f"loss: B must be {n} by {n}, and B0 of that length")
+        self.B, self.B0, self.B00 = np.array(B, float).reshape(n, n), np.array(B0, float), loss.get("B00", 0.0)
+
+    def _set_regions(self, poll: Poll) -> None:
+        regions = [tuple(unit["region"]) for unit in self.chp_units]
+        cut = {}
+        for number, region in enumerate(regions, 1):
+            if region not in cut:
+                poll()
+                cut[region] = _within(f"CHP unit {number}: region", _cut_region, region)
+        rows = [row for region in regions for row in cut[region]]
+        left, right, floor_left, floor_right, roof_left, roof_right = _columns(rows, 6)
+        self.trapezoids = Trapezoids(left, right, Line(floor_left, floor_right), Line(roof_left, roof_right))
+        self.trapezoid_start = np.cumsum([0, *(len(cut[region]) for region in regions)])
+        self.h1, self.h2, self.ph = (_field(self.chp_units, name) for name in ("h1", "h2", "ph"))
+
+    def _ranges(self, output: int, owner: Fields) -> list[Fields]:
+        """Return the cost curves of an output. A CHP unit's heat has none: `Parts` takes it along with the power."""
+        if output < self.n_units:
+            return owner.get("fuels") or [owner]
+        if output >= self.n_power + self.n_chp:
+            return [owner | {"pmin": owner["hmin"], "pmax": owner["hmax"]}]
+        powers, heats = zip(*owner["region"], strict=True)
+        if output >= self.n_power:
+            return [{"pmin": min(heats), "pmax": max(heats)}]
+        cost = {"c0": owner.get("c0", 0.0), "c1": owner.get("p1", 0.0), "c2": owner.get("p2", 0.0)}
+        return [{"pmin": min(powers), "pmax": max(powers), **cost}]
+
+    def _set_outputs(self, owners: list[Fields], poll: Poll) -> None:
+        curves: list[Fields] = []
+        limits, curve_start, spans, zones, edges, identities = [], [0], [], [], [], []
+        known: dict[str, int] = {}
+        for output, owner in enumerate(owners):
+            poll()
+            ranges, own_zones = self._ranges(output, owner), _merged(owner.get("zones", []))
+            for curve in ranges:
+                spans += [(output, len(curves), *ends) for ends in _outside(own_zones, curve["pmin"], curve["pmax"])]
+                curves.append(curve)
+            curve_start.append(len(curves))
+            limits.append((ranges[0]["pmin"], ranges[-1]["pmax"]))
+            zones += [(output, *zone) for zone in own_zones]
+            if "p0" in owner:
+                given = chain(*((curve["pmin"], curve["pmax"]) for curve in ranges), *owner.get("zones", []))
+                edges += [(output, edge) for edge in set(given)]
+            numbers = repr([output < self.n_power, {key: value for key, value in owner.items() if key != "c0"}])
+            identities.append(known.setdefault(numbers, output))
+        self.limits = _columns(limits, 2)
+        self.identity, self.c0 = np.array(identities), _field(owners, "c0")
+        """Outputs of one identity are all power or all heat, and their units agree in every number but c0."""
+        self.costs, self.curve_start, self.curve_end = Curves.of(curves), np.array(curve_start), _field(curves, "pmax")
+        poll()
+        # A CHP unit's emission is a curve in its power alone.
+        chp_heat = range(self.n_power, self.n_power + self.n_chp)
+        self.emissions = Curves.of([{} if i in chp_heat else o.get("emission", {}) for i, o in enumerate(owners)])
+        span_output, span_curve, start, end = _columns(spans, 4)
+        self.spans = Spans(span_output.astype(int), span_curve.astype(int), start, end)
+        self.span_start = np.searchsorted(self.spans.output, np.arange(self.n_outputs + 1))
+        zone_output, self.zone_low, self.zone_high = _columns(zones, 3)
+        edge_output, self.edges = _columns(edges, 2)
+        self.zone_output, self.edge_output = zone_output.astype(int), edge_output.astype(int)
+
+    def _set_ramps(self, owners: list[Fields]) -> None:
+        self.ramps = np.array([_field(owners, name, math.inf) for name in ("ramp_up", "ramp_down")])
+        self.p0, self.has_p0 = _field(owners, "p0"), np.array(["p0" in owner for owner in owners])
+        self.reserve_ceilings = np.array([self.ramps[UP], self.ramps[UP] / TEN_MINUTES_AN_HOUR])
+        """The most that each unit can add to the reserve, and to the ten-minute reserve."""
+
+    def below(self, value: Any, size: Any) -> Any:
+        """Return a number that is at most what `value` would be without rounding."""
+        return value - self.rounding * size
+
+    def above(self, value: Any, size: Any) -> Any:
+        """Return a number that is at least what `value` would be without rounding."""
+        return value + self.rounding * size
+
+    def sum_below(self, *terms: Any) -> Any:
+        """Return a number that is at most the sum of the terms, although they and the sum were rounded."""
+        return self.below(sum(terms), sum(map(np.abs, terms))) - UNDERFLOW
+
+    def root(self, hour: int | Ints) -> Floats:
+        """Return ``[low, high][output]`` for an hour, or for each of several: the limits, narrowed by ramps from p0."""
+        ramps_taken = np.reshape(hour, (-1, 1)) + 1
+        boxes = np.empty((len(ramps_taken), 2, self.n_outputs))
+        for side, ramp, outward in ((LOW, DOWN, -1), (HIGH, UP, 1)):
+            # Multiplied by `outward`, a larger number is a wider box on either side.
+            travel = ramps_taken * np.where(self.has_p0, self.ramps[ramp], np.inf)
+            end = outward * self.p0 + travel
+            # p0, the ramp, the product and the two sums are each rounded once.
+            safe_end = end + 8 * ROUNDOFF * (np.abs(self.p0) + travel)
+            # As in the library, an end that all but meets a limit, zone edge or fuel change reaches it.
+            edges = outward * self.edges
+            row, near = np.nonzero(np.abs(edges - end[:, self.edge_output]) <= 1e-9 + 1e-14 * np.abs(edges))
+            np.maximum.at(safe_end, (row, self.edge_output[near]), edges[near])
+            boxes[:, side] = outward * np.minimum(outward * self.limits[side], safe_end)
+        return boxes.reshape(*np.shape(hour), 2, self.n_outputs)
+
+    def steps(self) -> Floats:
+        """Return ``[ramp][output]``: a little more than the largest rise, and than the largest fall, as a negative."""
+        longest = np.minimum(self.ramps, self.limits[HIGH] - self.limits[LOW]) + self.slack
+        # The difference, the sum and this product are each rounded once.
+        steps: Floats = longest * (1 + 4 * ROUNDOFF)
+        steps[DOWN] *= -1
+        return steps
+
+    def reserves(self, output: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """Return what units at x add to the reserve and to the ten-minute reserve."""
+        room = self.limits[HIGH, output] - x
+        hourly, quick = self.reserve_ceilings
+        return np.minimum(room, hourly[output]), np.minimum(room, quick[output])
 
 
-def _dot(weights: Floats, terms: Floats) -> Floats:
-    return np.einsum("ij,ji->i", weights, terms)
+# Ramp charges
 
 
-def _minimise(value: Function, bend: Function, cells: Cells, least: Floats, eps: float) -> Floats:
-    """Lower ``least[k]`` until it is below ``value(k, x)`` on each of the `cells`, which are (k, from a, to b).
+def _moved(outputs: Floats, step: Floats) -> Floats:
+    """Return ``outputs + step``, rounded in the direction of the step."""
+    return np.nextafter(outputs + step, np.copysign(np.inf, step))
 
-    Its second derivative there is at most M = ``bend(k, a, b)``, so it is at least ``chord - M (x - a)(b - x) / 2``.
-    A cell is divided until the bottom of that parabola is hardly below the lowest value seen.
+
+class Half(NamedTuple):
+    """One of the two terms of a ramp's charge ``g(y - step) - g(x)``, for a step from x to y."""
+
+    ramp: int
+    later: bool
+    """Whether it is the term g(y - step) of the later hour, and not the term -g(x) of the earlier one."""
+
+
+HALVES = [Half(ramp, later) for ramp in (UP, DOWN) for later in (False, True)]
+
+
+class Charges:
+    """The functions g of a proof. Each is linear between its unit's marks and level beyond them.
+
+    The later half is g with its marks moved by the step, rounded outwards. That can only lower it, however steep g is.
     """
-    k, a, b = cells
-    seen, first, last = least.copy(), value(k, a), value(k, b)
-    for rounds_left in reversed(range(60)):
-        ends = np.minimum(first, last)
-        np.minimum.at(seen, k, ends)
-        sag = np.maximum(bend(k, a, b), 0) * (b - a) ** 2 * (0.5 + eps) + TINY
-        excess = np.maximum(sag - np.abs(last - first), 0)
-        bottom = ends - excess * (excess / sag) / 4
-        divide = (bottom < seen[k] - ACCURACY * (1 + np.abs(seen[k]))) & (rounds_left > 0 and len(k) < 1 << 21)
-        np.minimum.at(least, k[~divide], bottom[~divide])
-        if not divide.any():
-            break
-        k, a, b, first, last, sag = (column[divide] for column in (k, a, b, first, last, sag))
-        x = a + (b - a) * np.clip((sag + first - last) / (2 * sag), 1 / 16, 15 / 16)
-        middle = value(k, x)
-        k, a, b = np.append(k, k), np.append(a, x), np.append(x, b)
-        first, last = np.append(first, middle), np.append(middle, last)
-    return least
+
+    def __init__(self, system: System, proof: Proof, poll: Poll) -> None:
+        self.system, self.marks, self.g, self.steps = system, proof.marks, proof.charges, system.steps()
+        start = proof.mark_start
+        _require(((proof.kinds >= 0) & (proof.kinds < len(start) - 1)).all(), "kinds: names a kind that has no marks")
+        _require(start[0] == 0 and start[-1] == len(proof.marks), "mark_start: does not span the marks")
+        for piece in _pieces(len(start) - 1, 1, poll):
+            counts = start[1:][piece].astype(np.int64) - start[piece]
+            _require(((counts >= 0) & (counts <= MAX_MARKS)).all(), "mark_start: a count is out of range")
+        _require(system.hours > 1 or not len(proof.marks), "marks: a single hour has none")
+        self.first = start[proof.kinds].astype(np.int64)
+        self.count = start[proof.kinds + 1] - self.first
+        for units in _batches(self.count, poll):
+            self._check(np.arange(units.start, units.stop), poll)
+
+    def _check(self, units: Ints, poll: Poll) -> None:
+        """Compare each mark of the units, and the charges there, with the next."""
+        row, mark = _expand(self.first[units], self.first[units] + np.maximum(self.count[units] - 1, 0))
+        unit = units[row]
+
+        def require_all(holds: Any, fault: str) -> None:
+            if not holds.all():
+                raise Refused(fault.format(unit[np.argmin(holds)] + 1))
+
+        for half in HALVES:
+            spacing = self._place(half, unit, mark + 1) - self._place(half, unit, mark)
+            require_all(spacing >= LEAST_MARK_SPACING, "marks: those of unit {} do not rise")
+        for steps in _pieces(len(self.g), len(mark), poll):
+            rises = self.g[steps, :, mark + 1] - self.g[steps, :, mark]
+            monotone = (rises[:, UP] >= 0) & (rises[:, DOWN] <= 0)
+            require_all(monotone.all(axis=0), "charges: those of unit {} are not monotone")
+
+    def _place(self, half: Half, unit: Ints, mark: Ints) -> Floats:
+        """Return the outputs at which a half has the given marks."""
+        return _moved(self.marks[mark], self.steps[half.ramp][unit]) if half.later else self.marks[mark]
+
+    def _charged(self, half: Half, hour: Ints, unit: Ints) -> tuple[Ints, Ints, Floats]:
+        """Return the rows in which a half is not zero throughout, their steps between hours, and their largest |g|."""
+        step = hour - half.later
+        rows = np.flatnonzero((step >= 0) & (step < len(self.g)) & (self.count[unit] > 0))
+        step, first = step[rows], self.first[unit[rows]]
+        last = first + self.count[unit[rows]] - 1
+        # A monotone function is largest in size at one of its ends.
+        size = np.maximum(np.abs(self.g[step, half.ramp, first]), np.abs(self.g[step, half.ramp, last]))
+        return rows[size > 0], step[size > 0], size[size > 0]
+
+    def value(self, half: Half, hour: Ints, unit: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """Return a half of each unit's charge in its hour at x, and its size."""
+        values, sizes = np.zeros(len(x)), np.zeros(len(x))
+        rows, step, size = self._charged(half, hour, unit)
+        unit, x, g = unit[rows], x[rows], self.g[:, half.ramp]
+        place = partial(self._place, half, unit)
+        last = self.first[unit] + self.count[unit] - 1
+        left = _bisect(place, self.first[unit], last, x)
+        right = np.minimum(left + 1, last)
+        found = _interpolate(x, place(left), place(right), g[step, left], g[step, right])
+        values[rows] = found if half.later else -found
+        sizes[rows] = size
+        return values, sizes
+
+    def kinks(self, half: Half, hour: Ints, unit: Ints) -> tuple[Ints, Floats]:
+        """Return the outputs at which a half may change its slope, each after the row that it belongs to."""
+        rows, step, _ = self._charged(half, hour, unit)
+        first, count = self.first[unit[rows]], self.count[unit[rows]]
+        k, mark = _expand(first, first + count)
+        before, after = np.maximum(mark - 1, first[k]), np.minimum(mark + 1, (first + count - 1)[k])
+        # A monotone function with one value at both neighbours is level between them.
+        bends = self.g[step[k], half.ramp, before] != self.g[step[k], half.ramp, after]
+        row = rows[k[bends]]
+        return row, self._place(half, unit[row], mark[bends])
 
 
-def _least_on_span(terms: Terms, knots: Floats, weights: Floats, low: Floats, high: Floats) -> Floats:
-    """Bound each row's weighted sum of the terms from `low` to `high`, which lie within the knots.
+# One unit's part of a leaf
 
-    One table serves all rows. It settles the cells whose chord, lowered by M width^2 / 8, is not below a value seen.
+
+class Terms(NamedTuple):
+    """The functions of an output x whose weighted sum is its part of a leaf's Lagrangian, or else their weights.
+
+    Only the weight of `linear` may be negative, so rounding each of the other functions down lowers the sum.
     """
-    table = terms.values(knots)
-    sags = np.maximum(terms.bends(knots[:-1], knots[1:]), 0) * np.diff(knots) ** 2 * (0.125 + terms.eps)
-    starts = np.searchsorted(knots[1:-1], low, "right")
-    stops = np.maximum(np.searchsorted(knots[1:-1], high, "left"), starts) + 1
-    least = np.minimum(_dot(weights, terms.values(low)), _dot(weights, terms.values(high)))
-    unsettled = []
-    for rows in np.array_split(np.argsort(starts), 1 + len(low) * len(knots) // 200_000):
-        cell = np.arange(starts[rows].min(), stops[rows].max())
-        met = (starts[rows, None] <= cell) & (cell < stops[rows, None])
-        at = weights[rows] @ table[:, cell[0] : cell[-1] + 2]
-        inner = np.where(met[:, :-1] & met[:, 1:], at[:, 1:-1], np.inf).min(axis=1, initial=np.inf)
-        least[rows] = np.minimum(least[rows], inner)
-        floors = np.minimum(at[:, :-1], at[:, 1:]) - weights[rows] @ sags[:, cell]
-        row, column = np.nonzero(met & (floors < least[rows, None]))
-        unsettled.append((rows[row], cell[column]))
-    k, cell = np.concatenate(unsettled, axis=1)
-    return _minimise(
-        lambda k, x: _dot(weights[k], terms.values(x)),
-        lambda k, a, b: _dot(weights[k], terms.bends(a, b)),
-        (k, np.maximum(knots[cell], low[k]), np.minimum(knots[cell + 1], high[k])),
-        least,
-        terms.eps,
-    )
+
+    cost: Floats
+    """The cost curve with the ramp charges."""
+    emission: Floats
+    linear: Floats
+    """x, for the price of a balance and the tangent of the loss."""
+    linear_error: Floats
+    """-|x|, whose weight is the most by which that of `linear` and its product with x are off."""
+    square: Floats
+    """-x^2, for the curvature of the loss."""
+    reserve: Floats
+    """Minus what the unit adds to the reserve."""
+    reserve_10min: Floats
 
 
-def _least_of_unit(owner: Fields, charges: Charges, eps: float, tasks: Floats) -> Floats:
-    """Bound the part of a unit or boiler for each task: seven weights, and the two limits of its output."""
-    least = np.full(len(tasks), np.inf)
-    for curve, start, end in _spans(owner):
-        terms = Terms(owner, curve, charges, eps)
-        low, high = np.maximum(tasks[:, 7], start), np.minimum(tasks[:, 8], end)
-        if len(k := np.flatnonzero(low <= high)):
-            found = _least_on_span(terms, terms.knots(start, end), tasks[k, :7], low[k], high[k])
-            least[k] = np.minimum(least[k], found)
-    return least
+def _weigh(weights: Terms, task: Ints, terms: Terms, at: Any = slice(None)) -> Floats:
+    """Return the weighted sums, with the rows `task` of the weights and the rows `at` of the terms."""
+    total = np.zeros(len(task))
+    for weight, term in zip(weights, terms, strict=True):
+        if weight.any():
+            total += weight[task] * term[at]
+    return _finite(total)
 
 
-def _least_of_chp(owner: Fields, charges: Charges, eps: float, tasks: Floats) -> Floats:
-    """Bound a CHP unit's part for each task: seven weights, two limits of power, two of heat, and the heat's price.
+class Tasks(NamedTuple):
+    """Weighted sums of one output's `Terms` to bound, each on a stretch of one span."""
 
-    At any power the cost is quadratic in heat, so it is least at an end or where its slope in heat is zero. In each
-    trapezoid of the region that leaves five lines to search: two edges, the two limits of heat, and that valley.
+    weights: Terms
+    low: Floats
+    high: Floats
+
+
+class Knots(NamedTuple):
+    """Points that cut spans into cells, in which the cost is smooth and the charges and reserves are linear.
+
+    A cell has the index of the knot at its left.
     """
-    terms, (h1, h2, ph) = Terms(owner, _curves(owner)[0], charges, eps), _numbers(owner, "h1", "h2", "ph")
-    h2 = 0.0 if 0 < h2 < 1 / LARGEST else h2
-    weights, cost, (low, high, heat_low, heat_high, price) = tasks[:, :7], tasks[:, 0], tasks[:, 7:].T
-    far_power, far_heat = np.abs(owner["region"]).max(axis=0)
 
-    def search(sides: Floats, line: Floats, far: Floats, cells: Cells) -> None:
-        slope = (line[1] - line[0]) / (sides[1] - sides[0])
+    span: Ints
+    x: Floats
+    charge: Floats
+    """The sum of the four halves at x, rounded down."""
+
+
+class Cells(NamedTuple):
+    """Intervals from a to b of the functions `k`, with their values at both ends, rounded down."""
+
+    k: Ints
+    a: Floats
+    b: Floats
+    at_a: Floats
+    at_b: Floats
+
+
+class Functions(NamedTuple):
+    """Smooth functions of one variable, each on its own interval."""
+
+    value: Callable[[Ints, Floats], Floats]
+    """Function k at x, rounded down."""
+    bend: Callable[[Ints, Floats, Floats], Floats]
+    """The most that the second derivative of function k is from a to b."""
+    task: Ints
+    """The task whose least value each function may hold."""
+    low: Floats
+    high: Floats
+
+
+class ChpTasks(NamedTuple):
+    """Parts of CHP units to bound. Each adds to a task in the power a price and two limits for the heat."""
+
+    power: Tasks
+    unit: Ints
+    """Counted among the CHP units."""
+    heat_price: Floats
+    heat_low: Floats
+    heat_high: Floats
+
+
+class Stretches(NamedTuple):
+    """Straight lines in CHP regions, from the power `low` to `high`, each through the point (`power`, `heat`)."""
+
+    task: Ints
+    low: Floats
+    high: Floats
+    power: Floats
+    heat: Floats
+    slope: Floats
+    heat_size: Floats
+    """At least the size of any heat that is computed on the line."""
+
+
+class Parts:
+    """Finds, from below, the least value of each unit's part of a leaf's Lagrangian."""
+
+    def __init__(self, system: System, charges: Charges, poll: Poll) -> None:
+        self.system, self.charges, self.poll = system, charges, poll
+        curve, costs = system.spans.curve, system.costs
+        arches_per_mw = np.where(costs.e[curve] == 0, 0.0, np.abs(costs.f[curve]) / math.pi)
+        # Valve point n of a curve is n arches above its pmin. These are the first and last n within each span.
+        self.first_valve = np.floor((system.spans.start - costs.pmin[curve]) * arches_per_mw).astype(int) + 1
+        self.last_valve = np.floor((system.spans.end - costs.pmin[curve]) * arches_per_mw).astype(int)
+
+    def _terms(self, span: Ints, x: Floats, charge: Any = 0.0) -> Terms:
+        """Return the terms at x on each span, rounded down."""
+        system = self.system
+        output, far = system.spans.output[span], np.abs(x)
+        emission = reserve = reserve_10min = np.zeros(len(x))
+        if system.emission_price or CAP in system.rows:
+            emission = system.below(*system.emissions.value(output, x))
+        if RESERVE in system.rows:
+            # This size also covers a kink that is placed a rounding error away from the true one.
+            size = np.abs(system.limits[HIGH, output]) + far
+            reserve, reserve_10min = (system.below(-added, size) for added in system.reserves(output, x))
+        cost = system.below(*system.costs.value(system.spans.curve[span], x)) + charge
+        return Terms(cost, emission, x, -far, system.below(-x * x, x * x), reserve, reserve_10min)
+
+    def _bends(self, span: Ints, a: Floats, b: Floats) -> Terms:
+        """Return the most that each term's second derivative is from a to b, with no knot between."""
+        system = self.system
+        zero = np.zeros(len(a))
+
+        def bend(curves: Curves, k: Ints) -> Floats:
+            ends = zip(curves.second_derivatives(k, a), curves.second_derivatives(k, b), strict=True)
+            return sum((np.maximum(system.above(*at_a), system.above(*at_b)) for at_a, at_b in ends), zero)
+
+        emission = zero
+        if system.emission_price or CAP in system.rows:
+            emission = bend(system.emissions, system.spans.output[span])
+        square = zero + system.above(-2.0, 2.0)
+        return Terms(bend(system.costs, system.spans.curve[span]), emission, zero, zero, square, zero, zero)
+
+    def _sag(self, bend: Floats, width: Floats) -> Floats:
+        """Return s, for which a function is at least ``chord - s t (1 - t)`` at the share t of a cell."""
+        # The bend comes first: on a steep edge it is huge, and the square of the width could underflow.
+        sag = np.maximum(bend, 0) * width * width / 2
+        return _finite(self.system.above(sag, sag) + UNDERFLOW)
+
+    def _minimise(self, functions: Functions, least: Floats) -> None:
+        """Lower ``least[task]`` until it is below each of the task's functions on all of its interval.
+
+        A cell is divided until the bottom of the parabola of `_sag` is hardly below the lowest value seen.
+        """
+        value, bend, task, low, high = functions
+        every = np.arange(len(task))
+        waiting = [(Cells(every, low, high, value(every, low), value(every, high)), MAX_DIVISIONS)]
+        seen = least.copy()
+        cells_left = 4 * MAX_DIVISIONS * (len(task) + BATCH)
+        while waiting:
+            self.poll()
+            cells, divisions_left = waiting.pop()
+            own = task[cells.k]
+            lower_end = np.minimum(cells.at_a, cells.at_b)
+            np.minimum.at(seen, own, lower_end)
+            sag = self._sag(bend(cells.k, cells.a, cells.b), cells.b - cells.a)
+            # The parabola dips below its lower end only if it sags by more than the chord rises.
+            excess = np.maximum(sag - np.abs(cells.at_b - cells.at_a), 0)
+            bottom = _finite(lower_end - excess * (excess / sag) / 4)
+            cells_left -= len(own)
+            divide = bottom < seen[own] - ACCURACY * (1 + np.abs(seen[own]))
+            divide &= divisions_left > 0 and cells_left > 0
+            np.minimum.at(least, own[~divide], bottom[~divide])
+            cells, sag = _take(cells, divide), sag[divide]
+            for piece in _pieces(len(sag), 2, self.poll):
+                waiting.append((_divided(_take(cells, piece), sag[piece], value), divisions_left - 1))
+
+    def _knots(self, hour: Ints, span: Ints) -> tuple[Knots, Ints]:
+        """Cut each span, as it is in its hour, at every kink. Return the knots, and where those of each span start."""
+        system = self.system
+        spans, every = _take(system.spans, span), np.arange(len(span))
+        row, number = _expand(self.first_valve[span], self.last_valve[span] + 1)
+        curve = spans.curve[row]
+        kinks = [(row, system.costs.pmin[curve] + number * math.pi / np.abs(system.costs.f[curve]))]
+        if RESERVE in system.rows:
+            kinks += [(every, (system.limits[HIGH] - ceiling)[spans.output]) for ceiling in system.reserve_ceilings]
+        halves = HALVES if self.charges.marks.size else []
+        kinks += [self.charges.kinks(half, hour, spans.output) for half in halves]
+        row, x = (np.concatenate(column) for column in zip(*kinks, strict=True))
+        inside = (spans.start[row] < x) & (x < spans.end[row])
+        row, x = np.concatenate([every, row[inside], every]), np.concatenate([spans.start, x[inside], spans.end])
+        order = np.lexsort((x, row))
+        row, x = row[order], x[order]
+        charge = np.zeros(len(x))
+        for half in halves:
+            self.poll()
+            # The size is the largest |g| anywhere, so it also covers the interpolation between two knots.
+            charge += system.below(*self.charges.value(half, hour[row], spans.output[row], x))
+        return Knots(span[row], x, charge), np.searchsorted(row, np.arange(len(span) + 1))
+
+    def of_units(self, hour: Ints, span: Ints, tasks: Tasks) -> Floats:
+        """Bound parts of units and boilers. Tasks of one hour and span share their knots, and should be neighbours."""
+        is_new = (np.diff(hour, prepend=-1) != 0) | (np.diff(span, prepend=-1) != 0)
+        group, task_start = np.cumsum(is_new) - 1, np.append(np.flatnonzero(is_new), len(span))
+        hour, span = hour[is_new], span[is_new]
+        valves, marks = self.last_valve[span] - self.first_valve[span] + 1, self.charges.count
+        ends_and_reserves = 4
+        most_knots = ends_and_reserves + valves + len(HALVES) * marks[self.system.spans.output[span]]
+        least = np.empty(len(group))
+        for groups in _batches(most_knots, self.poll):
+            knots, knot_start = self._knots(hour[groups], span[groups])
+            own = slice(task_start[groups.start], task_start[groups.stop])
+            row = group[own] - groups.start
+            # The last knot of a span begins no cell.
+            first_cell, last_cell = knot_start[row], knot_start[row + 1] - 2
+            least[own] = self._on_knots(knots, first_cell, last_cell, _take(tasks, own))
+        return least
+
+    def _on_knots(self, knots: Knots, first_cell: Ints, last_cell: Ints, tasks: Tasks) -> Floats:
+        """Bound tasks that lie within the given cells.
+
+        One table of the terms at the knots serves them all. It settles the cells that cannot sag below a value seen.
+        """
+        weights, every = tasks.weights, np.arange(len(first_cell))
+
+        def value(task: Ints, cell: Ints, x: Floats) -> Floats:
+            charge = _interpolate(x, knots.x[cell], knots.x[cell + 1], knots.charge[cell], knots.charge[cell + 1])
+            return _weigh(weights, task, self._terms(knots.span[cell], x, charge))
+
+        first_cell = _bisect(knots.x.take, first_cell, last_cell, tasks.low)
+        last_cell = _bisect(knots.x.take, first_cell, last_cell, np.nextafter(tasks.high, -np.inf))
+        least = np.minimum(value(every, first_cell, tasks.low), value(every, last_cell, tasks.high))
+        self.poll()
+        table = self._terms(knots.span, knots.x, knots.charge)
+        # Past the end of a span, the next knot is another span's. That cell is never used, but must stay in range.
+        right = np.clip(np.roll(knots.x, -1), knots.x, self.system.spans.end[knots.span])
+        bends = self._bends(knots.span, knots.x, right)
+        # t (1 - t) is at most a quarter.
+        cost_dip, emission_dip = (self._sag(bend, right - knots.x) / 4 for bend in (bends.cost, bends.emission))
+
+        def unsettled(batch: slice) -> tuple[Ints, Ints]:
+            task, knot = _expand(first_cell[batch], last_cell[batch] + 2)
+            task += batch.start
+            at_knot = _weigh(weights, task, table, knot)
+            begins_cell = knot <= last_cell[task]
+            is_inner = begins_cell & (knot > first_cell[task])
+            np.minimum.at(least, task[is_inner], at_knot[is_inner])
+            dip = weights.cost[task] * cost_dip[knot] + weights.emission[task] * emission_dip[knot]
+            floor = _finite(np.minimum(at_knot, np.roll(at_knot, -1)) - dip)
+            is_open = begins_cell & (floor < least[task])
+            return task[is_open], knot[is_open]
+
+        def search(task: Ints, cell: Ints) -> None:
+            functions = Functions(
+                value=lambda k, x: value(task[k], cell[k], x),
+                bend=lambda k, a, b: _weigh(weights, task[k], self._bends(knots.span[cell[k]], a, b)),
+                task=task,
+                low=np.maximum(knots.x[cell], tasks.low[task]),
+                high=np.minimum(knots.x[cell + 1], tasks.high[task]),
+            )
+            self._minimise(functions, least)
+
+        for batch in _batches(last_cell - first_cell + 1, self.poll):
+            search(*unsettled(batch))
+        return least
+
+    def of_chp_units(self, tasks: ChpTasks) -> Floats:
+        """Bound parts of CHP units.
+
+        At any power the cost is quadratic in heat, so it is least at an end or where its slope in heat is zero. In each
+        trapezoid that leaves five lines to search: its floor and roof, the two limits of heat, and that valley.
+        """
+        system = self.system
+        least = np.full(len(tasks.unit), np.inf)
+        task, trapezoid = _expand(system.trapezoid_start[tasks.unit], system.trapezoid_start[tasks.unit + 1])
+        # Dropping a tiny positive h2 lowers the cost, and keeps the valley within range.
+        h2 = np.where((system.h2 > 0) & (system.h2 < 1 / LARGEST), 0.0, system.h2)
+        extent = np.abs(system.limits).max(axis=0)
+        own, shape = _take(tasks, task), _take(system.trapezoids, trapezoid)
+        far_power, far_heat = extent[system.n_units + own.unit], extent[system.n_power + own.unit]
+        floors = [shape.floor, Line(own.heat_low, own.heat_low)]
+        roofs = [shape.roof, Line(own.heat_high, own.heat_high)]
+        lines = [(line, far_heat) for line in floors + roofs]
+        # Where the cost has no valley, this is one more line of permitted points, which does no harm.
+        h1, ph, divisor = system.h1[own.unit], system.ph[own.unit], np.where(h2 > 0, 2 * h2, 1.0)[own.unit]
+        valley = Line(*((own.heat_price - h1 - ph * side) / divisor for side in (shape.left, shape.right)))
+        valley_size = (np.abs(own.heat_price) + np.abs(h1) + np.abs(ph) * far_power) / divisor
+        lines.append((valley, far_heat + valley_size))
+        stretches = []
+        for line, heat_size in lines:
+            self.poll()
+            clearances = [Line(line.left - floor.left, line.right - floor.right) for floor in floors]
+            clearances += [Line(roof.left - line.left, roof.right - line.right) for roof in roofs]
+            low, high = self._stretch(shape, clearances, heat_size, far_power)
+            low, high = np.maximum(low, own.power.low), np.minimum(high, own.power.high)
+            slope = (line.right - line.left) / (shape.right - shape.left)
+            stretches.append(_take(Stretches(task, low, high, shape.left, line.left, slope, heat_size), low <= high))
+        found = Stretches(*map(np.concatenate, zip(*stretches, strict=True)))
+        for piece in _pieces(len(found.task), 2, self.poll):
+            self._minimise(self._along(_take(found, piece), tasks, h2), least)
+        return least
+
+    def _stretch(
+        self, shape: Trapezoids, clearances: list[Line], heat_size: Floats, power_size: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the powers between which no clearance is negative, rounded outwards. They cross if there are none."""
+        system, low, high = self.system, shape.left, shape.right
+        for clearance in clearances:
+            left, right = (_finite(system.above(side, heat_size) + UNDERFLOW) for side in clearance)
+            share = left / np.where(left == right, 1.0, left - right)
+            crossing = shape.left + (shape.right - shape.left) * share
+            low = np.where(left < 0, np.maximum(low, system.below(crossing, power_size) - UNDERFLOW), low)
+            high = np.where(right < 0, np.minimum(high, system.above(crossing, power_size) + UNDERFLOW), high)
+            low = np.where((left < 0) & (right < 0), np.inf, low)
+        return low, high
+
+    def _along(self, lines: Stretches, tasks: ChpTasks, h2_of_units: Floats) -> Functions:
+        """Return the parts of CHP units along lines, as functions of the power."""
+        system, weights, unit = self.system, tasks.power.weights, tasks.unit[lines.task]
+        span, price = system.span_start[system.n_units + unit], tasks.heat_price[lines.task]
+        h1, h2, ph = (weights.cost[lines.task] * factor[unit] for factor in (system.h1, h2_of_units, system.ph))
 
         def value(k: Ints, x: Floats) -> Floats:
-            heat = line[0, k] + slope[k] * (x - sides[0])
-            size = cost[k] * (abs(h1) + abs(h2) * (np.abs(heat) + eps * far[k]) + abs(ph * x)) + np.abs(price[k])
-            of_heat = (cost[k] * (h1 + h2 * heat + ph * x) - price[k]) * heat - eps * size * far[k]
-            return _dot(weights[k], terms.values(x)) + of_heat
+            heat, heat_size = lines.heat[k] + lines.slope[k] * (x - lines.power[k]), lines.heat_size[k]
+            of_heat = (h1[k] + h2[k] * heat + ph[k] * x - price[k]) * heat
+            # The heat is off by a few u of its size, and each MWth of that changes the part by about `steepness`.
+            farthest = system.above(np.abs(heat), heat_size)
+            steepness = np.abs(h1[k]) + np.abs(h2[k]) * farthest + np.abs(ph[k] * x) + np.abs(price[k])
+            of_power = _weigh(weights, lines.task[k], self._terms(span[k], x))
+            return _finite(of_power + system.below(of_heat, steepness * heat_size))
 
         def bend(k: Ints, a: Floats, b: Floats) -> Floats:
-            parts = ph * slope[k], h2 * slope[k] ** 2
-            return _dot(weights[k], terms.bends(a, b)) + 2 * cost[k] * sum(p + eps * np.abs(p) for p in parts)
+            mixed, square = 2 * ph[k] * lines.slope[k], 2 * h2[k] * lines.slope[k] * lines.slope[k]
+            of_power = _weigh(weights, lines.task[k], self._bends(span[k], a, b))
+            return _finite(of_power + system.above(mixed + square, np.abs(mixed) + np.abs(square)))
 
-        _minimise(value, bend, cells, least, eps)
-
-    least, zero = np.full(len(tasks), np.inf), np.zeros((2, len(tasks)))
-    for sides, lower, upper in _trapezoids(owner["region"]):
-        floors, roofs = [lower[:, None] + zero, heat_low + zero], [upper[:, None] + zero, heat_high + zero]
-        lines = [(line, far_heat + zero[0]) for line in floors + roofs]
-        if h2 > 0:
-            far = far_heat + (np.abs(price) + abs(h1) + abs(ph) * far_power) / (2 * h2)
-            lines.append(((price - h1 - ph * sides[:, None]) / (2 * h2), far))
-        for line, far in lines:
-            # Keep the stretch of the line that has room above both floors and below both roofs.
-            room = np.array([line - floor for floor in floors] + [roof - line for roof in roofs]) + eps * far
-            left, right = room[:, 0], room[:, 1]
-            crossing = sides[0] + (sides[1] - sides[0]) * left / np.where(left == right, 1, left - right)
-            a = np.where(left < 0, crossing - eps * far_power, -np.inf).max(axis=0, initial=sides[0]).clip(min=low)
-            b = np.where(right < 0, crossing + eps * far_power, np.inf).min(axis=0, initial=sides[1]).clip(max=high)
-            k = np.flatnonzero((a <= b) & (np.maximum(left, right) >= 0).all(axis=0))
-            search(sides, line, far, (k, a[k], b[k]))
-    return least
+        return Functions(value, bend, lines.task, lines.low, lines.high)
 
 
-def _once_each(bound: Function, tasks: Floats) -> Floats:
-    """Bound each distinct row once. Sorting by a hash brings equal rows together, and they are compared in full."""
-    order = np.argsort(tasks @ np.sqrt(np.arange(2, 2 + tasks.shape[1])))
-    tasks, found = tasks[order], np.empty(len(tasks))
-    new = np.append(True, (tasks[1:] != tasks[:-1]).any(axis=1))
-    found[order] = bound(tasks[new])[np.cumsum(new) - 1]
-    return found
+def _divided(cells: Cells, sag: Floats, value: Callable[[Ints, Floats], Floats]) -> Cells:
+    """Divide each cell at the bottom of its parabola, but not so near an end that it hardly shrinks."""
+    k, a, b, at_a, at_b = cells
+    x = a + (b - a) * np.clip((sag + at_a - at_b) / (2 * sag), 1 / 16, 15 / 16)
+    at_x = value(k, x)
+    return Cells(np.append(k, k), np.append(a, x), np.append(x, b), np.append(at_a, at_x), np.append(at_x, at_b))
 
 
-def _dominant(matrix: Floats, diagonal: Floats, eps: float) -> Floats:
-    """Return `diagonal`, raised until its sum with a symmetric matrix is certainly positive semidefinite.
-
-    For any L, that sum is L L' plus a residual, and the residual's absolute row sums make it diagonally dominant.
-    """
-    total = matrix + np.diag(diagonal)
-    eigenvalues, vectors = np.linalg.eigh(total)
-    L = vectors * np.sqrt(np.maximum(eigenvalues, 0))
-    residual = np.abs(total - L @ L.T) + eps * (np.abs(matrix) + np.diag(diagonal) + np.abs(L) @ np.abs(L).T)
-    return diagonal + residual.sum(axis=1) * (1 + eps) + TINY
+# Paths
 
 
-def _cheapest_steps(values: Floats, earlier: Floats, later: Floats, poll: Callable[[], None]) -> Floats:
+def _cheapest_steps(values: Floats, earlier: Floats, later: Floats, poll: Poll) -> Floats:
     """Return for each row of `later` the least, over the rows of `earlier`, of their value plus the link.
 
-    In the sum of two rows, a positive entry in the first half forbids the step, and those in the second add up to the
-    link. The least entries of a run of earlier rows bound all its links, so most runs need not be opened.
+    The rows are those of `Checker.link_keys`. In the sum of two, a positive excess forbids the step, and the positive
+    refunds add up to the link. The least entries of a run of earlier rows bound all its links, so most runs need not be
+    opened.
     """
-    used = earlier.max(axis=0) + later.max(axis=0) > 0
-    halves = np.repeat(np.eye(2), len(used) // 2, axis=0)[used]
-    earlier, later = np.ascontiguousarray(earlier[:, used]), np.ascontiguousarray(later[:, used])
+    can_be_positive = earlier.max(axis=0) + later.max(axis=0) > 0
+    poll()
+    _, kind = np.divmod(np.flatnonzero(can_be_positive), 2)
+    sum_by_kind = np.array([kind == EXCESS, kind == REFUND], float).T
+    earlier, later = earlier.compress(can_be_positive, axis=1), later.compress(can_be_positive, axis=1)
     best = np.full(len(later), np.inf)
 
     def totals(value: Any, sums: Floats) -> Floats:
-        parts = np.maximum(sums, 0, out=sums) @ halves
-        return np.where(parts[..., 0] > 0, np.inf, value + parts[..., 1])
+        positive = np.maximum(sums, 0, out=sums) @ sum_by_kind
+        return np.where(positive[..., EXCESS] > 0, np.inf, value + positive[..., REFUND])
 
     def visit(start: int, stop: int, rows: Ints) -> None:
         poll()
-        if stop - start == 1 or (stop - start) * len(rows) < 1000:
+        if stop - start == 1 or (stop - start) * len(rows) * max(len(kind), 1) < BATCH:
             found = totals(values[start:stop, None], earlier[start:stop, None] + later[rows])
             best[rows] = np.minimum(best[rows], found.min(axis=0))
             return
@@ -464,253 +1218,413 @@ def _cheapest_steps(values: Floats, earlier: Floats, later: Floats, poll: Callab
             if len(hopeful):
                 visit(a, b, hopeful)
 
-    visit(0, len(values), np.arange(len(later)))
+    # Long runs of rows share more of the work, and each entry takes little.
+    for piece in _pieces(len(later), len(kind) // 16, poll):
+        visit(0, len(values), np.arange(piece.start, piece.stop))
     return best
 
 
-class Checker:
-    """A proof that has been found to fit a system and to keep the rules."""
+# The checker
 
+
+def _dominant(system: System, matrix: Floats, diagonal: Floats, poll: Poll) -> Floats:
+    """Return `diagonal`, raised until its sum with a symmetric matrix is certainly positive semidefinite.
+
+    For any L, that sum is L L' plus a residual, and the residual's absolute row sums make it diagonally dominant.
+    """
+    total = matrix + np.diag(diagonal)
+    eigenvalues, vectors = np.linalg.eigh(total)
+    L = vectors * np.sqrt(np.maximum(eigenvalues, 0))
+    L_size, total_size = np.abs(L), np.abs(matrix) + np.diag(diagonal)
+    row_sums = np.empty(len(L))
+    for rows in _pieces(len(L), len(L), poll):
+        residual = np.abs(total[rows] - L[rows] @ L.T)
+        row_sums[rows] = system.above(residual, total_size[rows] + L_size[rows] @ L_size.T).sum(axis=1)
+    return _finite(diagonal + system.above(row_sums, row_sums) + UNDERFLOW)
+
+
+class Checker:
+    """A proof that has been found to fit a system and to keep the rules.
+
+    `stop` is asked every few milliseconds, here and in `bound`. When it returns true, `Stopped` is raised.
+    """
+
+    @_strict_arithmetic()
     def __init__(self, system: System, proof: Proof, *, stop: Callable[[], bool] | None = None) -> None:
-        self.system, self.proof, self.stop = system, proof, stop
-        self.poll()
-        hours, outputs, tree = system.hours, len(system.owners), proof.tree.ravel()
-        leaves, n, marks = int((tree < 0).sum()), system.n_loss, proof.marks.size
-        shapes: dict[str, tuple[int, ...]] = {"tree": (len(tree),), "order": (outputs,), "cuts": (len(tree) - leaves,)}
-        shapes |= {"prices": (leaves, len(system.rows)), "tangents": (leaves, n), "curvature": (2, n), "cap_price": ()}
-        shapes |= {"kinds": (outputs,), "mark_start": (proof.mark_start.size,), "marks": (marks,)}
-        shapes |= {"charges": (hours - 1, 2, marks)}
+        self.system, self.poll = system, partial(_poll, stop)
+        self.proof = proof = self._with_checked_numbers(proof)
+        self._check_shapes()
+        self._find_hours()
+        self._check_prices()
+        self._check_order()
+        self.charges = Charges(system, proof, self.poll)
+        self.parts = Parts(system, self.charges, self.poll)
+        # Outputs with the same numbers and charges have the same part wherever their prices and limits agree.
+        chosen, equals = _distinct(system.identity, [system.c0, proof.kinds])
+        self.twin = chosen[equals]
+        # A fixed output is put at its tangent point, so only the others need the diagonals.
+        self.free = (system.limits[LOW] < system.limits[HIGH])[: system.n_loss]
+        self.B, self.curvature = (system.B + system.B.T) / 2, np.zeros((2, system.n_loss))
+        for side, sign in ((UNDER, 1), (OVER, -1)):
+            self.poll()
+            matrix = sign * self.B[self.free][:, self.free]
+            self.curvature[side, self.free] = _dominant(system, matrix, proof.curvature[side, self.free], self.poll)
+
+    def _with_checked_numbers(self, proof: Proof) -> Proof:
+        """Hold a proof that was made in memory to the limits of a file."""
+        arrays: Fields = {}
+        for name in ARRAYS:
+            self.poll()
+            array, whole = np.asarray(getattr(proof, name)), name in WHOLE_NUMBERS
+            _require(array.dtype.kind in ("i" if whole else "if"), f"{name}: holds the wrong type of number")
+            _require(_in_range(array), f"{name}: holds a NaN or a number beyond {LARGEST:g}")
+            arrays[name] = array if whole else array.astype(float, copy=False)
+        return proof._replace(**arrays)
+
+    def _check_shapes(self) -> None:
+        system, proof = self.system, self.proof
+        leaves = int(np.count_nonzero(proof.tree < 0))
+        shapes = {
+            "tree": (proof.tree.size,),
+            "order": (system.n_outputs,),
+            "cuts": (proof.tree.size - leaves,),
+            "prices": (leaves, len(system.rows)),
+            "tangents": (leaves, system.n_loss),
+            "curvature": (2, system.n_loss),
+            "cap_price": (),
+            "kinds": (system.n_outputs,),
+            "mark_start": (proof.mark_start.size,),
+            "marks": (proof.marks.size,),
+            "charges": (system.hours - 1, 2, proof.marks.size),
+        }
         for name, shape in shapes.items():
             found = getattr(proof, name).shape
             _require(found == shape, f"{name}: has the shape {found}, but this system and tree need {shape}")
-        _require(((tree >= EMPTY) & (tree < outputs)).all(), "tree: cuts an output that the system does not have")
-        # A tree in preorder ends as soon as it has one more leaf than cuts.
-        surplus = np.maximum.accumulate(np.cumsum(np.where(tree < 0, 1, -1)))
-        self.starts = [0, *(np.searchsorted(surplus, np.arange(1, hours + 1)) + 1).tolist()]
-        _require(self.starts[-1] == len(tree), "tree: is not one whole tree for each hour")
-        widest = (np.diff(self.starts).max() + 1) // 2 * outputs
-        _require(widest <= MAX_BOX_ENTRIES, f"an hour has over {MAX_BOX_ENTRIES:,} leaves times outputs", Unreadable)
-        _require((proof.prices * SENSES[system.rows] >= 0).all(), "prices: that of an inequality has the wrong sign")
+
+    def _find_hours(self) -> None:
+        """Find the first node and leaf of each hour. A tree in preorder ends once it has one more leaf than cuts."""
+        system, tree = self.system, self.proof.tree
+        starts, surplus = [0], 0
+        for piece in _pieces(len(tree), 1, self.poll):
+            known = (tree[piece] >= EMPTY) & (tree[piece] < system.n_outputs)
+            _require(known.all(), "tree: cuts an output that the system does not have")
+            running = surplus + np.cumsum(np.where(tree[piece] < 0, 1, -1))
+            ended = np.arange(len(starts), min(running.max(), system.hours) + 1)
+            starts += (piece.start + np.searchsorted(np.maximum.accumulate(running), ended) + 1).tolist()
+            surplus = running[-1]
+        whole = len(starts) == system.hours + 1 and starts[-1] == len(tree)
+        _require(whole, "tree: is not one whole tree for each hour")
+        self.node_start = np.array(starts)
+        self.leaf_start = (self.node_start + np.arange(system.hours + 1)) // 2
+        widest = np.diff(self.leaf_start).max() * system.n_outputs
+        _expect(widest <= MAX_BOX_ENTRIES, f"an hour has over {MAX_BOX_ENTRIES:,} leaves times outputs")
+        self.marked_empty = tree[tree < 0] == EMPTY
+
+    def _check_prices(self) -> None:
+        system, proof = self.system, self.proof
+        for piece in _pieces(len(proof.prices), 1, self.poll):
+            prices = proof.prices[piece]
+            _require((prices * SENSES[system.rows] >= 0).all(), "prices: that of an inequality has the wrong sign")
+            prices_cap = prices[:, system.rows == CAP].any()
+            _require(system.hours == 1 or not prices_cap, "prices: one hour cannot price the cap")
         _require(proof.cap_price <= 0, "cap_price: has the wrong sign")
         _require(CAP in system.rows or not proof.cap_price, "cap_price: the system has no emission cap")
-        _require(hours == 1 or not proof.prices[:, system.rows == CAP].any(), "prices: one hour cannot price the cap")
         _require((proof.curvature >= 0).all(), "curvature: is negative")
-        self._check_order()
-        self._check_charges()
-        # A fixed output is put at its tangent point, so only the others need the diagonals.
-        self.free = (system.limits[0] < system.limits[1])[: system.n_loss]
-        self.B, self.curvature = (system.B + system.B.T) / 2, np.zeros((2, system.n_loss))
-        for side, sign in enumerate((1, -1)):
-            matrix = sign * self.B[self.free][:, self.free]
-            self.curvature[side, self.free] = _dominant(matrix, proof.curvature[side, self.free], system.eps)
-        self.alike: dict[str, list[int]] = {}
-        for i, owner in enumerate(system.owners):
-            if not system.n_power <= i < system.n_power + system.n_chp:
-                self.alike.setdefault(json.dumps([owner, int(proof.kinds[i])]), []).append(i)
-
-    def poll(self) -> None:
-        """Raise `Stopped` if the caller asks for it."""
-        if self.stop is not None and self.stop():
-            raise Stopped
 
     def _check_order(self) -> None:
         """Outputs of one label are taken to rise with their index, so swapping their units must change nothing."""
-        system, labels = self.system, dict[int, list[int]]()
-        self.groups = [labels.setdefault(label, []) for label in self.proof.order.tolist()]
-        for i, group in enumerate(self.groups):
-            group.append(i)
-        for group in labels.values():
-            for i, j in pairwise(group):
-                fault = f"order: outputs {i + 1} and {j + 1} share a label, but"
-                one, other = ({**system.owners[k], "c0": 0} for k in (i, j))
-                _require(one == other and (i < system.n_power) == (j < system.n_power), f"{fault} their units differ")
-                _require(not system.n_loss or "hmin" in one, f"{fault} losses may tell their units apart")
-        for i in range(len(system.units), system.n_power):
-            ordered = len(self.groups[i]) > 1 and len(self.groups[i + system.n_chp]) > 1
-            _require(not ordered, f"order: both outputs of unit {i + 1} share a label")
+        system, labels = self.system, self.proof.order
+        by_label = np.argsort(labels, kind="stable")
+        shared = labels[by_label[:-1]] == labels[by_label[1:]]
+        earlier, later = by_label[:-1][shared], by_label[1:][shared]
+        is_boiler = earlier >= system.n_power + system.n_chp
+        for broken, fault in (
+            (system.identity[earlier] != system.identity[later], "their units differ"),
+            (~is_boiler & (system.n_loss > 0), "losses may tell their units apart"),
+        ):
+            for k in np.flatnonzero(broken):
+                raise Refused(f"order: outputs {earlier[k] + 1} and {later[k] + 1} share a label, but {fault}")
+        ordered = np.zeros(system.n_outputs, bool)
+        ordered[earlier] = ordered[later] = True
+        chp_power = np.arange(system.n_units, system.n_power)
+        for output in chp_power[ordered[chp_power] & ordered[chp_power + system.n_chp]]:
+            raise Refused(f"order: both outputs of unit {output + 1} share a label")
+        _, starts, sizes = np.unique(labels[by_label], return_index=True, return_counts=True)
+        self.groups = [by_label[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes[sizes > 1])]
+        """For each number of outputs that share a label, ``[label][member]``."""
 
-    def _check_charges(self) -> None:
-        proof, start = self.proof, self.proof.mark_start.astype(np.int64)
-        _require(((proof.kinds >= 0) & (proof.kinds < len(start) - 1)).all(), "kinds: names a kind that has no marks")
-        _require(start[0] == 0 and start[-1] == len(proof.marks), "mark_start: does not span the marks")
-        _require(((np.diff(start) >= 0) & (np.diff(start) <= MAX_MARKS)).all(), "mark_start: a count is out of range")
-        _require(self.system.hours > 1 or not len(proof.marks), "marks: a single hour has none")
-        for i in range(len(self.system.units) if len(proof.marks) else 0):
-            self.poll()
-            own = slice(start[proof.kinds[i]], start[proof.kinds[i] + 1])
-            for marks in (proof.marks[own], *(_moved(proof.marks[own], step) for step in self.system.steps(i))):
-                _require((np.diff(marks) >= 1e-12).all(), f"marks: those of unit {i + 1} do not rise")
-            rises = np.diff(proof.charges[:, :, own]) * [[1], [-1]]
-            _require((rises >= 0).all(), f"charges: those of unit {i + 1} are not monotone")
+    def _hours_of(self, leaves: Ints) -> Ints:
+        return np.searchsorted(self.leaf_start, leaves, "right") - 1
 
-    def charge(self, hour: int, unit: int, ramp: int, later: int) -> Charges:
-        """Return the unit's half of a ramp's charge, as outputs and values, unless it is zero.
-
-        That is g(y - step) in the later hour of a step, and -g(x) in the earlier one.
-        """
-        proof, step = self.proof, hour - later
-        own = slice(*proof.mark_start[proof.kinds[unit] :][:2])
-        if not (0 <= step < len(proof.charges) and (g := proof.charges[step, ramp, own]).any()):
-            return []
-        slopes = np.diff(g) != 0
-        bends = np.append(True, slopes) | np.append(slopes, False)
-        marks, g = proof.marks[own][bends], g[bends]
-        return [(_moved(marks, self.system.steps(unit)[ramp]), g) if later else (marks, -g)]
-
-    def boxes(self, hour: int) -> Floats:
-        """Return ``[leaf][low, high][output]``. The leaves hold every dispatch that is in order."""
-        system, (start, stop) = self.system, self.starts[hour : hour + 2]
-        cuts = iter(self.proof.cuts[(start - hour) // 2 :])
-        boxes = np.empty(((stop - start + 1) // 2, 2, len(system.owners)))
-        waiting, done = [system.root(hour)], 0
-        for output in self.proof.tree[start:stop].tolist():
-            self.poll()
-            below = waiting.pop()
-            if output < 0:
-                boxes[done], done = below, done + 1
-                continue
-            above, cut = below.copy(), next(cuts)
-            for i in self.groups[output]:
-                if i <= output and below[1, i] > cut:
-                    below[1, i] = cut
-                if i >= output and above[0, i] < cut:
-                    above[0, i] = cut
-            waiting += [above, below]
-        for i, unit in enumerate(system.units):
-            for low, high in sorted(unit.get("zones", [])):
-                boxes[(low < boxes[:, 0, i]) & (boxes[:, 0, i] < high), 0, i] = high
-            for low, high in sorted(unit.get("zones", []), key=lambda zone: -zone[1]):
-                boxes[(low < boxes[:, 1, i]) & (boxes[:, 1, i] < high), 1, i] = low
+    def _walk(self, first_hour: int, end_hour: int) -> Floats:
+        """Return for each leaf of some hours the limits, narrowed by the cuts above it."""
+        system, first_node = self.system, self.node_start[first_hour]
+        nodes = self.proof.tree[first_node : self.node_start[end_hour]]
+        cuts = iter(self.proof.cuts[first_node - self.leaf_start[first_hour] :])
+        boxes = np.empty((self.leaf_start[end_hour] - self.leaf_start[first_hour], 2, system.n_outputs))
+        # The boxes that wait for their subtrees are a stack at the end of the array. Each has a leaf to come, so the
+        # stack never reaches the leaves that are done.
+        done, top = 0, len(boxes)
+        for piece in _pieces(len(nodes), system.n_outputs + 8, self.poll):
+            for output in nodes[piece].tolist():
+                if top == len(boxes):
+                    top -= 1
+                    boxes[top] = system.limits
+                if output < 0:
+                    boxes[done] = boxes[top]
+                    done += 1
+                    top += 1
+                else:
+                    cut, upper, lower = next(cuts), top, top - 1
+                    boxes[lower] = boxes[upper]
+                    boxes[upper, LOW, output] = max(boxes[upper, LOW, output], cut)
+                    boxes[lower, HIGH, output] = min(boxes[lower, HIGH, output], cut)
+                    top = lower
         return boxes
 
-    def lagrangian(self, hour: int, boxes: Floats, leaves: Ints, cost: Floats) -> Floats:
-        """Bound ``cost * (costs + charges) - sum(price * (row - level))`` over each box, where `cost` is 1 or 0.
+    def boxes(self, hour: int, count: int = 1) -> Floats:
+        """Return ``[leaf][low, high][output]`` for `count` hours. An hour's leaves hold every dispatch in order."""
+        system, boxes = self.system, self._walk(hour, hour + count)
+        roots = system.root(hour + np.arange(count))
+        for piece in _pieces(len(boxes), system.width, self.poll):
+            own = self._hours_of(self.leaf_start[hour] + np.arange(piece.start, piece.stop)) - hour
+            low, high = boxes[piece, LOW], boxes[piece, HIGH]
+            np.maximum(low, roots[own, LOW], out=low)
+            np.minimum(high, roots[own, HIGH], out=high)
+            # Among outputs in order, a lower limit holds for the later ones, and an upper limit for the earlier ones.
+            for rising in self.groups:
+                falling = rising[:, ::-1]
+                low[:, rising] = np.maximum.accumulate(low[:, rising], axis=-1)
+                high[:, falling] = np.minimum.accumulate(high[:, falling], axis=-1)
+            for limits, way_out in ((low, system.zone_high), (high, system.zone_low)):
+                at = limits[:, system.zone_output]
+                leaf, zone = np.nonzero((system.zone_low < at) & (at < system.zone_high))
+                limits[leaf, system.zone_output[zone]] = way_out[zone]
+        return boxes
 
-        That is a constant, plus for each unit the least of its `Terms` under weights that the prices give.
-        """
-        system, proof, eps = self.system, self.proof, self.system.eps
-        prices = np.zeros((len(leaves), 5))
-        prices[:, system.rows] = proof.prices[leaves]
-        power, t = prices[:, POWER], np.where(self.free, proof.tangents[leaves], system.limits[0, : system.n_loss])
-        # price * loss >= price * (its tangent at t) - sum(square * (x - t)^2)
-        square = np.abs(power)[:, None] * self.curvature[(power < 0).astype(int)]
-        pull, pull_size = t @ self.B, np.abs(t) @ np.abs(self.B)
-        slope = power[:, None] * (2 * pull + system.B0) + 2 * square * t
-        slope_size = np.abs(power)[:, None] * (2 * pull_size + np.abs(system.B0)) + 2 * square * np.abs(t)
-        parts = [*(prices * system.levels[hour]).T, -system.slack * np.abs(prices[:, :2]).sum(1), power * system.B00]
-        parts += [-(square * t * t).sum(axis=1), -power * (pull * t).sum(axis=1)]
-        parts.append(-eps * np.abs(power) * (pull_size * np.abs(t)).sum(axis=1))
-        total, emission = system.down(*parts), cost * (system.emission_price - proof.cap_price) - prices[:, CAP]
+    def _separate(self, leaves: Ints, prices: Floats, cost: Floats) -> tuple[Floats, Terms]:
+        """Bound each leaf's Lagrangian by a constant plus `Terms`. Return it, and their weights ``[leaf][output]``."""
+        system, proof, n = self.system, self.proof, self.system.n_loss
+        outputs = np.arange(system.n_outputs)
+        linear = -np.where(outputs < system.n_power, prices[:, [POWER]], prices[:, [HEAT]])
+        linear_size, square = np.abs(linear), np.zeros(linear.shape)
 
-        def tasks_of(i: int) -> Floats:
-            linear = -prices[:, POWER if i < system.n_power else HEAT]
-            size, squared = np.abs(linear), np.zeros(len(leaves))
-            if i < system.n_loss:
-                linear, size, squared = linear + slope[:, i], size + slope_size[:, i], square[:, i]
-            columns = [cost, emission, linear, eps * size, squared, *prices[:, RESERVE:CAP].T, *boxes[:, :, i].T]
-            if "region" in system.owners[i]:
-                columns += [*boxes[:, :, i + system.n_chp].T, prices[:, HEAT]]
-            return np.column_stack(columns)
+        # With the tangent point t, price * loss >= price * ((2 B t + B0)'x - t'Bt + B00) - sum(square * (x - t)^2).
+        price, price_size = prices[:, [POWER]], np.abs(prices[:, [POWER]])
+        t = np.where(self.free, proof.tangents[leaves], system.limits[LOW, :n])
+        Bt, Bt_size = _finite(t @ self.B), _finite(np.abs(t) @ np.abs(self.B))
+        square[:, :n] = price_size * np.where(price < 0, self.curvature[OVER], self.curvature[UNDER])
+        linear[:, :n] += price * (2 * Bt + system.B0) + 2 * square[:, :n] * t
+        linear_size[:, :n] += price_size * (2 * Bt_size + np.abs(system.B0)) + 2 * square[:, :n] * np.abs(t)
+        tangent_offset = system.below(-(price * Bt * t).sum(axis=1), (price_size * Bt_size * np.abs(t)).sum(axis=1))
+        square_offset = -(square[:, :n] * t * t).sum(axis=1)
 
-        for outputs in self.alike.values():
-            owner = system.owners[outputs[0]]
-            charges = [g for ramp in (0, 1) for later in (0, 1) for g in self.charge(hour, outputs[0], ramp, later)]
-            bound = partial(_least_of_chp if "region" in owner else _least_of_unit, owner, charges, eps)
-            for batch in np.array_split(outputs, min(len(outputs), 1 + len(outputs) * len(leaves) // 20_000)):
-                self.poll()
-                least = _once_each(bound, np.vstack([tasks_of(i) for i in batch])).reshape(len(batch), -1)
-                total += (least * (1 - eps * np.sign(least))).sum(axis=0)
-        return total
+        priced_levels = prices * system.levels[self._hours_of(leaves)]
+        priced_slack = system.slack * (np.abs(prices[:, POWER]) + np.abs(prices[:, HEAT]))
+        constant = system.sum_below(
+            *priced_levels.T, -priced_slack, prices[:, POWER] * system.B00, tangent_offset, square_offset
+        )
+        emission = cost * (system.emission_price - proof.cap_price) - prices[:, CAP]
+        holds_reserve = outputs < system.n_units
+        return constant, Terms(
+            cost=np.broadcast_to(cost[:, None], linear.shape),
+            emission=np.broadcast_to(emission[:, None], linear.shape),
+            linear=linear,
+            linear_error=system.rounding * linear_size,
+            square=square,
+            reserve=prices[:, [RESERVE]] * holds_reserve,
+            reserve_10min=prices[:, [RESERVE_10MIN]] * holds_reserve,
+        )
+
+    def _unit_parts(self, hours: Ints, boxes: Floats, weights: Terms, outputs: Ints) -> Floats:
+        """Return ``[leaf][output]`` for units and boilers: the least over their spans, or infinity with none left."""
+        system, twins = self.system, self.twin[outputs]
+        column, span = _expand(system.span_start[twins], system.span_start[twins + 1])
+        low = np.maximum(boxes[:, LOW, outputs[column]], system.spans.start[span])
+        high = np.minimum(boxes[:, HIGH, outputs[column]], system.spans.end[span])
+        leaf, k = np.nonzero(low <= high)
+        column, span = column[k], span[k]
+        tasks = Tasks(_take(weights, (leaf, outputs[column])), low[leaf, k], high[leaf, k])
+        self.poll()
+        hour_and_span = hours[leaf] * len(system.spans.start) + span
+        chosen, equals = _distinct(hour_and_span, [*tasks.weights, tasks.low, tasks.high])
+        found = self.parts.of_units(hours[leaf[chosen]], span[chosen], _take(tasks, chosen))
+        least = np.full((len(boxes), len(outputs)), np.inf)
+        np.minimum.at(least, (leaf, column), found[equals])
+        return least
+
+    def _chp_parts(self, boxes: Floats, weights: Terms, heat_prices: Floats) -> Floats:
+        """Return ``[leaf][CHP unit]``, with infinity where a box misses the region."""
+        system = self.system
+        leaf, unit = np.divmod(np.arange(len(boxes) * system.n_chp), system.n_chp)
+        power, heat = system.n_units + unit, system.n_power + unit
+        in_power = Tasks(_take(weights, (leaf, power)), boxes[leaf, LOW, power], boxes[leaf, HIGH, power])
+        in_heat = heat_prices[leaf], boxes[leaf, LOW, heat], boxes[leaf, HIGH, heat]
+        tasks = ChpTasks(in_power, self.twin[power] - system.n_units, *in_heat)
+        chosen, equals = _distinct(tasks.unit, [*in_power.weights, in_power.low, in_power.high, *in_heat])
+        return self.parts.of_chp_units(_take(tasks, chosen))[equals].reshape(len(boxes), -1)
+
+    def lagrangian(self, leaves: Ints, boxes: Floats, cost: Floats) -> Floats:
+        """Bound ``cost * (costs + charges) - sum(price * (row - level))`` over each box, where `cost` is 1 or 0."""
+        system = self.system
+        prices = np.zeros((len(leaves), len(ROW_NAMES)))
+        prices[:, system.rows] = self.proof.prices[leaves]
+        constant, weights = self._separate(leaves, prices, cost)
+        hours = self._hours_of(leaves)
+        outputs = np.r_[: system.n_units, system.n_power + system.n_chp : system.n_outputs]
+        found = [
+            self._unit_parts(hours, boxes, weights, outputs[batch])
+            for batch in _batches(len(leaves) * np.diff(system.span_start)[outputs], self.poll)
+        ]
+        if system.n_chp:
+            found.append(self._chp_parts(boxes, weights, prices[:, HEAT]))
+        parts = np.hstack(found)
+        is_empty = (parts == np.inf).any(axis=1)
+        parts[is_empty] = 0.0
+        total = _finite(constant + system.below(parts.sum(axis=1), np.abs(parts).sum(axis=1)))
+        return np.where(is_empty, np.inf, total)
 
     def leaf_bounds(self, hour: int, boxes: Floats) -> Floats:
-        """Return a bound for each leaf of an hour. If an EMPTY one is not shown to be so, it counts as a LEAF."""
-        start, stop = self.starts[hour : hour + 2]
-        nodes = self.proof.tree[start:stop]
-        marked, leaves = nodes[nodes < 0] == EMPTY, (start + hour) // 2 + np.arange(len(boxes))
-        bounds = self.lagrangian(hour, boxes, leaves, 1.0 - marked)
-        bounds[marked & (bounds > 0)] = np.inf
-        if (unproven := marked & (bounds <= 0)).any():
-            bounds[unproven] = self.lagrangian(hour, boxes[unproven], leaves[unproven], np.ones(unproven.sum()))
+        """Bound the leaves from the first of an hour on. If an EMPTY one is not shown to be so, it counts as a LEAF."""
+        bounds = np.empty(len(boxes))
+        for piece in _pieces(len(boxes), self.system.width, self.poll):
+            leaves = self.leaf_start[hour] + np.arange(piece.start, piece.stop)
+            marked = self.marked_empty[leaves]
+            found = self.lagrangian(leaves, boxes[piece], np.where(marked, 0.0, 1.0))
+            # Without the cost, the Lagrangian is at most zero at any feasible point.
+            found[marked & (found > 0)] = np.inf
+            if (unproven := marked & (found <= 0)).any():
+                found[unproven] = self.lagrangian(leaves[unproven], boxes[piece][unproven], np.ones(unproven.sum()))
+            bounds[piece] = found
         return bounds
 
-    def link_keys(self, hour: int, boxes: Floats, later: int) -> Floats:
-        """Return the rows for `_cheapest_steps`: each box's share of every ramp's excess, and then of every refund."""
-        keys = np.zeros((len(boxes), 2, 2, len(self.system.units)))
-        for i in range(len(self.system.units)):
-            self.poll()
-            for ramp, step in enumerate(self.system.steps(i)):
-                sign, near, far = 1 - 2 * ramp, boxes[:, ramp, i], boxes[:, 1 - ramp, i]
-                keys[:, 0, ramp, i] = sign * near if later else -sign * _moved(far, step)
-                for marks, g in self.charge(hour, i, ramp, later):
-                    refund = -np.interp(far if later else near, marks, g)
-                    keys[:, 1, ramp, i] = refund - self.system.eps * np.abs(g).max()
-        return keys.reshape(len(boxes), -1)
+    def link_keys(self, hours: Ints, boxes: Floats, later: bool) -> Floats:
+        """Return each box's share of its links, as the later box of a step or as the earlier one.
 
+        A row is ``[ramp][unit][EXCESS, REFUND]``, flattened. Two shares add up to the MW by which the shortest step
+        between the boxes exceeds the ramp, and to the least that the charge takes on any step between them.
+        """
+        system, n = self.system, self.system.n_units
+        keys = np.zeros((len(boxes), 2, n, 2))
+        for piece in _pieces(len(boxes), n, self.poll):
+            hour, unit = np.repeat(hours[piece], n), np.tile(np.arange(n), piece.stop - piece.start)
+            for ramp, sign, behind, ahead in ((UP, 1, LOW, HIGH), (DOWN, -1, HIGH, LOW)):
+                # In the ramp's direction, the shortest step is from the front of one box to the back of the next, and
+                # the longest, on which the charge takes least, is from back to front.
+                back, front = boxes[piece, behind], boxes[piece, ahead]
+                excess = sign * back if later else -sign * _moved(front, self.charges.steps[ramp])
+                charge, size = self.charges.value(Half(ramp, later), hour, unit, (front if later else back).ravel())
+                keys[piece, ramp, :, EXCESS] = _finite(excess)
+                keys[piece, ramp, :, REFUND] = _finite(system.below(-charge, size)).reshape(-1, n)
+        return keys.reshape(len(boxes), 2 * n * 2)
+
+    def _hours(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Yield for each hour the bounds of the leaves that are not empty, and their keys as later and earlier box."""
+        system = self.system
+        for run in _batches(np.diff(self.leaf_start) * system.width, self.poll):
+            boxes = self.boxes(run.start, run.stop - run.start)
+            bounds = self.leaf_bounds(run.start, boxes)
+            kept = np.flatnonzero(bounds != np.inf)
+            hours, bounds = self._hours_of(self.leaf_start[run.start] + kept), _finite(bounds[kept])
+            arrivals = departures = np.empty((len(kept), 0))
+            if system.hours > 1:
+                boxes = boxes[kept]
+                arrivals, departures = self.link_keys(hours, boxes, True), self.link_keys(hours, boxes, False)
+            for start, stop in pairwise(np.searchsorted(hours, np.arange(run.start, run.stop + 1)).tolist()):
+                yield bounds[start:stop], arrivals[start:stop], departures[start:stop]
+
+    @_strict_arithmetic()
     def bound(self) -> float:
         """Return the cost of the cheapest path through one leaf an hour, which is infinite if there is no path."""
-        system, price, before = self.system, float(self.proof.cap_price), None
-        for hour in range(system.hours):
-            boxes = self.boxes(hour)
-            bounds = self.leaf_bounds(hour, boxes)
-            boxes, bounds = boxes[bounds < np.inf], bounds[bounds < np.inf]
-            if not len(boxes):
+        system = self.system
+        values, keys = np.zeros(0), None
+        for bounds, arrivals, departures in self._hours():
+            if not len(bounds):
                 return math.inf
-            reach = np.zeros(len(boxes))
-            if before:
-                reach = _cheapest_steps(*before, self.link_keys(hour, boxes, True), self.poll)
-            if not (reached := reach < np.inf).any():
+            so_far = np.zeros(len(bounds)) if keys is None else _cheapest_steps(values, keys, arrivals, self.poll)
+            reached = so_far != np.inf
+            if not reached.any():
                 return math.inf
-            values = system.down(reach[reached], bounds[reached])
-            before = (values, self.link_keys(hour, boxes[reached], False)) if hour + 1 < system.hours else None
-        return float(system.down(values.min(), price * system.levels[0, CAP]))
+            values, keys = _finite(system.sum_below(so_far[reached], bounds[reached])), departures[reached]
+        return float(_finite(system.sum_below(values.min(), self.proof.cap_price * system.levels[0, CAP])))
 
 
-def _distance(region: list[list[float]], point: Floats) -> float:
-    """Return how far a point is outside a polygon."""
-    for sides, lower, upper in _trapezoids(region):
-        heat = [np.interp(point[0], sides, edge) for edge in (lower, upper)]
-        if sides[0] <= point[0] <= sides[1] and heat[0] <= point[1] <= heat[1]:
-            return 0.0
-    corners = np.array(region, float)
+# The dispatch
+
+
+def _distance(system: System, unit: int, power: float, heat: float) -> float:
+    """Return how far a point is outside the region of a CHP unit."""
+    shape = _take(system.trapezoids, slice(system.trapezoid_start[unit], system.trapezoid_start[unit + 1]))
+    floor, roof = (_interpolate(np.array(power), shape.left, shape.right, *edge) for edge in (shape.floor, shape.roof))
+    if ((shape.left <= power) & (power <= shape.right) & (floor <= heat) & (heat <= roof)).any():
+        return 0.0
+    corners, point = np.array(system.chp_units[unit]["region"]), np.array([power, heat])
     edges = np.roll(corners, 1, axis=0) - corners
-    along = np.clip(((point - corners) * edges).sum(axis=1) / ((edges**2).sum(axis=1) + TINY), 0, 1)
+    along = np.clip(((point - corners) * edges).sum(axis=1) / ((edges**2).sum(axis=1) + UNDERFLOW), 0, 1)
     return float(np.hypot(*(corners + along[:, None] * edges - point).T).min())
 
 
+def _tolerate(excess: Any, what: str) -> None:
+    worst = np.max(excess, initial=0)
+    _require(worst <= TOLERANCE, f"dispatch: breaks {what} by {worst:.3g}")
+
+
+def _check_units(system: System, dispatch: Floats) -> None:
+    """Refuse a dispatch that breaks a constraint on a single unit."""
+
+    def tolerate(excess: Floats, outputs: Ints, what: str) -> None:
+        worst = excess.max(axis=0)
+        for k in np.flatnonzero(~(worst <= TOLERANCE)):
+            number = outputs[k] + 1 - (system.n_chp if outputs[k] >= system.n_power else 0)
+            _tolerate(worst[k], f"{what} of unit {number}")
+
+    outputs = np.arange(system.n_outputs)
+    tolerate(np.maximum(system.limits[LOW] - dispatch, dispatch - system.limits[HIGH]), outputs, "the limits")
+    rises = np.diff(dispatch, axis=0, prepend=np.where(system.has_p0, system.p0, dispatch[0])[None])
+    tolerate(np.maximum(rises - system.ramps[UP], -rises - system.ramps[DOWN]), outputs, "a ramp")
+    for hours in _pieces(system.hours, system.width, lambda: None):
+        x = dispatch[hours, system.zone_output]
+        tolerate(np.minimum(x - system.zone_low, system.zone_high - x), system.zone_output, "a zone")
+    for unit in range(system.n_chp):
+        power, heat = dispatch[0, system.n_units + unit], dispatch[0, system.n_power + unit]
+        _tolerate(_distance(system, unit, power, heat), f"the region of unit {system.n_units + unit + 1}")
+
+
+def _fuel_cost(system: System, dispatch: Floats) -> float:
+    """Return the cost of a dispatch that keeps its limits. Where two fuel ranges meet, the cheaper applies."""
+    output, curve = _expand(system.curve_start[:-1], system.curve_start[1:])
+    total = 0.0
+    for hours in _pieces(system.hours, len(curve), lambda: None):
+        x = dispatch[hours, output]
+        within = np.clip(x, system.limits[LOW, output], system.limits[HIGH, output])
+        applies = (system.costs.pmin <= within) & (within <= system.curve_end)
+        costs, _ = system.costs.value(curve, x)
+        total += np.minimum.reduceat(np.where(applies, costs, np.inf), system.curve_start[:-1], axis=1).sum()
+    power, heat = dispatch[0, system.n_units : system.n_power], dispatch[0, system.n_power :][: system.n_chp]
+    return float(total + ((system.h1 + system.h2 * heat + system.ph * power) * heat).sum())
+
+
+@_strict_arithmetic()
 def price_dispatch(system: System, dispatch: Floats) -> float:
     """Return the cost of ``dispatch[hour][output]``, which is refused if it breaks a constraint."""
-
-    def limit(excess: Any, what: str) -> None:
-        _require(np.max(excess, initial=0) <= TOLERANCE, f"dispatch: breaks {what} by {np.max(excess, initial=0):.3g}")
-
-    _require(dispatch.shape == (system.hours, len(system.owners)), "dispatch: has the wrong shape for this system")
-    sums, cost = np.zeros((system.hours, 5)), 0.0
-    for i, (owner, x) in enumerate(zip(system.owners, dispatch.T, strict=True)):
-        name = f"unit {i + 1 - system.n_chp * (i >= system.n_power)}"
-        limit(np.maximum(system.limits[0, i] - x, x - system.limits[1, i]), f"the limits of {name}")
-        limit([np.minimum(x - low, high - x) for low, high in owner.get("zones", [])], f"a zone of {name}")
-        rises = np.diff(x, prepend=owner.get("p0", x[0]))
-        limit([rises - owner.get("ramp_up", np.inf), -rises - owner.get("ramp_down", np.inf)], f"a ramp of {name}")
-        sums[:, POWER if i < system.n_power else HEAT] += x
-        if "region" in owner and i >= system.n_power:
-            (h1, h2, ph), point = _numbers(owner, "h1", "h2", "ph"), dispatch[0, [i - system.n_chp, i]]
-            limit(_distance(owner["region"], point), f"the region of {name}")
-            cost += (h1 + h2 * point[1] + ph * point[0]) * point[1]
-            continue
-        at = np.clip(x, *system.limits[:, i])
-        costs = [np.where((c["pmin"] <= at) & (at <= c["pmax"]), _value(c, x, 0), np.inf) for c in _curves(owner)]
-        cost += np.min(costs, axis=0).sum()
-        terms = Terms(owner, {}, [], 0).values(x)
-        sums[:, RESERVE:] += np.column_stack([-terms[5], -terms[6], terms[1]])
-    power = dispatch[:, : system.n_loss]
-    sums[:, POWER] -= ((power @ system.B + system.B0) * power).sum(axis=1) + system.B00
-    cost += system.emission_price * sums[:, CAP].sum()
-    sums[:, CAP] = sums[:, CAP].sum()
-    for row in system.rows:
-        surplus = sums[:, row] - system.levels[:, row]
-        name = ("power balance", "heat balance", "reserve", "ten-minute reserve", "emission cap")[row]
-        limit(-SENSES[row] * surplus if SENSES[row] else np.abs(surplus), f"the {name}")
-    return float(cost)
+    _require(dispatch.shape == (system.hours, system.n_outputs), "dispatch: has the wrong shape for this system")
+    _require(_in_range(dispatch), f"dispatch: holds a NaN or a number beyond {LARGEST:g}")
+    _check_units(system, dispatch)
+    lossy = dispatch[:, : system.n_loss]
+    loss = ((lossy @ system.B + system.B0) * lossy).sum(axis=1) + system.B00
+    reserve, reserve_10min = system.reserves(np.arange(system.n_units), dispatch[:, : system.n_units])
+    emissions, _ = system.emissions.value(np.arange(system.n_outputs), dispatch)
+    sums = {
+        POWER: dispatch[:, : system.n_power].sum(axis=1) - loss,
+        HEAT: dispatch[:, system.n_power :].sum(axis=1),
+        RESERVE: reserve.sum(axis=1),
+        RESERVE_10MIN: reserve_10min.sum(axis=1),
+        CAP: emissions.sum(),
+    }
+    for row in system.rows.tolist():
+        surplus = sums[row] - system.levels[:, row]
+        _tolerate(-SENSES[row] * surplus if SENSES[row] else np.abs(surplus), f"the {ROW_NAMES[row]}")
+    return float(_finite(_fuel_cost(system, dispatch) + system.emission_price * sums[CAP]))
 
 
 class Outcome(NamedTuple):
@@ -720,15 +1634,24 @@ class Outcome(NamedTuple):
     cost: float
     faults: list[str]
 
+    @property
+    def note(self) -> str:
+        """What to tell of a dispatch that beats the bound, or nothing. The bound allows far less than TOLERANCE."""
+        if not self.cost < self.lower_bound - NEGLIGIBLE_GAP * max(abs(self.cost), 1) or self.cost == math.inf:
+            return ""
+        leans = f"the dispatch leans on the feasibility tolerance of {TOLERANCE:g}"
+        if self.lower_bound == math.inf:
+            return f"{leans}: no dispatch keeps the constraints exactly"
+        return f"{leans}: any that keeps the constraints exactly costs at least {self.lower_bound - self.cost:.6g} more"
+
 
 def check(system: System, proof: Proof) -> Outcome:
     """Check all that a proof states. A refused proof supports minus infinity."""
     bound, cost, faults = -math.inf, math.inf, []
     try:
-        with np.errstate(all="raise", under="ignore"):
-            bound = Checker(system, proof).bound()
+        bound = Checker(system, proof).bound()
         _require(bound >= proof.lower_bound, f"it states the bound {proof.lower_bound!r}, but supports only {bound!r}")
-    except (Refused, FloatingPointError, np.linalg.LinAlgError) as fault:
+    except Refused as fault:
         faults.append(str(fault))
     try:
         cost = price_dispatch(system, proof.dispatch) if proof.dispatch.size else math.inf
@@ -739,22 +1662,40 @@ def check(system: System, proof: Proof) -> Outcome:
     return Outcome(bound, cost, faults)
 
 
+def read_system(path: str | Path) -> System:
+    """Read a system from the JSON file that ``ed-plugins export`` writes."""
+    try:
+        with Path(path).open("rb") as file:
+            text = file.read(MAX_UNPACKED_BYTES + 1)
+        _expect(len(text) <= MAX_UNPACKED_BYTES, f"the file is larger than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
+        data = _parse(text)
+    except Unreadable:
+        raise
+    except OSError as error:
+        raise Unreadable(f"cannot read: {error.strerror or error}") from None
+    except (ValueError, RecursionError) as error:
+        raise Unreadable(f"is not JSON: {error}") from None
+    return System(data)
+
+
 def main(arguments: list[str]) -> int:
     """Check the proof in the second file against the system in the first, and return the exit status."""
     if len(arguments) != 2:
         print("usage: python checker.py SYSTEM.json FILE.proof", file=sys.stderr)
         return 2
-    path = arguments[0]
+    system_path, proof_path = arguments
     try:
-        system = System(json.loads(Path(path).read_bytes()))
-        path = arguments[1]
-        bound, cost, faults = check(system, read_proof(path))
-    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-        print(f"error: {path}: {error if isinstance(error, Unreadable) else repr(error)}", file=sys.stderr)
+        system = _within(system_path, read_system, system_path)
+        outcome = _within(proof_path, lambda path: check(system, read_proof(path)), proof_path)
+    except Unreadable as error:
+        print(f"error: {error}", file=sys.stderr)
         return 2
+    bound, cost, faults = outcome
     print(f"lower bound  {bound!r}\ncost         {cost!r}")
     if math.isfinite(cost - bound):
         print(f"checked gap  {(cost - bound) / max(abs(cost), 1):.1e}")
+    if outcome.note:
+        print(f"note         {outcome.note}")
     print("not supported: " + "; ".join(faults) if faults else "supported")
     return 1 if faults else 0
 

@@ -26,7 +26,11 @@ class Verification:
         Whether the proof's bound, dispatch and cost all hold for this system, and if not, why.
     lower_bound
         The bound that the proof supports, valid whether or not it is the one stated. Infinite if the system is
-        proven infeasible, and minus infinity if the proof is refused.
+        proven infeasible, and minus infinity if the proof is refused. If `cost` is below it by a share of 1e-9 or
+        less, it is lowered to that cost.
+    note
+        Empty, unless the dispatch costs less than `lower_bound`. It then says that the dispatch leans on the
+        feasibility tolerance, and `gap` is negative unless the system is proven infeasible.
     stated_bound
         The bound that the proof claims.
     cost, dispatch
@@ -44,6 +48,7 @@ class Verification:
     leaves: int
     seconds: float
     reason: str = ""
+    note: str = ""
 
     def __bool__(self) -> bool:
         return self.supported
@@ -64,6 +69,7 @@ class Verification:
             "system": self.system_name,
             "supported": self.supported,
             "reason": self.reason,
+            "note": self.note,
             "infeasible": self.infeasible,
             **{name: finite_or_none(getattr(self, name)) for name in ("lower_bound", "stated_bound", "cost", "gap")},
             "leaves": self.leaves,
@@ -104,14 +110,15 @@ def verify(system: SystemLike, proof: PathLike | None = None) -> Verification:
     began = perf_counter()
     try:
         content = checker.read_proof(os.fsdecode(proof))
-        bound, cost, faults = checker.check(checker.System(system.to_dict()), content)
+        outcome = checker.check(checker.System(system.to_dict()), content)
     except checker.Unreadable as error:
         raise InputError(f"{proof}: {error}") from None
+    bound, cost, faults = outcome
     return Verification(
         supported=not faults,
         reason="; ".join(faults),
-        # A dispatch may use the feasibility tolerance to cost a little less than the bound.
-        lower_bound=min(bound, cost),
+        note=outcome.note,
+        lower_bound=bound if outcome.note else min(bound, cost),
         stated_bound=content.lower_bound,
         cost=cost,
         dispatch=_dispatch(system, content.dispatch) if isfinite(cost) else None,

@@ -35,6 +35,7 @@ def verify_command(
             "checked bound": "infeasible: no dispatch exists" if found.infeasible else money(found.lower_bound),
             "cost": money(found.cost),
             "checked gap": f"{found.gap:.1e}" if isfinite(found.gap) else "",
+            "note": found.note,
             "leaves": f"{found.leaves:,}",
             "time": f"{found.seconds:.2f} s",
         }
