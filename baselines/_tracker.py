@@ -60,7 +60,7 @@ class Tracker(Clock):
         self.versions: dict[str, str] = {}
         self.tolerances = {"gap": gap, "feasibility": TOLERANCE, "bound_margin": MARGIN}
         self.prices: dict[str, float | tuple[float, ...]] = {}
-        self.reason = self.prover = ""
+        self.reason = self.obstacle = self.prover = ""
         self._callback, self._lock = callback, RLock()
         self._history: list[Progress] = []
         self._exact = max(EXACT, 1e-14 * max(system.demands))  # a huge balance cannot be summed more finely
@@ -146,6 +146,10 @@ class Tracker(Clock):
                 self.lower_bound, self.reason, self.prover = inf, reason, prover
             else:
                 self.raise_bound(self.cost, prover)
+
+    def note_obstacle(self, obstacle: str) -> None:
+        """Record what keeps a method from closing the gap. It becomes the reason if the run ends `bounded`."""
+        self.obstacle = obstacle
 
     @contextmanager
     def whatever_the_gap(self) -> Iterator[None]:

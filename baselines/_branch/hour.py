@@ -11,8 +11,6 @@ from ed_plugins._system.rows import EQUAL
 from ed_plugins._system.system import System, once_per_system, once_per_unit
 from ed_plugins.baselines._branch.tables import COST, GAP, OUTPUT, TERMS, Tables, count_priced
 
-PENALTY = 1e6
-"""No price is taken higher than this many times its row's typical one."""
 KIND, TWIN, LEAD = range(3)
 """What is known of each output: its table, or -1 for a CHP unit; the output before it among those of identical units,
 or -1; and the output by which its unit is ordered among them, which for a CHP unit is the heat."""
@@ -62,9 +60,6 @@ def space_for(tables: Tables, units: Ints, rows: Rows) -> Space:
     columns = np.zeros((3 * count + 2, count + 2))
     columns[: count + 2, count] = 1.0
     columns[count + 2 :, :count] = np.vstack([np.eye(count), -np.eye(count)])
-    columns[count + 2 : 2 * count + 2 + len(rows.linear), -1] = PENALTY * np.append(
-        rows.typical, rows.typical[: len(rows.linear)]
-    )
     return Space(
         hull=np.zeros((sizes.sum() + 1, TERMS + count - len(rows.linear))),
         spans=np.repeat((sizes.cumsum() - sizes)[:, None], 4, axis=1),

@@ -20,7 +20,7 @@ BOX, SIDE, CEILING = range(3)
 """A task: a box, the side of it to move to its CUT first (or -1), and the cost above which its edges are trimmed."""
 _MEAN_COST, _LEAST, _MOST, _SPREAD, _STEP, _RUN, _RANK, _SHARES = range(8)
 _OUTSIDE = 10.0
-"""The score of one MW inside a zone or outside a region, in typical prices."""
+"""The score of one MW inside a zone or outside a region, as a multiple of the price of power."""
 
 
 def scratch_for(space: Space) -> Floats:
@@ -170,6 +170,16 @@ def _linearise(
 
 
 @jitable
+def _choose_alike(space: Space, one: int, other: int) -> bool:
+    """Return whether two outputs are equal in every choice of the mixture."""
+    hull, choices = space.hull, space.choices
+    for s in range(len(space.weights)):
+        if space.weights[s] > 0 and hull[choices[s, one], OUTPUT] != hull[choices[s, other], OUTPUT]:
+            return False
+    return True
+
+
+@jitable
 def _mix(units: Ints, space: Space, rows: Rows, scratch: Floats, demand: float, box: Floats) -> float:
     """Write the relaxed dispatch to POINT, and return the $ by which the estimate of the loss misleads there.
 
@@ -177,13 +187,15 @@ def _mix(units: Ints, space: Space, rows: Rows, scratch: Floats, demand: float, 
     the rows as well as equal shares would, and leaves all but a few of them on a vertex.
     """
     hull, choices, weights, slots = space.hull, space.choices, space.weights, len(space.weights)
+    n_chp = 0
     for i in range(len(units)):
+        n_chp += units[i, LEAD] != i
         twin, rank = units[i, TWIN], 0.0
-        if twin >= 0:
+        alike = twin >= 0 and _choose_alike(space, i, twin)
+        if alike and units[i, KIND] < 0:  # the heat of a CHP unit, whose power must agree too
+            alike = _choose_alike(space, i - n_chp, twin - n_chp)
+        if alike:
             rank = scratch[twin, _RANK] + 1
-            for s in range(slots):
-                if weights[s] > 0 and hull[choices[s, i], OUTPUT] != hull[choices[s, twin], OUTPUT]:
-                    rank = 0.0
         scratch[i, _RANK], scratch[i, _RUN] = rank, rank + 1
     surplus = -demand - rows.B00
     for i in range(len(units) - 1, -1, -1):
@@ -240,6 +252,7 @@ def _score(
     for i in range(len(rows.B)):
         spread += scratch[i, _SPREAD]
     result[SCORE] = 0.0
+    breach_price = _OUTSIDE * max(rows.typical[0], abs(space.prices[1, 0]))
     for i in range(len(units)):
         if units[i, KIND] < 0 and units[i, LEAD] == i:
             continue
@@ -254,11 +267,11 @@ def _score(
                 loss = price * (chp_cost(regions.functions[unit], f, x, box[POINT, j]) - estimate)
                 hull[spare, COST + f], lost, distant = -estimate if f else estimate, lost + loss, distant + loss
             outside = distance_outside(regions, unit, x, box[POINT, j]) - 2 * regions.slack
-            score, between = _OUTSIDE * rows.typical[0] * max(outside, 0.0), True
+            score, between = breach_price * max(outside, 0.0), True
         elif between:
             look_up(tables, cost, units[i, KIND], x, hull, spare)
         if between and hull[spare, COST] == np.inf:
-            score = _OUTSIDE * rows.typical[0] * min(x - least, most - x)
+            score = breach_price * min(x - least, most - x)
         elif between:
             score += max(hull[spare, COST] - scratch[i, _MEAN_COST], 0.0)
             for column in range(TERMS, hull.shape[1]):

@@ -20,11 +20,43 @@ from ed_plugins.baselines._branch.tables import COST, OUTPUT, TERMS
 _PIVOTS = 80
 """For each row."""
 _SHORT_HULL = 8
+_PENALTIES = (1e6, 1e10, 1e14, 1e18)
+"""For missing a row, as multiples of its typical price. A high one costs digits, so it is used only where needed."""
 
 
 @jitable
 def best_prices(space: Space, rows: Rows, regions: Regions | None, accuracy: float) -> float:
-    """Return D to within `accuracy` $, starting from the latest prices; infinity if the rows cannot be met."""
+    """Return D to within `accuracy` $, starting from the latest prices; infinity if the rows cannot be met.
+
+    No price can rise above its row's penalty. If one is held there, the search goes on with a higher penalty.
+    """
+    bound, count = -np.inf, len(space.levels)
+    for penalty in _PENALTIES:
+        _set_penalties(space, rows, penalty)
+        bound = _generate_columns(space, rows, regions, accuracy)
+        held = False
+        for r in range(count):
+            space.prices[0, r] = space.prices[1, r]
+            held |= abs(space.prices[1, r]) >= penalty * rows.typical[r] / 2
+        if bound == np.inf or not held:
+            break
+    return bound
+
+
+@jitable
+def _set_penalties(space: Space, rows: Rows, penalty: float) -> None:
+    """Give each row's unit columns their costs. A surplus is free in an inequality."""
+    count = len(space.levels)
+    for r in range(count):
+        shortfall, surplus = count + 2 + r, 2 * count + 2 + r
+        space.columns[shortfall, count + 1] = penalty * rows.typical[r]
+        if r < len(space.linear):
+            space.columns[surplus, count + 1] = penalty * rows.typical[r]
+
+
+@jitable
+def _generate_columns(space: Space, rows: Rows, regions: Regions | None, accuracy: float) -> float:
+    """Return the best D at prices within the penalties."""
     columns, prices, basis, count = space.columns, space.prices, space.basis, len(space.levels)
     bound, mixed, weight, entering, spare = -np.inf, np.inf, 1.0, 0, 0
     for pivot in range(_PIVOTS * count):

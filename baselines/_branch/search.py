@@ -7,7 +7,7 @@ import numpy as np
 
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.cost import costs
-from ed_plugins._system.curves import Ints
+from ed_plugins._system.curves import HIGH, LOW, Bools, Ints
 from ed_plugins.baselines._branch.boxes import Boxes
 from ed_plugins.baselines._branch.node import BOUND, BRANCH, CUT, POINT, PRICES, SCORE
 from ed_plugins.baselines._branch.relaxation import Relaxation
@@ -24,6 +24,8 @@ _FINE_GAP, _FINE_WORK = 1e-9, 1.5
 """Whoever asks for a tight gap reads the last digits of the cost. So the first few passes aim at this finer one."""
 _REFINED_POINTS = 16
 _MOST_BYTES = 600_000_000
+_ROUNDING_GAP, _MOST_UNSTUCK = 1e-8, 300
+"""Leaves that seem exact get further work while the gap is above the first, so many times at most."""
 
 
 class BranchAndBound:
@@ -40,7 +42,7 @@ class BranchAndBound:
         relaxation = Relaxation(tracker.system)
         relaxation = relaxation.within(1e-300, min(_FIRST_KNOTS * (relaxation.kinds.max() + 1), _MOST_KNOTS))
         self._leaves = Boxes(relaxation, 0, tracker.checkpoint, recording)
-        self._open, self._closed = np.zeros(1, np.int64), inf
+        self._open, self._closed, self._unstuck = np.zeros(1, np.int64), inf, 0
         self._leaves.bound(self._open, 1e-6 * relaxation.typical_prices[0])
         target = tracker.target
         if _FINE_GAP < target <= 100 * _FINE_GAP:
@@ -56,12 +58,16 @@ class BranchAndBound:
         tracker, leaves = self._tracker, self._leaves
         with suppress(OutOfTime):
             while work > 0:
-                if tracker.done or leaves.nbytes > _MOST_BYTES or not len(self._open):
+                if tracker.done or not len(self._open):
+                    return False
+                if leaves.nbytes > _MOST_BYTES:
+                    tracker.note_obstacle(f"the boxes fill the {_MOST_BYTES / 1e9:g} GB that they may take")
                     return False
                 count = int(min(_SPLIT_SHARE * len(self._open), 8 * leaves.relaxation.batch)) + 1
                 bounds = leaves.found[self._open, BOUND]
                 chosen = np.argpartition(bounds, count - 1)[:count]
-                if not self._improve(self._open[chosen[np.argsort(bounds[chosen])]]):
+                chosen = self._open[chosen[np.argsort(bounds[chosen])]]
+                if not (self._improve(chosen) or self._unstick(chosen[0])):
                     return False
                 work -= 0.02 + count / leaves.relaxation.batch
         return True
@@ -75,10 +81,15 @@ class BranchAndBound:
         shared = np.zeros(len(relaxation.typical_prices))
         return Evidence(self.bound, [self._leaves.tree()], relaxation.order, under, over, shared, *no_charges)
 
+    @property
+    def _accuracy(self) -> float:
+        """The $ that do not matter."""
+        return max(self._tracker.target, MARGIN) * self._tracker.scale / 32
+
     def _improve(self, chosen: Ints) -> bool:
         """Split the chosen leaves, or bound them again where only the tables err. Return whether anything changed."""
         tracker, leaves = self._tracker, self._leaves
-        accuracy = max(tracker.target, MARGIN) * tracker.scale / 32
+        accuracy = self._accuracy
         found, points, relaxation = leaves.found[chosen], leaves.boxes[chosen, POINT], leaves.relaxation
         least_score = max(accuracy, relaxation.error_at(points[0], found[0, PRICES:]) / 4)
         settled, finer = found[:, SCORE] <= least_score, None
@@ -100,12 +111,44 @@ class BranchAndBound:
         self._report(np.append(chosen, new))
         return moved
 
+    def _unstick(self, slot: int) -> bool:
+        """Deal with a leaf that seems exact, but yields no dispatch near its bound. Return whether to go on.
+
+        A score can understate what a breach costs to mend, so the leaf is split if it has a cut at all. Otherwise it
+        is set aside with its bound, since another leaf may hold the dispatch.
+        """
+        tracker, leaves = self._tracker, self._leaves
+        found = leaves.found[[slot]]
+        worth = np.abs(found[0, PRICES:]) @ leaves.relaxation.rows.slack
+        if 2 * worth > tracker.cost - found[0, BOUND]:
+            tracker.note_obstacle(f"the constraints are loosened for rounding, which is worth {worth:.2g} $ here")
+        self._unstuck += 1
+        if tracker.gap <= _ROUNDING_GAP or self._unstuck > _MOST_UNSTUCK:
+            return False
+        if slot not in self._open:
+            return True
+        if found[0, SCORE] > 0:
+            new = leaves.split(np.array([slot]), found[:, BRANCH], found[:, CUT], self._accuracy, tracker.cutoff)
+            self._open = np.append(self._open, new)
+            self._report(np.append(slot, new))
+        else:
+            self._close(self._open == slot)
+        return True
+
     def _offer_with_room(self, slot: int, accuracy: float) -> None:
-        """Offer a leaf's dispatch with a little to spare in each inequality. To repair one could cross a jump."""
+        """Offer a leaf's dispatch with no slack taken in a balance, and a little to spare in each inequality.
+
+        To repair the one that uses the slack could cross a jump. The box may have been cut at that very dispatch, so
+        it is widened by what the others must then take on.
+        """
         leaves, rows = self._leaves, self._leaves.relaxation.rows
         box, found = leaves.boxes[[slot]], leaves.found[[slot]]
+        root, widening = leaves.relaxation.roots[0], 4 * arrays_of(self._tracker.system).slack
+        box[0, LOW] = np.maximum(box[0, LOW] - widening, root[LOW])
+        box[0, HIGH] = np.minimum(box[0, HIGH] + widening, root[HIGH])
         room = 4 * accuracy / np.maximum(found[0, PRICES:], rows.typical)
-        room[: len(rows.linear)] = 0.0
+        equalities = slice(len(rows.linear))
+        room[equalities] = np.sign(found[0, PRICES:][equalities]) * rows.slack[equalities]
         leaves.relaxation.run(leaves.cost, leaves.levels + room, box, found, np.array([[0, -1, inf]]), 1, accuracy)
         self._tracker.offer(box[0, POINT])
 
@@ -122,7 +165,11 @@ class BranchAndBound:
             tracker.prove_infeasible(why_infeasible(tracker.system), "branch")
         else:
             tracker.raise_bound(min(self.bound, tracker.cutoff), "branch")
-        hopeless = bounds >= tracker.enough
-        self._closed = min(self._closed, bounds[hopeless].min(initial=inf))
-        leaves.drop(self._open[hopeless])
-        self._open = self._open[~hopeless]
+        self._close(bounds >= tracker.enough)
+
+    def _close(self, done: Bools) -> None:
+        """Stop working on some of the open leaves. Their bounds still count."""
+        slots = self._open[done]
+        self._closed = min(self._closed, self._leaves.found[slots, BOUND].min(initial=inf))
+        self._leaves.drop(slots)
+        self._open = self._open[~done]

@@ -94,12 +94,33 @@ class Estimates:
         kept[:-1] &= ~(goes_on[:, None] & (outputs == high)[:-1])
         floors = self.terms[:, pieces.group, CEILING, None]
         terms = [-np.maximum(_along(line, outputs), floor) for line, floor in zip(lines[1:], floors, strict=True)]
-        knots, piece = np.stack([outputs, _along(cost, outputs), *terms], axis=2)[kept], np.nonzero(kept)[0]
+        costs = _along(cost, outputs)
+        for column in np.flatnonzero(kept[:, 1:-1].any(axis=0)) + 1:
+            # A concave cost is never cut finer, so a term's apex within it must have the exact cost.
+            costs[cost.concave, column] = pieces.cost(outputs[:, column])[cost.concave]
+        knots, piece = np.stack([outputs, costs, *terms], axis=2)[kept], np.nonzero(kept)[0]
         cell = np.where(knots[:, OUTPUT] == pieces.high[piece], GAP, np.where(cost.concave[piece], piece, LINE))
         start = np.searchsorted(pieces.group[piece], np.arange(self.terms.shape[1] + 1))
-        return Tables(
-            knots, start, cell, np.ascontiguousarray(pieces.curve), _pinned(knots[:, : TERMS + self.priced], cell)
-        )
+        pinned = self._pinned(knots[:, OUTPUT], piece, cell)
+        return Tables(knots, start, cell, np.ascontiguousarray(pieces.curve), pinned)
+
+    def _pinned(self, outputs: Floats, piece: Ints, cell: Ints) -> Bools:
+        """Return the knots at which a priced term bends down, and those beside a gap.
+
+        The slopes are the estimates' own. Differences between knots would not do, as two knots can lie closer together
+        than rounding, and the bend at them would then go unseen.
+        """
+        if not self.priced:
+            return np.zeros(len(outputs), bool)
+        pinned = (cell == GAP) | (np.roll(cell, 1) == GAP)
+        middle = np.where(cell == GAP, outputs, (outputs + np.roll(outputs, -1)) / 2)
+        for row, whole in enumerate(self._lines[1 : 1 + self.priced]):
+            line = Estimate._make(part[piece] for part in whole)
+            slope = np.where(middle <= line.outputs[:, 1], line.slopes[:, 0], line.slopes[:, 1])
+            floor = self.terms[row, self.pieces.group[piece], CEILING]
+            slope[_along(line, middle[:, None])[:, 0] < floor] = 0.0
+            pinned[1:] |= slope[1:] > slope[:-1]  # a line is the negative of its term
+        return pinned
 
     @cached_property
     def _lines(self) -> list[Estimate]:
@@ -129,14 +150,3 @@ def _along(line: Estimate, outputs: Floats) -> Floats:
     return np.where(
         (outputs <= apex) & (outputs < high), first + before * (outputs - low), last - after * (high - outputs)
     )
-
-
-def _pinned(knots: Floats, cell: Ints) -> Bools:
-    pinned = np.zeros(len(knots), bool)
-    if knots.shape[1] > TERMS and len(knots):
-        x, terms = knots[:, OUTPUT, None], knots[:, TERMS:]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            chord = terms[:-2] + (terms[2:] - terms[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
-        pinned[1:-1] = (terms[1:-1] - chord > 1e-15 * (abs(chord) + abs(x[1:-1]))).any(axis=1)
-        pinned |= (cell == GAP) | (np.roll(cell, 1) == GAP)
-    return pinned

@@ -23,7 +23,7 @@ from ed_plugins.baselines._fronts.segments import lower_line
 from ed_plugins.baselines._tracker import CONTRADICTION, EXACT, MARGIN
 
 _FINEST_GAP = 1e-6
-_FINEST_SHARE = 1e-8
+_FINEST_SHARE = 1e-9
 """The search tells no two values apart that differ by less than this share of their size."""
 _TIE = 1e-10
 """Values that differ by less than this share of their size are equal but for rounding."""
@@ -48,8 +48,6 @@ class Enclosure:
         The emission and cost of the non-dominated dispatches, in rising emission, and their ``x``.
     cover
         Segments that cover the system, or None before there are any. Whoever proves more replaces them.
-    target
-        The gap to work for, a little inside the one asked for.
     reason
         Why the system is infeasible, if it is.
     """
@@ -57,7 +55,7 @@ class Enclosure:
     def __init__(
         self, system: System, gap: float, clock: Clock, callback: Callable[[FrontProgress], object] | None
     ) -> None:
-        self.system, self.clock, self.target = system, clock, 0.999 * max(gap, _FINEST_GAP)
+        self.system, self.clock = system, clock
         self._lower, self._upper = bounds_of(system)
         self.points, self.X = np.empty((0, 2)), np.empty((0, len(self._lower)))
         self.cover: Floats | None = None
@@ -71,14 +69,24 @@ class Enclosure:
     def scale(self) -> Floats:
         """The range of each objective, but never so small that the target would be lost in rounding."""
         size = np.abs(self.points).max(axis=0)
-        return np.maximum(
-            np.ptp(self.points, axis=0), np.where(size > 0, size, 1) * _FINEST_SHARE / max(self.target, 1e-3)
-        )
+        least = np.where(size > 0, size, 1) * _FINEST_SHARE / max(self._gap, 1e-3)
+        return np.maximum(np.ptp(self.points, axis=0), least)
+
+    @property
+    def target(self) -> float:
+        """The gap to work for: the one asked for, less what the lower line gives up to cover rounding."""
+        gap = max(self._gap, _FINEST_GAP)
+        given_up = MARGIN * (np.abs(self.points).max(axis=0) / self.scale).max()
+        return max(0.999 * gap - given_up, gap / 2)
 
     @property
     def must_stop(self) -> bool:
         """Whether time is up, the user pressed Ctrl-C, or there is no room for more points."""
-        return self.clock.out_of_time or len(self.X) * (self.X.shape[1] + 4) > _MOST_NUMBERS
+        return self.clock.out_of_time or self._is_full
+
+    @property
+    def _is_full(self) -> bool:
+        return len(self.X) * (self.X.shape[1] + 4) > _MOST_NUMBERS
 
     def distances(self, pairs: Floats) -> Floats:
         """Return how far each pair of emission and cost is ahead of the points, in shares of `scale`."""
@@ -118,9 +126,10 @@ class Enclosure:
         if (gap := geometry.gap(points, lower)) < inf:
             needed = geometry.needed_points(points, lower, min(gap, self.target))
             points, X = points[needed], X[needed]
+        status = self._status(geometry.gap(points, lower))
         return Front(
-            status=self._status(geometry.gap(points, lower)),
-            reason=self.reason,
+            status=status,
+            reason=self._obstacle() if status is Status.BOUNDED else self.reason,
             points=tuple(
                 Point(c, e, as_dispatch(self.system, x)) for (e, c), x in zip(points.tolist(), X, strict=True)
             ),
@@ -172,3 +181,17 @@ class Enclosure:
         if self.clock.interrupted:
             return Status.INTERRUPTED
         return Status.BOUNDED if self.clock.remaining else Status.TIME_LIMIT
+
+    def _obstacle(self) -> str:
+        """Say what keeps the gap open although there is time left."""
+        if not len(self.points):
+            return "no feasible dispatch was found, and no proof that there is none"
+        if self._is_full:
+            return f"the points fill the {_MOST_NUMBERS:,} numbers that a front may hold"
+        if self._gap < _FINEST_GAP:
+            return f"a gap below {_FINEST_GAP:g} is lost in rounding"
+        shares = geometry.ranges(self.points) / np.maximum(np.abs(self.points).max(axis=0), 1e-300)
+        if shares.min() * self._gap < 10 * _FINEST_SHARE:
+            name = "cost" if shares.argmin() == COST else "emission"
+            return f"the {name} varies by only {shares.min():.1e} of its size, so the gap asked for is lost in rounding"
+        return "no further split, table or repair brings the lower line and the dispatches closer"
