@@ -1,11 +1,14 @@
+import numpy as np
 import pytest
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.callback import CallbackCollection
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem as get_pymoo_problem
 
 from ed_plugins import InputError, get_problem, load_system, stored_certificate
 from ed_plugins.algorithms import BLPSO, ConvergenceTrace, GapOutput, GapTermination
+from ed_plugins.problems import StaticDispatch
 
 both = pytest.mark.parametrize("algorithm", [BLPSO(10), GA(10)], ids=["ours", "stock"])
 
@@ -53,3 +56,48 @@ def test_a_missing_or_foreign_certificate_is_refused():
         GapTermination(gap=-1.0)
     with pytest.raises(InputError, match="certificate: must be"):
         GapOutput("vp3")
+
+
+class Shifted(StaticDispatch):
+    shift = 0.0
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        super()._evaluate(x, out, *args, **kwargs)
+        out["F"] = np.ravel(out["F"]) + self.shift
+
+
+def shifted(shift):
+    problem = Shifted("vp3", repair=True)
+    problem.shift = shift
+    return problem
+
+
+@both
+@pytest.mark.parametrize("shift", [-5.0, 5.0])
+def test_a_certificate_is_refused_for_another_cost(algorithm, shift):
+    for ending in (GapTermination(n_max_evals=50), GapTermination(stored_certificate("vp3"), n_max_evals=50)):
+        with pytest.raises(InputError, match="where the system's cost is"):
+            minimize(shifted(shift), algorithm, ending, seed=1)
+    with pytest.raises(InputError, match="as a number"):
+        minimize(shifted(shift), algorithm, ("n_eval", 50), seed=1, output=GapOutput(), verbose=True)
+    assert minimize(shifted(shift), algorithm, GapTermination(8234 + shift, 0.05, 500), seed=1).F[0] < 8700
+
+
+@both
+def test_a_subclass_with_the_same_cost_keeps_the_stored_bound(algorithm):
+    result = minimize(shifted(0.0), algorithm, GapTermination(gap=0.05, n_max_evals=500), seed=1)
+    assert result.algorithm.evaluator.n_eval < 500
+
+
+def test_a_certificate_is_refused_where_a_constraint_is_dropped_or_too_cheap_to_break():
+    class Unbalanced(StaticDispatch):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out, *args, **kwargs)
+            out["H"], out["CV"] = 0 * out["H"], 0 * out["CV"]
+
+    with pytest.raises(InputError, match="breaks the system's power_balance"):
+        minimize(Unbalanced("vp3"), GA(10), GapTermination(n_max_evals=50), seed=1)
+    with pytest.raises(InputError, match="does not bound"):
+        minimize(ConstraintsAsPenalty(get_problem("vp3"), penalty=0.1), GA(10), GapTermination(n_max_evals=50), seed=1)
+    with pytest.raises(InputError, match="below the bound"):
+        minimize(get_pymoo_problem("sphere"), GA(10), GapTermination(stored_certificate("vp3")), seed=1)

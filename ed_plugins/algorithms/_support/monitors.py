@@ -1,7 +1,7 @@
 """Ways to watch and stop any single-objective pymoo algorithm: a trace, and the gap to a certificate."""
 
 import time
-from math import inf
+from math import inf, isclose
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
@@ -12,12 +12,17 @@ from pymoo.util.display.column import Column
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from ed_plugins._errors import InputError
+from ed_plugins._system.arrays import Floats
+from ed_plugins._system.dispatch import price, violations
 from ed_plugins.algorithms._support.parameters import integer, number
 from ed_plugins.algorithms._support.pymoo import BatchAlgorithm
 from ed_plugins.baselines._certificate import Certificate, relative_gap
 from ed_plugins.baselines._stored import stored_certificate
 from ed_plugins.problems import DispatchProblem
 from ed_plugins.problems._problem import system_of
+
+_SAME_COST = 1e-6
+"""The relative difference up to which an objective is taken for the system's cost, as one in single precision is."""
 
 
 def _best_feasible(algorithm: Algorithm) -> tuple[float, int]:
@@ -27,6 +32,12 @@ def _best_feasible(algorithm: Algorithm) -> tuple[float, int]:
     if isinstance(algorithm, BatchAlgorithm):
         return (inf if algorithm.best.cv[0] > 0.0 else float(algorithm.best.f[0])), algorithm.best_at
     return min((float(one.f) for one in algorithm.opt if one.feas), default=inf), algorithm.evaluator.n_eval
+
+
+def _best_point(algorithm: Algorithm) -> Floats:
+    if isinstance(algorithm, BatchAlgorithm):
+        return algorithm.best.X[0]
+    return min((one for one in algorithm.opt if one.feas), key=lambda one: one.f).X
 
 
 def _checked(certificate: Certificate | float | None) -> Certificate | float | None:
@@ -52,6 +63,43 @@ def _lower_bound(certificate: Certificate | float | None, problem: Problem) -> f
     if not -inf < certificate.lower_bound < inf:
         raise InputError(f"certificate: has no finite lower bound; its status is {certificate.status}")
     return certificate.lower_bound
+
+
+class _Gap:
+    """The gap of one problem's runs to a bound.
+
+    A certificate bounds its system's cost, and a subclass or a wrapper can minimise anything. So each new best point
+    is priced by the system too. A bound that is given as a number is taken at the user's word.
+    """
+
+    def __init__(self, certificate: Certificate | float | None, problem: Problem) -> None:
+        self.problem, self._bound = problem, _lower_bound(certificate, problem)
+        self._is_certified, self._compared = not isinstance(certificate, float), inf
+
+    def of(self, algorithm: Algorithm) -> float:
+        """Return the gap of the best feasible point, which is infinite if there is none."""
+        value = _best_feasible(algorithm)[0]
+        if self._is_certified and value < inf and value != self._compared:
+            if difference := self._difference(value, _best_point(algorithm)):
+                cure = "pass a lower bound of this problem's own objective as a number"
+                raise InputError(
+                    f"certificate: does not bound {self.problem.name()} as it is run: {difference}; {cure}"
+                )
+            self._compared = value
+        return relative_gap(value, self._bound)
+
+    def _difference(self, value: float, x: Floats) -> str:
+        """Say how a point shows that the problem is not the certified one. A penalty on violations is no difference."""
+        if (system := system_of(self.problem)) is not None:
+            dispatch = self.problem.decode(x)
+            cost, broken = price(system, dispatch), violations(system, dispatch)
+            if broken and value <= cost:
+                return f"it accepts a point that breaks the system's {broken[0].name}"
+            if not broken and not isclose(value, cost, rel_tol=_SAME_COST, abs_tol=_SAME_COST):
+                return f"its objective is {value:,.4f} where the system's cost is {cost:,.4f}"
+        if relative_gap(value, self._bound) < -_SAME_COST:
+            return f"a point that it calls feasible has {value:,.4f}, below the bound {self._bound:,.4f}"
+        return ""
 
 
 class ConvergenceTrace(Callback):
@@ -102,7 +150,8 @@ class GapTermination(Termination):
     Parameters
     ----------
     certificate
-        A `Certificate` or a lower bound. By default, the stored certificate of the problem's system.
+        A `Certificate` or a lower bound. By default, the stored certificate of the problem's system. A certificate
+        is refused once the run shows that the problem has another cost, or lacks one of the system's constraints.
     gap
         The gap to reach, as `Certificate.gap_of` measures it.
     n_max_evals
@@ -119,12 +168,12 @@ class GapTermination(Termination):
         super().__init__()
         self.certificate, self.gap = _checked(certificate), number("gap", gap)
         self.n_max_evals = None if n_max_evals is None else integer("n_max_evals", n_max_evals, 1)
-        self._problem, self._bound = None, -inf
+        self._gap: _Gap | None = None
 
     def _update(self, algorithm: Algorithm) -> float:
-        if algorithm.problem is not self._problem:
-            self._bound, self._problem = _lower_bound(self.certificate, algorithm.problem), algorithm.problem
-        gap = relative_gap(_best_feasible(algorithm)[0], self._bound)
+        if self._gap is None or algorithm.problem is not self._gap.problem:
+            self._gap = _Gap(self.certificate, algorithm.problem)
+        gap = self._gap.of(algorithm)
         return max(1.0 if gap <= self.gap else self.gap / gap, algorithm.evaluator.n_eval / (self.n_max_evals or inf))
 
 
@@ -150,11 +199,11 @@ class GapOutput(SingleObjectiveOutput):
     def initialize(self, algorithm: Any) -> None:
         """Add the column."""
         super().initialize(algorithm)
-        self._bound = _lower_bound(self.certificate, algorithm.problem)
+        self._gap = _Gap(self.certificate, algorithm.problem)
         self.columns.append(self.gap)
 
     def update(self, algorithm: Any) -> None:
         """Show the gap, or a dash while no point is feasible."""
         super().update(algorithm)
-        gap = relative_gap(_best_feasible(algorithm)[0], self._bound)
+        gap = self._gap.of(algorithm)
         self.gap.set(f"{gap:.3e}" if gap < inf else None)
