@@ -10,7 +10,7 @@ from ed_plugins._files import warn
 from ed_plugins._system.dispatch import emission
 from ed_plugins._system.system import TOLERANCE, System
 from ed_plugins.baselines import stored_certificate
-from ed_plugins.baselines._certificate import Certificate, relative_gap
+from ed_plugins.baselines._certificate import NOT_ASKED, Certificate, relative_gap
 from ed_plugins.baselines._fronts.front import Point
 from ed_plugins.baselines._fronts.stored import stored_front
 
@@ -23,6 +23,17 @@ class Claim(NamedTuple):
 
     value: float
     margin: float
+
+
+class Bound(NamedTuple):
+    """A lower bound on the cost, and why it is not checked; nothing if it is."""
+
+    value: float
+    why_unchecked: str
+
+
+NO_BOUND = Bound(-inf, "no bound is known")
+LINE_UNCHECKED = "a front's lower line has no proof"
 
 
 def certificate_of(system: System, time_limit: float) -> Certificate | None:
@@ -38,9 +49,15 @@ def certificate_of(system: System, time_limit: float) -> Certificate | None:
     return certificate
 
 
-def bound_of(certificate: Certificate | None) -> float:
+def bound_of(certificate: Certificate | None) -> Bound:
     """Return the lower bound, which is minus infinity without a certificate."""
-    return -inf if certificate is None else certificate.lower_bound
+    if certificate is None:
+        return NO_BOUND
+    return Bound(certificate.lower_bound, "" if certificate.checked else certificate.why_unchecked or NOT_ASKED)
+
+
+def _higher(one: Bound, other: Bound) -> Bound:
+    return max(one, other, key=lambda bound: (bound.value, not bound.why_unchecked))
 
 
 def is_below(cost: Claim | None, bound: float) -> bool:
@@ -49,8 +66,8 @@ def is_below(cost: Claim | None, bound: float) -> bool:
 
 
 def judge_pair(
-    system: System, cost: Claim | None, emitted: Claim, lower_bound: float, time_limit: float
-) -> tuple[Pair, float, Point | None]:
+    system: System, cost: Claim | None, emitted: Claim, lower_bound: Bound, time_limit: float
+) -> tuple[Pair, Bound, Point | None]:
     """Return the judgement of a cost and an emission, the least cost at that emission, and a dispatch that beats both.
 
     The pair is impossible if the most that it stands for is below a bound, and dominated if a dispatch beats the least
@@ -59,20 +76,20 @@ def judge_pair(
     margin = emitted.margin + _BOUND_SLACK * abs(emitted.value)
     least, most = emitted.value - margin, emitted.value + margin
     own_cap, front = inf if system.emission_cap is None else system.emission_cap, stored_front(system)
-    bound = lower_bound if front is None else max(lower_bound, front.least_cost(most))
-    if is_below(cost, bound) or least > own_cap + TOLERANCE:
+    bound = lower_bound if front is None else _higher(lower_bound, Bound(front.least_cost(most), LINE_UNCHECKED))
+    if is_below(cost, bound.value) or least > own_cap + TOLERANCE:
         return "impossible", bound, None
     if cost is None:
         if front is not None and any(point.emission <= most for point in front.points):
             return "undecided", bound, None
-    elif cost.value - cost.margin > bound:
+    elif cost.value - cost.margin > bound.value:
         dearest = cost.value - cost.margin - _BOUND_SLACK * abs(cost.value)
         for point in _candidates(system, min(least, own_cap), time_limit):
             if point.cost < dearest and point.emission <= least:
                 return "dominated", bound, point
     if most < own_cap:
-        bound = max(bound, bound_of(certificate_of(system.replace(emission_cap=most), time_limit)))
-    return "impossible" if is_below(cost, bound) else "undecided", bound, None
+        bound = _higher(bound, bound_of(certificate_of(system.replace(emission_cap=most), time_limit)))
+    return "impossible" if is_below(cost, bound.value) else "undecided", bound, None
 
 
 def _candidates(system: System, cap: float, time_limit: float) -> Iterator[Point]:

@@ -1,5 +1,6 @@
 """The audit of a printed dispatch, of a claimed cost and emission, or of both."""
 
+import warnings
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from math import inf
@@ -7,12 +8,16 @@ from numbers import Real
 
 import numpy as np
 
-from ed_plugins._audit.bounds import Claim, bound_of, certificate_of, is_below, judge_pair
+from ed_plugins._audit.below_bound import against_bound, against_bound_at_emission
+from ed_plugins._audit.bounds import NO_BOUND, Bound, Claim, bound_of, certificate_of, is_below, judge_pair
 from ed_plugins._audit.nearest import nearest_feasible
 from ed_plugins._audit.ranges import cost_changes, emission_changes
+from ed_plugins._audit.refutation import ARITHMETIC
 from ed_plugins._audit.result import Audit, Cause, Verdict
 from ed_plugins._audit.rounding import Box, decimals_of, half_step, printed_decimals
+from ed_plugins._audit.totals import compared
 from ed_plugins._errors import InputError
+from ed_plugins._files import warn
 from ed_plugins._io.blocks import Reader
 from ed_plugins._io.dispatch import DispatchSource, Printed, load_printed, printed_number
 from ed_plugins._io.load import SystemLike, load_system
@@ -23,8 +28,6 @@ from ed_plugins._system.system import TOLERANCE, System
 
 __all__ = ["Audit", "audit"]
 
-_ARITHMETIC = 1e-11
-"""The relative difference between two programs that sum the same costs."""
 _CLOSED = 1e-6
 """A variant explains a cost only if it has a dispatch that costs at most this share more: a bound may be weak."""
 
@@ -59,7 +62,7 @@ def audit(
 
     The audit allows for what rounding to the printed decimals explains. A float has no trailing zeros, so give
     numbers as strings or in a file to keep them. A claim that fails is tried on the known variants of the system, and
-    an infeasible dispatch is repaired.
+    an infeasible dispatch is repaired. A cost that the dispatch's file prints is a claim too, beside `claimed`.
 
     Parameters
     ----------
@@ -99,15 +102,15 @@ def audit(
     emitted = _claim(claimed_emission, "claimed_emission", decimal, None)
     printed = None if dispatch is None else load_printed(system, dispatch, reader, column=column, rows=rows)
     question = _Question(printed, cost, emitted, tolerance, cost_tolerance, time_limit)
-    lower_bound = bound_of(certificate_of(system, time_limit))
+    bound = bound_of(certificate_of(system, time_limit))
     if printed is None:
-        found = _audit_claims(system, question, lower_bound)
+        found = _audit_claims(system, question, bound)
     else:
-        found = replace(_audit_dispatch(system, printed, question), lower_bound=lower_bound)
-        if found.verdict == Verdict.INFEASIBLE:
-            found = _with_repair(system, replace(found, causes=_causes(system, printed, question, found)), printed)
-        found = _with_pair(system, found, question)
-    return found if found.holds else replace(found, explained_by=_explained_by(system, question))
+        found = _audit_printed(system, printed, question, bound)
+        _warn_of(system, found)
+    if found.holds or found.verdict == Verdict.BELOW_BOUND:
+        return found
+    return replace(found, explained_by=_explained_by(system, question))
 
 
 def _claim(given: float | str | Decimal | None, name: str, mark: str | None, margin: float | None) -> Claim | None:
@@ -117,39 +120,67 @@ def _claim(given: float | str | Decimal | None, name: str, mark: str | None, mar
     return Claim(float(number), half_step(decimals_of(number)) if margin is None else margin)
 
 
-def _audit_claims(system: System, question: _Question, lower_bound: float) -> Audit:
+def _with_bound(found: Audit, bound: Bound) -> Audit:
+    return replace(found, lower_bound=bound.value, checked=not bound.why_unchecked, why_unchecked=bound.why_unchecked)
+
+
+def _box(system: System, printed: Printed) -> Box:
+    decimals = printed_decimals(printed.digits)
+    half = np.zeros(len(printed.digits)) if decimals is None else np.array([half_step(count) for count in decimals])
+    return Box.around(system, printed.dispatch.x, half)
+
+
+def _audit_claims(system: System, question: _Question, bound: Bound) -> Audit:
     cost = question.cost
-    found = Audit(verdict=Verdict.UNVERIFIED, claimed=cost and cost.value, lower_bound=lower_bound)
-    found = _with_pair(system, found, question)
-    impossible = found.pair == "impossible" or is_below(cost, lower_bound)
+    found = _with_bound(Audit(verdict=Verdict.UNVERIFIED, claimed=cost and cost.value, lower_bound=-inf), bound)
+    found = _with_pair(system, found, question, bound)
+    impossible = found.pair == "impossible" or is_below(cost, bound.value)
     return replace(found, verdict=Verdict.IMPOSSIBLE) if impossible else found
+
+
+def _audit_printed(system: System, printed: Printed, question: _Question, bound: Bound) -> Audit:
+    """Give the verdict on a dispatch, with its repair and with what the bounds say of it."""
+    found, box = _with_bound(_audit_dispatch(system, printed, question), bound), _box(system, printed)
+    if found.verdict == Verdict.INFEASIBLE:
+        found = _with_repair(system, replace(found, causes=_causes(system, printed, question, found)), printed)
+    found = against_bound(found, box, has_own_tolerance=question.tolerance is not None)
+    if "tolerance" in found.causes:
+        found = _with_repair(system, found, printed)
+    found = _with_pair(system, found, question, NO_BOUND if found.refutation else bound)
+    return against_bound_at_emission(found, box, question.emission)
 
 
 def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Audit:
     """Give the verdict on a dispatch, which needs no bound."""
     dispatch, decimals, tolerance = printed.dispatch, printed_decimals(printed.digits), question.tolerance
-    half = np.zeros(len(printed.digits)) if decimals is None else np.array([half_step(count) for count in decimals])
-    box, cost = Box.around(system, dispatch.x, half), price(system, dispatch)
+    box, cost = _box(system, printed), price(system, dispatch)
     emitted = emission(system, dispatch) if system.has_emission else None
     broken = violations(system, dispatch, TOLERANCE if tolerance is None else min(tolerance, TOLERANCE))
     allowances = {v.name: TOLERANCE + box.allowance(v) if tolerance is None else tolerance for v in broken}
     excused = {v.name for v in broken if v.amount <= allowances[v.name] + arrays_of(system).slack}
     verdict, cost_range, emission_range = Verdict.INFEASIBLE, None, None
+    imbalance = TOLERANCE if tolerance is None else tolerance
+    known = tuple(figure for figure in printed.figures if figure.quantity != "emission" or system.has_emission)
+    figures = tuple(compared(known, box, imbalance, question.cost_tolerance))
+    costs = sorted((figure for figure in figures if figure.quantity == "cost"), key=lambda figure: figure.holds)
+    claimed = question.cost.value if question.cost else next((figure.value for figure in costs), None)
     if len(excused) == len(broken):
-        imbalance = TOLERANCE if tolerance is None else tolerance
         if question.cost:
             changes = cost_changes(box, imbalance) if question.cost_tolerance is None else (0.0, 0.0)
             cost_range = _confirmable(cost, changes, question.cost)
+        elif costs:
+            cost_range = costs[0].allowed
         if question.emission and emitted is not None:
             emission_range = _confirmable(emitted, emission_changes(box, imbalance), question.emission)
         claims = (question.cost, cost_range), (question.emission, emission_range)
         true = all(ends[0] <= claim.value <= ends[1] for claim, ends in claims if claim and ends)
-        verdict = Verdict.CONFIRMED if true else Verdict.MISREPORTED
+        verdict = Verdict.CONFIRMED if true and all(figure.holds for figure in costs) else Verdict.MISREPORTED
     return Audit(
         verdict=verdict,
         cost=cost,
         emission=emitted,
-        claimed=question.cost and question.cost.value,
+        claimed=claimed,
+        printed=figures,
         lower_bound=-inf,
         violations=tuple(v for v in broken if v.name not in excused),
         excused=tuple(v for v in broken if v.name in excused),
@@ -163,20 +194,35 @@ def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Au
 
 def _confirmable(value: float, changes: tuple[float, float], claim: Claim) -> tuple[float, float]:
     """Return the least and the greatest claim, as precise as this one, that a dispatch of this value confirms."""
-    margin = claim.margin + _ARITHMETIC * abs(value)
+    margin = claim.margin + ARITHMETIC * abs(value)
     return value + changes[0] - margin, value + changes[1] + margin
 
 
-def _with_pair(system: System, found: Audit, question: _Question) -> Audit:
+def _warn_of(system: System, found: Audit) -> None:
+    if found.refutation:
+        warnings.warn(f"{system.name}: the lower bound is wrong: {found.refutation}", RuntimeWarning, stacklevel=3)
+    if "tolerance" in found.causes:
+        warn(f"{system.name}: the dispatch costs less than any feasible one, by the violations that tolerance allows")
+    for figure in found.printed:
+        if figure.quantity != "cost" and not figure.holds:
+            warn(f"{system.name}: the printed {figure.quantity} does not fit: {figure}")
+
+
+def _with_pair(system: System, found: Audit, question: _Question, lower_bound: Bound) -> Audit:
     """Judge the claimed emission with the claimed cost, or else with the price of the dispatch."""
     if question.emission is None:
         return found
     cost = question.cost
     if cost is None and found.cost is not None and found.holds:
-        cost = Claim(found.cost, _ARITHMETIC * abs(found.cost))
-    pair, bound, better = judge_pair(system, cost, question.emission, found.lower_bound, question.time_limit)
+        cost = Claim(found.cost, ARITHMETIC * abs(found.cost))
+    pair, bound, better = judge_pair(system, cost, question.emission, lower_bound, question.time_limit)
     return replace(
-        found, claimed_emission=question.emission.value, pair=pair, bound_at_emission=bound, dominated_by=better
+        found,
+        claimed_emission=question.emission.value,
+        pair=pair,
+        bound_at_emission=bound.value,
+        checked_at_emission=not bound.why_unchecked,
+        dominated_by=better,
     )
 
 
@@ -208,6 +254,6 @@ def _explained_by(system: System, question: _Question) -> tuple[str, ...]:
         if certificate is None or certificate.cost is None:
             continue
         attained = not is_below(question.cost, certificate.cost - _CLOSED * abs(certificate.cost))
-        if attained and _audit_claims(other, question, certificate.lower_bound).holds:
+        if attained and _audit_claims(other, question, bound_of(certificate)).holds:
             optima[name] = certificate.cost
     return tuple(sorted(optima, key=optima.__getitem__, reverse=True))

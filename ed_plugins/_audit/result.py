@@ -4,18 +4,19 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
+from ed_plugins._io.figures import Quantity
 from ed_plugins._system.dispatch import Dispatch, Violation
 from ed_plugins._system.rows import AT_LEAST, rows_of
 from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import finite_or_none, relative_gap
 from ed_plugins.baselines._fronts.front import Point
 
-Cause = Literal["losses_left_out", "only_ramps"]
+Cause = Literal["losses_left_out", "only_ramps", "tolerance"]
 Pair = Literal["impossible", "dominated", "undecided"]
 
 
 class Verdict(StrEnum):
-    """The outcome of an audit. The last two are for a claim that comes without a dispatch."""
+    """The outcome of an audit. The last is only for a claim that comes without a dispatch."""
 
     INFEASIBLE = "infeasible"
     """The dispatch breaks a constraint by more than is allowed."""
@@ -23,10 +24,33 @@ class Verdict(StrEnum):
     """The dispatch is feasible, but it does not cost or emit what is claimed."""
     CONFIRMED = "confirmed"
     """The dispatch is feasible, and it costs and emits what is claimed, if anything is."""
+    BELOW_BOUND = "below_bound"
+    """The dispatch would be confirmed, but it costs less than the lower bound, which is therefore wrong."""
     IMPOSSIBLE = "impossible"
-    """The claim is below a lower bound, so no feasible dispatch has it."""
+    """The claim, or whatever rounds to the dispatch, is below a lower bound, so no feasible dispatch has it."""
     UNVERIFIED = "unverified"
     """The claim is not below a lower bound. Only a dispatch could confirm it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrintedFigure:
+    """A total that the dispatch's file prints, beside the one `computed` from its outputs and the range `allowed`."""
+
+    quantity: Quantity
+    label: str
+    place: str
+    value: float
+    computed: float
+    allowed: tuple[float, float]
+
+    @property
+    def holds(self) -> bool:
+        """Whether rounding explains the difference."""
+        return self.allowed[0] <= self.value <= self.allowed[1]
+
+    def __str__(self) -> str:
+        where = f" ({self.place})" if self.place else ""
+        return f"{self.label!r}{where} is {self.value:,.10g}, and the outputs give {self.computed:,.10g}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,11 +60,14 @@ class Audit:
     Attributes
     ----------
     verdict
-        A string: infeasible, misreported or confirmed; for a claim alone, impossible or unverified.
+        A string: infeasible, misreported, confirmed, below_bound or impossible; for a claim alone, impossible or
+        unverified.
     dispatch, cost, emission
         The dispatch as it was given, its price and its emission; None without a dispatch or without emission curves.
     claimed, claimed_emission
-        The claims, or None.
+        The claims, or None. If no cost was passed, `claimed` is the one that the dispatch's file prints.
+    printed
+        The totals in the file, each with `quantity`, `label`, `place`, `value`, `computed`, `allowed` and `holds`.
     violations, excused
         The constraints broken by more than their allowance, and those broken by no more.
     allowances
@@ -51,24 +78,34 @@ class Audit:
         The claims that a feasible dispatch confirms; None if there is no claim or no such dispatch.
     lower_bound
         No feasible dispatch costs less. It is minus infinity if no bound is known.
+    checked, why_unchecked
+        Whether the independent checker supports that bound, and if not, why.
+    refutation
+        How the dispatch, or a feasible one near it, shows a bound to be wrong; empty unless it does.
     explained_by
         The variants of the system on which a failed claim holds. For a claim alone, the nearest optimum comes first.
     causes
-        ``"losses_left_out"`` if the power balances only without losses; ``"only_ramps"`` if nothing else is broken.
+        ``"losses_left_out"`` if the power balances only without losses; ``"only_ramps"`` if nothing else is broken;
+        ``"tolerance"`` if the dispatch costs less than the bound by violations that only `tolerance` allows.
     repaired, repaired_cost, repair_distance
         A feasible dispatch near an infeasible one, its price, and the sum of the moves in MW and MWth; or None.
     pair
         With a claimed emission, whether it and the cost are impossible, dominated or undecided.
     dominated_by
         A feasible dispatch that is better in both, with its `cost`, `emission` and `dispatch`; or None.
-    bound_at_emission
-        No dispatch that emits at most the claim costs less. It is infinite if none emits so little.
+    bound_at_emission, checked_at_emission
+        No dispatch that emits at most the claim costs less, and whether that is checked. It is infinite if none emits
+        so little.
     """
 
     verdict: Verdict
     cost: float | None = None
     claimed: float | None
     lower_bound: float
+    checked: bool = False
+    why_unchecked: str = field(default="", repr=False)
+    refutation: str = field(default="", repr=False)
+    printed: tuple[PrintedFigure, ...] = field(default=(), repr=False)
     violations: tuple[Violation, ...] = ()
     excused: tuple[Violation, ...] = field(default=(), repr=False)
     allowances: dict[str, float] = field(default_factory=dict, repr=False)
@@ -86,6 +123,7 @@ class Audit:
     pair: Pair | None = None
     dominated_by: Point | None = field(default=None, repr=False)
     bound_at_emission: float | None = field(default=None, repr=False)
+    checked_at_emission: bool = field(default=False, repr=False)
 
     @property
     def holds(self) -> bool:
@@ -107,10 +145,14 @@ class Audit:
         best = self.dominated_by
         fields = {
             "verdict": self.verdict.value,
+            "refutation": self.refutation,
             "cost": self.cost,
             "claimed": self.claimed,
             "cost_range": self.cost_range and list(self.cost_range),
+            "printed": [_figure(figure) for figure in self.printed],
             "lower_bound": self.lower_bound,
+            "checked": self.checked,
+            "why_unchecked": self.why_unchecked,
             "gap": self.gap,
             "violations": listed(self.violations),
             "excused": listed(self.excused),
@@ -125,6 +167,7 @@ class Audit:
             "emission_range": self.emission_range and list(self.emission_range),
             "pair": self.pair,
             "bound_at_emission": self.bound_at_emission,
+            "checked_at_emission": self.checked_at_emission,
             "dominated_by": best and {"cost": best.cost, "emission": best.emission, **best.dispatch.to_dict()},
             **({"power": None, "heat": None} if self.dispatch is None else self.dispatch.to_dict()),
         }
@@ -140,6 +183,10 @@ def describe(violation: Violation, system: System) -> str:
     else:
         measure, side = row.measure, "short" if violation.residual < 0 or row.sense == AT_LEAST else "over"
     return " ".join(filter(None, (f"{violation.amount:.4g}", measure, side)))
+
+
+def _figure(figure: PrintedFigure) -> dict[str, Any]:
+    return _finite({**asdict(figure), "allowed": list(map(finite_or_none, figure.allowed)), "holds": figure.holds})
 
 
 def _finite(fields: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ _MEANINGS = {
     "infeasible": "the dispatch breaks a constraint by more than is allowed",
     "misreported": "the dispatch is feasible, but it does not cost or emit what is claimed",
     "confirmed": "the dispatch is feasible",
+    "below_bound": "the dispatch is feasible and costs less than the lower bound, so the bound is wrong",
     "impossible": "no feasible dispatch is as good as the claim",
     "unverified": "no bound rules the claim out, but only a dispatch could confirm it",
 }
@@ -26,6 +27,7 @@ _PAIRS = {
 _CAUSES = {
     "losses_left_out": "the dispatch meets the demand only if the transmission losses are left out",
     "only_ramps": "the dispatch breaks only its ramps",
+    "tolerance": "it costs less than any feasible dispatch, by the violations that --tolerance allows",
 }
 
 
@@ -69,9 +71,9 @@ def audit_command(
     if as_json:
         print_json({"system": system.name, **result.to_dict()})
     else:
-        print_facts(
-            {"system": system.name, **_facts(result), **_emission_facts(result), **_explanations(result, system)}
-        )
+        facts = {"WRONG BOUND": result.refutation} if result.refutation else {}
+        facts |= {"system": system.name, **_facts(result), **_emission_facts(result), **_explanations(result, system)}
+        print_facts(facts)
         _print_violations(result, system)
     if not result.holds:
         raise typer.Exit(1)
@@ -79,15 +81,22 @@ def audit_command(
 
 def _facts(result: "Audit") -> dict[str, str]:
     facts = {"verdict": f"{result.verdict}: {_MEANINGS[result.verdict]}"}
-    if result.verdict == "confirmed":
+    if "tolerance" in result.causes:
+        facts["verdict"] = "confirmed within --tolerance only: the dispatch is not feasible, and is below the bound"
+    elif result.verdict == "confirmed":
         facts["verdict"] += "; no cost was claimed" if result.claimed is None else " and costs what is claimed"
     if result.cost is not None:
         facts["outputs"] = "in full precision" if result.decimals is None else f"to {result.decimals} decimals"
     facts |= _compared(("cost", "claimed", "allowed"), result.cost, result.claimed, result.cost_range, ",.4f")
+    if shown := [figure for figure in result.printed if figure.quantity == "cost" or not figure.holds]:
+        facts["in the file"] = "; ".join(
+            f"{figure}{'' if figure.holds else ', which does not fit'}" for figure in shown
+        )
+    check = "checked" if result.checked else f"not checked: {result.why_unchecked}"
     if isfinite(result.lower_bound):
-        facts["lower bound"] = f"{result.lower_bound:,.4f}"
+        facts["lower bound"] = f"{result.lower_bound:,.4f} ({check})"
     else:
-        facts["lower bound"] = "the system is infeasible" if result.lower_bound == inf else "not known"
+        facts["lower bound"] = f"the system is infeasible ({check})" if result.lower_bound == inf else "not known"
     return facts if result.gap is None else facts | {"gap": f"{result.gap:.2e}"}
 
 
@@ -112,6 +121,7 @@ def _emission_facts(result: "Audit") -> dict[str, str]:
         facts["pair"] += f" a dispatch that costs {best.cost:,.4f} and emits {best.emission:,.9g}; --json gives it"
     if (bound := result.bound_at_emission) is not None and bound > -inf:
         facts["bound at emission"] = "no dispatch emits so little" if bound == inf else f"{bound:,.4f}"
+        facts["bound at emission"] += " (checked)" if result.checked_at_emission else " (not checked)"
     return facts
 
 

@@ -1,5 +1,7 @@
 """The ``solve`` command."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -29,10 +31,11 @@ def solve_command(
 ) -> None:
     """Run one algorithm, and print its best feasible dispatch with the gap to the bound if one is known."""
     from ed_plugins import Certificate, InputError, emission, stored_certificate
+    from ed_plugins._audit.refutation import REFUTED, refutes
     from ed_plugins._cli.compiling import announcing_compiles
     from ed_plugins.algorithms._support.run import run_algorithm
     from ed_plugins.algorithms._support.specification import algorithm_from_text
-    from ed_plugins.baselines._certificate import finite_or_none
+    from ed_plugins.baselines._certificate import check_label, finite_or_none
 
     system = options.load(source)
     certificate = stored_certificate(system) if certificate_file is None else Certificate.load(certificate_file)
@@ -45,6 +48,13 @@ def solve_command(
         if needs_emission:
             raise InputError(f"algorithm {label}: finds a front, not one dispatch; run it with ed-plugins compare")
         run = run_algorithm(algorithm, system, evals=evals, seconds=seconds, seed=seed)
+    refutation = ""
+    if certificate and run.dispatch is not None and refutes(system, run.cost, run.dispatch, certificate.lower_bound):
+        refutation = (
+            f"the dispatch is feasible and costs {run.cost:,.4f}, below the bound {certificate.lower_bound:,.4f}"
+        )
+        warnings.warn(f"{system.name}: the lower bound is wrong: {refutation}", RuntimeWarning, stacklevel=1)
+        certificate = replace(certificate, checked=False, why_unchecked=REFUTED)
     bound = certificate and finite_or_none(certificate.lower_bound)
     gap = certificate and finite_or_none(certificate.gap_of(run.cost))
     black_box = getattr(algorithm, "black_box", True)
@@ -52,21 +62,25 @@ def solve_command(
     if as_json:
         content = {"system": system.name, "algorithm": label, "black_box": black_box, "seed": seed}
         outcome = {"feasible": run.dispatch is not None, "cost": finite_or_none(run.cost), "lower_bound": bound}
+        outcome |= {"checked": bool(certificate and certificate.checked), "refutation": refutation}
         outcome |= {"emission": emitted} if system.has_emission else {}
         outputs = {"power": None, "heat": None} if run.dispatch is None else run.dispatch.to_dict()
         print_json({**content, **outcome, "gap": gap, "n_eval": run.n_eval, "seconds": run.seconds, **outputs})
     else:
         facts = {
+            **({"WRONG BOUND": refutation} if refutation else {}),
             "system": system.name,
             "algorithm": f"{label}{'' if black_box else ' (not black-box)'}, seed {seed}",
             "evaluations": f"{run.n_eval:,} in {run.seconds:.2f} s",
             "cost": "no feasible dispatch was found" if run.dispatch is None else f"{run.cost:,.4f}",
             **({} if emitted is None else {"emission": f"{emitted:,.10g} {system.emission_unit}".rstrip()}),
-            "lower bound": "none is known; ed-plugins certify computes one" if bound is None else f"{bound:,.4f}",
+            "lower bound": "none is known; ed-plugins certify computes one",
         }
+        if certificate is not None and bound is not None:
+            facts["lower bound"] = f"{bound:,.4f} ({check_label(certificate)})"
         print_facts(facts if gap is None else {**facts, "gap": f"{gap:.2e}"})
         if run.dispatch is not None:
             print()
             print_dispatch(system, run.dispatch)
-    if run.dispatch is None:
+    if run.dispatch is None or refutation:
         raise typer.Exit(1)

@@ -1,7 +1,8 @@
 """From a dispatch in any accepted form to a `Dispatch`, with the digits as they were printed."""
 
+import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -9,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ed_plugins._errors import InputError
-from ed_plugins._files import PathLike, gathering
+from ed_plugins._files import PathLike, gathering, read_bytes
 from ed_plugins._io.blocks import Json, Reader
 from ed_plugins._io.dispatch_table import output_counts, read_outputs, with_fixed_units
+from ed_plugins._io.figures import Figure, figures_of, in_lines, in_mapping, in_workspace
 from ed_plugins._io.matlab.variables import dispatch_block
 from ed_plugins._io.matlab.workspace import Workspace
 from ed_plugins._io.numbers import parse_number
+from ed_plugins._io.text import COMMENT
 from ed_plugins._limits import MAX_MAGNITUDE
 from ed_plugins._system.dispatch import Dispatch, DispatchLike, as_dispatch
 from ed_plugins._system.system import System
@@ -23,10 +26,11 @@ DispatchSource = DispatchLike | PathLike
 
 
 class Printed(NamedTuple):
-    """A dispatch, and each entry of its ``x`` with the decimals that it was given in."""
+    """A dispatch, each entry of its ``x`` with the decimals that it was given in, and the totals given beside it."""
 
     dispatch: Dispatch
     digits: list[Decimal]
+    figures: tuple[Figure, ...] = ()
 
 
 def load_dispatch(system: System, source: DispatchSource) -> Dispatch:
@@ -41,19 +45,37 @@ def load_printed(
     if rows not in (None, "hours", "units"):
         raise InputError(f"rows: must be 'hours' or 'units', not {rows!r}")
     if not isinstance(source, str | os.PathLike):
-        return _from_values(system, source)
+        stated = in_mapping(source) if isinstance(source, Mapping) else ()
+        return _from_values(system, source)._replace(figures=tuple(figures_of(system, stated, "dispatch", ".")))
     with gathering():
         content = reader.read(source, dispatch=True)
+        mark: str | None = "."
         if isinstance(content, Json):
             values = content.data
+            statements = list(in_mapping(values)) if isinstance(values, Mapping) else []
         elif isinstance(content, Workspace):
-            values = read_outputs(system, dispatch_block(content, output_counts(system)), column, rows)
+            values = read_outputs(system, dispatch_block(content, output_counts(system)), column, rows).x
+            statements = list(in_workspace(content))
         else:
-            values = read_outputs(system, reader.one_block(content, source), column, rows)
+            block = reader.one_block(content, source)
+            values, statements = read_outputs(system, block, column, rows)
+            mark = block.mark
+            if column is None and any(row.is_comment for row in block.rows):
+                statements += in_lines(system, _comments(source))
+        figures = tuple(figures_of(system, statements, os.fspath(source), mark))
     try:
-        return _from_values(system, values)
+        return _from_values(system, values)._replace(figures=figures)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _comments(source: PathLike) -> Iterator[tuple[str, str]]:
+    """Yield the comments of a text file whole, with their places. A block's rows lack labels such as ``cost:``."""
+    if os.path.isfile(source) and not os.fspath(source).lower().endswith((".xlsx", ".xlsm")):  # noqa: PTH113
+        content = read_bytes(source)
+        for number, line in enumerate(content.decode(json.detect_encoding(content), "replace").splitlines(), 1):
+            if COMMENT.match(line):
+                yield f"line {number}", line
 
 
 def _from_values(system: System, given: Any) -> Printed:

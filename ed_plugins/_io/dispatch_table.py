@@ -5,14 +5,15 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import listed
 from ed_plugins._io.cells import Block, Row
+from ed_plugins._io.figures import Choice, Statement, in_lines, in_table
 from ed_plugins._io.grid import Grid, read_grid
 from ed_plugins._io.names import AXES, check_megawatts, is_summary, key_of, label_of
-from ed_plugins._io.numbers import Cell, decimal_mark, is_label, is_number, whole
+from ed_plugins._io.numbers import Cell, decimal_mark, is_label, is_number, mostly_numbers, whole
 from ed_plugins._io.series_header import is_caption
 from ed_plugins._io.times import hour_of
 from ed_plugins._system.system import System, once_per_system
@@ -24,6 +25,13 @@ _WITH_MEASURE = re.compile(r"(.*\d) ?MW", re.IGNORECASE)
 _NO_OUTPUT = re.compile(r"ic|lambda|.*(?:incremental|marginal|price).*|p?(?:min|max)|u|status|on|bus")
 _BALANCE, _LIMITS = 0.1, 0.01
 """How far the sum of a likely dispatch may be from the demand, and an output from its limits, as shares."""
+
+
+class Outputs(NamedTuple):
+    """The entries of ``x`` as they are printed, and what the file states beside them."""
+
+    x: list[Decimal]
+    statements: list[Statement]
 
 
 @once_per_system
@@ -46,21 +54,41 @@ def with_fixed_units(system: System, outputs: Sequence[Any], heat: int) -> list[
     return [fixed[k] if k in fixed else next(rest) for k in range(1, system.n_power + heat + 1)]
 
 
-def read_outputs(system: System, block: Block, column: str | None, rows: str | None) -> list[Decimal]:
-    """Return the entries of ``x`` as they are printed."""
+def read_outputs(system: System, block: Block, column: str | None, rows: str | None) -> Outputs:
+    """Return the dispatch in a block."""
     size = system.hours * system.n_power + system.n_heat
     if sum(len(row.filled) for row in block.rows) > _CELLS_AN_OUTPUT * (size + 100):
         raise block.error(f"is far too large for the {size:,} outputs of {system.name}")
-    grid = read_grid(_without_summary(system, _with_two_units(system, _without_measures(block))))
+    table = block if column else _without_sentences(system, block)
+    whole_grid = grid = read_grid(_without_summary(system, _with_two_units(system, _without_measures(table))))
     check_megawatts(grid.headings + [label for label in grid.row_labels if not is_summary(label)], block.where)
-    grid = grid.without(lambda label: is_summary(label) and not (column and key_of(label) == key_of(column)))
+
+    def is_aside(label: Cell) -> bool:
+        return is_summary(label) and not (column and key_of(label) == key_of(column))
+
+    grid = grid.without(is_aside)
     if 0 in grid.shape:
         raise block.error("holds only totals, costs or loads; if one column is the dispatch, name it with --column")
     if system.hours > 1:
-        return _schedule(system, grid, rows)
+        return Outputs(_schedule(system, grid, rows), in_table(system, block, whole_grid, None))
     if _runs_across(grid):
-        grid = grid.transposed()
-    return _single_hour(system, _chosen(system, grid, column))
+        grid, whole_grid = grid.transposed(), whole_grid.transposed()
+    kept = _chosen(system, grid, column)
+    candidates = [k for k, label in enumerate(whole_grid.column_labels) if not is_aside(label)]
+    has_rivals = column is not None and any(_is_likely(system, grid, k) for k in range(grid.shape[1]) if k not in kept)
+    chosen = Choice([candidates[k] for k in kept], has_rivals)
+    return Outputs(_single_hour(system, grid.take_columns(kept)), in_table(system, block, whole_grid, chosen))
+
+
+def _without_sentences(system: System, block: Block) -> Block:
+    """Leave out lines under a table that state a total, as ``Total cost: 8234.07 $/h`` does."""
+
+    def is_sentence(row: Row) -> bool:
+        is_prose = not row.is_comment and is_label(row.filled[-1]) and sum(map(is_number, row.cells)) < 2
+        return is_prose and any(in_lines(system, [(row.place, row.text)]))
+
+    first = next((k for k, row in enumerate(block.rows) if mostly_numbers(row.cells)), len(block.rows))
+    return replace(block, rows=[row for k, row in enumerate(block.rows) if k <= first or not is_sentence(row)])
 
 
 def _without_measures(block: Block) -> Block:
@@ -132,8 +160,8 @@ def _runs_across(grid: Grid) -> bool:
     return _names_units(grid.column_labels) or numbered or grid.shape[0] == 1 or "heat" in map(_kind, grid.row_labels)
 
 
-def _chosen(system: System, grid: Grid, column: str | None) -> Grid:
-    """Keep the column that the user chose, the columns of power and heat, or the only column."""
+def _chosen(system: System, grid: Grid, column: str | None) -> list[int]:
+    """Return the column that the user chose, the columns of power and heat, or the only column."""
     labels = [str(label) or str(k + 1) for k, label in enumerate(grid.column_labels)]
     if column is not None:
         kept = [k for k, label in enumerate(labels) if label == column]
@@ -147,7 +175,7 @@ def _chosen(system: System, grid: Grid, column: str | None) -> Grid:
             kept = []
     if len(kept) != 1 and (column or sorted(str(_kind(labels[k])) for k in kept) != ["heat", "power"]):
         raise _which_column(system, grid, labels)
-    return grid.take_columns(kept)
+    return kept
 
 
 def _is_likely(system: System, grid: Grid, column: int) -> bool:

@@ -83,13 +83,13 @@ def _times(block: Block, row: Row, cell: Cell, factor: Decimal) -> Cell:
 def printed_outputs(text: str, where: str) -> Block | None:
     """Return the outputs that a program's log states, with a row for each, or None if it states fewer than two.
 
-    If it names hours, there is a row for each hour.
+    If it names hours, there is a row for each hour. The block's notes are the lines of the log.
     """
     if text.count("\n") > MAX_ROWS or len(text) > _LONGEST_LOG:
         return None
     hours: dict[int | None, list[tuple[str, int, str, str]]] = {}
-    hour, others = None, []
-    for number, line in enumerate(_ECHO.sub(r"= \2\1", text).split("\n"), 1):
+    hour, others, lines = None, [], _log_lines(text)
+    for number, line in enumerate(lines, 1):
         line, place = to_ascii(line), f"line {number}"
         if line.startswith(("#", "%")) or not re.search(r"\d", line):
             continue
@@ -109,9 +109,9 @@ def printed_outputs(text: str, where: str) -> Block | None:
     shift = any(unit == 0 for outputs in hours.values() for _, unit, _, _ in outputs)  # As Python counts.
     labelled = {h: [Row(place, [f"{kind}{k + shift}", value]) for kind, k, value, place in o] for h, o in hours.items()}
     if len(labelled) == 1:
-        return Block(where, None, [Row("", ["unit", "output"]), *next(iter(labelled.values()))])
+        return Block(where, None, [Row("", ["unit", "output"]), *next(iter(labelled.values()))], notes=lines)
     names = [row.cells[0] for row in next(iter(labelled.values()))]
-    block = Block(where, None, [Row("", ["hour", *names])])
+    block = Block(where, None, [Row("", ["hour", *names])], notes=lines)
     for hour, rows in labelled.items():
         if [row.cells[0] for row in rows] != names:
             raise block.error(rows[0].place, "the outputs of this hour are not those of the first")
@@ -130,7 +130,13 @@ def printed_list(text: str, where: str) -> Block | None:
     if label.lstrip().startswith(("#", "%")) or not _OUTPUT_LABEL.search(label):
         return None
     check_megawatts([label], where)
-    return Block(where, None, [Row("", ["output"]), *(Row(place, [value]) for value in values)], ".")
+    rows = [Row("", ["output"]), *(Row(place, [value]) for value in values)]
+    return Block(where, None, rows, ".", notes=_log_lines(text))
+
+
+def _log_lines(text: str) -> tuple[str, ...]:
+    """Return the lines of a log, with each number that MATLAB prints under a name moved up beside it."""
+    return tuple(_ECHO.sub(r"= \2\1", text).split("\n"))
 
 
 def _outputs_in(line: str, where: str) -> list[tuple[str, int, str]]:

@@ -1,0 +1,49 @@
+"""The totals that a dispatch file prints, set against those of its outputs."""
+
+from collections.abc import Iterator
+
+from ed_plugins._audit.ranges import cost_changes, emission_changes
+from ed_plugins._audit.refutation import ARITHMETIC
+from ed_plugins._audit.result import PrintedFigure
+from ed_plugins._audit.rounding import Box, decimals_of, half_step
+from ed_plugins._io.figures import Figure, Quantity
+from ed_plugins._system.arrays import arrays_of
+from ed_plugins._system.constraints import equality_residuals
+from ed_plugins._system.dispatch import emission, price
+
+
+def compared(
+    figures: tuple[Figure, ...], box: Box, imbalance: float, cost_tolerance: float | None
+) -> Iterator[PrintedFigure]:
+    """Yield each figure with its true value, and with the values that rounding lets a file print for it."""
+    truths = {quantity: _truth(quantity, box, imbalance) for quantity in {figure.quantity for figure in figures}}
+    for figure in figures:
+        true, fall, rise = truths[figure.quantity]
+        margin = sum(half_step(decimals_of(part)) for part in figure.parts)
+        if figure.quantity == "cost" and cost_tolerance is not None:
+            margin, fall, rise = cost_tolerance, 0.0, 0.0
+        margin += ARITHMETIC * abs(true)
+        yield PrintedFigure(
+            quantity=figure.quantity,
+            label=figure.label,
+            place=figure.place,
+            value=float(sum(figure.parts)),
+            computed=true,
+            allowed=(true + fall - margin, true + rise + margin),
+        )
+
+
+def _truth(quantity: Quantity, box: Box, imbalance: float) -> tuple[float, float, float]:
+    """Return a total of the printed outputs, and its least and greatest change among those that round to them."""
+    system = box.system
+    if quantity == "cost":
+        return price(system, box.x), *cost_changes(box, imbalance)
+    if quantity == "emission":
+        return emission(system, box.x), *emission_changes(box, imbalance)
+    entries = slice(system.hours * system.n_power)
+    power, spread = float(box.x[entries].sum()), float(box.half[entries].sum()) + system.hours * imbalance
+    if quantity == "power":
+        return power, -spread, spread
+    surplus = float(equality_residuals(arrays_of(system), box.x[None])[0, : system.hours].sum())
+    loss = 0.0 if system.loss is None else power - sum(system.demands) - surplus
+    return loss, -spread, spread  # a paper may take the losses as the sum of its printed outputs less the demand
