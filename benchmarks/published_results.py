@@ -10,6 +10,7 @@ from ed_plugins import Audit, audit, load_system, published_results, stored_cert
 from ed_plugins._audit.published import PublishedResult, published_data
 from ed_plugins._audit.result import describe
 from ed_plugins._files import write_atomic
+from ed_plugins.baselines._certificate import check_label
 
 PAGE = ROOT / "docs" / "published-results.md"
 Audited = list[tuple[PublishedResult, Audit]]
@@ -90,7 +91,8 @@ def _system(name: str, audited: Audited) -> list[str]:
         if "model-recalled" in load_system(name).provenance
         else ""
     )
-    parts = [f"### {name}", _text(f"The lower bound is {certificate.lower_bound:,.4f} $/h. {recalled}")]
+    bound = f"The lower bound is {certificate.lower_bound:,.4f} $/h ({check_label(certificate)})."
+    parts = [f"### {name}", _text(f"{bound} {recalled}")]
     if printed := [(result, found) for result, found in audited if result.dispatch]:
         parts.append(_dispatches(printed))
     if alone := [(result, found) for result, found in audited if not result.dispatch]:

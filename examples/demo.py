@@ -13,7 +13,7 @@ system = load_system("vp40")
 print("The first run compiles the numerical kernels, which takes up to a minute.", flush=True)
 certificate = certify(system, gap=1e-7)
 print(f"vp40: {certificate.status}, cost {certificate.cost:,.4f}, gap {certificate.gap:.1e}")
-print(f"No dispatch costs less than {certificate.lower_bound:,.4f}.", flush=True)
+print(f"No dispatch costs less than {certificate.lower_bound:,.4f} (checked: {certificate.checked}).", flush=True)
 
 # INPSO brings its paper's constraint handling; a stock algorithm needs the problem to repair.
 contenders = {"INPSO": (INPSO(), get_problem(system)), "pymoo GA": (GA(), get_problem(system, repair=True))}

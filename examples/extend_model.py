@@ -17,5 +17,5 @@ dispatch = dispatch_of(model)
 
 # The model's costs lie below the true ones, so its bound is valid but its dispatch must be priced again.
 print(f"Optimum without the line limit: {stored_certificate(system).cost:,.2f}")
-print(f"With it, no dispatch costs less than {result.problem.lower_bound:,.2f}")
+print(f"With it, no dispatch costs less than {result.problem.lower_bound:,.2f} (not checked)")
 print(f"{dispatch.power.round(2)} MW costs {price(system, dispatch):,.2f}; violations: {violations(system, dispatch)}")

@@ -43,6 +43,8 @@ def summary_of(system: "System") -> dict[str, Any]:
         **relatives_of(system),
         "content_hash": system.content_hash,
         **{key: bounds.get(key) for key in ("lower_bound", "cost", "gap")},
+        "checked": bounds.get("checked", False),
+        "why_unchecked": bounds.get("why_unchecked", "no bound is known"),
         "checked_bound": checked_bound(system),
     }
 
@@ -62,10 +64,24 @@ def checked_gap(summary: dict[str, Any]) -> str:
     return f"{relative_gap(summary['cost'], summary['checked_bound']):.1e}"
 
 
+def checked_word(summary: dict[str, Any]) -> str:
+    """Return whether the stored bound is checked; nothing if there is none."""
+    if summary["gap"] is None:
+        return ""
+    return "yes" if summary["checked"] else "no"
+
+
 def _listed(summary: dict[str, Any]) -> list[object]:
     name = "  " * bool(summary["variant_of"]) + summary["name"]
     sizes = summary["n_units"], summary["hours"]
-    return [name, ", ".join(summary["features"]), *sizes, *_bounds(summary), checked_gap(summary)]
+    return [
+        name,
+        ", ".join(summary["features"]),
+        *sizes,
+        *_bounds(summary),
+        checked_word(summary),
+        checked_gap(summary),
+    ]
 
 
 def list_command(as_json: JsonFlag = False) -> None:
@@ -76,9 +92,12 @@ def list_command(as_json: JsonFlag = False) -> None:
     if as_json:
         print_json({"systems": summaries})
         return
-    header = ["name", "features", "units", "hours", "lower bound", "best cost", "gap", "checked"]
+    header = ["name", "features", "units", "hours", "lower bound", "best cost", "gap", "checked", "proof's gap"]
     print_table(header, map(_listed, summaries), text_columns=2)
-    print("\nIndented names are variants of the system above. 'checked' is the gap that `ed-plugins verify` confirms.")
+    print(
+        "\nIndented names are variants of the system above. A bound is checked if the independent checker supports it."
+    )
+    print("The proof's gap is the one that `ed-plugins verify` confirms.")
 
 
 def _cell(value: Any) -> str:
@@ -111,6 +130,9 @@ def _print_emission(system: "System") -> None:
 @with_system_options
 def show_command(source: SystemArgument, options: SystemOptions, as_json: JsonFlag = False) -> None:
     """Show a system's data, origin and provenance."""
+    from ed_plugins import stored_certificate
+    from ed_plugins.baselines._certificate import check_label
+
     system = options.load(source)
     summary, data = summary_of(system), system.to_dict()
     if as_json:
@@ -132,6 +154,8 @@ def show_command(source: SystemArgument, options: SystemOptions, as_json: JsonFl
         "checked bound": "" if summary["checked_bound"] is None else f"{summary['checked_bound']:,.4f}",
         "content hash": summary["content_hash"],
     }
+    if (certificate := stored_certificate(system)) is not None and facts["lower bound"]:
+        facts["lower bound"] += f" ({check_label(certificate)})"
     print_facts({label: value for label, value in facts.items() if value})
     first = 1
     for kind, title in (("units", "unit"), ("chp_units", "CHP unit"), ("heat_units", "heat unit")):

@@ -117,6 +117,8 @@ def compare_command(
         say(f"wrote {', '.join(_FOLDER_REPORTS)} in {out}")
     if all(run.cost is None for run in study.runs):
         raise typer.Exit(FAULT if any(run.error for run in study.runs) else 1)
+    if study.refuted:
+        raise typer.Exit(1)
 
 
 def report_command(
@@ -140,6 +142,8 @@ def report_command(
             keep_bound(folder, bound)
         study = load_study(folder, certificates or ())
     _show(study, target, against, reports, as_json)
+    if study.refuted:
+        raise typer.Exit(1)
 
 
 def _check_report_options(

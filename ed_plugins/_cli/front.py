@@ -30,11 +30,14 @@ class _ProgressLines:
 
 
 def _print_front(front: "Front") -> None:
+    from ed_plugins._audit.bounds import LINE_UNCHECKED
+
     facts = {
         "system": front.system_name,
         "status": front.status,
         "reason": front.reason,
         "gap": f"{front.gap:.2e}" if isfinite(front.gap) else "",
+        "lower bound": f"not checked: {LINE_UNCHECKED}",
         "points": f"{len(front.points):,}",
         "time": f"{front.seconds:.2f} s",
     }
@@ -63,7 +66,7 @@ def front_command(
     csv: Annotated[Path | None, typer.Option(help="Save the points to this CSV file.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Enclose the front of cost against emission between dispatches and a proven line. Ctrl-C prints it so far."""
+    """Enclose the front of cost against emission between dispatches and a lower line. Ctrl-C prints it so far."""
     system = options.load(source)
     check_targets((out, csv), options.files(source))
     system._require_emission()

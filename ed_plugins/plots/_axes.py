@@ -36,12 +36,13 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": colormaps["tab10"](index % 10), "linestyle": ("-", "-.", ":")[index // 10 % 3]}
 
 
-def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool = False) -> None:
+def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool = False, title: str = "") -> None:
     """Add a legend of the given entries, including those whose label starts with an underscore."""
-    if not entries:
+    if not entries and not title:
         return
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False} if beside else {}
-    columns = 1 + (len(entries) - 1) // MOST_LEGEND_ROWS
+    place |= {"title": title, "title_fontsize": "small"} if title else {}
+    columns = 1 + max(len(entries) - 1, 0) // MOST_LEGEND_ROWS
     legend = ax.legend(
         [artist for artist, _ in entries], [" "] * len(entries), fontsize="small", ncols=columns, **place
     )

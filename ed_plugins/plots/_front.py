@@ -62,7 +62,7 @@ def _draw_enclosure(ax: Axes, front: Front) -> list[tuple[Artist, str]]:
         entries.append((stairs, "best feasible dispatches"))
     if len(front.lower):
         line = np.vstack([front.lower, [emission.max(initial=front.lower[-1, 0]), front.lower[-1, 1]]])
-        entries.append((ax.plot(*line.T, **BOUND_STYLE)[0], "proven lower line"))
+        entries.append((ax.plot(*line.T, **BOUND_STYLE)[0], "lower line (not checked)"))
         if front.points:
             steps = np.column_stack([np.repeat(emission, 2)[1:], np.repeat(cost, 2)[:-1]])
             outline = np.vstack([[line[0, 0], cost[0]], line, [line[-1, 0], cost[-1]], steps[::-1]])

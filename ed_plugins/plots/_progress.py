@@ -23,6 +23,10 @@ class TraceLike(Protocol):
     def cost(self) -> Sequence[float]: ...
 
 
+def _check(certificate: Certificate) -> str:
+    return "checked" if certificate.checked else "not checked"
+
+
 def plot_convergence(
     traces: TraceLike | Mapping[str, TraceLike],
     certificate: Certificate | None = None,
@@ -57,7 +61,7 @@ def plot_convergence(
             entries.append((ax.plot([], [], **line_style(index))[0], f"{label}: nothing feasible"))
     if certificate is not None and isfinite(certificate.lower_bound):
         bound = ax.axhline(certificate.lower_bound, **BOUND_STYLE)
-        entries.append((bound, f"lower bound: {certificate.lower_bound:,.2f}"))
+        entries.append((bound, f"lower bound: {certificate.lower_bound:,.2f} ({_check(certificate)})"))
         ax.autoscale_view()
     ax.xaxis.set_major_formatter(thousands())
     ax.yaxis.set_major_formatter(thousands())
@@ -87,12 +91,13 @@ def plot_bounds(certificate: Certificate, *, relative: bool = False, ax: Axes | 
     if np.isnan(gap if relative else [lower, upper]).all():
         say_empty(ax, "no finite bounds to draw")
     elif relative:
-        ax.step(seconds, gap, where="post", marker=".")
+        (line,) = ax.step(seconds, gap, where="post", marker=".")
         ax.set_yscale("log")
+        add_legend(ax, [(line, f"gap to the lower bound ({_check(certificate)})")])
     else:
         ax.fill_between(seconds, lower, upper, step="post", color="gray", alpha=0.15, linewidth=0)
         (above,) = ax.step(seconds, upper, where="post", marker=".", **line_style(1))
         (below,) = ax.step(seconds, lower, where="post", marker=".", **line_style(0))
         ax.yaxis.set_major_formatter(thousands())
-        add_legend(ax, [(above, "best feasible cost"), (below, "lower bound")])
+        add_legend(ax, [(above, "best feasible cost"), (below, f"lower bound ({_check(certificate)})")])
     return ax

@@ -25,6 +25,7 @@ from ed_plugins.studies._records.results import (
     TARGETS,
     Reference,
     Results,
+    check_note,
     marked,
     members,
     reference_of,
@@ -121,7 +122,7 @@ def plot_gap_convergence(
             ax.fill_between(grid, low, np.minimum(high, top), step="post", color=color, alpha=0.18, linewidth=0)
     else:
         say_empty(ax, "too few feasible runs")
-    add_legend(ax, entries, beside=len(entries) > _CROWD)
+    add_legend(ax, entries, beside=len(entries) > _CROWD, title=check_note(study, system))
     return ax
 
 
@@ -155,6 +156,7 @@ def plot_gap_distribution(study: Results, system: str | None = None, *, ax: Axes
 
 def draw_boxes(ax: Axes, study: Results, system: str, value_of: Callable[[Any], float]) -> list[float]:
     """Draw a row for each algorithm, with a value of each of its feasible runs, and return all the values."""
+    add_legend(ax, [], title=check_note(study, system))
     labels: list[str] = []
     drawn = []
     for index, algorithm in enumerate(study.algorithms):
@@ -259,5 +261,5 @@ def _plot_shares(
     ax.set(xscale="log", xlim=(start, end * 1.05), ylim=(-0.03, 1.03))
     label_decades(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    add_legend(ax, entries, beside=len(entries) > _CROWD)
+    add_legend(ax, entries, beside=len(entries) > _CROWD, title=check_note(study, system))
     return ax

@@ -8,7 +8,16 @@ from ed_plugins._errors import InputError
 from ed_plugins.plots._axes import add_legend, label_decades, line_style, literal, prepared, say_empty, thousands
 from ed_plugins.plots._front import plot_front
 from ed_plugins.plots._study import draw_boxes, one_system, runs_label
-from ed_plugins.studies._records.results import Results, enclosure_of, indicators_of, members, score_of, titled
+from ed_plugins.studies._records.results import (
+    Results,
+    check_note,
+    enclosure_of,
+    indicators_of,
+    is_refuted,
+    members,
+    score_of,
+    titled,
+)
 
 _INDICATORS = {"hypervolume": "share of the hypervolume", "igd_plus": "IGD+", "epsilon": "additive epsilon"}
 _MARKERS = "os^Dv"
@@ -53,7 +62,7 @@ def plot_study_fronts(study: Results, system: str | None = None, *, ax: Axes | N
             style = {"color": line_style(index)["color"], "markerfacecolor": "none", "markersize": 4}
             (marks,) = ax.plot(emission, cost, _MARKERS[index % len(_MARKERS)], **style)
             entries.append((marks, runs_label(study, runs)))
-    add_legend(ax, entries)
+    add_legend(ax, entries, title=check_note(study, label) if is_refuted(study, label) else "")
     return ax
 
 

@@ -20,7 +20,7 @@ from ed_plugins.studies._running.entrants import Algorithms, build, objectives_f
 from ed_plugins.studies._running.executors import run_locally, run_on_dask, usable_cores
 from ed_plugins.studies._running.job import Job
 from ed_plugins.studies._running.progress import notices, progress_bar
-from ed_plugins.studies._study import Study
+from ed_plugins.studies._study import Study, study_of, warn_of_refuted
 
 MAX_RUNS = 100_000
 MAX_INSTANCES = 1_000
@@ -124,9 +124,11 @@ def compare(
             if pending:
                 _store_each(store, results, advance)
         if certify is not None:
-            for bound in certify_each(store.results(loaded, prepared, seeds), certify, notices(shown=progress).print):
+            so_far = study_of(store, loaded, prepared, seeds)
+            for bound in certify_each(so_far, certify, notices(shown=progress).print):
                 keep_bound(folder, bound)
-        study = Study._of(store.results(loaded, prepared, seeds))
+        study = study_of(store, loaded, prepared, seeds)
+    warn_of_refuted(study)
     _warn_of_trouble(study.runs)
     return study
 

@@ -1,12 +1,14 @@
 """A study as users hold it: its records, with the way to their report."""
 
+import warnings
+from collections.abc import Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
-from ed_plugins._errors import InputError
+from ed_plugins._errors import InputError, InputWarning
 from ed_plugins._files import PathLike
-from ed_plugins.studies._records.bounds import Bounds, matching_bounds
+from ed_plugins.studies._records.bounds import Bound, Bounds, matching_bounds, shipped_bounds
 from ed_plugins.studies._records.results import DEFAULT_TARGET, Results
 from ed_plugins.studies._records.store import INDEX, Store
 
@@ -31,11 +33,10 @@ class Study(Results):
         The best certificate known, and with two objectives the best `Front`, by the label of each system that has one.
     parents
         The label of each instance's parent, by the instance's label.
+    refuted
+        The bounds that a feasible dispatch shows to be wrong, which are not used. Each has `system`, `lower_bound`,
+        and the dispatch's `cost`, `emission` and `found_by`.
     """
-
-    @classmethod
-    def _of(cls, results: Results) -> Self:
-        return cls(**{field.name: getattr(results, field.name) for field in fields(results)})
 
     def report(self, target: float = DEFAULT_TARGET, against: str | None = None) -> "Report":
         """Return the statistics and tests. A run succeeds when its relative gap is at most `target`.
@@ -45,6 +46,23 @@ class Study(Results):
         from ed_plugins.studies._reporting.report import Report
 
         return Report(self, target, against)
+
+
+def study_of(
+    store: Store, systems: Collection[str], entrants: Collection[str], seeds: Sequence[int], given: Sequence[Bound] = ()
+) -> Study:
+    """Return the part of a folder with these keys and seeds, with every bound known set against its dispatches."""
+    results = store.results(systems, entrants, seeds, given)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the store has just named any damaged file
+        rivals = [*shipped_bounds(results.systems.values(), results.objectives), *store.bounds(), *given]
+    return Study(**{field.name: getattr(results, field.name) for field in fields(results)}, rivals=rivals)
+
+
+def warn_of_refuted(study: Study) -> None:
+    """Warn the caller's caller of each bound that is wrong."""
+    for refutation in study.refuted:
+        warnings.warn(f"{refutation} It is not used.", RuntimeWarning, stacklevel=3)
 
 
 def load_study(folder: PathLike, certificates: Bounds = ()) -> Study:
@@ -63,4 +81,6 @@ def load_study(folder: PathLike, certificates: Bounds = ()) -> Study:
     store.read_runs()
     given = matching_bounds(certificates, store.systems.values(), store.objectives)
     seeds = sorted({seed for _, _, seed in store.runs})
-    return Study._of(store.results(store.systems, store.entrants, seeds, given))
+    study = study_of(store, store.systems, store.entrants, seeds, given)
+    warn_of_refuted(study)
+    return study

@@ -16,7 +16,7 @@ def test_emission_runs_along_the_bottom():
     ax = drawn(plot_front, FRONT, {"_a": np.array([[25.0, 2.0]]), "b": None})
     stairs, line, found, _ = (line.get_xydata().tolist() for line in ax.lines)
     assert (stairs, line, found) == ([[1, 30], [3, 10]], [[0.5, 30], [2.5, 10], [3, 10]], [[2, 25]])
-    assert legend(ax) == ["best feasible dispatches", "proven lower line", "_a", "b: nothing feasible"]
+    assert legend(ax) == ["best feasible dispatches", "lower line (not checked)", "_a", "b: nothing feasible"]
 
 
 def test_a_system_stands_for_its_stored_front():

@@ -39,7 +39,7 @@ def test_convergence_shows_each_trace_to_the_budget_and_the_bound():
     assert ax.lines[0].get_xydata().tolist() == [[10, 1400], [50, 1300], [200, 1300]]
     assert list(ax.lines[2].get_ydata()) == [1250, 1250]
     assert ax.get_ylim()[0] < 1250
-    assert legend(ax) == [r"_a \$^\$: 1,300.00", "b: nothing feasible", "lower bound: 1,250.00"]
+    assert legend(ax) == [r"_a \$^\$: 1,300.00", "b: nothing feasible", "lower bound: 1,250.00 (not checked)"]
 
 
 def test_bounds_close_from_where_they_are_finite():

@@ -109,8 +109,10 @@ def test_without_a_certified_front_nothing_claims_one_and_a_given_one_is_kept(tm
     assert "proves nothing" in study.report().to_markdown()
     assert "no front is certified" in plots.plot_study_fronts(study, ax=Figure().add_subplot()).get_title()
     wrong = replace(stored_front("eed6"), system_hash=system.content_hash)
-    quick(system, NAMES[0], out=tmp_path, certificates=wrong)
-    assert "the certified front is wrong" in load_study(tmp_path).report().to_markdown()
+    with pytest.warns(RuntimeWarning, match="below a lower line"):
+        quick(system, NAMES[0], out=tmp_path, certificates=wrong)
+    with pytest.warns(RuntimeWarning, match="below a lower line"):
+        assert "the certified front is wrong" in load_study(tmp_path).report().to_markdown()
 
 
 def test_the_plots_show_the_median_run_and_every_indicator():
@@ -118,7 +120,7 @@ def test_the_plots_show_the_median_run_and_every_indicator():
     volumes = [row["hypervolume"] for row in study.report().to_dict()["runs"]]
     ax = plots.plot_study_fronts(study, ax=Figure().add_subplot())
     assert ax.lines[-1].get_xydata().tolist() == study.runs[np.argsort(volumes)[1]].F[:, ::-1].tolist()
-    assert [text.get_text() for text in ax.get_legend().get_texts()][-2:] == ["proven lower line", "sampler"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()][-2:] == ["lower line (not checked)", "sampler"]
     assert plots.plot_indicator_distribution(study, ax=Figure().add_subplot()).lines[-1].get_xdata().tolist() == volumes
     with pytest.raises(InputError, match="has no fronts"):
         plots.plot_study_fronts(quick("vp3", sampler))

@@ -7,13 +7,15 @@ from typing import TypeAlias
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike
 from ed_plugins._system.system import System
-from ed_plugins.baselines._certificate import Certificate
+from ed_plugins.baselines._certificate import Certificate, relative_gap
 from ed_plugins.baselines._fronts import Front, stored_front
 from ed_plugins.baselines._stored import stored_certificate
 from ed_plugins.studies._records.run import COST
 
 Bound: TypeAlias = Certificate | Front
 Bounds: TypeAlias = Bound | PathLike | Iterable[Bound | PathLike]
+_NEARLY = 1e-6
+"""How much lower a checked bound may be and still be preferred: the finest target that a study measures."""
 
 
 def bound_type(objectives: tuple[str, ...]) -> type[Certificate] | type[Front]:
@@ -35,25 +37,42 @@ def matching_bounds(given: Bounds, systems: Iterable[System], objectives: tuple[
     return bounds
 
 
+def shipped_bounds(systems: Iterable[System], objectives: tuple[str, ...]) -> list[Bound]:
+    """Return the certificates or fronts that ship for these systems."""
+    return [bound for bound in map(stored_certificate if objectives == COST else stored_front, systems) if bound]
+
+
+def best_certificate(known: Sequence[Certificate]) -> Certificate:
+    """Return the certificate with the highest bound, or a checked one that is nearly as high."""
+    highest = max(known, key=lambda certificate: (certificate.lower_bound, certificate.checked))
+    close = [c for c in known if c.checked and relative_gap(highest.lower_bound, c.lower_bound) <= _NEARLY]
+    return max(close, key=lambda certificate: certificate.lower_bound, default=highest)
+
+
+def best_front(known: Sequence[Front]) -> Front:
+    """Return the front with the least gap."""
+    return min(known, key=lambda front: front.gap)
+
+
 def best_certificates(systems: Mapping[str, System], given: Sequence[Bound]) -> dict[str, Certificate]:
-    """Return, by label, the certificate with the highest bound among those given and those that ship."""
+    """Return, by label, the best certificate among those given and those that ship."""
     best = {}
     for label, system in systems.items():
-        known = [c for c in (stored_certificate(system), *_of(system, given)) if isinstance(c, Certificate)]
-        if known:
-            best[label] = max(known, key=lambda certificate: certificate.lower_bound)
+        if known := [c for c in (stored_certificate(system), *bounds_of(system, given)) if isinstance(c, Certificate)]:
+            best[label] = best_certificate(known)
     return best
 
 
 def best_fronts(systems: Mapping[str, System], given: Sequence[Bound]) -> dict[str, Front]:
-    """Return, by label, the front with the least gap among those given and those that ship."""
+    """Return, by label, the best front among those given and those that ship."""
     best = {}
     for label, system in systems.items():
-        if known := [front for front in (stored_front(system), *_of(system, given)) if isinstance(front, Front)]:
-            best[label] = min(known, key=lambda front: front.gap)
+        if known := [front for front in (stored_front(system), *bounds_of(system, given)) if isinstance(front, Front)]:
+            best[label] = best_front(known)
     return best
 
 
-def _of(system: System, bounds: Sequence[Bound]) -> list[Bound]:
+def bounds_of(system: System, bounds: Sequence[Bound]) -> list[Bound]:
+    """Return the bounds that were made for a system's data."""
     content_hash = system.content_hash
     return [bound for bound in bounds if bound.system_hash == content_hash]

@@ -1,7 +1,7 @@
 """A study's results, and the cost or front against which each system's runs are measured."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from math import inf, isfinite
 from typing import NamedTuple
@@ -12,7 +12,9 @@ from ed_plugins._errors import InputError, suggestion
 from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import Certificate, Status, relative_gap
 from ed_plugins.baselines._fronts import Front
+from ed_plugins.studies._records.bounds import Bound, best_certificate, best_front, bounds_of
 from ed_plugins.studies._records.indicators import Enclosure, Indicators
+from ed_plugins.studies._records.refutations import Refutation, refutation_of
 from ed_plugins.studies._records.run import COST, Budget, Entrant, Run
 
 DEFAULT_TARGET = 1e-3
@@ -23,7 +25,10 @@ WHITE_BOX = "[white box]"
 
 @dataclass(frozen=True)
 class Results:
-    """The data of a `Study`, which is all that plots and reports read."""
+    """The data of a `Study`, which is all that plots and reports read.
+
+    It holds no bound that it can refute. Such a one goes to `refuted`, and the best of the `rivals` takes its place.
+    """
 
     systems: Mapping[str, System]
     algorithms: Mapping[str, Entrant]
@@ -33,6 +38,24 @@ class Results:
     parents: Mapping[str, str] = field(default_factory=dict)
     objectives: tuple[str, ...] = COST
     fronts: Mapping[str, Front] = field(default_factory=dict)
+    refuted: tuple[Refutation, ...] = ()
+    rivals: InitVar[Sequence[Bound]] = ()
+
+    def __post_init__(self, rivals: Sequence[Bound]) -> None:
+        certificates, fronts, refuted = {}, {}, []
+        for label, system in self.systems.items():
+            own = filter(None, (self.certificates.get(label), self.fronts.get(label)))
+            known = [*own, *bounds_of(system, rivals)]
+            runs = [run for algorithm in self.algorithms for run in self._cells.get((label, algorithm), ())]
+            found = [refutation_of(bound, label, system, runs, known) for bound in known]
+            standing = [bound for bound, refutation in zip(known, found, strict=True) if refutation is None]
+            if kept := [bound for bound in standing if isinstance(bound, Certificate)]:
+                certificates[label] = best_certificate(kept)
+            if lines := [bound for bound in standing if isinstance(bound, Front)]:
+                fronts[label] = best_front(lines)
+            refuted += filter(None, found)
+        once = {(one.system, one.lower_bound): one for one in (*self.refuted, *refuted)}
+        vars(self).update(certificates=certificates, fronts=fronts, refuted=tuple(once.values()))
 
     def __repr__(self) -> str:
         return f"<Study of {list(self.algorithms)} on {list(self.systems)}: {len(self.runs)} runs of {self.budget}>"
@@ -145,6 +168,29 @@ def unbounded(study: Results) -> list[str]:
     else:
         proven = {label for label, certificate in study.certificates.items() if certificate.lower_bound > -inf}
     return [label for label in study.systems if label not in proven]
+
+
+def is_checked(study: Results, system: str) -> bool:
+    """Return whether the runs on a system, or on every instance of a parent, are measured from a checked bound."""
+    known = (study.certificates.get(label) for label in members(study, system))
+    return not study.has_fronts and all(certificate is not None and certificate.checked for certificate in known)
+
+
+def is_refuted(study: Results, system: str | None) -> bool:
+    """Return whether a bound of a system, or of any that the label stands for, was found to be wrong."""
+    return bool(study.refuted) and any(found.system in members(study, system) for found in study.refuted)
+
+
+def check_note(study: Results, system: str | None) -> str:
+    """Return a few words on whether the bounds behind a plot or a table are checked; none if it has no bound."""
+    bounded = set(members(study, system)) - set(unbounded(study))
+    unchecked = sum(not is_checked(study, label) for label in bounded)
+    noun = ("lower line" if study.has_fronts else "lower bound") + "s" * (len(bounded) > 1)
+    count = f"{unchecked} of {len(bounded)} " if 0 < unchecked < len(bounded) else ""
+    notes = ["a WRONG bound is left out"] if is_refuted(study, system) else []
+    if bounded:
+        notes.append(f"{count}{noun} {'not checked' if unchecked else 'checked'}")
+    return "; ".join(notes)
 
 
 def reference_of(study: Results, system: str) -> Reference:

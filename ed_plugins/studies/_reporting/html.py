@@ -101,6 +101,8 @@ def _plots(study: Results, target: float) -> Iterator[str]:
 
 
 def page(study: Results, sections: Sequence[Section], target: float) -> str:
-    """Return the first section, which is the summary, and then the plots and the other sections."""
-    summary, *others = map(_section, sections)
-    return "\n".join([_HEAD, *summary, *_plots(study, target), *chain(*others), "</body>", "</html>", ""])
+    """Return any notice of wrong bounds and the summary, and then the plots and the other sections."""
+    parts, leading = list(map(_section, sections)), 2 if study.refuted else 1
+    return "\n".join(
+        [_HEAD, *chain(*parts[:leading]), *_plots(study, target), *chain(*parts[leading:]), "</body>", "</html>", ""]
+    )

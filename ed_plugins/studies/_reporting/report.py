@@ -7,8 +7,17 @@ from typing import Any, Literal, get_args
 
 from ed_plugins._errors import InputError, suggestion
 from ed_plugins._files import PathLike, json_text, write_atomic
+from ed_plugins.baselines._certificate import finite_or_none
 from ed_plugins.studies._records.indicators import Indicators
-from ed_plugins.studies._records.results import DEFAULT_TARGET, Results, indicators_of, marked, reference_of
+from ed_plugins.studies._records.results import (
+    DEFAULT_TARGET,
+    Results,
+    indicators_of,
+    is_checked,
+    is_refuted,
+    marked,
+    reference_of,
+)
 from ed_plugins.studies._records.run import positive_number
 from ed_plugins.studies._reporting import formats, sections, statistics, tables
 from ed_plugins.studies._reporting.statistics import PairTest, Standing
@@ -120,12 +129,20 @@ class Report:
         study = self.study
         return {
             "format": FORMAT,
+            "refuted": [
+                found._asdict() | {"lower_bound": finite_or_none(found.lower_bound)} for found in study.refuted
+            ],
             "budget": asdict(study.budget),
             "target": self.target,
             "against": self.against,
             "objectives": list(study.objectives),
             "systems": [
-                {"system": label, "hash": system.content_hash, "parent": study.parents.get(label)}
+                {
+                    "system": label,
+                    "hash": system.content_hash,
+                    "parent": study.parents.get(label),
+                    "checked": is_checked(study, label),
+                }
                 for label, system in study.systems.items()
             ],
             "algorithms": [{"algorithm": label, **asdict(entrant)} for label, entrant in study.algorithms.items()],
@@ -151,6 +168,7 @@ class Report:
                 sections.bounds(study, self.target),
             ]
         return [
+            *sections.wrong_bounds(study),
             sections.overview(study, self.standings, self._shown_tests, self.against, self.target),
             *sections.failures(study),
             *results,
@@ -160,7 +178,8 @@ class Report:
         ]
 
     def _run_columns(self) -> list[str]:
-        return [*_RUN_COLUMNS, *(("points", *Indicators._fields) if self.study.has_fronts else ())]
+        of_fronts = ("points", *Indicators._fields) if self.study.has_fronts else ()
+        return [*_RUN_COLUMNS, *of_fronts, "checked", "bound_refuted"]
 
     def _run_rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -169,6 +188,8 @@ class Report:
             derived = {
                 "black_box": self.study.algorithms[run.algorithm].black_box,
                 "gap": reference.gap_of(run.cost) if reference.is_bound and run.cost is not None else None,
+                "checked": is_checked(self.study, run.system),
+                "bound_refuted": is_refuted(self.study, run.system),
                 "points": len(run.points),
                 **(found._asdict() if found else dict.fromkeys(Indicators._fields)),
             }

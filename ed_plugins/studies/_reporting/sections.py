@@ -5,19 +5,31 @@ from collections.abc import Iterator, Sequence
 from math import isfinite
 from textwrap import shorten
 
-import numpy as np
-
-from ed_plugins._system.arrays import Floats
-from ed_plugins.baselines import Front, Status
-from ed_plugins.studies._records.results import TARGETS, WHITE_BOX, Results, marked, reference_of, titled, unbounded
+from ed_plugins._audit.bounds import LINE_UNCHECKED
+from ed_plugins.baselines import Status
+from ed_plugins.baselines._certificate import check_label
+from ed_plugins.studies._records.results import (
+    TARGETS,
+    WHITE_BOX,
+    Results,
+    check_note,
+    marked,
+    reference_of,
+    titled,
+    unbounded,
+)
 from ed_plugins.studies._records.run import count_of_runs
 from ed_plugins.studies._reporting.formats import Section
 from ed_plugins.studies._reporting.statistics import SIGNIFICANCE, Friedman, PairTest, Standing
 from ed_plugins.studies._reporting.tables import Column, cell, column_cells, percent
 
-_BELOW_BOUND = -1e-6
-"""A gap below this is more than the feasibility tolerance explains."""
 _OVERRUN = 1.1
+
+
+def wrong_bounds(study: Results) -> list[Section]:
+    """Name each bound that a feasible dispatch refutes, if there is any."""
+    advice = "No figure below uses a wrong bound. A study's folder keeps it in certificates/ until you delete it."
+    return [Section("WRONG BOUND", notes=[*map(str, study.refuted), advice])] if study.refuted else []
 
 
 def overview(
@@ -53,6 +65,8 @@ def overview(
 
 
 def _caveats(study: Results) -> Iterator[str]:
+    if note := check_note(study, None):
+        yield f"Bounds: {note}."
     if not all(entrant.black_box for entrant in study.algorithms.values()):
         yield (
             f"An algorithm marked {WHITE_BOX} reads the system's data as well as evaluating costs, so its "
@@ -73,13 +87,17 @@ def _versions(study: Results) -> Counter[str]:
 
 
 def bounds(study: Results, target: float) -> Section:
-    """List each system's bound, and say what follows where it is missing, loose or contradicted."""
+    """List each system's bound, and say what follows where it is missing, loose or not checked."""
     rows, notes = [], []
+    unchecked: dict[str, list[str]] = {}
     for label, system in study.systems.items():
         certificate, reference = study.certificates.get(label), reference_of(study, label)
         best = min((run.cost for run in study.select(label) if run.cost is not None), default=None)
         proven = (certificate.lower_bound, certificate.cost) if certificate else (None, None)
-        rows.append([label, system.content_hash[:12], *(cell(cost, ",.4f") for cost in (*proven, best))])
+        checked = "-" if certificate is None else "yes" if certificate.checked else "no"
+        rows.append([label, system.content_hash[:12], checked, *(cell(cost, ",.4f") for cost in (*proven, best))])
+        if certificate is not None and not certificate.checked:
+            unchecked.setdefault(check_label(certificate), []).append(label)
         if certificate is not None and certificate.status is Status.INFEASIBLE:
             notes.append(f"The certificate of {label} says that it has no feasible dispatch.")
         elif certificate is None or not reference.is_bound:
@@ -87,16 +105,15 @@ def bounds(study: Results, target: float) -> Section:
                 f"No lower bound is known for {label}, so it has no gaps. Its target is measured from the best cost "
                 "found in this study, which may be far above the optimum."
             )
-        elif best is not None and reference.gap_of(best) < _BELOW_BOUND:
-            notes.append(f"A feasible run on {label} costs less than its lower bound: the certificate is wrong.")
         elif certificate.gap > target and (best is None or reference.gap_of(best) > target):
             notes.append(f"No known dispatch of {label} is within the target of its bound; it may be out of reach.")
-    header = ["system", "content hash", "lower bound", "certificate's cost", "best in this study"]
-    return Section("Systems", header, rows, 2, notes)
+    notes += [f"On {', '.join(labels)} the bound is {words}." for words, labels in unchecked.items()]
+    header = ["system", "content hash", "checked", "lower bound", "certificate's cost", "best in this study"]
+    return Section("Systems", header, rows, 3, notes)
 
 
 def fronts(study: Results) -> Section:
-    """List each system's certified front, and say what follows where it is missing or contradicted."""
+    """List each system's certified front, and say what follows where it is missing."""
     rows, notes = [], []
     for label, system in study.systems.items():
         front = study.fronts.get(label)
@@ -106,14 +123,9 @@ def fronts(study: Results) -> Section:
             notes.append(f"The front of {label} says that it has no feasible dispatch.")
         elif front is None or not isfinite(front.gap):
             notes.append(f"No front is certified for {label}. Its runs are measured from the best front among them.")
-        elif any(_is_below(front, run.F) for run in study.select(label) if run.points):
-            notes.append(f"A feasible run on {label} lies below its lower line: the certified front is wrong.")
+    if study.fronts:
+        notes.append(f"The lower lines are not checked: {LINE_UNCHECKED}.")
     return Section("Systems", ["system", "content hash", "certified points", "gap"], rows, 2, notes)
-
-
-def _is_below(front: Front, F: Floats) -> bool:
-    cost, emission = (F - _BELOW_BOUND * np.maximum(abs(F), 1.0)).T
-    return bool((cost < front.least_cost(emission)).any())
 
 
 def rank_sums(study: Results, tests: Sequence[PairTest]) -> Section:

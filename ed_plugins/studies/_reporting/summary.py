@@ -8,7 +8,16 @@ from statistics import fmean, mean, median, stdev
 from typing import Any
 
 from ed_plugins.studies._records.indicators import Indicators
-from ed_plugins.studies._records.results import TARGETS, Results, enclosure_of, indicators_of, members, reference_of
+from ed_plugins.studies._records.results import (
+    TARGETS,
+    Results,
+    enclosure_of,
+    indicators_of,
+    is_checked,
+    is_refuted,
+    members,
+    reference_of,
+)
 from ed_plugins.studies._records.run import Run
 
 
@@ -33,7 +42,8 @@ class Summary(Row):
     `success_rate` is over all runs, and `target_from` says whether its target is measured from a lower bound or, for
     want of one, from the best cost found. `evals_to_target` and `seconds_to_target` are medians of the successful runs;
     `expected_evals` is every evaluation spent short of the target, divided by the number of successes.
-    `targets_reached` is the share of (run, target) pairs reached, over `TARGETS`.
+    `targets_reached` is the share of (run, target) pairs reached, over `TARGETS`. `checked` says whether the gaps are
+    to a checked bound, and `bound_refuted` whether one was left out because a feasible dispatch costs less.
     """
 
     best: float | None
@@ -56,6 +66,8 @@ class Summary(Row):
     worst_gap: float | None
     std_gap: float | None
     targets_reached: float
+    checked: bool
+    bound_refuted: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +76,7 @@ class FrontSummary(Row):
 
     `measured_from` says whether the indicators are measured from the lower line of a certified front or, for want of
     one, from the best front found. Against the true front, each mean may be better by as much as its uncertainty.
+    A lower line has no proof, so it is never `checked`; `bound_refuted` says whether a wrong one was left out.
     """
 
     hypervolume: float | None
@@ -79,6 +92,8 @@ class FrontSummary(Row):
     mean_points: float | None
     mean_evals: float | None
     mean_seconds: float | None
+    checked: bool
+    bound_refuted: bool
 
 
 def _of(statistic: Callable[[Sequence[float]], float], values: Sequence[Any], least: int = 1) -> float | None:
@@ -99,6 +114,8 @@ def _shared_fields(study: Results, system: str, runs: Sequence[Run]) -> dict[str
         **{status: counts[status] for status in ("feasible", "infeasible", "failed")},
         "mean_evals": _of(fmean, [run.n_eval for run in finished]),
         "mean_seconds": _of(fmean, [run.seconds for run in finished]),
+        "checked": is_checked(study, system),
+        "bound_refuted": is_refuted(study, system),
     }
 
 
