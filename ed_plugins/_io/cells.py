@@ -1,7 +1,7 @@
 """What every format is read into: blocks of rows of cells."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -9,7 +9,10 @@ from ed_plugins._errors import InputError
 from ed_plugins._files import warn
 from ed_plugins._io.numbers import Cell, is_number, parse_number
 
-_MEASURE = re.compile(r"^[([]?(?:[kmg]w|1/mw|rad|p\.?u\b|[$\u20ac]/?(?:[hm(]|$))", re.IGNORECASE)
+_MEASURE = re.compile(
+    r"^[([]?(?:(?:[kmg]w(?:h|hr|e|el|t|th|atts?)?|rad(?:s|ians?)?)(?![a-z])|1/mw|p\.?u\b|[$\u20ac]/?(?:[hm(]|$))",
+    re.IGNORECASE,
+)
 _TEXT_CELLS = 30
 
 
@@ -52,7 +55,8 @@ class Block:
     """The rows of one table with its titles and notes. `table` is its name in the layout, if the file gives one.
 
     A format that knows its `headings` gives them, blank or not, and then every row is data and its comments are
-    `notes`. The block `is_scaled` if a factor in the file has been applied to it.
+    `notes`. The block `is_scaled` if a factor in the file has been applied to it. `doubts` says, by position from 1,
+    why a column must not be used.
     """
 
     where: str
@@ -62,6 +66,7 @@ class Block:
     headings: list[Cell] | None = None
     notes: tuple[str, ...] = ()
     is_scaled: bool = False
+    doubts: dict[int, str] = field(default_factory=dict)
 
     def number(self, cell: Cell, *places: str) -> Decimal:
         """Return the number in a cell, or raise an error that starts with the file and `places`."""

@@ -11,8 +11,8 @@ from ed_plugins._io.numbers import Cell, to_ascii, whole
 
 _GREEK = str.maketrans({"\u03b1": "alpha", "\u03b2": "beta", "\u03b3": "gamma", "\u03b4": "delta", "\u03bb": "lambda"})
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
-_MEASURE = re.compile(r"(?<=\w)[ _/,]+(?:in )?(?:mw|\$/|usd|eur|rad\b|1/mw).*|\s[#%]\s.*")
-_OTHER_SCALE = re.compile(r"(?<![a-z])(?:[kg]w|p\.? ?u\b|per.unit)")
+_MEASURE = re.compile(r"(?<=\w)[ _/,]+(?:in )?(?:mw(?!o)|\$/|usd|eur|rad\b|1/mw).*|\s[#%]\s.*")
+_OTHER_SCALE = re.compile(r"(?<![a-z])(?:[kg]w(?:h|hr|e|el|t|th|atts?)?(?![a-z])|p\.? ?u\b|per.unit)")
 _PERCENT = re.compile(r"[([] ?(?:in )?%|% ?(?:$|/|of\b|per\b|p_?max)|per ?cent|(?<![a-z])pct")
 PER_TIME = re.compile(r"(?:/|per[ _]?|mw[ _]?)\s?(\d{0,3})[ _-]?(min(?:ute)?s?|s(?:ec(?:ond)?s?)?|h(?:ou)?r?s?|day)\b")
 """The time in a unit of measure such as MW/min or MW per 10 min, in lower case."""

@@ -11,8 +11,8 @@ from ed_plugins._io.cells import Block, Row
 from ed_plugins._io.checks import check_columns
 from ed_plugins._io.columns import ACROSS
 from ed_plugins._io.fields import RAMPS, Column, name_columns
-from ed_plugins._io.names import EMISSION_TERMS, Schema, key_of, label_of, zone_column
-from ed_plugins._io.numbers import Cell, exactly, is_missing, parse_pairs, truth, whole
+from ed_plugins._io.names import EMISSION_TERMS, Schema, is_demand, key_of, label_of, zone_column
+from ed_plugins._io.numbers import Cell, exactly, is_missing, is_number, parse_pairs, truth, whole
 from ed_plugins._io.polynomial import parse_polynomial
 from ed_plugins._io.unit_header import header_and_body
 from ed_plugins._limits import MAX_COLUMNS, MAX_UNITS
@@ -23,11 +23,15 @@ _PRICED = ("c0", "c1", "c2", "c3", "e", "p1", "p2", "h1", "h2", "ph")
 
 @dataclass
 class Entry:
-    """One row. `values` has None for a blank cell, and no key for an absent column."""
+    """One row. `values` has None for a blank cell, and no key for an absent column.
+
+    `labelled_by` is what ``--columns`` calls the column of its label.
+    """
 
     where: str
     label: int | str | None
     values: dict[str, Any]
+    labelled_by: str = ""
 
     def error(self, message: str) -> InputError:
         """Return an error that starts with the file, line and unit."""
@@ -61,15 +65,31 @@ def read_entries(block: Block, schema: Schema, chosen: Mapping[str, str], *, nee
         if row.width > len(headings):
             raise _wrong_width(block, row, len(headings), "a comma within a number needs quotes")
     columns = name_columns(block, schema, headings, body, chosen)
+    _check_no_demand_beside(block, columns)
     check_columns(block, schema, columns, needs_costs=needs_costs)
     needed = max((c.position for c in columns if c.is_used and c.field != "zones"), default=0)
     for row in body:
         if len(row.cells) < needed:  # Its values could be under the wrong headings.
             raise _wrong_width(block, row, len(headings), "mark a gap with NaN")
     used = [column for column in columns if column.is_used]
+    for column in used:
+        if column.position in block.doubts:
+            raise block.error(block.doubts[column.position])
     with exactly():
         entries = [_entry(block, schema, row, k, used) for k, row in enumerate(body)]
     return [entry for entry in entries if entry]
+
+
+def _check_no_demand_beside(block: Block, columns: list[Column]) -> None:
+    """Stop at a column of demands that goes on below the last unit."""
+    used = [column for column in columns if column.is_used and column.position]
+    for column in columns:
+        is_beside = used and not column.is_used and is_demand(column.key) and is_number(column.cells[-1])
+        if is_beside and all(is_missing(other.cells[-1]) for other in used):
+            raise block.error(
+                f"{column.name} goes on below the last unit, so it is a table of its own. Move it, with its hours, to "
+                f"a sheet named demand or to a file for --demand"
+            )
 
 
 def _wrong_width(block: Block, row: Row, width: int, hint: str) -> InputError:
@@ -89,6 +109,7 @@ def _entry(block: Block, schema: Schema, row: Row, k: int, columns: list[Column]
     label = cells.get("unit", "")
     place = f"{row.place}: {schema.noun} {k + 1 if label == '' else label}"
     entry = Entry(f"{block.where}: {place}", None if label == "" else label_of(label), {})
+    entry.labelled_by = next((c.key or str(c.position) for c in columns if c.field == "unit"), "")
     if not is_missing(state := cells.get("in_service", "")) and not truth(state):
         if truth(state) is None:
             raise entry.error(f"in_service: must be 1 or 0, not {state!r}")

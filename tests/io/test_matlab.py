@@ -134,11 +134,6 @@ def test_what_cannot_be_known_stops_the_reader(script, text, message):
         load_system(script(VECTORS + text))
 
 
-def test_a_change_in_a_loop_gets_a_warning(script):
-    with pytest.warns(InputWarning, match=r"line 8 changes Pd \(line 6\) by code"):
-        assert load_system(script(VECTORS + "Pd = 500;\nwhile 1\nPd = Pd + 1;\nend")).demand == 500
-
-
 def test_a_script_cannot_ask_for_much_memory():
     doubling = "x = [1 2];" + "x = [x x];" * 60 + "t = {'ab'};" + "t = t + t;" * 60
     space = read_script(doubling + "y = zeros(99999); z = 1:1e9; w(99999, 99999) = 1;", "test")

@@ -1,7 +1,7 @@
 """From the text of a MATLAB or Octave script to its statements."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Context, InvalidOperation
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -60,6 +60,15 @@ def statements(text: str, where: object) -> Iterator[Statement]:
             first, rows = first if tokens else line, rows + (token.kind == "row")
             tokens.append(token)
     of_last_matrix[:0] = comments  # A header may stand under the last matrix.
+
+
+def outside_brackets(tokens: Sequence[Token]) -> Iterator[int]:
+    """Yield the position of each token that no bracket encloses, with the brackets that open there."""
+    depth = 0
+    for k, token in enumerate(tokens):
+        if depth <= 0:
+            yield k
+        depth += (token.kind in _CLOSERS) - (token.kind in _CLOSERS.values())
 
 
 def _tokens(text: str, where: object) -> Iterator[tuple[int, Token, bool]]:

@@ -66,6 +66,13 @@ def units_block(space: Workspace, variables: Sequence[Variable]) -> tuple[Block,
     uppers = [v for v in vectors if _UNITS.field_of(v.key) == "pmax"]
     uppers = [v for v in uppers if v.key not in _BOUNDS] or [v for v in uppers if not v.is_blank]
     uppers = [v for v in uppers if v.values.size > 1] or ([] if matrices else uppers)
+    picked = [v for v in space.in_picked_order() if v in vectors and v.values.size > 1]
+    if not chosen and not uppers and len(picked) > 1:
+        size = picked[0].values.size
+        if odd := [v for v in picked if v.values.size != size]:
+            raise space.error(f"{space.listing([picked[0], *odd])} cannot stand side by side: their lengths differ")
+        others = [v for v in _vectors(space, vectors, [], size) if v not in picked]
+        return _joined(space, [], picked + others, size)
     if not chosen and (upper := space.one(uppers, "pmax")):
         size = upper.values.size
         chosen = _beside_vectors(space, [v for v in matrices if len(v.values) == size], vectors, size)
@@ -181,21 +188,25 @@ def _joined(
     if len(vectors) > MAX_COLUMNS:
         raise space.error(f"has more vectors than the limit of {MAX_COLUMNS:,} columns")
     renamed = set()
+    doubts = {}
     for vector in vectors:
-        cells, name = cells_of(space.use(vector).flat) * (size // vector.values.size), vector.short_name
+        cells, name = cells_of(vector.values.flat) * (size // vector.values.size), vector.short_name
         if name == "B" and any(other.short_name == "b" for other in vectors):
             name = "Bii"  # The linear cost is b, so this is the diagonal of the loss matrix.
         source, k = vector.column_of or ("", 0)
         k += starts.get(source, len(columns))
         if columns[k : k + 1] != [cells]:
+            k = len(columns)
             headings.append(name)
             columns.append(cells)
         elif (_UNITS.knows(name) and k not in renamed) or headings[k] == "":
             measure = re.search(r" [([].*", str(headings[k]))
             headings[k] = name + (measure[0] if measure else "")
             renamed |= {k} if _UNITS.knows(name) else set()
+        if (headings[k] == name or _UNITS.knows(name)) and (doubt := space.doubt(vector)):
+            doubts[k + 1] = doubt
     used = matrices + vectors
     place = f"{used[0].place}, row" if matrices else "entry"
     rows = [Row(f"{place} {number}", list(cells)) for number, cells in enumerate(zip(*columns, strict=True), 1)]
     notes = dict.fromkeys(comment for variable in used for comment in variable.comments)
-    return Block(space.where, "units", rows, ".", headings, tuple(notes)), used
+    return Block(space.where, "units", rows, ".", headings, tuple(notes), doubts=doubts), used

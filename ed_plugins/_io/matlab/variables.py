@@ -9,14 +9,17 @@ import numpy as np
 
 from ed_plugins._files import listed, warn
 from ed_plugins._io.cells import Block, Row
+from ed_plugins._io.fields import RAMPS
 from ed_plugins._io.matlab.matpower import case_blocks, case_demand, is_case
 from ed_plugins._io.matlab.units import ZONES, header_of, units_block
-from ed_plugins._io.matlab.workspace import Matrix, Variable, Workspace, cells_of
+from ed_plugins._io.matlab.workspace import COMPUTED, SYMBOL, Matrix, Variable, Workspace, cells_of
 from ed_plugins._io.names import AXES, SCHEMAS, is_demand, key_of, loss_term
 from ed_plugins._io.numbers import Cell
 
 _LIKE_LOSS = re.compile(r"b.{0,2}|.*(?:loss|bcoef|bmat).*")
 _DISPATCH = re.compile(r"(?:best|opt|optimal|final)?(?:p|pg|x|power|dispatch|solution|sol|position)(?:best|opt|final)?")
+_FROM_ELSEWHERE = re.compile(r"a loop fills it|it needs (?:load|input|importdata|\w+read|read\w+)")
+"""Why a variable is unread that is data all the same, and not a step of the script's own method."""
 _DAY = 24
 
 
@@ -28,6 +31,7 @@ def system_blocks(space: Workspace, given: Collection[str]) -> list[Block]:
     if any(map(_is_loss_matrix, space.variables)):
         others = [v for v in others if not _is_loss_vector(v)]
     units, used = units_block(space, _with_numbered(others))
+    _check_formulas(space, units)
     blocks, roles, size = [units], {"the units": used}, len(units.rows)
     if "loss" not in given and (loss := _loss_variables(space, size)):
         blocks.append(_loss_block(space, loss))
@@ -35,9 +39,27 @@ def system_blocks(space: Workspace, given: Collection[str]) -> list[Block]:
     if "demand" not in given and (demand := _plain_demand(space)):
         blocks.append(_demand_block(space, demand, are_hours=_are_hours(demand)))
         roles["the demand"] = [demand]
+    doubtful = [*roles.get("the losses", ()), *(v for v in roles.get("the demand", ()) if v.has_unread_rival)]
+    space.check_conditions(used, [*doubtful, *(v for v in used if v.is_literal and _is_named(v))])
     _check_rest(space, {v.name for variables in roles.values() for v in variables}, size, given)
     _say(space, roles)
     return blocks
+
+
+def _check_formulas(space: Workspace, units: Block) -> None:
+    """Stop if the units have only limits, and the script has formulas in symbols."""
+    has_only_limits = all(SCHEMAS["units"].field_of(key_of(name)) in ("pmin", "pmax") for name in units.headings or ())
+    symbols = {f"it needs {name}" for name, why in space.unread.items() if why.why == SYMBOL}
+    for name, why in space.unread.items():
+        if has_only_limits and why.why in symbols:
+            raise space.error(
+                f"{name} (line {why.line}) is a formula in symbols, which is not read, and nothing else gives the "
+                f"costs. Write the coefficients of c2 P^2 + c1 P + c0 as three vectors named c0, c1 and c2"
+            )
+
+
+def _is_named(variable: Variable) -> bool:
+    return SCHEMAS["units"].knows(variable.short_name) or bool(ZONES.fullmatch(variable.key))
 
 
 def table_block(space: Workspace, table: str) -> Block:
@@ -190,6 +212,9 @@ def _are_hours(demand: Variable) -> bool:
 
 
 def _demand_block(space: Workspace, demand: Variable, *, are_hours: bool) -> Block:
+    for cell in cells_of(demand.values.flat):
+        if str(cell).startswith(COMPUTED):
+            raise space.error(f"a part of {demand.place} is {cell}; write it as numbers, or give --demand")
     if not demand.is_vector:
         return Block(space.where, "demand", _rows(space, demand), ".")
     rows = _rows(space, demand, space.use(demand).reshape(-1, 1))
@@ -200,13 +225,17 @@ def _demand_block(space: Workspace, demand: Variable, *, are_hours: bool) -> Blo
 
 def _check_rest(space: Workspace, used: set[str], size: int, given: Collection[str]) -> None:
     """Stop at an unused variable whose name says that it changes the answer, and warn of others that could."""
+    for line in space.other_code:
+        fault = f"line {line} runs other code or loads a file; any data from there is not read"
+        warn(f"{space.where}: {fault}", "other code", f"line {line}")
     for name, why in space.unread.items():
         key = key_of(name.rpartition(".")[2])
         table = "loss" if loss_term(key) == "B" else "zones" if ZONES.fullmatch(key) else None
         is_field = len(key) > 1 and SCHEMAS["units"].field_of(key) not in (None, "unit", "pmin", "pmax", "fuel")
-        if table in given or not (table or (is_field and why.has_numbers)):
+        is_ramp = SCHEMAS["units"].field_of(key) in RAMPS
+        if table in given or not (table or is_ramp or (is_field and why.has_numbers)):
             continue
-        if why.has_numbers:
+        if why.has_numbers or (table and _FROM_ELSEWHERE.fullmatch(why.why)):
             raise space.error(f"{why.describe(name)}; write it as a matrix, or leave it out: {space.path(f'-{name}')}")
         warn(f"{space.where}: {why.describe(name)}; it is not used", "unread", name)
     rest = [v for v in space.variables if v.name not in used and v.is_literal and not v.is_blank]

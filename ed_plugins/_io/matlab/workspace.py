@@ -17,6 +17,10 @@ from ed_plugins._io.numbers import Cell
 
 Matrix = NDArray[np.object_]
 """Two dimensions of `Decimal`, or of text in a cell array."""
+SYMBOL = "it is a symbol"
+"""Why a name that ``syms`` declares has no value."""
+COMPUTED = "computed on line"
+"""The start of a cell that code which cannot be followed fills."""
 _SAMPLE = 1_000
 
 
@@ -37,8 +41,10 @@ def exclusive(one: Sequence[Arm], other: Sequence[Arm]) -> bool:
 class Variable:
     """One value of a name.
 
-    `column_of` is the matrix and the column that it was cut from. `changed` is the line at which code that cannot be
-    followed may change it; it `is_outdated` if that code is sure to.
+    `column_of` is the matrix and the column that it was cut from. `changed` is the line at which other code may
+    change it. It then `is_outdated`, unless that code only clears the name or uses it again for another purpose.
+    It `has_unread_rival` if code that cannot be followed gives the name a value too. `last_return` is the line of
+    the last ``return`` above it.
     """
 
     name: str
@@ -51,6 +57,8 @@ class Variable:
     changed: int = 0
     is_outdated: bool = False
     is_picked: bool = False
+    has_unread_rival: bool = False
+    last_return: int = 0
 
     @property
     def short_name(self) -> str:
@@ -72,6 +80,11 @@ class Variable:
         """Whether it is all zeros or all ones, as a matrix that waits to be filled is."""
         return set(self.values.flat[:_SAMPLE]) in (set(), {0}, {1})
 
+    def holds_same(self, other: "Variable") -> bool:
+        """Whether two variables have the same numbers, be it as a row and as a column."""
+        is_alike = self.values.shape == other.values.shape or (self.is_vector and other.is_vector)
+        return is_alike and self.values.size == other.values.size and list(self.values.flat) == list(other.values.flat)
+
     @property
     def place(self) -> str:
         """The name with its line, for messages."""
@@ -83,7 +96,7 @@ def cells_of(values: Iterable[Any]) -> list[Cell]:
 
     def text(value: Decimal) -> str:
         line = "".join(map(str, value.as_tuple().digits)) if value.is_nan() else ""
-        return f"computed on line {line}" if line else "NaN" if value.is_nan() else str(value)
+        return f"{COMPUTED} {line}" if line else "NaN" if value.is_nan() else str(value)
 
     return [value if isinstance(value, str) or value.is_finite() else text(value) for value in values]
 
@@ -102,13 +115,17 @@ class Unread(NamedTuple):
 
 @dataclass(frozen=True)
 class Workspace:
-    """The variables of a file. It `has_bare_numbers` if some stand outside any assignment, as those of a table do."""
+    """The variables of a file. It `has_bare_numbers` if some stand outside any assignment, as those of a table do.
+
+    `other_code` has the lines that may bring in further variables, as ``load`` does.
+    """
 
     where: str
     variables: list[Variable]
     unread: dict[str, Unread] = field(default_factory=dict)
     has_bare_numbers: bool = False
     picks: tuple[str, ...] = ()
+    other_code: tuple[int, ...] = ()
 
     def picked(self, picks: str | None) -> "Workspace":
         """Apply what follows ``#``: ``name``, ``name@line`` for one of its values, and ``-name`` to leave it out."""
@@ -156,14 +173,37 @@ class Workspace:
         return next(iter(distinct.values()), None)
 
     def use(self, variable: Variable) -> Matrix:
-        """Return the values of a variable, after a word about any code that changes them."""
-        change = f"line {variable.changed} changes {variable.place} by code, which is never run"
+        """Return the values of a variable, unless code may change them."""
+        if doubt := self.doubt(variable):
+            raise self.error(doubt)
+        return variable.values
+
+    def doubt(self, variable: Variable) -> str | None:
+        """Return why the values of a variable cannot be trusted, if so. Warn if its name is merely used again."""
         if variable.changed and variable.is_outdated:
             pick = self.path(f"{variable.name}@{variable.line}")
-            raise self.error(f"{change}. Write the result as numbers, or take the value before the change as {pick}")
+            return (
+                f"line {variable.changed} changes {variable.place} by code, or may, and code is never run. Write the "
+                f"result as numbers, comment the line out if it leaves the data alone, or take the value before the "
+                f"change as {pick}"
+            )
         if variable.changed:
-            warn(f"{self.where}: {change}; the value before it is used", "changed", variable.name)
-        return variable.values
+            reuse = f"line {variable.changed} clears {variable.place} or uses its name again"
+            warn(f"{self.where}: {reuse}; the value before it is used", "changed", variable.name)
+        return None
+
+    def check_conditions(self, needed: Sequence[Variable], others: Sequence[Variable]) -> None:
+        """Stop at one of `others` that is set under a condition which some `needed` variable is not under."""
+        for variable in others:
+            arms = [arm for arm in variable.branch if arm.block and not arm.is_loop]
+            peers = [v for v in needed if not v.is_picked and not exclusive(v.branch[:1], variable.branch[:1])]
+            is_apart = any(v.line < variable.last_return or not {*arms} <= {*v.branch} for v in peers)
+            if is_apart and not variable.is_picked:
+                take, leave = self.path(f"{variable.name}@{variable.line}"), self.path(f"-{variable.name}")
+                raise self.error(
+                    f"{variable.place} is set under a condition, and code is never run. Take it as {take}, or leave "
+                    f"it out: {leave}"
+                )
 
     def undecided(self, candidates: Sequence[Variable], role: str) -> InputError:
         """Return the error that asks the user to pick."""
