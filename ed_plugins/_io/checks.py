@@ -13,6 +13,7 @@ from ed_plugins._io.fields import RAMPS, Column, covered, is_pypsa, lettered
 from ed_plugins._io.guess import only_reading, valve_oddness
 from ed_plugins._io.names import Schema, is_percent, letter_of, other_scale
 from ed_plugins._io.numbers import is_counting, is_label, is_missing, truth
+from ed_plugins._io.polynomial import is_polynomial
 
 _IDLE = re.compile(
     r"(?:gen|at|conn)?(?:bus|node).*|area|region|.*type|carrier|tech.*|control|owner|.*name|(?:gen|unit|plant|r)?id|.*year|lat|lon|.*itude"
@@ -38,10 +39,7 @@ def check_columns(block: Block, schema: Schema, columns: list[Column], *, needs_
     for step in (check.twins, check.measures, check.side_columns, check.missing, check.valves, check.emission):
         step()
     if needs_costs and not check.problems and covered(columns).isdisjoint((*schema.expected, "c3")):
-        check.problems.append(
-            f"the {schema.table} table has no column {', '.join(schema.expected)}; its headings are "
-            f"{_headings([column for column in columns if column.position])}. Add the coefficients as numbers"
-        )
+        check.no_costs()
     if check.problems:
         raise UnsettledError(check.advice())
     fields = covered(columns)
@@ -185,10 +183,27 @@ class _Check:
         elif limits or terms:
             found = f"; its headings are {_headings(self.columns)}" if has_header else ""
             self._add(f"the {schema.table} table has no column {', '.join(limits + terms)}{found}")
+        if "pmax" in limits and "pmin" in limits and not unknown:
+            self._add("add the limits to the file, or only pmax and then pmin=0 to --columns if no unit has a minimum")
+        if rates := [column for column in candidates if "heatrate" in column.key and "c1" in terms]:
+            self._add(
+                f"{rates[0].name} is a heat rate, which is not a cost. Add a column c1 in $/MWh, the heat rate times "
+                f"the price of the fuel plus any variable O&M cost, and skip the columns that it is made of"
+            )
         if schema.table == "zones" and not has_header:
             self._propose_zones()
         else:
             self._propose([c for c in candidates if c not in self.cure], [c for c in unknown if c not in self.cure])
+
+    def no_costs(self) -> None:
+        """Stop at a table with no coefficient at all, and point to any formulas that could give them."""
+        headed = [column for column in self.columns if column.position]
+        lack = f"the {self.schema.table} table has no column {', '.join(self.schema.expected)}"
+        formulas = [column for column in self._open() if is_polynomial(column.cells[0])]
+        if len(formulas) == 1 and "cost" in self.schema.fields:
+            self._add(f"{lack}, but {formulas[0].name} holds formulas, which may be the cost", formulas, "cost")
+        else:
+            self._add(f"{lack}; its headings are {_headings(headed)}. Add the coefficients as numbers")
 
     def _propose_labels(self, candidates: list[Column]) -> None:
         first = self.columns[0]

@@ -11,6 +11,7 @@ from typing import Any
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, listed, warn
+from ed_plugins._io.addends import check_addends, check_names, other_quantity
 from ed_plugins._io.blocks import Json, Reader, split_sheet
 from ed_plugins._io.cells import Block
 from ed_plugins._io.frames import Frame, frame_block, is_labelled_series, is_table
@@ -69,6 +70,10 @@ def read_demand(block: Block, ways: Collection[str] = ()) -> float | tuple[float
     places = [] if "hours" in ways else [each for each in labels if _names_places(*each)]
     _check_columns(grid, columns, ways, has_places=bool(places) and not stamps)
     with exactly():
+        if len(columns) > 1:
+            check_addends(grid, columns)
+        for _, names in places:
+            check_names(grid, names)
         loads = [sum((_load(grid, row, k) for k in columns), Decimal(0)) for row in range(grid.shape[0])]
         if len(loads) == 1 and hour_of(grid.row_labels[0]) is None:
             return _checked(grid, loads)[0]
@@ -105,7 +110,8 @@ def _stamps(grid: Grid, labels: list[Labels]) -> list[Stamp] | None:
 
 
 def _named(labels: Sequence[Cell]) -> list[int]:
-    return [k for k, label in enumerate(labels) if AXES.get(key_of(label)) in ("demand", "power")]
+    named = [k for k, label in enumerate(labels) if AXES.get(key_of(label)) in ("demand", "power")]
+    return [k for k in named if not other_quantity(labels[k])]
 
 
 def _with_time_downwards(grid: Grid) -> Grid:
@@ -143,6 +149,9 @@ def _labels_and_columns(grid: Grid) -> tuple[list[Labels], list[int]]:
         is_side = names_time(heading) or (PLACE.fullmatch(key_of(heading)) and grid.shape[1] > 1)
         if k not in named and (is_text or is_side):
             labels.append((heading, cells))
+        elif (kind := other_quantity(heading)) and (grid.shape[1] > 1 or kind == "reactive power"):
+            unused.add(heading)
+            grid.block.warn(f"the column {str(heading)!r} is {kind}, and is left out", kind, repr(str(heading)))
         elif k in named or not named:
             columns.append(k)
         else:
@@ -157,7 +166,8 @@ def _labels_and_columns(grid: Grid) -> tuple[list[Labels], list[int]]:
 
 def _check_columns(grid: Grid, columns: list[int], ways: Collection[str], *, has_places: bool) -> None:
     if not columns:
-        raise grid.block.error("has hours, but no demand for them")
+        found = f"; it has only {listed(grid.column_labels)}" if any(grid.column_labels) else ""
+        raise grid.block.error(f"has hours, but no demand for them{found}")
     is_labelled = any(grid.column_labels) or any(grid.row_labels)  # Else a column may be the numbers of buses.
     can_add = not _named(grid.column_labels) and not has_places
     if len(columns) > 1 and not (can_add and "add" in ways):

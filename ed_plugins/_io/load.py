@@ -27,6 +27,7 @@ from ed_plugins._system.system import FORMAT, System, system_from_dict
 
 SystemLike = System | PathLike
 _STATED = re.compile(r"([a-z][a-z_ ()]{0,30}?) ?[:=]? ?(\d[\d.,]*)(?: ?MW)?;?", re.IGNORECASE)
+_FIXED_LOSS = re.compile(r"(?:total|line|transmission|power|system|fixed|network){0,3}p?loss(?:es)?")
 
 
 def load_system(
@@ -117,6 +118,8 @@ def _load(
     where = source.name if isinstance(source, System) else name_of(source) if is_table(source) else os.fspath(source)
     if not isinstance(found, System):
         blocks = _with_stated_demand(_named(found, where, extra), given) | extra
+        if "units" in blocks:
+            blocks["units"] = _without_stated_loss(blocks["units"], is_settled="demand" in given or "loss" in blocks)
     elif extra or (from_file and loss_base is not None):
         blocks = _blocks_of(found, where) | extra
     else:
@@ -196,16 +199,37 @@ def _extra_tables(tables: Mapping[str, Any], reader: Reader) -> dict[str, Block]
     return blocks
 
 
+def _stated(units: Block) -> list[tuple[Row, str, str]]:
+    """Return each line such as ``Demand: 800`` among the units, with its key and its number."""
+    rows = units.rows if units.headings is None else []
+    lines = ((row, _STATED.fullmatch(row.text)) for row in rows if len(row.filled) < 6 and not row.is_comment)
+    return [(row, key_of(found[1]), found[2]) for row, found in lines if found and is_number(found[2])]
+
+
+def _without_stated_loss(units: Block, *, is_settled: bool) -> Block:
+    """Take out a line such as ``Total loss: 18``, or stop if the file's own demand may or may not include it."""
+    stated = [(row, number) for row, key, number in _stated(units) if _FIXED_LOSS.fullmatch(key)]
+    if not stated or all(row.width < 3 for row in units.rows):  # One unit in a column has its own loss so.
+        return units
+    row, number = stated[0]
+    if not is_settled and re.search("[1-9]", number):
+        raise units.error(
+            row.place,
+            f"{row.text!r} states a loss, which is not read. If it is fixed, give --demand the sum of the demand "
+            f"and these {number} MW; to do without it, give --demand the demand alone",
+        )
+    units.warn_unused(row)
+    return replace(units, rows=[other for other in units.rows if other is not row])
+
+
 def _with_stated_demand(blocks: dict[str, Block], given: Mapping[str, Any]) -> dict[str, Block]:
     """Take a line such as ``Demand: 800`` out of the table of units, and make it the demand if nothing else is."""
     units = blocks.get("units")
-    rows = units.rows if units and units.headings is None else []
-    lines = ((row, _STATED.fullmatch(row.text)) for row in rows if len(row.filled) < 6 and not row.is_comment)
-    stated = [(row, found[2]) for row, found in lines if found and is_demand(key_of(found[1])) and is_number(found[2])]
+    stated = [(row, number) for row, key, number in (_stated(units) if units else []) if is_demand(key)]
     if not units or len(stated) != 1 or re.search(r"[kg]w|p\.?u", stated[0][0].text, re.IGNORECASE):
         return blocks
     row, number = stated[0]
-    blocks = blocks | {"units": replace(units, rows=[other for other in rows if other is not row])}
+    blocks = blocks | {"units": replace(units, rows=[other for other in units.rows if other is not row])}
     if "demand" in given or blocks.keys() & {"demand", "system"}:
         units.warn_unused(row)
         return blocks

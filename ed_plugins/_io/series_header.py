@@ -8,6 +8,7 @@ from ed_plugins._io.cells import Block, Row
 from ed_plugins._io.header import aligned, joined_names, unstack
 from ed_plugins._io.names import AXES, PLACE, is_summary, key_of
 from ed_plugins._io.numbers import Cell, is_counting, is_label, is_missing, is_number, mostly_numbers
+from ed_plugins._io.times import names_date, names_time
 
 _CAPTION = re.compile(r"(?:table|fig|case|source|note|date|year)", re.IGNORECASE)
 _SEARCHED_ROWS = 200
@@ -18,10 +19,16 @@ def find_series(block: Block) -> tuple[Row | None, list[Row], list[Cell]]:
     """Return the header, with one name to a column, the rows of data, and every heading with its unit of measure."""
     rows = [row for row in block.rows if not row.is_comment]
     data = [k for k, row in enumerate(rows) if any(map(is_number, row.cells)) and not is_caption(row)]
+    data = [k for k in data if not _heads_calendar(rows[k])]
     if not data:
         raise block.error("holds no table of numbers")
     join = _with_one_label if not _has_heading_for_each(rows, data[len(data) // 2]) else lambda row: row
-    header, body = _named_header(block, rows, data, join) or _unnamed_header(block, rows, data, join)
+    header: Row | None
+    top = max((k for k in range(data[0]) if not rows[k].gives_measures), default=0)
+    if _heads_calendar(rows[top]):
+        header, body = rows[top], rows[top + 1 :]
+    else:
+        header, body = _named_header(block, rows, data, join) or _unnamed_header(block, rows, data, join)
     measures = list(takewhile(lambda row: row.gives_measures, body))
     headings = [cell for row in ([header] if header else []) + measures for cell in row.filled]
     body = [join(row) for row in _without_notes(block, body[len(measures) :], header)]
@@ -33,9 +40,16 @@ def find_series(block: Block) -> tuple[Row | None, list[Row], list[Cell]]:
     return *unstack(header, body), headings
 
 
+def _heads_calendar(row: Row) -> bool:
+    """Whether a row starts as ``Year, Month, Day`` does, and so is a header even if numbers name its places."""
+    return len(row.cells) > 2 and all(map(names_time, row.cells[:2])) and any(map(names_date, row.cells[:2]))
+
+
 def _has_heading_for_each(rows: list[Row], typical: int) -> bool:
     """Whether a line above names every cell of a typical row, whose words are then columns and not one label."""
     texts = (row for row in rows[: min(typical, _SEARCHED_ROWS)] if not any(map(is_number, row.cells)))
+    if any(map(_heads_calendar, rows[: min(typical, _SEARCHED_ROWS)])):
+        return True
     return any(len(joined_names(row.filled, _is_axis)) == rows[typical].width and not is_caption(row) for row in texts)
 
 
@@ -46,7 +60,8 @@ def _is_axis(name: Cell) -> bool:
 def is_caption(row: Row) -> bool:
     """Whether a row starts as a title or a note does. A header may start with Date or Year too."""
     is_header = len(row.filled) > 1 and re.match("date|year", key_of(row.filled[0])) and all(map(is_label, row.filled))
-    return bool(_CAPTION.match(str(row.filled[0]))) and not (is_header and any(map(_is_axis, row.filled[1:])))
+    is_header = is_header and (any(map(_is_axis, row.filled[1:])) or str(row.filled[0]).lower() in ("date", "year"))
+    return bool(_CAPTION.match(str(row.filled[0]))) and not is_header
 
 
 def _is_data(row: Row) -> bool:

@@ -207,8 +207,11 @@ def _by_label(units: list[Entry]) -> dict[object, Entry]:
     found: dict[object, Entry] = {}
     for number, unit in enumerate(units, 1):
         if found.setdefault(number if unit.label is None else unit.label, unit) is not unit:
-            hint = "; the rows of a unit with several fuels need a fuel column" * ("pmin" in unit.values)
-            raise unit.error(f"appears twice{hint}")
+            hint = (
+                f"; the rows of a unit with several fuels need a fuel column. If each row is a unit, add "
+                f"{unit.labelled_by}=skip to --columns"
+            )
+            raise unit.error("appears twice" + hint * ("pmin" in unit.values))
     numbers = [label for label in found if isinstance(label, int)]
     if numbers != sorted(numbers):
         warn(f"{units[0].where}: the units are not in the order of their numbers; they keep the order of the rows")

@@ -42,12 +42,17 @@ def names_time(heading: Cell) -> bool:
     return AXES.get(key) == "hour" or key in (*_DATE_WORDS, *_MINUTES_IN, *_TIME_WORDS)
 
 
+def names_date(heading: Cell) -> bool:
+    """Whether a heading stands over dates or a part of them."""
+    return key_of(heading) in _DATE_WORDS
+
+
 def stamps_of(columns: Sequence[Labels]) -> list[Stamp] | None:
     """Return the time of each row, or None if no column gives one."""
     days: list[Sequence[str]] = []
     minutes: list[float] | None = None
     extra: list[float] | None = None
-    has_date = any(key_of(heading) in _DATE_WORDS for heading, _ in columns)
+    has_date = any(names_date(heading) for heading, _ in columns)
     for heading, cells in columns:
         key, texts = key_of(heading), [to_ascii(str(cell)) for cell in cells]
         if all(map(_CLOCK.search, texts)) and (minutes is None or (not any(minutes) and len(texts) > 1)):

@@ -1,11 +1,13 @@
 """Finding the header and the data of a table of units among its titles, notes and comments."""
 
+from collections import Counter
 from itertools import dropwhile, takewhile
 
 from ed_plugins._io.cells import Block, Row
 from ed_plugins._io.header import Knows, aligned, counted_rows, unstack
 from ed_plugins._io.names import PER_TIME, check_megawatts, is_percent, is_total, key_of
 from ed_plugins._io.numbers import Cell, is_counting, is_label, is_missing, is_number, mostly_numbers
+from ed_plugins._limits import MAX_COLUMNS
 
 _SEARCHED_ROWS = 200
 _LABEL_WORDS = 8
@@ -24,7 +26,7 @@ def header_and_body(block: Block, knows: Knows) -> tuple[Row | None, list[Row]]:
     if len(down) > max(across, 2) or (header is None and sum("min" in key or "max" in key for key in down) > 1):
         header, body = _transposed(block, knows)
     else:
-        body, measures = _body(block, header)
+        body, measures = _body(block, header, knows)
     body = [row for row in body if not is_total(row.filled[0])]
     if not body:
         raise block.error("has no rows of data")
@@ -72,9 +74,24 @@ def _without_counts(block: Block, body: list[Row]) -> list[Row]:
         raise block.error(
             square[0].place, "a second table starts, which may be of losses; put the line [loss] above it"
         )
+    _check_one_table(block, kept)
     for row in others:
         block.warn_unused(row)
     return kept
+
+
+def _check_one_table(block: Block, body: list[Row]) -> None:
+    """Stop where a title stands between rows of two widths."""
+    widths = {row.place: row.width for row in body}
+    for above, title, below in zip(block.rows, block.rows[1:], block.rows[2:], strict=False):
+        before, after = widths.get(above.place, 0), widths.get(below.place, 0)
+        is_title = title.place not in widths and not any(map(is_number, title.cells))
+        if is_title and not title.is_comment and min(before, after) > 2 and before != after:
+            raise block.error(
+                title.place,
+                f"a second table starts at {title.text[:60]!r}, with {after} columns after {before}. Put a line such "
+                f"as [units], [chp_units], [heat_units] or [loss] above each table, in place of its title",
+            )
 
 
 def _find_header(rows: list[Row], knows: Knows) -> Row | None:
@@ -90,7 +107,7 @@ def _find_header(rows: list[Row], knows: Knows) -> Row | None:
     return max(named, key=merit, default=None)
 
 
-def _body(block: Block, header: Row | None) -> tuple[list[Row], list[Row]]:
+def _body(block: Block, header: Row | None, knows: Knows) -> tuple[list[Row], list[Row]]:
     """Return the rows under the header, or all the data if it is a comment or comes last, and any rows of measures."""
     rows = block.rows
 
@@ -106,6 +123,8 @@ def _body(block: Block, header: Row | None) -> tuple[list[Row], list[Row]]:
         above = rows[max(start - 2, 0) : start - 1]
     width = max((row.width for row in rows[start:] if is_data(row)), default=0)
     check_megawatts([cell for row in above if len(row.filled) > 1 for cell in row.filled], block.where)
+    sample = [row for row in rows[start : start + _SEARCHED_ROWS] if is_data(row)]
+    numeric = _numeric_columns(header, sample, knows)
     body: list[Row] = []
     measures = []
     for k, row in enumerate(rows):
@@ -117,11 +136,26 @@ def _body(block: Block, header: Row | None) -> tuple[list[Row], list[Row]]:
         elif header is not None and not body and row.gives_measures:
             check_megawatts(row.cells, f"{block.where}: {row.place}")
             measures.append(row)
-        elif row.width < width and not is_number(row.filled[0]) and not mostly_numbers(row.cells):
+        elif row.width < width and _is_note(row, header, numeric):
             block.warn_unused(row)
         else:
             body.append(row)
     return body, measures
+
+
+def _numeric_columns(header: Row | None, rows: list[Row], knows: Knows) -> list[int]:
+    """Return the positions that mostly hold numbers, under a known heading if there is a header."""
+    counts = Counter(k for row in rows for k, cell in enumerate(row.cells[:MAX_COLUMNS]) if is_number(cell))
+    return [k for k, count in counts.items() if 2 * count >= len(rows) and (header is None or knows(header.at(k)))]
+
+
+def _is_note(row: Row, header: Row | None, numeric: list[int]) -> bool:
+    """Whether a short row is text. A unit is told by its `numeric` columns, whatever the others hold."""
+    if is_number(row.filled[0]) or mostly_numbers(row.cells):
+        return False
+    cells = [row.at(k) for k in numeric]
+    is_filled_in = header is not None and len(row.cells) == len(header.cells) and len(cells) > 1 and "" not in cells
+    return not is_filled_in and sum(map(is_number, cells)) <= max(1, sum(map(is_label, cells)))
 
 
 def _is_data(row: Row) -> bool:

@@ -91,3 +91,54 @@ def test_a_part_of_an_hour_is_not_averaged(file):
 def test_a_count_above_the_hours_is_not_an_hour(file):
     with pytest.warns(InputWarning, match="count of the hours"):
         assert demand(file("3\n700\n820\n900\n")) == (700, 820, 900)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,Month,Day,Period,1,2\n2021,5,3,1,300,400\n2021,5,3,2,400,420.5\n",
+        "Year Month Day Hour 101 102\n2021 5 3 1 300 400\n2021 5 3 2 400 420.5\n",
+        "Date,Hour,1,2\n2021-05-03,24,300,400\n2021-05-04,1,400,420.5\n",
+        "Year,Month,Day,Period,north,south\n2021,5,3,1,300,400\n2021,5,3,2,400,420.5\n",
+        "hour,Gwent,Radford\n1,300,400\n2,400,420.5\n",
+    ],
+)
+def test_only_the_places_are_added(file, text):
+    assert demand(file(text), "add") == (700, 820.5)
+
+
+@pytest.mark.parametrize("heading", ["demandQ", "Qd", "Load (MVAr)", "reactive", "Week", "day_of_year", "Unnamed: 0"])
+def test_what_is_sure_to_be_no_load_is_left_out(file, heading):
+    with pytest.warns(InputWarning, match="is left out"):
+        assert demand(file(f"hour,north,{heading},south\n1,300,7,400\n2,400,9,420.5\n"), "add") == (700, 820.5)
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        *((heading, (7, 9, 4)) for heading in ("Q_north", "price", "Temp (C)", "wind", "north forecast", "$/MWh")),
+        ("k", (5, 6, 7)),
+        ("Texas", (700, 820, 900)),
+    ],
+)
+def test_what_may_be_no_load_stops_until_it_is_headed_as_one(file, heading, values):
+    text = "hour,north,south,{}\n1,300,400,{}\n2,400,420,{}\n3,450,450,{}\n"
+    with pytest.raises(InputError, match=r"Delete it, or .* 'load 3'"):
+        demand(file(text.format(heading, *values)), "add")
+    assert demand(file(text.format("load 3", *values)), "add")[0] == 700 + values[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("2021,5,3,300,400\n2021,5,3,400,420\n", "may hold years"),
+        ("hour,a,b\n,MW,MVAr\n1,300,40\n2,400,42\n", "reactive power"),
+        ("hour,kind,value\n1,P,300\n1,Q,40\n2,P,400\n2,Q,42\n", "the rows of 'Q' are not loads"),
+        ("Monat,hour,a,b\n5,1,300,400\n5,2,400,420\n", "'Monat' may hold months or days"),
+        ("date,a,price\n2021-05-03 01:00,300,40\n2021-05-03 02:00,400,42\n", "'price' is not headed as a load"),
+        ("hour,Load (MVAr)\n1,300\n2,400\n", "no demand"),
+    ],
+)
+def test_other_quantities_are_not_added(file, text, message):
+    with pytest.raises(InputError, match=message):
+        demand(file(text), "add")
