@@ -62,10 +62,10 @@ def solve_command(
     if as_json:
         content = {"system": system.name, "algorithm": label, "black_box": black_box, "seed": seed}
         outcome = {"feasible": run.dispatch is not None, "cost": finite_or_none(run.cost), "lower_bound": bound}
-        outcome |= {"checked": bool(certificate and certificate.checked), "refutation": refutation}
+        check = {"checked": bool(certificate and certificate.checked), "refutation": refutation}
         outcome |= {"emission": emitted} if system.has_emission else {}
         outputs = {"power": None, "heat": None} if run.dispatch is None else run.dispatch.to_dict()
-        print_json({**content, **outcome, "gap": gap, "n_eval": run.n_eval, "seconds": run.seconds, **outputs})
+        print_json({**content, **outcome, **check, "gap": gap, "n_eval": run.n_eval, "seconds": run.seconds, **outputs})
     else:
         facts = {
             **({"WRONG BOUND": refutation} if refutation else {}),

@@ -31,14 +31,19 @@ _OTHER_COST = re.compile(r"mean|average|avg|median|worst|max|std|dev|increment|m
 _SCALED = re.compile(r"10|1e|[km] ?\$|\$ ?[km]\b|thousand|million|lakh|%|(?<![a-z])(?:[kg]w|p\.?u\b)")
 _CURRENCY = r"(?:[$\u20ac\u00a3\u20b9]|usd|rs\.?)"
 _MONEY = re.compile(rf"^{_CURRENCY} ?| ?{_CURRENCY}(?: ?/ ?(?:h|hr|hour|day))?$| ?mw$")
-_KEYWORD = re.compile(r"cost|emission|loss|total")
+_MAY_BE_COST = re.compile(r"cost|objective|fitness|fval")
+_KEYWORD = re.compile(rf"{_MAY_BE_COST.pattern}|emission|loss|total")
 _STATEMENT = re.compile(
-    r"(?<![a-z])([a-z](?:\([^()]{0,30}\)|\[[^][]{0,30}\]|[^-=:,;|\d()[\]]){1,60}+)[\s=:,;|]*+" + _CURRENCY + r"?\s?"
+    r"(?<![a-z])([a-z](?:\([^()]{0,30}\)|\[[^][]{0,30}\]|[^-=:,;|\d()[\]]){1,60}+)(?:->)?[\s=:,;|]*+"
+    + _CURRENCY
+    + r"?\s?"
     r"(?<![a-z])(-?\d++(?:[.,]\d++|[ ']\d{3}(?!\d))*+(?:e[+-]?\d{1,3}| ?[x*] ?10\^-?\d{1,2})?)(?!\s*+[-+*/^]?\s*+\d)"
     r"( ?(?:[km]\$|thousand|million|%|\$ ?/ ?[km]wh))?"
 )
 """A label, one number, and any unit of measure that changes its meaning."""
-_STEP = re.compile(r"(?<![a-z])(?:iter|iteration|generation|epoch|step|run|trial)[\s=:#]*+\d++(?![.\d]|\s*+mw)")
+_STEP = re.compile(
+    r"(?<![a-z])(?:iter|iteration|(?<!total )(?<!power )generation|epoch|step|run|trial)[\s=:#]*+\d++(?![.\d]|\s*+mw)"
+)
 _PART = re.compile(r"(?<![a-z])(?:unit|generator|gen|plant|pg?|g|hour|period|interval)[\s#(_[]*+\d++(?!\.\d)")
 
 
@@ -71,7 +76,7 @@ def figures_of(system: System, statements: Iterable[Statement], where: str, mark
     figures = []
     for label, place, cells in statements:
         quantity, text = _quantity(label), to_ascii(label)
-        if not cells or (quantity != "cost" and "cost" not in text and _is_unknown(system, quantity, label)):
+        if not cells or (quantity != "cost" and not _MAY_BE_COST.search(text) and _is_unknown(system, quantity, label)):
             continue
         if quantity is None or _SCALED.search(text):
             if not _OTHER_COST.search(text):

@@ -34,6 +34,7 @@ def check(tmp_path):
         "300.2669 400 149.7331\nCost: COST\n",
         "Dispatch: 300.2669 400 149.7331\nTotal cost: COST\n",
         "Iteration 1: best cost = 9000.5\n" + LOG + "Loss = 0 MW\nTotal cost = COST $/h\n",
+        LOG + "Total generation: 850, optimal cost -> COST\n",
         "P1 = 300.2669, P2 = 400, P3 = 149.7331, cost = COST\n",
         "P1 =\n\n  300.2669\n\nP2 =\n\n  400\n\nP3 =\n\n  149.7331\n\ncost =\n\n  COST\n",
         "Best cost: COST\nBest solution found: [300.2669 400. 149.7331]\n",
@@ -113,6 +114,11 @@ def test_the_cost_in_a_certificate_is_a_claim():
 def test_a_cost_that_is_not_understood_gets_a_warning(check, row):
     with pytest.warns(InputWarning, match="is not checked"):
         assert check(f"{ROWS}{row}\nTotal,850\n").claimed is None
+
+
+def test_an_objective_may_hold_penalties_and_gets_a_warning(check):
+    with pytest.warns(InputWarning, match="'best fitness' is not checked"):
+        assert check(LOG + "Best fitness = 8000.5\n").claimed is None
 
 
 @pytest.mark.parametrize(("row", "quantity"), [("Total power,851.0", "power"), ("Power loss (MW),1.25", "loss")])

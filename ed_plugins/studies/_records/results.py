@@ -42,10 +42,10 @@ class Results:
     rivals: InitVar[Sequence[Bound]] = ()
 
     def __post_init__(self, rivals: Sequence[Bound]) -> None:
-        certificates, fronts, refuted = {}, {}, []
+        certificates, fronts, refuted = {}, {}, list(self.refuted)
         for label, system in self.systems.items():
-            own = filter(None, (self.certificates.get(label), self.fronts.get(label)))
-            known = [*own, *bounds_of(system, rivals)]
+            own: Bound | None = self.certificates.get(label) or self.fronts.get(label)
+            known = ([own] if own else []) + bounds_of(system, rivals)
             runs = [run for algorithm in self.algorithms for run in self._cells.get((label, algorithm), ())]
             found = [refutation_of(bound, label, system, runs, known) for bound in known]
             standing = [bound for bound, refutation in zip(known, found, strict=True) if refutation is None]
@@ -54,7 +54,7 @@ class Results:
             if lines := [bound for bound in standing if isinstance(bound, Front)]:
                 fronts[label] = best_front(lines)
             refuted += filter(None, found)
-        once = {(one.system, one.lower_bound): one for one in (*self.refuted, *refuted)}
+        once = {(one.system, one.lower_bound): one for one in refuted}
         vars(self).update(certificates=certificates, fronts=fronts, refuted=tuple(once.values()))
 
     def __repr__(self) -> str:
