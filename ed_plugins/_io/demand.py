@@ -64,7 +64,7 @@ def read_demand(block: Block, ways: Collection[str] = ()) -> float | tuple[float
     if len(block.rows) > 2 * MAX_HOURS and not {"add", "mean"} & {*ways}:
         read_demand(replace(block, rows=block.rows[:_SAMPLE]), ways)  # Short steps are the likelier fault.
         raise block.error(f"has more hours than the limit of {MAX_HOURS:,}")
-    grid = _with_time_downwards(read_grid(block, keep_text=True).without(is_total))
+    grid = _with_time_downwards(_without_totals(read_grid(block, keep_text=True)))
     labels, columns = _labels_and_columns(grid)
     stamps = None if "hours" in ways else _stamps(grid, labels)
     places = [] if "hours" in ways else [each for each in labels if _names_places(*each)]
@@ -93,6 +93,12 @@ def read_demand(block: Block, ways: Collection[str] = ()) -> float | tuple[float
         loads = _without_count(grid, loads)
         _warn_of_gap(grid)
     return _checked(grid, loads)
+
+
+def _without_totals(grid: Grid) -> Grid:
+    """Leave out the totals, whose word may stand in a first column of dates and not among the hours."""
+    rows = [k for k, row in enumerate(grid.cells) if not any(is_total(cell) for cell, _ in row[:1])]
+    return grid.take_rows(rows).without(is_total)
 
 
 def _stamps(grid: Grid, labels: list[Labels]) -> list[Stamp] | None:

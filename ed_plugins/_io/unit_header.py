@@ -154,8 +154,10 @@ def _is_note(row: Row, header: Row | None, numeric: list[int]) -> bool:
     if is_number(row.filled[0]) or mostly_numbers(row.cells):
         return False
     cells = [row.at(k) for k in numeric]
-    is_filled_in = header is not None and len(row.cells) == len(header.cells) and len(cells) > 1 and "" not in cells
-    return not is_filled_in and sum(map(is_number, cells)) <= max(1, sum(map(is_label, cells)))
+    numbers, words = sum(map(is_number, cells)), sum(map(is_label, cells))
+    if header is not None and len(row.cells) == len(header.cells):
+        return numbers <= words and 2 * len(row.filled) <= len(row.cells)
+    return numbers <= max(1, words)
 
 
 def _is_data(row: Row) -> bool:

@@ -18,6 +18,8 @@ def costs(path, **options):
 def test_a_unit_with_much_text_is_a_unit(file):
     assert costs(file(WORDY.format("15,150,7"))) == [(200, 6), (150, 7)]
     assert costs(file(WORDY.format("15,150,7").replace("new,", "new"))) == [(200, 6), (150, 7)]
+    with pytest.raises(InputError, match="line 3: unit B: pmin: has no value"):
+        costs(file(WORDY.format(",150,")))
     with pytest.raises(InputError, match="line 3: unit B: pmin: must be a number"):
         costs(file(WORDY.format("tbd,tbd,tbd")))
 

@@ -100,6 +100,7 @@ def test_a_count_above_the_hours_is_not_an_hour(file):
         "Year Month Day Hour 101 102\n2021 5 3 1 300 400\n2021 5 3 2 400 420.5\n",
         "Date,Hour,1,2\n2021-05-03,24,300,400\n2021-05-04,1,400,420.5\n",
         "Year,Month,Day,Period,north,south\n2021,5,3,1,300,400\n2021,5,3,2,400,420.5\n",
+        "Year,Month,Day,Period,1,2\n2021,5,3,1,300,400\n2021,5,3,2,400,420.5\nTotal,,,,700,820.5\n",
         "hour,Gwent,Radford\n1,300,400\n2,400,420.5\n",
     ],
 )

@@ -68,7 +68,7 @@ class Flow:
 
     def follow(self, tokens: list[Token], line: int) -> tuple[list[str], list[Token]]:
         """Take the keywords that start a statement. Return the counters of its loops, and what is left of it."""
-        counters = []
+        counters: list[str] = []
         for _ in range(2 * MAX_NESTING):
             word = tokens[0].value if tokens and tokens[0].kind == "name" else None
             if word not in _KEYWORDS or [token.kind for token in tokens[1:2]] == ["="]:

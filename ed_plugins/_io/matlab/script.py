@@ -77,8 +77,7 @@ class _Script:
             source = [*target, Token(sign[0]), Token("("), *source, Token(")")]
         name, subscripts = effects.target_of(target)
         names = effects.outputs_of(target) if target[0].kind == "[" else [name]
-        for written in filter(None, names):
-            self._pass_on(statement, written, source)
+        self._pass_on(statement, names, source)
         if target[0].kind == "[":
             self._several(statement, names, source)
         elif name and subscripts is None:
@@ -130,16 +129,20 @@ class _Script:
         self.flow.scope.written.setdefault(EVERYTHING, statement.line)
         self.history.doubt(EVERYTHING, statement.line)
 
-    def _pass_on(self, statement: Statement, name: str, source: list[Token]) -> None:
+    def _pass_on(self, statement: Statement, names: list[str], source: list[Token]) -> None:
         """Doubt a struct if the function may return a changed copy of it."""
-        outputs, root = self.flow.scope.outputs, name.partition(".")[0]
+        outputs = self.flow.scope.outputs
+        if not outputs:
+            return
+        for name in names:
+            root = name.partition(".")[0]
+            if root in self.copies:
+                self.history.doubt(self.copies[root] + name.removeprefix(root), statement.line)
         whole = [a.value for a, b in pairwise([*source, Token(";")]) if a.kind == "name" and b.kind != "."]
         structs = [self.copies.get(word, word) for word in whole if word not in outputs]
-        if root in self.copies:
-            self.history.doubt(self.copies[root] + name.removeprefix(root), statement.line)
-        if outputs and name == root and len(source) == 1 and structs and self.history.is_struct(structs[0]):
-            self.copies[name] = structs[0]
-        elif name in outputs:
+        if len(names) == len(source) == len(structs) == 1 and self.history.is_struct(structs[0]):
+            self.copies[names[0]] = structs[0]
+        elif not outputs.isdisjoint(names):
             for struct in structs:
                 self.history.doubt_members(struct, statement.line)
 
