@@ -14,7 +14,7 @@ bound. The system is refused if it breaks a rule on which the bound rests.
 Rounding. Arithmetic is IEEE 754 double precision, with the unit roundoff u = 2^-53. The *size* of an expression is
 the same expression with every part made positive. A sum or product of k numbers, in any order, errs by about k u size
 at most, and no term here passes through more than outputs + 50 operations. `System.below` lowers a term by
-2 u (outputs + 100) size, so half of that allowance is spare for the sums and products that the term goes into. Sine and
+2 u (outputs + 90) size, so over half of that is spare for the sums and products that the term goes into. Sine and
 exponential are assumed to be within 4 units in the last place; the sizes cover the rounding of their arguments.
 
 Underflow errs by less than 1e-322, but not in proportion to the result. So products are ordered to take first the
@@ -82,8 +82,6 @@ LOW, HIGH = 0, 1
 """The two limits of a box."""
 UP, DOWN = 0, 1
 """The two ramps."""
-EXCESS, REFUND = 0, 1
-"""The two things that a ramp does to a link: it may forbid it, and its charge is given back."""
 UNDER, OVER = 0, 1
 """The two diagonals that enclose the curvature of the loss."""
 POWER, HEAT, RESERVE, RESERVE_10MIN, CAP = range(5)
@@ -608,8 +606,12 @@ class System:
         self._set_ramps(owners)
         self.width = sum(map(len, (owners, self.spans.start, self.zone_low, self.edges, self.trapezoids.left)))
         """About how many entries one leaf takes."""
-        self.rounding = 2 * ROUNDOFF * (self.n_outputs + 100)
-        """The share of its size by which a computed term is moved to the safe side."""
+        self.rounding = 2 * ROUNDOFF * (self.n_outputs + 90)
+        """The share of its size by which a computed term is moved to the safe side.
+
+        Stored proofs state bounds that were found with up to 100 in place of the 90. The difference outweighs a change
+        in the order of operations, which huge prices would magnify beyond the margin that a proof leaves.
+        """
         capacity = min(np.abs(self.limits).max(axis=0).sum(), 5e7)
         self.slack = 0.9 * (1e-9 + 1e-14 * capacity)
         """MW by which balances and ramps are loosened. A search leaves out the 0.9, so that ties go its way."""
@@ -1187,44 +1189,85 @@ def _divided(cells: Cells, sag: Floats, value: Callable[[Ints, Floats], Floats])
 # Paths
 
 
-def _cheapest_steps(values: Floats, earlier: Floats, later: Floats, poll: Poll) -> Floats:
-    """Return for each row of `later` the least, over the rows of `earlier`, of their value plus the link.
+class Shares(NamedTuple):
+    """What each box adds to its links, ``[ramp of a unit][box]``. A link sums the shares of its two boxes."""
 
-    The rows are those of `Checker.link_keys`. In the sum of two, a positive excess forbids the step, and the positive
-    refunds add up to the link. The least entries of a run of earlier rows bound all its links, so most runs need not be
-    opened.
-    """
-    can_be_positive = earlier.max(axis=0) + later.max(axis=0) > 0
+    excess: Floats
+    """The MW by which the shortest step between the boxes exceeds the ramp. If it is positive, there is no link."""
+    refund: Floats
+    """The least that the charge takes on any step between the boxes. The link gives back those that are positive."""
+
+    def of(self, boxes: Any) -> "Shares":
+        return Shares(self.excess[:, boxes], self.refund[:, boxes])
+
+
+def _that_matter(earlier: Floats, later: Floats, poll: Poll) -> tuple[Floats, Floats]:
+    """Leave out the ramps for which no sum of an earlier and a later share is positive."""
     poll()
-    _, kind = np.divmod(np.flatnonzero(can_be_positive), 2)
-    sum_by_kind = np.array([kind == EXCESS, kind == REFUND], float).T
-    earlier, later = earlier.compress(can_be_positive, axis=1), later.compress(can_be_positive, axis=1)
-    best = np.full(len(later), np.inf)
+    kept = earlier.max(axis=1) + later.max(axis=1) > 0
+    return earlier[kept], later[kept]
 
-    def totals(value: Any, sums: Floats) -> Floats:
-        positive = np.maximum(sums, 0, out=sums) @ sum_by_kind
-        return np.where(positive[..., EXCESS] > 0, np.inf, value + positive[..., REFUND])
 
-    def visit(start: int, stop: int, rows: Ints) -> None:
+def _cheapest_steps(values: Floats, earlier: Shares, later: Shares, poll: Poll) -> Floats:
+    """Return for each later box the least, over the earlier boxes, of their value plus the link.
+
+    The least shares in a run of earlier boxes bound all its links, so most runs need not be opened. The sign of a sum
+    of two doubles is exact, and each refund holds the allowance for adding them up.
+    """
+    earlier_excess, later_excess = _that_matter(earlier.excess, later.excess, poll)
+    earlier_refund, later_refund = _that_matter(earlier.refund, later.refund, poll)
+    best = np.full(later.excess.shape[1], np.inf)
+    # An entry takes so little work here that a batch may hold eight times as many.
+    width = (len(later_excess) + len(later_refund)) // 8 + 1
+
+    def links(refunds: Floats, boxes: Ints) -> Any:
+        sums = later_refund.take(boxes, axis=1)
+        sums += refunds
+        return np.maximum(sums, 0, out=sums).sum(axis=0)
+
+    def try_every_pair(run: slice, boxes: Ints) -> None:
+        forbidden = (later_excess.take(boxes, axis=1)[:, None] > -earlier_excess[:, run, None]).any(axis=0)
+        source, k = np.nonzero(~forbidden)
+        source, target = run.start + source, boxes[k]
+        np.minimum.at(best, target, values[source] + links(earlier_refund.take(source, axis=1), target))
+
+    def hopeful(run: slice, boxes: Ints) -> Ints:
+        """Keep the boxes to which a run might offer a cheaper step than their best."""
+        value = values[run].min()
+        boxes = boxes[value < best[boxes]]
+        least_excess = earlier_excess[:, run].min(axis=1, keepdims=True)
+        boxes = boxes[(later_excess.take(boxes, axis=1) <= -least_excess).all(axis=0)]
+        least_refund = earlier_refund[:, run].min(axis=1, keepdims=True)
+        return np.compress(value + links(least_refund, boxes) < best[boxes], boxes)
+
+    def visit(run: slice, boxes: Ints) -> None:
         poll()
-        if stop - start == 1 or (stop - start) * len(rows) * max(len(kind), 1) < BATCH:
-            found = totals(values[start:stop, None], earlier[start:stop, None] + later[rows])
-            best[rows] = np.minimum(best[rows], found.min(axis=0))
+        length = run.stop - run.start
+        if length == 1 or length * len(boxes) * width < BATCH:
+            try_every_pair(run, boxes)
             return
-        middle = (start + stop) // 2
-        for value, a, b in sorted((values[a:b].min(), a, b) for a, b in ((start, middle), (middle, stop))):
-            rows = rows[best[rows] > value]
-            hopeful = rows[totals(value, later[rows] + earlier[a:b].min(axis=0)) < best[rows]]
-            if len(hopeful):
-                visit(a, b, hopeful)
+        middle = run.start + length // 2
+        for half in sorted([slice(run.start, middle), slice(middle, run.stop)], key=lambda half: values[half].min()):
+            if len(left := hopeful(half, boxes)):
+                visit(half, left)
 
-    # Long runs of rows share more of the work, and each entry takes little.
-    for piece in _pieces(len(later), len(kind) // 16, poll):
-        visit(0, len(values), np.arange(piece.start, piece.stop))
+    for piece in _pieces(len(best), width, poll):
+        visit(slice(0, len(values)), np.arange(piece.start, piece.stop))
     return best
 
 
 # The checker
+
+
+def _factor(matrix: Floats, rounding: float) -> Floats:
+    """Return an L for which L L' is near a symmetric matrix, or near its positive part. Nothing rests on how near."""
+    nudge = rounding * np.abs(matrix).max(initial=0) + UNDERFLOW
+    try:
+        L = np.linalg.cholesky(matrix + nudge * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        eigenvalues, vectors = np.linalg.eigh(matrix)
+        L = vectors * np.sqrt(np.maximum(eigenvalues, 0))
+    return _finite(np.asarray(L, float))
 
 
 def _dominant(system: System, matrix: Floats, diagonal: Floats, poll: Poll) -> Floats:
@@ -1233,8 +1276,9 @@ def _dominant(system: System, matrix: Floats, diagonal: Floats, poll: Poll) -> F
     For any L, that sum is L L' plus a residual, and the residual's absolute row sums make it diagonally dominant.
     """
     total = matrix + np.diag(diagonal)
-    eigenvalues, vectors = np.linalg.eigh(total)
-    L = vectors * np.sqrt(np.maximum(eigenvalues, 0))
+    poll()
+    L = _factor(total, system.rounding)
+    poll()
     L_size, total_size = np.abs(L), np.abs(matrix) + np.diag(diagonal)
     row_sums = np.empty(len(L))
     for rows in _pieces(len(L), len(L), poll):
@@ -1264,6 +1308,7 @@ class Checker:
         self.twin = chosen[equals]
         # A fixed output is put at its tangent point, so only the others need the diagonals.
         self.free = (system.limits[LOW] < system.limits[HIGH])[: system.n_loss]
+        self.poll()
         self.B, self.curvature = (system.B + system.B.T) / 2, np.zeros((2, system.n_loss))
         for side, sign in ((UNDER, 1), (OVER, -1)):
             self.poll()
@@ -1416,6 +1461,7 @@ class Checker:
         square[:, :n] = price_size * np.where(price < 0, self.curvature[OVER], self.curvature[UNDER])
         linear[:, :n] += price * (2 * Bt + system.B0) + 2 * square[:, :n] * t
         linear_size[:, :n] += price_size * (2 * Bt_size + np.abs(system.B0)) + 2 * square[:, :n] * np.abs(t)
+        # t'Bt is a sum of sums, which takes the spare half of this allowance too. `sum_below` then gives it another.
         tangent_offset = system.below(-(price * Bt * t).sum(axis=1), (price_size * Bt_size * np.abs(t)).sum(axis=1))
         square_offset = -(square[:, :n] * t * t).sum(axis=1)
 
@@ -1498,15 +1544,12 @@ class Checker:
             bounds[piece] = found
         return bounds
 
-    def link_keys(self, hours: Ints, boxes: Floats, later: bool) -> Floats:
-        """Return each box's share of its links, as the later box of a step or as the earlier one.
-
-        A row is ``[ramp][unit][EXCESS, REFUND]``, flattened. Two shares add up to the MW by which the shortest step
-        between the boxes exceeds the ramp, and to the least that the charge takes on any step between them.
-        """
-        system, n = self.system, self.system.n_units
-        keys = np.zeros((len(boxes), 2, n, 2))
-        for piece in _pieces(len(boxes), n, self.poll):
+    def shares(self, hours: Ints, boxes: Floats, later: bool) -> Shares:
+        """Return what each box adds to its links, as the later box of a step or as the earlier one."""
+        system = self.system
+        n = system.n_units if system.hours > 1 else 0
+        excesses, refunds = np.empty((2, n, len(boxes))), np.empty((2, n, len(boxes)))
+        for piece in _pieces(len(boxes) if n else 0, n, self.poll):
             hour, unit = np.repeat(hours[piece], n), np.tile(np.arange(n), piece.stop - piece.start)
             for ramp, sign, behind, ahead in ((UP, 1, LOW, HIGH), (DOWN, -1, HIGH, LOW)):
                 # In the ramp's direction, the shortest step is from the front of one box to the back of the next, and
@@ -1514,38 +1557,35 @@ class Checker:
                 back, front = boxes[piece, behind], boxes[piece, ahead]
                 excess = sign * back if later else -sign * _moved(front, self.charges.steps[ramp])
                 charge, size = self.charges.value(Half(ramp, later), hour, unit, (front if later else back).ravel())
-                keys[piece, ramp, :, EXCESS] = _finite(excess)
-                keys[piece, ramp, :, REFUND] = _finite(system.below(-charge, size)).reshape(-1, n)
-        return keys.reshape(len(boxes), 2 * n * 2)
+                excesses[ramp, :, piece] = _finite(excess).T
+                refunds[ramp, :, piece] = _finite(system.below(-charge, size)).reshape(-1, n).T
+        return Shares(excesses.reshape(2 * n, len(boxes)), refunds.reshape(2 * n, len(boxes)))
 
-    def _hours(self) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """Yield for each hour the bounds of the leaves that are not empty, and their keys as later and earlier box."""
-        system = self.system
-        for run in _batches(np.diff(self.leaf_start) * system.width, self.poll):
+    def _hours(self) -> Iterator[tuple[Floats, Shares, Shares]]:
+        """Yield for each hour the bounds of the leaves that are not empty, and their shares as later and as earlier."""
+        for run in _batches(np.diff(self.leaf_start) * self.system.width, self.poll):
             boxes = self.boxes(run.start, run.stop - run.start)
             bounds = self.leaf_bounds(run.start, boxes)
             kept = np.flatnonzero(bounds != np.inf)
-            hours, bounds = self._hours_of(self.leaf_start[run.start] + kept), _finite(bounds[kept])
-            arrivals = departures = np.empty((len(kept), 0))
-            if system.hours > 1:
-                boxes = boxes[kept]
-                arrivals, departures = self.link_keys(hours, boxes, True), self.link_keys(hours, boxes, False)
+            hours, boxes, bounds = self._hours_of(self.leaf_start[run.start] + kept), boxes[kept], _finite(bounds[kept])
+            arrivals, departures = self.shares(hours, boxes, later=True), self.shares(hours, boxes, later=False)
             for start, stop in pairwise(np.searchsorted(hours, np.arange(run.start, run.stop + 1)).tolist()):
-                yield bounds[start:stop], arrivals[start:stop], departures[start:stop]
+                own = slice(start, stop)
+                yield bounds[own], arrivals.of(own), departures.of(own)
 
     @_strict_arithmetic()
     def bound(self) -> float:
         """Return the cost of the cheapest path through one leaf an hour, which is infinite if there is no path."""
         system = self.system
-        values, keys = np.zeros(0), None
+        values, before = np.zeros(0), None
         for bounds, arrivals, departures in self._hours():
             if not len(bounds):
                 return math.inf
-            so_far = np.zeros(len(bounds)) if keys is None else _cheapest_steps(values, keys, arrivals, self.poll)
+            so_far = np.zeros(len(bounds)) if before is None else _cheapest_steps(values, before, arrivals, self.poll)
             reached = so_far != np.inf
             if not reached.any():
                 return math.inf
-            values, keys = _finite(system.sum_below(so_far[reached], bounds[reached])), departures[reached]
+            values, before = _finite(system.sum_below(so_far[reached], bounds[reached])), departures.of(reached)
         return float(_finite(system.sum_below(values.min(), self.proof.cap_price * system.levels[0, CAP])))
 
 

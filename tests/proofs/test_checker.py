@@ -2,7 +2,7 @@
 
 import json
 from fractions import Fraction
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 import pytest
@@ -149,8 +149,34 @@ def test_a_dispatch_is_refused_exactly_when_the_library_finds_a_violation(seed):
     assert verdicts == {False, True}
 
 
+@pytest.mark.parametrize("seed", seeds(4, 24))
+def test_the_size_of_a_batch_does_not_change_the_bound(seed, monkeypatch):
+    system = mixed_system(seed)
+    proof = random_proof(system, np.random.default_rng(seed), depth=2)
+    whole = checker_of(system, proof).bound()
+    monkeypatch.setattr(checker, "BATCH", 7)
+    assert checker_of(system, proof).bound() == pytest.approx(whole, rel=1e-12)
+
+
+def test_a_check_can_be_stopped_at_any_poll():
+    system = random_system(0, ["ramps", "loss"], hours=2)
+    fitted, proof = checker.System(system.to_dict()), random_proof(system, np.random.default_rng(0), depth=1)
+    polls = count()
+    assert checker.Checker(fitted, proof, stop=lambda: next(polls) < 0).bound() == checker_of(system, proof).bound()
+    for last in range(0, next(polls), 5):
+        answers = iter([False] * last + [True])
+        with pytest.raises(checker.Stopped):
+            checker.Checker(fitted, proof, stop=answers.__next__).bound()
+    with pytest.raises(checker.Stopped):
+        checker.Checker(fitted, proof, stop=lambda: True)
+    with pytest.raises(checker.Stopped):
+        checker.System(system.to_dict(), stop=lambda: True)
+
+
 def test_the_checker_knows_every_field_of_a_system():
-    records = (System, Unit, Fuel, CHPUnit, HeatUnit, Loss, Emission)
+    records = (System, Unit, Fuel, CHPUnit, HeatUnit, Emission, Loss)
+    for record, fields in zip(records, checker.RECORDS.values(), strict=True):
+        assert fields.keys() - {"format"} == record.model_fields.keys()
     assert {"format"}.union(*(record.model_fields for record in records)) == checker.KNOWN_FIELDS
     with pytest.raises(checker.Unreadable, match="start_cost"):
         checker.System({"format": 1, "demand": 1, "units": [{"pmin": 0, "pmax": 1, "start_cost": -5}]})

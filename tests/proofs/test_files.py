@@ -5,16 +5,16 @@ import lzma
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ed_plugins import Certificate, Dispatch, InputError, System, Unit, verify
 from ed_plugins.baselines import Status
-from ed_plugins.baselines._evidence import Tree
-from ed_plugins.baselines._proofs import checker, write
-from ed_plugins.baselines._proofs.write import save_proof, write_proof
+from ed_plugins.baselines._evidence import Evidence, Tree
+from ed_plugins.baselines._proofs import checker
+from ed_plugins.baselines._proofs.write import proof_of, save_proof, with_checked_bound, write_proof
+from tests.proofs.advice import plain_proof
 from tests.support import DATA
 
 SYSTEM = System(
@@ -39,13 +39,29 @@ TREE = Tree(
     tangent=np.zeros((3, 0)),
     empty=np.array([False, False, True]),
 )
-EVIDENCE = replace(write._no_evidence(SYSTEM), trees=[TREE])
+EVIDENCE = Evidence(
+    bound=CERTIFICATE.lower_bound,
+    trees=[TREE],
+    order=np.arange(2),
+    under=np.zeros(0),
+    over=np.zeros(0),
+    shared_prices=np.zeros(1),
+    kind=np.zeros(2, int),
+    marks=np.zeros(0),
+    mark_start=np.zeros(2, int),
+    charges=np.zeros((2, 2, 0)),
+)
+
+
+def write(path, proof=None):
+    """Check a proof, by default that of the evidence, and write it with the certificate."""
+    return write_proof(path, SYSTEM, with_checked_bound(SYSTEM, proof or proof_of(SYSTEM, EVIDENCE)), CERTIFICATE)
 
 
 @pytest.fixture
 def files(tmp_path):
     SYSTEM.save(tmp_path / "pair.json")
-    write_proof(tmp_path / "pair.proof", SYSTEM, EVIDENCE, CERTIFICATE)
+    write(tmp_path / "pair.proof")
     return tmp_path / "pair.json", tmp_path / "pair.proof"
 
 
@@ -58,7 +74,7 @@ def with_header(path, **changes):
 
 @pytest.mark.filterwarnings("error")
 def test_a_proof_supports_the_bound_that_its_certificate_records(tmp_path):
-    certificate = write_proof(tmp_path / "p", SYSTEM, EVIDENCE, CERTIFICATE)
+    certificate = write(tmp_path / "p")
     found = verify(SYSTEM, tmp_path / "p")
     assert found and (found.cost, found.dispatch, found.leaves) == (1600, CERTIFICATE.dispatch, 2)
     assert 1600 - 1e-7 < certificate.proof_bound == found.stated_bound < found.lower_bound < 1600
@@ -69,7 +85,7 @@ def test_a_proof_supports_the_bound_that_its_certificate_records(tmp_path):
 
 def test_a_proof_that_supports_less_says_so_and_gives_both(tmp_path):
     with pytest.warns(UserWarning, match="a bound of 599.99.*, not the certificate's bound of 1,599.9999"):
-        certificate = write_proof(tmp_path / "p", SYSTEM, None, CERTIFICATE)
+        certificate = write(tmp_path / "p", plain_proof(SYSTEM))
     assert (certificate.lower_bound, certificate.proof_bound) == (1599.9999, pytest.approx(600))
     assert verify(SYSTEM, tmp_path / "p").supported
 
@@ -77,7 +93,7 @@ def test_a_proof_that_supports_less_says_so_and_gives_both(tmp_path):
 def test_a_tree_beyond_the_limits_is_cut_back_to_a_proof_that_can_be_read(tmp_path, monkeypatch):
     monkeypatch.setattr(checker, "MAX_BOX_ENTRIES", 3)
     with pytest.warns(UserWarning, match="supports a bound of"):
-        write_proof(tmp_path / "p", SYSTEM, EVIDENCE, CERTIFICATE)
+        write(tmp_path / "p")
     found = verify(SYSTEM, tmp_path / "p")
     assert (found.supported, found.leaves, found.lower_bound) == (True, 1, pytest.approx(1000))
 
@@ -88,8 +104,8 @@ def test_a_failed_write_leaves_the_old_proof(files, monkeypatch):
 
     before = files[1].read_bytes()
     monkeypatch.setattr("os.fsync", full)
-    with pytest.raises(InputError, match="cannot write"):
-        write_proof(files[1], SYSTEM, None, CERTIFICATE)
+    with pytest.warns(UserWarning, match="cannot write"):
+        assert write(files[1]) == CERTIFICATE
     assert files[1].read_bytes() == before and len(list(files[1].parent.iterdir())) == 2
 
 
@@ -166,6 +182,30 @@ def test_no_changed_byte_gives_a_false_bound_or_a_traceback(files):
             assert outcome.lower_bound <= 1600
             verdicts.add(int(bool(outcome.faults)))
     assert verdicts == {0, 1, 2}
+
+
+@pytest.mark.parametrize(
+    ("demand", "tree", "cuts", "dispatch", "bound", "note"),
+    [
+        (100.0000005, [1, -2, -1], [25], [100, 0], 5050, "costs at least 4950 more"),
+        (200.0000005, [-2], [], [100, 100], np.inf, "no dispatch keeps the constraints exactly"),
+    ],
+)
+def test_a_dispatch_that_leans_on_the_tolerance_does_not_hide_the_bound(
+    cli, files, capsys, demand, tree, cuts, dispatch, bound, note
+):
+    system = System(
+        demand=demand, units=[Unit(pmin=0, pmax=100, c1=1), Unit(pmin=0, pmax=100, c1=100, zones=[(0, 50)])]
+    )
+    proof = plain_proof(system, tree, cuts=cuts, prices=[[1.0]] * (len(cuts) + 1), dispatch=[dispatch])
+    system.save(files[0])
+    save_proof(files[1], system, proof._replace(lower_bound=bound, cost=dispatch[0] + 100.0 * dispatch[1]))
+    found = verify(*files)
+    assert found.supported and found.lower_bound == pytest.approx(bound)
+    assert found.infeasible or found.gap == pytest.approx(-49.5)
+    assert "leans on the feasibility tolerance" in found.note and note in found.note
+    assert checker.main(list(map(str, files))) == 0 and note in capsys.readouterr().out
+    assert note in cli("verify", *files).out and note in cli("verify", *files, "--json").json["note"]
 
 
 def test_a_proof_of_format_1_still_holds():
