@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from math import inf, isclose, isfinite
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
 from ed_plugins._system.dispatch import Dispatch
-from ed_plugins._system.record import Record
+from ed_plugins._system.record import Finite, Record
 
 FORMAT = 2
 """Format 1 lacks ``checked`` and ``why_unchecked``."""
@@ -60,7 +60,8 @@ class Certificate:
     cost, dispatch
         The best feasible dispatch and its price; infinity and None if none was found.
     proof_bound
-        The bound that the written proof supports, or None if none was written and checked.
+        The bound that the written proof states, or None if none was written. The checker has confirmed it, unless the
+        check was skipped or cut short.
     prices
         From the method ``nlp``: the marginal prices of ``"power"`` and ``"heat"`` in $/MWh, one an hour if dynamic,
         and those of any reserve and emission cap.
@@ -173,9 +174,6 @@ def check_label(certificate: Certificate) -> str:
     return "checked" if certificate.checked else f"not checked: {certificate.why_unchecked or NOT_ASKED}"
 
 
-_Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-
-
 class _File(Record):
     """A certificate's file, which must agree with itself."""
 
@@ -183,20 +181,20 @@ class _File(Record):
     system_hash: str
     status: Status
     reason: str
-    lower_bound: _Finite | None
-    cost: _Finite | None
-    gap: _Finite | None
+    lower_bound: Finite | None
+    cost: Finite | None
+    gap: Finite | None
     checked: StrictBool = False
     why_unchecked: str = ""
-    proof_bound: _Finite | None = None
-    prices: dict[str, _Finite | tuple[_Finite, ...]] = Field(default_factory=dict)
+    proof_bound: Finite | None = None
+    prices: dict[str, Finite | tuple[Finite, ...]] = Field(default_factory=dict)
     method: str
-    seconds: _Finite
+    seconds: Finite
     versions: dict[str, str]
-    tolerances: dict[str, _Finite]
+    tolerances: dict[str, Finite]
     power: Any
     heat: Any
-    history: tuple[tuple[_Finite, _Finite | None, _Finite | None], ...]
+    history: tuple[tuple[Finite, Finite | None, Finite | None], ...]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

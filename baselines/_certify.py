@@ -11,8 +11,10 @@ from ed_plugins._io.dispatch import DispatchSource, load_dispatch
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.dispatch import Dispatch, violations
 from ed_plugins.baselines._certificate import Certificate, Progress
+from ed_plugins.baselines._checking import Checking
 from ed_plugins.baselines._clock import check_limits, stopping_on_interrupt
-from ed_plugins.baselines._routes import METHODS, prove
+from ed_plugins.baselines._proofs.write import write_proof
+from ed_plugins.baselines._routes import METHODS
 from ed_plugins.baselines._tracker import Tracker
 
 DYNAMIC_TIME_LIMIT = 60.0
@@ -28,9 +30,11 @@ def certify(
     start: DispatchSource | None = None,
     callback: Callable[[Progress], object] | None = None,
     proof: PathLike | None = None,
+    check: bool = True,
 ) -> Certificate:
     """Prove a lower bound on a system's cost, and find a feasible dispatch close to it.
 
+    The independent checker confirms the bound before it is reported; `Certificate.checked` says whether it could.
     At the time limit or on Ctrl-C it returns the best bound and dispatch so far.
 
     Parameters
@@ -40,7 +44,8 @@ def certify(
     gap
         Stop when ``(cost - lower_bound) / max(|cost|, 1)`` is at most this. Rounding puts a floor near 1e-10.
     time_limit
-        Seconds. By default a static system has no limit and a dynamic one has 60; ``math.inf`` lifts that.
+        Seconds, for the search and the check together. By default a static system has no limit and a dynamic one
+        has 60; ``math.inf`` lifts that.
     method
         ``"branch"`` is the library's own branch and bound, and ``"milp"`` refines a piecewise-linear relaxation that
         a solver solves; ``"auto"`` takes whichever closes the gap first. ``"nlp"`` gives the bound and the marginal
@@ -52,9 +57,12 @@ def certify(
         A dispatch to beat: a `Dispatch`, its dictionary, a vector ``x`` or a file. An infeasible one is repaired,
         with an `InputWarning`.
     callback
-        Called with a `Progress` whenever the bound or the cost improves.
+        Called with a `Progress` whenever the bound or the cost improves. Those bounds are not yet checked.
     proof
-        A file to which to write a proof of the bound, for `verify`.
+        A file to which to write a proof of the bound, for `verify`. If that fails, there is a warning, and
+        `Certificate.proof_bound` is None.
+    check
+        False skips the check, and the bound then rests on the search's word.
 
     Raises
     ------
@@ -66,11 +74,13 @@ def certify(
     Examples
     --------
     >>> certificate = certify("vp3")
-    >>> str(certificate.status), round(certificate.cost, 2)
-    ('optimal', 8234.07)
+    >>> str(certificate.status), round(certificate.cost, 2), certificate.checked
+    ('optimal', 8234.07, True)
     """
     check_limits(gap, time_limit, callback)
     _check_method(method, solver)
+    if not isinstance(check, bool):
+        raise InputError(f"check: must be True or False, not {check!r}")
     system = load_system(system)
     if proof is not None and (Path(proof).is_dir() or not Path(proof).parent.is_dir()):
         raise InputError(f"proof: {proof}: must be a file in a folder that exists")
@@ -86,20 +96,18 @@ def certify(
         from ed_plugins.baselines._solvers.solver import Solver
 
         Solver("scip_persistent" if method == "scip" else solver, tracker)  # a missing one fails before any work
-    evidence = None
+    checking = Checking(tracker, method, solver, check=check, for_proof=proof is not None)
     with stopping_on_interrupt(tracker):
         if given is not None:
             _offer_start(tracker, given)
-        evidence = prove(tracker, method, solver, recording=proof is not None)
-    certificate = tracker.certificate("milp" if method == "auto" else method)
+        checking.run()
+    certificate = checking.certificate()
     if proof is None:
         return certificate
-    if evidence is None:
+    if checking.proof is None:
         warnings.warn(f"{proof}: no proof was written, as the search was abandoned", InputWarning, stacklevel=2)
         return certificate
-    from ed_plugins.baselines._proofs.write import write_proof
-
-    return write_proof(proof, system, evidence, certificate)
+    return write_proof(proof, system, checking.proof, certificate)
 
 
 def _check_method(method: object, solver: object) -> None:

@@ -49,12 +49,15 @@ class Clock:
 
     Attributes
     ----------
+    limit
+        Seconds from the start.
     interrupted
         Set on Ctrl-C.
     """
 
     def __init__(self, time_limit: float | None = None, parent: "Clock | None" = None) -> None:
-        self._started, self._limit, self._parent = _TIME.now(), inf if time_limit is None else time_limit, parent
+        self._started, self._parent = _TIME.now(), parent
+        self.limit = inf if time_limit is None else float(time_limit)
         self.interrupted = False
 
     @property
@@ -65,7 +68,7 @@ class Clock:
     @property
     def remaining(self) -> float:
         """Seconds left; infinite without a limit."""
-        return max(0.0, min(self._limit - self.elapsed, self._parent.remaining if self._parent else inf))
+        return max(0.0, min(self.limit - self.elapsed, self._parent.remaining if self._parent else inf))
 
     @property
     def out_of_time(self) -> bool:
@@ -74,7 +77,7 @@ class Clock:
 
     def expire(self) -> None:
         """End the run as out of time, because the next step cannot finish in what is left."""
-        self._limit = 0.0
+        self.limit = 0.0
 
 
 def check_limits(gap: object, time_limit: object, callback: object) -> None:

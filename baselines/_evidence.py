@@ -1,8 +1,27 @@
-"""What the branch and bound hands to the writer of a proof."""
+"""What the branch and bound hands to the checker and to the writer of a proof."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from ed_plugins._system.curves import Bools, Floats, Ints
+
+_LEAST_PATIENCE, _PATIENCE = 5.0, 3.0
+
+
+class Wanted(Enum):
+    """What a caller needs of a search."""
+
+    BOUND = auto()
+    """A bound alone. The search keeps no record, and may trim its boxes."""
+    CHECK = auto()
+    """Evidence too. If a solver closes the gap first, the search has only its `patience` to follow."""
+    PROOF = auto()
+    """Evidence above all, for which the search takes all the time that there is."""
+
+
+def patience(elapsed: float) -> float:
+    """Return the further seconds that evidence is worth for a result that took so long without it."""
+    return max(_LEAST_PATIENCE, _PATIENCE * elapsed)
 
 
 @dataclass(frozen=True)

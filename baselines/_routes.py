@@ -7,7 +7,7 @@ from threading import Event
 from ed_plugins.baselines._branch.search import BranchAndBound
 from ed_plugins.baselines._capacity import beyond_capacity
 from ed_plugins.baselines._clock import OutOfTime, beside
-from ed_plugins.baselines._evidence import Evidence
+from ed_plugins.baselines._evidence import Evidence, Wanted, patience
 from ed_plugins.baselines._tracker import MARGIN, Tracker
 
 METHODS = ("auto", "branch", "milp", "nlp", "scip")
@@ -15,51 +15,43 @@ _MOST_OUTPUTS = 500
 """The MILP counts identical units and screens distinct ones, so beyond this it does not wait for the branching."""
 _HEAD_START = 20.0
 """In batches of `BranchAndBound.run`: a few tenths of a second, which is about what the MILP takes to start."""
-_SECONDS_FOR_NO = 5.0
 
 
-def prove(tracker: Tracker, method: str = "auto", solver: str = "highs", recording: bool = False) -> Evidence | None:
-    """Raise the tracker's bound and lower its cost. With `recording`, return what a proof needs."""
-    evidence, own = None, method == "branch" or (method == "auto" and solver == "highs")
+def is_own_search(is_dynamic: bool, method: str, solver: str) -> bool:
+    """Whether a method runs the library's own search, which can leave evidence, and not a solver alone."""
+    if is_dynamic:
+        return method in ("auto", "branch", "milp")
+    return method == "branch" or (method == "auto" and solver == "highs")
+
+
+def prove(
+    tracker: Tracker, method: str = "auto", solver: str = "highs", wanted: Wanted = Wanted.BOUND
+) -> Evidence | None:
+    """Raise the tracker's bound and lower its cost. Return the evidence of the library's own search, if `wanted`."""
+    system, evidence = tracker.system, None
     with suppress(OutOfTime):
-        if reason := beyond_capacity(tracker.system):
+        if reason := beyond_capacity(system):
             tracker.prove_infeasible(reason, "limits")
-        elif tracker.system.is_dynamic and method in ("auto", "branch", "milp"):
+        elif not is_own_search(system.is_dynamic, method, solver):
+            ask_solver(tracker, method, solver)
+        elif system.is_dynamic:
             from ed_plugins.baselines._dynamic.rounds import close_gap
 
-            evidence = close_gap(tracker, None if method == "branch" else solver, recording)
-        elif own and (recording or method == "branch"):
-            evidence = _branch(tracker, recording)
-        elif own and tracker.system.n_power + tracker.system.n_heat <= _MOST_OUTPUTS:
-            _race(tracker)
+            evidence = close_gap(tracker, None if method == "branch" else solver, wanted)
+        elif method == "branch" or wanted is Wanted.PROOF or system.n_power + system.n_heat <= _MOST_OUTPUTS:
+            evidence = _branch(tracker, wanted, with_milp=method == "auto")
         else:
-            _ask_solver(tracker, method, solver)
-    if recording and (evidence is None or evidence.bound < tracker.lower_bound == inf):
-        return _recorded_apart(tracker)
+            ask_solver(tracker, method, solver)
+    if wanted is Wanted.BOUND:
+        return None
+    if evidence is None or _was_overtaken(tracker, evidence):
+        apart = _recorded_apart(tracker, wanted)
+        return apart if evidence is None or (apart is not None and apart.bound > evidence.bound) else evidence
     return evidence
 
 
-def _branch(tracker: Tracker, recording: bool) -> Evidence | None:
-    search = BranchAndBound(tracker, recording)
-    search.run()
-    return search.evidence() if recording else None
-
-
-def _race(tracker: Tracker) -> None:
-    """Give the branching a head start, and then run the MILP beside it. Each gains from the other's dispatches."""
-
-    def keep_branching(stop: Event) -> None:
-        while not stop.is_set() and search.run(1):
-            pass
-
-    search = BranchAndBound(tracker)
-    search.run(_HEAD_START)
-    if not tracker.done and tracker.gap > 2 * MARGIN:
-        with beside(tracker, keep_branching):
-            _ask_solver(tracker, "milp", "highs")
-
-
-def _ask_solver(tracker: Tracker, method: str, solver: str) -> None:
+def ask_solver(tracker: Tracker, method: str, solver: str) -> None:
+    """Run one of the methods that rest on a solver."""
     from ed_plugins.baselines._solvers.solver import Solver
 
     if method == "scip":
@@ -76,13 +68,43 @@ def _ask_solver(tracker: Tracker, method: str, solver: str) -> None:
         refine(tracker.system, tracker, solver)
 
 
-def _recorded_apart(tracker: Tracker) -> Evidence | None:
-    """A solver's word is no proof, so branch afresh in the time left, as far as the solver's bound."""
-    infeasible = tracker.lower_bound == inf
-    apart = tracker.apart(_SECONDS_FOR_NO if infeasible and tracker.system.is_dynamic else None)
-    apart.target = max(tracker.target, min(tracker.gap, 1e-2)) if tracker.best is not None else tracker.target
-    if not tracker.system.is_dynamic:
-        return _branch(apart, recording=True)
-    from ed_plugins.baselines._dynamic.rounds import close_gap
+def _branch(tracker: Tracker, wanted: Wanted, with_milp: bool) -> Evidence | None:
+    """Branch on one hour. After a head start the MILP may run beside it, and each gains from the other's dispatches.
 
-    return close_gap(apart, None, recording=True)
+    A proof needs the tree to do all that it can, so then the MILP only takes over where the tree ends.
+    """
+
+    def keep_branching(stop: Event) -> None:
+        while not stop.is_set() and search.run(1):
+            pass
+
+    search = BranchAndBound(tracker, recording=wanted is not Wanted.BOUND)
+    can_go_on = search.run(_HEAD_START if with_milp and wanted is not Wanted.PROOF else inf)
+    if with_milp and not tracker.done and tracker.gap > 2 * MARGIN:
+        with beside(tracker, keep_branching if can_go_on else lambda _: None), suppress(OutOfTime):
+            ask_solver(tracker, "milp", "highs")
+    return None if wanted is Wanted.BOUND else search.evidence()
+
+
+def _was_overtaken(tracker: Tracker, evidence: Evidence) -> bool:
+    """Whether a solver ended the search before the tree could. Over several hours the paths have had their time."""
+    if tracker.lower_bound == inf:
+        return evidence.bound < inf
+    return not tracker.system.is_dynamic and not tracker.prover and not tracker.out_of_time
+
+
+def _recorded_apart(tracker: Tracker, wanted: Wanted) -> Evidence | None:
+    """A solver's word is no proof, so branch afresh, as far as the solver's bound."""
+    may_never_end = tracker.lower_bound == inf and tracker.system.is_dynamic
+    apart = tracker.apart(patience(tracker.elapsed) if may_never_end or wanted is Wanted.CHECK else None)
+    if tracker.best is not None:
+        apart.target = max(tracker.target, min(tracker.gap, 1e-2))
+    if tracker.system.is_dynamic:
+        from ed_plugins.baselines._dynamic.rounds import close_gap
+
+        evidence = close_gap(apart, None, wanted)
+    else:
+        evidence = _branch(apart, wanted, with_milp=False)
+    if apart.best is not None:
+        tracker.offer(apart.best)
+    return evidence

@@ -1,12 +1,13 @@
 """The certificates and proofs that ship with the catalogue."""
 
 import json
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from ed_plugins._io.load import SystemLike, load_system
-from ed_plugins.baselines._certificate import Certificate
+from ed_plugins.baselines._certificate import Certificate, supports
 
 FOLDER = Path(__file__).parent / "certificates"
 PROOFS = Path(__file__).parent / "proofs"
@@ -21,7 +22,18 @@ class StoredProof(NamedTuple):
 
 @cache
 def _by_hash() -> dict[str, Certificate]:
-    return {found.system_hash: found for found in map(Certificate.load, sorted(FOLDER.glob("*.json")))}
+    return {found.system_hash: _as_proven(found) for found in map(Certificate.load, sorted(FOLDER.glob("*.json")))}
+
+
+def _as_proven(certificate: Certificate) -> Certificate:
+    """Call a shipped bound checked if the shipped proof reaches it, since anyone can then check it again."""
+    proof = _proofs_by_hash().get(certificate.system_hash)
+    if proof is None:
+        return certificate
+    if supports(proof.lower_bound, certificate):
+        return replace(certificate, checked=True, why_unchecked="")
+    why = f"it rests on the search's word alone; the shipped proof supports a bound of {proof.lower_bound:,.2f}"
+    return replace(certificate, checked=False, why_unchecked=why)
 
 
 @cache

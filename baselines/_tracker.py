@@ -27,6 +27,10 @@ _HEADROOM = 1e-7
 _REPAIRS = 4
 
 
+class SearchRefuted(SolverError):
+    """A feasible dispatch contradicts a bound of the library's own search."""
+
+
 class Tracker(Clock):
     """Collects bounds and dispatches from any thread, says when to stop, and makes the `Certificate`.
 
@@ -43,6 +47,8 @@ class Tracker(Clock):
         Whoever solves adds to these; they go into the certificate.
     prover
         The method that gave the best bound, if it is one of the library's own.
+    solver_bound
+        The best bound that rests on a solver's word.
     """
 
     def __init__(
@@ -57,6 +63,7 @@ class Tracker(Clock):
         self.system, self.target = system, gap
         self.lower_bound, self.cost, self.ceiling = -inf, inf, inf
         self.best: Floats | None = None
+        self.solver_bound = -inf
         self.versions: dict[str, str] = {}
         self.tolerances = {"gap": gap, "feasibility": TOLERANCE, "bound_margin": MARGIN}
         self.prices: dict[str, float | tuple[float, ...]] = {}
@@ -133,19 +140,33 @@ class Tracker(Clock):
         """Record a cost that no feasible dispatch undercuts. It is ignored unless it is the best so far."""
         bound = float(bound) * (1 - MARGIN if bound > 0 else 1 + MARGIN)
         with self._lock:
+            if not prover:
+                self.solver_bound = max(self.solver_bound, bound)
             if bound > self.lower_bound:
-                self._check(bound, self.ceiling)
+                self._check(bound, self.ceiling, prover)
                 self.prover = prover
                 self._record(bound, self.cost, self.best)
 
     def prove_infeasible(self, reason: str, prover: str = "") -> None:
         """Record that no dispatch meets the constraints exactly. One that is within the tolerance still stands."""
         with self._lock:
-            self._check(inf, self.ceiling)
+            self._check(inf, self.ceiling, prover)
             if self.best is None:
                 self.lower_bound, self.reason, self.prover = inf, reason, prover
             else:
                 self.raise_bound(self.cost, prover)
+
+    def withdraw(self, supported: float) -> None:
+        """Take the bound of the library's own search back to what is `supported`, in the history too."""
+        with self._lock:
+            if self.prover and supported < self.lower_bound:
+                if self.solver_bound > supported:
+                    self.prover = ""
+                self.lower_bound = min(max(supported, self.solver_bound), self.cost)
+                self.reason = ""
+                self._history = [
+                    step._replace(lower_bound=min(step.lower_bound, self.lower_bound)) for step in self._history
+                ]
 
     def note_obstacle(self, obstacle: str) -> None:
         """Record what keeps a method from closing the gap. It becomes the reason if the run ends `bounded`."""
@@ -167,9 +188,10 @@ class Tracker(Clock):
     def certificate(self, method: str) -> Certificate:
         """Return what is known now. `method` is the one that asked a solver."""
         with self._lock:
+            status = self._status()
             return Certificate(
-                status=self._status(),
-                reason=self.reason,
+                status=status,
+                reason=self._why_bounded() if status is Status.BOUNDED else self.reason,
                 lower_bound=self.lower_bound,
                 cost=self.cost,
                 dispatch=None if self.best is None else as_dispatch(self.system, self.best),
@@ -208,14 +230,14 @@ class Tracker(Clock):
         cost = float(costs(arrays_of(self.system), x[None])[0])
         with self._lock:
             if violation <= self._exact:
-                self._check(self.lower_bound, cost)
+                self._check(self.lower_bound, cost, self.prover)
                 self.ceiling = min(self.ceiling, cost)
             if cost < self.cost:
                 self._record(self.lower_bound, cost, x)
 
-    def _check(self, bound: float, cost: float) -> None:
+    def _check(self, bound: float, cost: float, prover: str) -> None:
         if _is_above(bound, cost):
-            raise SolverError(
+            raise (SearchRefuted if prover else SolverError)(
                 f"the lower bound {bound!r} for {self.system.name} is above the cost {cost!r} of a feasible "
                 "dispatch, so the solver's answer cannot be trusted"
             )
@@ -234,6 +256,15 @@ class Tracker(Clock):
         if self.interrupted:
             return Status.INTERRUPTED
         return Status.BOUNDED if self.remaining else Status.TIME_LIMIT
+
+    def _why_bounded(self) -> str:
+        if self.gap <= 4 * MARGIN:
+            return f"every bound is lowered by {MARGIN:g} of its size to cover rounding"
+        if self.obstacle:
+            return self.obstacle
+        if self.best is None:
+            return "no feasible dispatch was found, and no proof that there is none"
+        return "no further split or finer estimate raises the bound or finds a cheaper dispatch"
 
 
 def _is_above(bound: float, cost: float) -> bool:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import HIGH, LOW, Floats, Ints
-from ed_plugins._system.rows import AT_MOST
 from ed_plugins.baselines._branch.node import BOUND, BOX, BRANCH, CEILING, CUT, PRICES, SIDE, TANGENT
 from ed_plugins.baselines._branch.relaxation import Relaxation
+from ed_plugins.baselines._branch.splits import Splits
 from ed_plugins.baselines._evidence import Tree
 
 
@@ -34,7 +34,7 @@ class Boxes:
         self.found[0, BOUND] = -np.inf
         self.size, self._free = 1, np.zeros(0, np.int64)
         self._checkpoint, self._recording = checkpoint, recording
-        self._splits: list[tuple[Ints, Ints, Ints, Floats]] = []
+        self._splits = [np.zeros((0, 4))]
 
     @property
     def nbytes(self) -> int:
@@ -68,7 +68,7 @@ class Boxes:
             both, sides = np.column_stack([lower, upper]).ravel(), np.tile([HIGH, LOW], len(lower))
             self.bound(both, accuracy, np.repeat(ceilings[part], 2), sides)
             if self._recording:
-                self._splits.append((lower.copy(), upper, outputs[part].astype(np.int64), cuts[part].copy()))
+                self._splits.append(np.column_stack([lower, upper, outputs[part], cuts[part]]))
         return new
 
     def drop(self, slots: Ints) -> None:
@@ -78,21 +78,8 @@ class Boxes:
 
     def tree(self) -> Tree:
         """Return the recorded splits, with the prices of each leaf."""
-        count, arrays = 1 + 2 * sum(len(split[0]) for split in self._splits), arrays_of(self.relaxation.system)
-        child, output, cut = np.full(count, -1), np.full(count, -1), np.zeros(count)
-        nodes, made = np.full(self.size, -1), 1
-        nodes[0] = 0
-        for lower, upper, outputs, cuts in self._splits:
-            children = made + 2 * np.arange(len(lower))
-            child[nodes[lower]], output[nodes[lower]], cut[nodes[lower]] = children, outputs, cuts
-            nodes[lower], nodes[upper], made = children, children + 1, made + 2 * len(lower)
-        slots, own = np.flatnonzero(nodes >= 0), len(self.levels)
-        prices, tangent = np.zeros((count, len(arrays.senses))), np.zeros((count, len(arrays.B)))
-        prices[nodes[slots], :own] = self.found[slots, PRICES : PRICES + own]
-        prices[:, arrays.senses == AT_MOST] *= -1
-        tangent[nodes[slots]] = self.boxes[slots, TANGENT, : len(arrays.B)]
-        empty = np.isin(np.arange(count), nodes[slots[self.found[slots, BOUND] == np.inf]])
-        return Tree(child, output, cut, prices, tangent, empty)
+        splits = Splits(np.vstack(self._splits), self.found, self.boxes[:, TANGENT])
+        return splits.tree(arrays_of(self.relaxation.system))
 
     def _take(self, count: int) -> Ints:
         reused, self._free = self._free[:count], self._free[count:]

@@ -16,8 +16,9 @@ POINT, TANGENT = 2, 3
 BOUND, SCORE, BRANCH, CUT, PRICES = range(5)
 """What is found for a box: its bound; the branching score, which is how many $ too low the bound may be at POINT on one
 output's account; that output; where to split it; and from PRICES on, the prices that gave the bound."""
-BOX, SIDE, CEILING = range(3)
-"""A task: a box, the side of it to move to its CUT first (or -1), and the cost above which its edges are trimmed."""
+BOX, SIDE, CEILING, SPLIT_OUTPUT, SPLIT_CUT = range(5)
+"""A task: a box, the side of it to move to its CUT first (or -1), and the cost above which its edges are trimmed. Where
+the kernel sets a task itself, it also notes the split."""
 _MEAN_COST, _LEAST, _MOST, _SPREAD, _STEP, _RUN, _RANK, _SHARES = range(8)
 _OUTSIDE = 10.0
 """The score of one MW inside a zone or outside a region, as a multiple of the price of power."""
@@ -102,6 +103,8 @@ def _split_least(boxes: Floats, found: Floats, tasks: Floats, count: int, accura
     for column in range(found.shape[1]):
         found[new, column] = found[least, column]
     tasks[count, BOX], tasks[count, SIDE], tasks[count + 1, BOX], tasks[count + 1, SIDE] = least, HIGH, new, LOW
+    tasks[count, SPLIT_OUTPUT] = found[least, BRANCH]
+    tasks[count, SPLIT_CUT] = found[least, CUT]
     return 2
 
 

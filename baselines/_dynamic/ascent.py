@@ -10,10 +10,12 @@ from ed_plugins._jit import lean_kernel
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.constraints import row_surplus
 from ed_plugins._system.curves import Floats
-from ed_plugins.baselines._branch.node import BOUND, POINT, PRICES
+from ed_plugins.baselines._branch.node import BOUND, BOX, POINT, PRICES, SPLIT_CUT, SPLIT_OUTPUT, TANGENT
+from ed_plugins.baselines._branch.splits import Splits
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._certificate import relative_gap
 from ed_plugins.baselines._dynamic.charges import DOWN, HELD, UP, Charges, Ramps, place_of
+from ed_plugins.baselines._evidence import Evidence
 from ed_plugins.baselines._tracker import MARGIN, Tracker
 
 _LARGEST_STEP, _STEP_FOR_GAP, _LAST_STEP = 0.25, 2.5, 0.04
@@ -29,10 +31,12 @@ _REMEMBERED = 48
 
 
 class Ascent:
-    """The best charges so far, and the bound that they give, which it `reports` to the tracker or keeps to itself."""
+    """The best charges so far, and the bound that they give, which it reports to the tracker."""
 
-    def __init__(self, charges: Charges, tracker: Tracker, reports: bool = True) -> None:
-        self.charges, self.bound, self._tracker, self._reports = charges, -inf, tracker, reports
+    def __init__(self, charges: Charges, tracker: Tracker, recording: bool = False) -> None:
+        self.charges, self.bound, self._tracker, self._recording = charges, -inf, tracker, recording
+        self._best: tuple[Charges, list[Splits]] = charges, []
+        """With `recording`, the charges and the leaves of each hour that gave the bound."""
         self._latest = deque[Floats](maxlen=_REMEMBERED)
         self._roots = charges.relaxation.roots.copy()
         self._found = np.zeros((len(self._roots), PRICES + len(charges.relaxation.rows.slack)))
@@ -57,6 +61,11 @@ class Ascent:
             pooled = np.sort(outputs[:, :, members].reshape(len(schedule), -1))
             schedule[:, members] = pooled[:, outputs.shape[1] // 2 :: outputs.shape[1]]
         return schedule
+
+    def evidence(self) -> Evidence:
+        """Return what a proof of `bound` needs."""
+        (charges, hours), arrays = self._best, arrays_of(self._tracker.system)
+        return charges.evidence(self.bound, [splits.tree(arrays) for splits in hours])
 
     def start(self) -> None:
         """Give the tracker a first bound, without branching and whatever the clock says, and offer its schedule."""
@@ -99,27 +108,31 @@ class Ascent:
         tracker, relaxation, hours = self._tracker, charges.relaxation, len(self._roots)
         masses, total = np.zeros((hours, 3, len(charges.ramps.marks))), charges.constant
         boxes, found = np.empty((leaves, *self._roots.shape[1:])), np.empty((leaves, self._found.shape[1]))
-        tasks = np.tile([0.0, -1.0, inf], (2 * leaves - 1, 1))
+        tasks = np.tile([0.0, -1.0, inf, 0.0, 0.0], (2 * leaves - 1, 1))
         accuracy = min(self._gap / 100, 1e-5) * tracker.scale / hours
         temperature = _SMOOTHING * min(self._gap, 1e-3) * tracker.scale / hours
+        recorded: list[Splits] = []
         for hour, levels in enumerate(relaxation.levels):
             if tracker.done and self.bound > -inf:
                 return masses
             boxes[0], found[0], found[0, BOUND] = self._roots[hour], self._found[hour], -inf
             count = (relaxation.run(charges.costs(hour, places), levels, boxes, found, tasks, 1, accuracy) + 1) // 2
             best = _weigh(charges.ramps, boxes, found, count, temperature, masses[hour])
+            if self._recording:
+                recorded.append(_splits_of(tasks, boxes, found, count))
             if found[best, BOUND] == inf:
+                unpriced = Splits(np.zeros((0, 4)), np.zeros_like(found[:1]), boxes[:1, TANGENT])
                 self.bound, self.charges = inf, charges
-                if self._reports:
-                    tracker.offer(self.schedule)
-                    tracker.prove_infeasible(why_infeasible(tracker.system, hour), "paths")
+                self._best = charges, recorded + [unpriced] * (hours - hour - 1)
+                tracker.offer(self.schedule)
+                tracker.prove_infeasible(why_infeasible(tracker.system, hour), "paths")
                 return masses
             self._roots[hour, POINT], self._found[hour] = boxes[best, POINT], found[best]
             total += found[best, BOUND]
-        if total > self.bound:
+        if total >= self.bound:
             self.bound, self.charges = total, charges
-            if self._reports:
-                tracker.raise_bound(total, "paths")
+            self._best = charges, recorded
+            tracker.raise_bound(total, "paths")
         return masses
 
     def _shortfalls(self) -> Floats:
@@ -130,6 +143,13 @@ class Ascent:
             arrays.senses[r] * row_surplus(arrays, r, self.schedule.reshape(1, -1))[0, 0] * prices[r] for r in rows
         ]
         return -np.array(surplus) / prices[0] / len(self._roots)
+
+
+def _splits_of(tasks: Floats, boxes: Floats, found: Floats, count: int) -> Splits:
+    """Copy what the kernel did to make `count` leaves. After the root's task, each split has a pair of them."""
+    splits = tasks[1 : 2 * count - 1 : 2, [BOX, BOX, SPLIT_OUTPUT, SPLIT_CUT]]
+    splits[:, 1] = np.arange(1, count)
+    return Splits(splits, found[:count].copy(), boxes[:count, TANGENT].copy())
 
 
 @lean_kernel

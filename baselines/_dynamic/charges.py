@@ -18,6 +18,7 @@ from ed_plugins._system.edges import SLACK
 from ed_plugins._system.units import Unit
 from ed_plugins.baselines._branch.relaxation import Relaxation
 from ed_plugins.baselines._branch.tables import OUTPUT, TERMS
+from ed_plugins.baselines._evidence import Evidence, Tree
 
 UP, DOWN, HELD = range(3)
 """The two ramps; and beside an output less each ramp, the output itself."""
@@ -89,6 +90,15 @@ class Charges:
         arrays, own = arrays_of(self.relaxation.system), len(self.relaxation.rows.slack)
         levels = arrays.senses[own:] * arrays.levels[own:, 0]
         return float(self.shared @ (levels - 1e-13 * np.abs(levels)))
+
+    def evidence(self, bound: float, trees: list[Tree]) -> Evidence:
+        """Return what a proof needs of a bound that these charges gave on the leaves of each hour's tree."""
+        relaxation, ramps = self.relaxation, self.ramps
+        under, over = relaxation.rows.bends
+        shared = np.append(np.zeros(len(relaxation.rows.slack)), self.shared) * arrays_of(relaxation.system).senses
+        return Evidence(
+            bound, trees, relaxation.order, under, over, shared, ramps.kind, ramps.marks, ramps.start, self.values
+        )
 
     def places(self) -> Floats:
         """Return, for each knot, where its output less each shift lies as an index into the marks."""

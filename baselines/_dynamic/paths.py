@@ -12,7 +12,6 @@ from math import inf
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins.baselines._branch.boxes import Boxes
 from ed_plugins.baselines._branch.node import BOUND, BRANCH, CUT, POINT, PRICES, SCORE
@@ -72,6 +71,7 @@ class Paths:
         ]
         self._use_tables()
         for layer in self._layers:
+            tracker.checkpoint()
             layer.leaves.found[0, _AFTER] = -inf
             layer.leaves.bound(layer.slots, self._accuracy)
             self._write_refunds(layer, layer.slots)
@@ -100,11 +100,7 @@ class Paths:
 
     def evidence(self) -> Evidence:
         """Return what a proof of `bound` needs."""
-        charges, relaxation = self._charges, self._charges.relaxation
-        trees, (under, over) = [layer.leaves.tree() for layer in self._layers], relaxation.rows.bends
-        shared = np.append(np.zeros(len(relaxation.rows.slack)), charges.shared) * arrays_of(relaxation.system).senses
-        marks = charges.ramps.kind, charges.ramps.marks, charges.ramps.start
-        return Evidence(self.bound, trees, relaxation.order, under, over, shared, *marks, charges.values)
+        return self._charges.evidence(self.bound, [layer.leaves.tree() for layer in self._layers])
 
     @property
     def _accuracy(self) -> float:
@@ -127,6 +123,7 @@ class Paths:
             found[layer.slots, _BEFORE], found[layer.slots, _AFTER] = layer.before, layer.after
         throughs = np.sort(np.concatenate([layer.through for layer in self._layers]))
         if sum(layer.leaves.nbytes for layer in self._layers) > _MOST_BYTES:
+            self._tracker.note_obstacle(f"the boxes fill the {_MOST_BYTES / 1e9:g} GB that they may take")
             if self._recording:
                 return None
             self._cutoff = throughs[len(throughs) * 3 // 4]  # the bound can then rise no further than this

@@ -7,13 +7,12 @@ from math import inf
 
 from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._branch.relaxation import Relaxation
-from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._dynamic.ascent import Ascent
 from ed_plugins.baselines._dynamic.charges import Charges
 from ed_plugins.baselines._dynamic.paths import Paths
 from ed_plugins.baselines._dynamic.schedules import offer_first_schedule, searching
-from ed_plugins.baselines._evidence import Evidence
+from ed_plugins.baselines._evidence import Evidence, Wanted, patience
 from ed_plugins.baselines._tracker import MARGIN, Tracker
 
 _FIRST_MARKS, _MOST_MARKS = 16, 256
@@ -33,27 +32,28 @@ _MOST_SETTLED = 3
 _LEAST_MILP_SECONDS = 2.0
 
 
-def close_gap(tracker: Tracker, solver: str | None, recording: bool = False) -> Evidence | None:
+def close_gap(tracker: Tracker, solver: str | None, wanted: Wanted = Wanted.BOUND) -> Evidence | None:
     """Raise the tracker's bound and lower its cost until it is done or nothing more can be proven.
 
     The MILP of the whole horizon gets a turn with `solver` where it does best: on smooth costs, on feasibility, and
-    on the last digits. With `recording`, return what a proof needs. The ascent and the MILP leave none, so their
-    bounds then count only at the end, and cannot stop the paths early.
+    on the last digits. If evidence is `wanted`, the MILP's bound counts only at the end, so that it cannot stop the
+    paths early.
     """
-    rounds = _Rounds(tracker, solver, recording)
+    rounds = _Rounds(tracker, solver, wanted)
     if not tracker.done:
         with searching(tracker, rounds.hints), suppress(OutOfTime):
             rounds.run()
-    return rounds.evidence() if recording else None
+    return None if wanted is Wanted.BOUND else rounds.evidence()
 
 
 class _Rounds:
-    def __init__(self, tracker: Tracker, solver: str | None, recording: bool) -> None:
-        self._tracker, self._solver, self._recording = tracker, solver, recording
+    def __init__(self, tracker: Tracker, solver: str | None, wanted: Wanted) -> None:
+        self._tracker, self._solver, self._wanted = tracker, solver, wanted
+        self._recording = wanted is not Wanted.BOUND
         self._relaxation = Relaxation(tracker.system)
-        self._ascent = Ascent(Charges.none(self._relaxation, 2), tracker, reports=not recording)
-        self._paths: Paths | None = None
-        """The best so far, if it is wanted for a proof."""
+        self._ascent = Ascent(Charges.none(self._relaxation, 2), tracker, self._recording)
+        self._of_paths: Evidence | None = None
+        """That of the best paths so far, if it is wanted."""
         self._solver_bound, self.hints = -inf, deque[Floats](maxlen=2)
         offer_first_schedule(tracker)
         self._ascent.start()
@@ -90,19 +90,16 @@ class _Rounds:
             return paths.tighten(seconds)
         finally:
             self.hints.append(paths.schedule)
-            if self._recording and (self._paths is None or paths.bound > self._paths.bound):
-                self._paths = paths
+            if self._recording and (self._of_paths is None or paths.bound > self._of_paths.bound):
+                self._of_paths = paths.evidence()
 
     def evidence(self) -> Evidence:
-        """Return the best of the paths. If those left the gap open, give the tracker the bounds kept from it."""
-        tracker = self._tracker
-        if self._ascent.bound == inf > tracker.lower_bound:
-            tracker.prove_infeasible(why_infeasible(tracker.system), "paths")
-        elif tracker.gap > tracker.target:
-            tracker.raise_bound(self._ascent.bound, "paths")
-            tracker.raise_bound(self._solver_bound)
-        roots = Paths(self._ascent.charges, self._tracker, recording=True)
-        return (self._paths if self._paths and self._paths.bound > roots.bound else roots).evidence()
+        """Return the best of the paths or of the ascent. If they left the gap open, the solver's bound counts too."""
+        if self._tracker.gap > self._tracker.target:
+            self._tracker.raise_bound(self._solver_bound)
+        if self._of_paths is not None and self._of_paths.bound > self._ascent.bound:
+            return self._of_paths
+        return self._ascent.evidence()
 
     def _finer_charges(self, effort: int) -> Charges:
         """Return zero charges with more marks, on tables that are closest around the best schedule."""
@@ -127,3 +124,6 @@ class _Rounds:
             elif own.best is not None:
                 tracker.offer(own.best)
                 self._solver_bound = max(self._solver_bound, own.lower_bound)
+                if self._wanted is Wanted.CHECK and own.gap <= own.target:
+                    tracker.limit = min(tracker.limit, tracker.elapsed + patience(tracker.elapsed))
+                    self._solver = None

@@ -28,6 +28,7 @@ _SMALLEST_STEP = 1e-4
 def bound_and_polish(tracker: Tracker, solver: Solver) -> None:
     """Solve the convex relaxation, and then improve its dispatch by small steps."""
     system = tracker.system
+    tracker.note_obstacle("the method nlp gives only the bound of the convex relaxation; auto goes further")
     with tracker.whatever_the_gap():  # prices settle more slowly than the cost does
         relaxation = Relaxation.of(system, counting=True, checkpoint=solver.checkpoint)
         accuracy = _ROUGH if relaxation.rows else FINEST

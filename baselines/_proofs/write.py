@@ -3,46 +3,56 @@
 import json
 import lzma
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf, isfinite
 
 import numpy as np
 
 from ed_plugins import __version__
+from ed_plugins._errors import InputError, InputWarning
 from ed_plugins._files import PathLike, write_atomic
 from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins._system.rows import rows_of
 from ed_plugins._system.system import System
-from ed_plugins.baselines._certificate import Certificate, finite_or_none
+from ed_plugins.baselines._certificate import Certificate, finite_or_none, supports
 from ed_plugins.baselines._evidence import Evidence, Tree
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import ARRAYS, EMPTY, LEAF, Proof
 
 _MARGIN = 1e-11
 """The share by which a proof states less than it supports here, since another machine may round differently."""
+_UNCHECKED_MARGIN = 1e-9
+"""The same for a proof that has not been checked, since the checker allows more for rounding than the search."""
 
 
-def write_proof(path: PathLike, system: System, evidence: Evidence | None, certificate: Certificate) -> Certificate:
-    """Check the evidence, write it atomically with the bound that it supports, and attach that to the certificate.
+def write_proof(path: PathLike, system: System, proof: Proof, certificate: Certificate) -> Certificate:
+    """Write a proof with the certificate's dispatch, and attach the bound that it states to the certificate.
 
-    Without evidence, the proof is a single leaf an hour with no prices. If the proof supports less than the
-    certificate's bound, a warning gives both.
+    If that is less than the certificate's bound, a warning gives both. If the file cannot be written, there is a
+    warning too, and the certificate comes back as it was.
     """
-    proof = proof_of(system, _no_evidence(system) if evidence is None else evidence)
     if certificate.dispatch is not None:
         proof = proof._replace(cost=certificate.cost, dispatch=certificate.dispatch.x.reshape(system.hours, -1))
-    proof = with_checked_bound(system, proof)
-    save_proof(path, system, proof)
-    if proof.lower_bound < certificate.lower_bound:
+    proof = proof._replace(lower_bound=min(proof.lower_bound, proof.cost))
+    try:
+        save_proof(path, system, proof)
+    except InputError as error:
+        warnings.warn(f"{error}; so no proof was written, but the certificate stands", InputWarning, stacklevel=3)
+        return certificate
+    if not supports(proof.lower_bound, certificate):
         claim = certificate.lower_bound
         claimed = f"the certificate's bound of {claim:,.12g}" if isfinite(claim) else "that the system is infeasible"
         warnings.warn(f"{path}: the proof supports a bound of {proof.lower_bound:,.12g}, not {claimed}", stacklevel=3)
     return replace(certificate, proof_bound=proof.lower_bound)
 
 
-def with_checked_bound(system: System, proof: Proof) -> Proof:
-    """Return the proof, stating the bound that the checker finds."""
-    bound = checker.Checker(checker.System(system.to_dict()), proof).bound()
+def with_checked_bound(system: System, proof: Proof, stop: Callable[[], bool] = lambda: False) -> Proof:
+    """Return the proof, stating the bound that the checker finds. Raises `checker.Stopped` once `stop` says so."""
+    try:
+        bound = checker.Checker(checker.System(system.to_dict()), proof, stop=stop).bound()
+    except (checker.Refused, checker.Unreadable):
+        bound = -inf
     if isfinite(bound):
         bound -= _MARGIN * (abs(bound) + system.hours * len(proof.order))
     return proof._replace(lower_bound=min(bound, proof.cost))
@@ -68,7 +78,7 @@ def save_proof(path: PathLike, system: System, proof: Proof) -> None:
 
 
 def proof_of(system: System, evidence: Evidence) -> Proof:
-    """Lay the evidence out as a proof that states nothing yet. Trees beyond the limits lose their newest cuts."""
+    """Lay the evidence out to prove its bound, as yet unchecked. Trees beyond the limits lose their newest cuts."""
     keep = _distinct_marks(system, evidence)
     charges = evidence.charges[1:-1] if keep.any() else np.zeros((system.hours - 1, 2, len(keep)))
     first = np.repeat(evidence.mark_start[:-1], np.diff(evidence.mark_start))
@@ -79,8 +89,11 @@ def proof_of(system: System, evidence: Evidence) -> Proof:
     most = 2 * (checker.MAX_BOX_ENTRIES // outputs) - 1
     parts = [_in_preorder(tree, min(int(share * len(tree.child)), most)) for tree in evidence.trees]
     tree, cuts, prices, tangents = map(np.concatenate, zip(*parts, strict=True))
+    bound = evidence.bound
+    if isfinite(bound):
+        bound -= _UNCHECKED_MARGIN * max(abs(bound), 1.0)
     return Proof(
-        lower_bound=-inf,
+        lower_bound=bound,
         cost=inf,
         tree=tree,
         order=evidence.order,
@@ -120,22 +133,3 @@ def _in_preorder(tree: Tree, size: int) -> tuple[Ints, Floats, Floats, Floats]:
     while ((below := tree.child[priced]) >= 0).any():  # a cut that became a leaf takes the prices of one below it
         priced = np.where(below < 0, priced, below + tree.empty[below])
     return entries, tree.cut[nodes[~is_leaf]], tree.prices[priced], tree.tangent[priced]
-
-
-def _no_evidence(system: System) -> Evidence:
-    outputs, rows, n_loss = system.n_power + system.n_heat, len(rows_of(system)), system.n_power if system.loss else 0
-    root = Tree(
-        np.array([-1]), np.array([0]), np.zeros(1), np.zeros((1, rows)), np.zeros((1, n_loss)), np.array([False])
-    )
-    return Evidence(
-        bound=-inf,
-        trees=[root] * system.hours,
-        order=np.arange(outputs),
-        under=np.zeros(n_loss),
-        over=np.zeros(n_loss),
-        shared_prices=np.zeros(rows),
-        kind=np.zeros(outputs, int),
-        marks=np.zeros(0),
-        mark_start=np.zeros(2, int),
-        charges=np.zeros((system.hours + 1, 2, 0)),
-    )

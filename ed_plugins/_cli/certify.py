@@ -9,6 +9,7 @@ import typer
 from ed_plugins._cli.output import INTERRUPTED, JsonFlag, print_dispatch, print_facts, print_json, say
 from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
 from ed_plugins._cli.targets import check_targets
+from ed_plugins._errors import InputError
 
 if TYPE_CHECKING:
     from ed_plugins import System
@@ -24,7 +25,8 @@ class _ProgressLines:
     def __call__(self, step: "Progress") -> None:
         if step.seconds >= self._last + 0.5:
             self._last = step.seconds
-            say(f"{step.seconds:7.1f} s  lower bound {money(step.lower_bound)}  best cost {money(step.cost)}")
+            bound = money(step.lower_bound)
+            say(f"{step.seconds:7.1f} s  lower bound {bound} (unchecked)  best cost {money(step.cost)}")
 
 
 def money(value: float) -> str:
@@ -33,12 +35,15 @@ def money(value: float) -> str:
 
 
 def _print_certificate(system: "System", certificate: "Certificate") -> None:
+    from ed_plugins.baselines._certificate import NOT_ASKED
+
     proof_bound = certificate.proof_bound
     facts = {
         "system": certificate.system_name,
         "status": certificate.status,
         "reason": certificate.reason,
         "lower bound": money(certificate.lower_bound),
+        "checked": "yes" if certificate.checked else f"no: {certificate.why_unchecked or NOT_ASKED}",
         "proof's bound": "" if proof_bound is None else "infeasible" if proof_bound == inf else money(proof_bound),
         "cost": money(certificate.cost),
         "gap": f"{certificate.gap:.1e}" if isfinite(certificate.gap) else "",
@@ -77,6 +82,7 @@ def certify_command(
     start: Annotated[Path | None, typer.Option(help="A dispatch file to start from.")] = None,
     out: Annotated[Path | None, typer.Option(help="Save the certificate to this JSON file.")] = None,
     proof: Annotated[Path | None, typer.Option(help="Write a proof of the bound to this file, for verify.")] = None,
+    check: Annotated[bool, typer.Option(help="Have the independent checker confirm the bound.")] = True,
     as_json: JsonFlag = False,
 ) -> None:
     """Prove a lower bound on the cost and find a dispatch that meets it. Ctrl-C prints the bounds so far."""
@@ -96,14 +102,19 @@ def certify_command(
             start=start,
             callback=_ProgressLines(),
             proof=proof,
+            check=check,
         )
-    if as_json:
-        print_json(certificate.to_dict())
-    else:
-        _print_certificate(system, certificate)
-    if out is not None:
-        certificate.save(out)
-    if certificate.status is Status.INFEASIBLE:
-        raise typer.Exit(1)
+    try:
+        if out is not None:
+            certificate.save(out)
+    finally:  # a failure of either output must not lose the other
+        if as_json:
+            print_json(certificate.to_dict())
+        else:
+            _print_certificate(system, certificate)
     if certificate.status is Status.INTERRUPTED:
         raise typer.Exit(INTERRUPTED)
+    if proof is not None and certificate.proof_bound is None:
+        raise InputError(f"{proof}: the proof was not written")
+    if certificate.status is Status.INFEASIBLE:
+        raise typer.Exit(1)
