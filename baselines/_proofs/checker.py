@@ -604,7 +604,8 @@ class System:
         self._set_regions(poll)
         self._set_outputs(owners, poll)
         self._set_ramps(owners)
-        self.width = sum(map(len, (owners, self.spans.start, self.zone_low, self.edges, self.trapezoids.left)))
+        tables = (self.spans.start, self.zone_low, self.edges, self.trapezoids.left)
+        self.width = self.n_outputs + sum(len(table) for table in tables)
         """About how many entries one leaf takes."""
         self.rounding = 2 * ROUNDOFF * (self.n_outputs + 90)
         """The share of its size by which a computed term is moved to the safe side.
