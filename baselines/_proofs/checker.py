@@ -1568,7 +1568,11 @@ class Checker:
             boxes = self.boxes(run.start, run.stop - run.start)
             bounds = self.leaf_bounds(run.start, boxes)
             kept = np.flatnonzero(bounds != np.inf)
-            hours, boxes, bounds = self._hours_of(self.leaf_start[run.start] + kept), boxes[kept], _finite(bounds[kept])
+            hours, bounds = self._hours_of(self.leaf_start[run.start] + kept), _finite(bounds[kept])
+            # The kept boxes move to the front, in pieces, since one copy of them all could hold up a stop.
+            for piece in _pieces(len(kept), self.system.n_outputs, self.poll):
+                boxes[piece] = boxes[kept[piece]]
+            boxes = boxes[: len(kept)]
             arrivals, departures = self.shares(hours, boxes, later=True), self.shares(hours, boxes, later=False)
             for start, stop in pairwise(np.searchsorted(hours, np.arange(run.start, run.stop + 1)).tolist()):
                 own = slice(start, stop)
