@@ -129,9 +129,7 @@ class Certificate:
     @classmethod
     def load(cls, path: PathLike) -> "Certificate":
         """Read a certificate that `save` wrote. One that is malformed or contradicts itself is an `InputError`."""
-        data = read_json(path)
-        is_first_format = isinstance(data, dict) and data.get("format") == 1
-        data = check_format(data, 1 if is_first_format else FORMAT, path)
+        data = check_format(read_json(path), FORMAT, path)
         try:
             file = _File(**data)
             dispatch = None if file.power is None else Dispatch(file.power, file.heat)
@@ -155,7 +153,9 @@ class Certificate:
             versions=file.versions,
             tolerances=file.tolerances,
         )
-        if is_first_format and certificate.proof_bound is not None:  # only a written proof was checked
+        if (
+            "checked" not in data and certificate.proof_bound is not None
+        ):  # in format 1, only a written proof was checked
             return replace(certificate, checked=supports(certificate.proof_bound, certificate))
         return certificate
 

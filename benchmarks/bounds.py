@@ -7,8 +7,8 @@ from benchmarks._tables import publish
 from ed_plugins import certify, load_system
 from ed_plugins._system.catalogue import _STANDARD
 
-METHODS = ("auto", "milp", "scip")
-HEADER = ("System", "`auto` seconds", "Gap", "`milp` seconds", "Gap", "SCIP seconds", "Gap", "SCIP / `auto`")
+WAYS = {"Default": {}, "Unchecked": {"check": False}, "`milp`": {"method": "milp"}, "SCIP": {"method": "scip"}}
+HEADER = ("System", *(title for way in WAYS for title in (f"{way}, seconds", "Gap")), "SCIP / default")
 
 
 def main() -> None:
@@ -16,13 +16,15 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help="default: the classic static and CHP systems")
     parser.add_argument("--cap", type=float, default=10.0, help="seconds a run; default: %(default)s")
     options = parser.parse_args()
-    for method in METHODS:
+    for way in WAYS.values():
         for name in ("vp13", "chp7-case1"):
-            certify(name, method=method, gap=1e-5)  # imports and compiles off the clock
+            certify(name, gap=1e-5, **way)  # imports and compiles off the clock
     classic = (system for system in map(load_system, _STANDARD) if not (system.is_dynamic or system.has_emission))
-    rows, totals = [], [0.0] * len(METHODS)
+    rows, totals = [], [0.0] * len(WAYS)
     for system in map(load_system, options.names) if options.names else classic:
-        found = auto, _, scip = [certify(system, method=method, time_limit=options.cap) for method in METHODS]
+        found = auto, *_, scip = [certify(system, time_limit=options.cap, **way) for way in WAYS.values()]
+        if not auto.checked:
+            raise SystemExit(f"{system.name}: the default bound is not checked: {auto.why_unchecked}")
         if min(one.gap_of(other.cost) for one, other in permutations(found, 2)) < -1e-8:
             raise SystemExit(f"{system.name}: the methods contradict each other: {found}")
         totals = [total + each.seconds for total, each in zip(totals, found, strict=True)]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ed_plugins._errors import DispatchError, InputError, InputWarning, SolverError
 from ed_plugins._lazy import lazy_exports as _lazy_exports
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # In a checkout, models/ and baselines/ sit beside this package; a wheel has them inside it.
 _HERE = _Path(__file__).parent

@@ -181,13 +181,14 @@ def _depth(data: Any) -> int:
 
 
 def check_format(data: Any, version: int, where: object) -> dict[str, Any]:
-    """Return a stored object without its ``format`` key, which must be `version`."""
+    """Return a stored object without its ``format`` key, which must be `version` or an earlier one."""
     if not isinstance(data, dict):
         raise InputError(f"{where}: expected a JSON object at the top level")
     if "format" not in data:
         raise InputError(f'{where}: format: is required; add "format": {version}')
-    if type(data["format"]) not in (int, float) or data["format"] != version:
-        raise InputError(f"{where}: format: this release reads version {version}, not {quoted(data['format'])}")
+    if type(data["format"]) not in (int, float) or data["format"] not in range(1, version + 1):
+        known = "version 1" if version == 1 else f"versions 1 to {version}"
+        raise InputError(f"{where}: format: this release reads {known}, not {quoted(data['format'])}")
     return {key: value for key, value in data.items() if key != "format"}
 
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
 from ed_plugins._errors import InputError
-from ed_plugins._files import PathLike, write_atomic
+from ed_plugins._files import PathLike, cannot_write, write_atomic
 from ed_plugins._system.dispatch import Dispatch
 
 
@@ -34,7 +34,11 @@ def write_model(model: pyo.ConcreteModel, path: PathLike) -> None:
     for part in model.component_data_objects((pyo.Constraint, pyo.Objective), active=True) if suffix != ".nl" else ():
         if getattr(part, "body", part).polynomial_degree() not in (0, 1, 2):
             raise InputError(f"{path}: {part.name} is neither linear nor quadratic, so it needs an .nl file")
-    with TemporaryDirectory() as folder:
-        scratch = Path(folder, f"model{suffix}")
-        model.write(str(scratch), io_options={"symbolic_solver_labels": True})
-        write_atomic(path, scratch.read_bytes())
+    try:
+        with TemporaryDirectory() as folder:
+            scratch = Path(folder, f"model{suffix}")
+            model.write(str(scratch), io_options={"symbolic_solver_labels": True})
+            content = scratch.read_bytes()
+    except OSError as error:
+        raise cannot_write(path, error) from error
+    write_atomic(path, content)

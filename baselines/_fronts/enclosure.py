@@ -23,7 +23,7 @@ from ed_plugins.baselines._fronts.segments import lower_line
 from ed_plugins.baselines._tracker import CONTRADICTION, EXACT, MARGIN
 
 _FINEST_GAP = 1e-6
-_FINEST_SHARE = 1e-9
+_FINEST_SHARE = 3 * MARGIN
 """The search tells no two values apart that differ by less than this share of their size."""
 _TIE = 1e-10
 """Values that differ by less than this share of their size are equal but for rounding."""
@@ -191,7 +191,7 @@ class Enclosure:
         if self._gap < _FINEST_GAP:
             return f"a gap below {_FINEST_GAP:g} is lost in rounding"
         shares = geometry.ranges(self.points) / np.maximum(np.abs(self.points).max(axis=0), 1e-300)
-        if shares.min() * self._gap < 10 * _FINEST_SHARE:
+        if shares.min() * self._gap < 30 * _FINEST_SHARE:
             name = "cost" if shares.argmin() == COST else "emission"
             return f"the {name} varies by only {shares.min():.1e} of its size, so the gap asked for is lost in rounding"
         return "no further split, table or repair brings the lower line and the dispatches closer"

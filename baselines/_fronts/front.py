@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf, isclose
-from typing import Any, NamedTuple, Self, overload
+from typing import Any, Literal, NamedTuple, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,8 @@ from ed_plugins._system.record import Finite, Record
 from ed_plugins.baselines._certificate import Status, finite_or_none
 from ed_plugins.baselines._fronts import geometry
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 lacks ``checked``."""
 
 
 class Point(NamedTuple):
@@ -84,6 +85,11 @@ class Front:
         """
         return geometry.gap(self.F[:, ::-1], self.lower)
 
+    @property
+    def checked(self) -> bool:
+        """False: a front has no proof, so its lower line rests on the search's word."""
+        return False
+
     @overload
     def least_cost(self, emission: float) -> float: ...
     @overload
@@ -108,6 +114,7 @@ class Front:
             "status": self.status.value,
             "reason": self.reason,
             "gap": finite_or_none(self.gap),
+            "checked": self.checked,
             "emission_unit": self.emission_unit,
             "seconds": self.seconds,
             "versions": self.versions,
@@ -180,6 +187,7 @@ class _File(Record):
     status: Status
     reason: str
     gap: Finite | None
+    checked: Literal[False] = False
     emission_unit: str
     seconds: Finite
     versions: dict[str, str]

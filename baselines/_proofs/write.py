@@ -50,7 +50,7 @@ def write_proof(path: PathLike, system: System, proof: Proof, certificate: Certi
 def with_checked_bound(system: System, proof: Proof, stop: Callable[[], bool] = lambda: False) -> Proof:
     """Return the proof, stating the bound that the checker finds. Raises `checker.Stopped` once `stop` says so."""
     try:
-        bound = checker.Checker(checker.System(system.to_dict()), proof, stop=stop).bound()
+        bound = checker.Checker(checker.System(system.to_dict(), stop=stop), proof, stop=stop).bound()
     except (checker.Refused, checker.Unreadable):
         bound = -inf
     if isfinite(bound):

@@ -104,14 +104,12 @@ def certify_command(
             proof=proof,
             check=check,
         )
-    try:
-        if out is not None:
-            certificate.save(out)
-    finally:  # a failure of either output must not lose the other
-        if as_json:
-            print_json(certificate.to_dict())
-        else:
-            _print_certificate(system, certificate)
+    if as_json:
+        print_json(certificate.to_dict())
+    else:
+        _print_certificate(system, certificate)
+    if out is not None:
+        certificate.save(out)
     if certificate.status is Status.INTERRUPTED:
         raise typer.Exit(INTERRUPTED)
     if proof is not None and certificate.proof_bound is None:

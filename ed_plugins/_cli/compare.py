@@ -1,12 +1,23 @@
 """The ``compare`` and ``report`` commands."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ed_plugins._cli.output import DEFAULT_EVALS, FAULT, INTERRUPTED, JsonFlag, print_json, running_users_code, say
+from ed_plugins._cli.output import (
+    DEFAULT_EVALS,
+    FAULT,
+    INTERRUPTED,
+    JsonFlag,
+    do_each,
+    print_json,
+    running_users_code,
+    say,
+)
 from ed_plugins._cli.system_options import SystemOptions, with_system_options
 from ed_plugins._errors import InputError
 
@@ -109,11 +120,12 @@ def compare_command(
     except KeyboardInterrupt:
         say("interrupted" + ("" if out is None else f"; the finished runs are in {out}, and the same command resumes"))
         raise typer.Exit(INTERRUPTED) from None
-    _show(study, target, against, reports, as_json)
+    saves = _show(study, target, against, reports, as_json)
     if out is not None:
         whole = load_study(out).report(target, against)
-        for name in _FOLDER_REPORTS:
-            whole.save(out / name)
+        saves += [partial(whole.save, out / name) for name in _FOLDER_REPORTS]
+    do_each(saves)
+    if out is not None:
         say(f"wrote {', '.join(_FOLDER_REPORTS)} in {out}")
     if all(run.cost is None for run in study.runs):
         raise typer.Exit(FAULT if any(run.error for run in study.runs) else 1)
@@ -141,7 +153,7 @@ def report_command(
         for bound in certify_each(study, certify_seconds, say):
             keep_bound(folder, bound)
         study = load_study(folder, certificates or ())
-    _show(study, target, against, reports, as_json)
+    do_each(_show(study, target, against, reports, as_json))
     if study.refuted:
         raise typer.Exit(1)
 
@@ -179,7 +191,10 @@ def _check_against(against: str | None, algorithms: list[str]) -> None:
         checked_opponent(against, [named.label for named in build(algorithms)])
 
 
-def _show(study: "Study", target: float, against: str | None, paths: list[Path] | None, as_json: bool) -> None:
+def _show(
+    study: "Study", target: float, against: str | None, paths: list[Path] | None, as_json: bool
+) -> list[Callable[[], object]]:
+    """Print the report, and return the steps that write it to `paths`."""
     from ed_plugins.studies._records.results import unbounded
 
     if missing := unbounded(study):
@@ -189,5 +204,4 @@ def _show(study: "Study", target: float, against: str | None, paths: list[Path] 
         print_json(report.to_dict())
     else:
         print(report, end="")
-    for path in paths or ():
-        report.save(path)
+    return [partial(report.save, path) for path in paths or ()]

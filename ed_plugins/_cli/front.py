@@ -1,12 +1,13 @@
 """The ``front`` command."""
 
+from functools import partial
 from math import inf, isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ed_plugins._cli.output import INTERRUPTED, JsonFlag, print_facts, print_json, print_table, say
+from ed_plugins._cli.output import INTERRUPTED, JsonFlag, do_each, print_facts, print_json, print_table, say
 from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
 from ed_plugins._cli.targets import check_targets
 
@@ -75,14 +76,14 @@ def front_command(
 
     with announcing_compiles():
         front = certify_front(system, gap=gap, time_limit=time_limit, callback=_ProgressLines())
-    if out is not None:
-        (front.save_csv if out.suffix.lower() == ".csv" else front.save)(out)
-    if csv is not None:
-        front.save_csv(csv)
     if as_json:
         print_json(front.to_dict())
     else:
         _print_front(front)
+    saves = [] if csv is None else [partial(front.save_csv, csv)]
+    if out is not None:
+        saves.append(partial(front.save_csv if out.suffix.lower() == ".csv" else front.save, out))
+    do_each(saves)
     if front.status is Status.INFEASIBLE:
         raise typer.Exit(1)
     if front.status is Status.INTERRUPTED:

@@ -2,11 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from ed_plugins._errors import InputError
 
 if TYPE_CHECKING:
     from ed_plugins import Dispatch, System
@@ -33,6 +35,20 @@ def running_users_code() -> Iterator[None]:
             yield
     except (SystemExit, EOFError, BrokenPipeError) as error:  # Typer would turn the last two into status 1
         raise RuntimeError(f"the algorithm ended with {error!r}") from error
+
+
+def do_each(steps: Iterable[Callable[[], object]]) -> None:
+    """Do every step although one fails, so that one output is not lost with another. Then raise the first failure."""
+    failures = []
+    for step in steps:
+        try:
+            step()
+        except InputError as error:
+            failures.append(error)
+    for failure in failures[1:]:
+        say(f"error: {failure}")
+    if failures:
+        raise failures[0]
 
 
 def print_json(content: Mapping[str, Any]) -> None:

@@ -23,6 +23,8 @@ from ed_plugins._system.dispatch import Dispatch, DispatchLike, as_dispatch
 from ed_plugins._system.system import System
 
 DispatchSource = DispatchLike | PathLike
+_MOST_SURPLUS = 10_000
+"""A dispatch with more values than this to spare is refused before they are converted."""
 
 
 class Printed(NamedTuple):
@@ -82,12 +84,22 @@ def _from_values(system: System, given: Any) -> Printed:
     digits: list[Decimal] = []
     if isinstance(given, Dispatch):
         given = given.to_dict()
+    size = system.hours * system.n_power + system.n_heat
+    if (count := _count(given)) > size + _MOST_SURPLUS:
+        raise InputError(f"dispatch: has {count:,} values, but {system.name} has {size:,} outputs")
     if isinstance(given, Mapping):
         given = {"power": _filled(system, given.get("power"), 0), "heat": given.get("heat")}
         plain: Any = {key: _floats(given[key], key, digits) for key in given}
     else:
         plain = _floats(_filled(system, given, system.n_heat), "dispatch", digits)
     return Printed(as_dispatch(system, plain), digits)
+
+
+def _count(values: Any) -> int:
+    """Return the number of values in a list, a list of hours or a dispatch's dictionary."""
+    if isinstance(values, Mapping):
+        return sum(_count(values[key]) for key in ("power", "heat") if isinstance(values.get(key), list))
+    return sum(len(item) if isinstance(item, list) else 1 for item in values) if isinstance(values, list) else 0
 
 
 def _filled(system: System, values: Any, heat: int) -> Any:

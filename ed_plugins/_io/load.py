@@ -20,7 +20,7 @@ from ed_plugins._io.loss import check_plausible
 from ed_plugins._io.matlab.variables import system_blocks, table_block
 from ed_plugins._io.matlab.workspace import Workspace
 from ed_plugins._io.names import TABLES, is_demand, key_of
-from ed_plugins._io.numbers import is_number
+from ed_plugins._io.numbers import is_number, parse_number
 from ed_plugins._io.tables import system_fields
 from ed_plugins._system.catalogue import KNOWN_NAMES, catalogue_system
 from ed_plugins._system.system import FORMAT, System, system_from_dict
@@ -116,10 +116,10 @@ def _load(
     # The rules may need the emission curves of an extra table, so they come last.
     found = _read(source, reader, {k: v for k, v in given.items() if "demand" in k or not extra}, set(extra))
     where = source.name if isinstance(source, System) else name_of(source) if is_table(source) else os.fspath(source)
+    fixed_loss = 0.0
     if not isinstance(found, System):
         blocks = _with_stated_demand(_named(found, where, extra), given) | extra
-        if "units" in blocks:
-            blocks["units"] = _without_stated_loss(blocks["units"], is_settled="demand" in given or "loss" in blocks)
+        blocks, fixed_loss = _with_stated_loss(blocks, given)
     elif extra or (from_file and loss_base is not None):
         blocks = _blocks_of(found, where) | extra
     else:
@@ -135,6 +135,9 @@ def _load(
     system = _build({"name": name, **fields, **given}, where)
     if file_gives_loss:
         check_plausible(system, where, base)
+    if fixed_loss:
+        loss = dict(system.loss or {"B": [[0.0] * system.n_power] * system.n_power})
+        return _build(dict(system) | {"loss": loss | {"B00": fixed_loss}}, where)
     return system
 
 
@@ -206,20 +209,30 @@ def _stated(units: Block) -> list[tuple[Row, str, str]]:
     return [(row, key_of(found[1]), found[2]) for row, found in lines if found and is_number(found[2])]
 
 
-def _without_stated_loss(units: Block, *, is_settled: bool) -> Block:
-    """Take out a line such as ``Total loss: 18``, or stop if the file's own demand may or may not include it."""
-    stated = [(row, number) for row, key, number in _stated(units) if _FIXED_LOSS.fullmatch(key)]
-    if not stated or all(row.width < 3 for row in units.rows):  # One unit in a column has its own loss so.
-        return units
+def _with_stated_loss(blocks: dict[str, Block], given: Mapping[str, Any]) -> tuple[dict[str, Block], float]:
+    """Take a line such as ``Total loss: 18`` out of the table of units, and return the MW of fixed loss that it adds.
+
+    It belongs to the file's own demand, so it adds nothing beside another demand or a table of losses.
+    """
+    units = blocks.get("units")
+    stated = [(row, number) for row, key, number in (_stated(units) if units else []) if _FIXED_LOSS.fullmatch(key)]
+    if not units or not stated or all(row.width < 3 for row in units.rows):  # One unit in a column has its own loss so.
+        return blocks, 0.0
     row, number = stated[0]
-    if not is_settled and re.search("[1-9]", number):
-        raise units.error(
-            row.place,
-            f"{row.text!r} states a loss, which is not read. If it is fixed, give --demand the sum of the demand "
-            f"and these {number} MW; to do without it, give --demand the demand alone",
+    if len(stated) > 1:
+        raise units.error(stated[1][0].place, f"a second loss is stated, after {row.text!r}; remove one of the two")
+    blocks = blocks | {"units": replace(units, rows=[other for other in units.rows if other is not row])}
+    if "demand" in given or "loss" in blocks:
+        units.warn_unused(row)
+        return blocks, 0.0
+    stored = next((cell for cell in row.filled if not isinstance(cell, str)), number)
+    loss = float(parse_number(stored, units.mark, f"{units.where}: {row.place}"))
+    if loss:
+        warn(
+            f"{units.where}: {row.place}: {row.text!r} is read as a fixed loss on top of the demand; "
+            "if the demand includes it already, give that with --demand"
         )
-    units.warn_unused(row)
-    return replace(units, rows=[other for other in units.rows if other is not row])
+    return blocks, loss
 
 
 def _with_stated_demand(blocks: dict[str, Block], given: Mapping[str, Any]) -> dict[str, Block]:

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ed_plugins._errors import InputError, InputWarning
-from ed_plugins._files import PathLike
+from ed_plugins._files import PathLike, cannot_write
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.system import System
 from ed_plugins.studies._records.bounds import Bounds, matching_bounds
@@ -104,7 +104,10 @@ def compare(
     given = matching_bounds(certificates, loaded.values(), minimised)
     prepared = {entrant_key(one.entrant): one for one in map(prepare, named)}
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).absolute()
+        try:
+            folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).absolute()
+        except OSError as error:
+            raise cannot_write("the study's temporary folder", error) from error
         stack.enter_context(locked(folder))
         store = open_store(folder, budget, minimised, loaded)
         store.enter(loaded, parents, {key: one.entrant for key, one in prepared.items()})

@@ -66,10 +66,11 @@ def test_a_certificate_survives_its_file(demand, method, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "format"),
+        ({"format": 3}, "format"),
         ({"lower_bound": 9000}, "lower_bound: 9000.0 is above the cost"),
         ({"lower_bound": "8234"}, "lower_bound"),
         ({"cost": float("nan")}, "cost"),
+        ({"why_unchecked": "no time"}, "checked: is true, but"),
         ({"gap": 0.5}, "gap"),
         ({"lower_bound": None, "gap": None}, "status: is optimal"),
         ({"status": "infeasible"}, "status: is infeasible"),

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ed_plugins import InputError, InputWarning, SolverError, System, certify, load_system, price, stored_certificate
-from ed_plugins.baselines import _certify, _clock
+from ed_plugins.baselines import _checking, _clock
 from ed_plugins.baselines._solvers.call import Outcome
 from ed_plugins.baselines._solvers.solver import Solver
 from ed_plugins.models._linear import LinearModel
@@ -175,7 +175,7 @@ def test_the_time_limit_holds_while_a_model_is_built(method, clock, monkeypatch)
 
 def test_a_dynamic_system_has_a_time_limit_by_default(monkeypatch):
     limits = []
-    monkeypatch.setattr(_certify, "prove", lambda tracker, *_, **__: limits.append(tracker.remaining))
+    monkeypatch.setattr(_checking, "prove", lambda tracker, *_, **__: limits.append(tracker.remaining))
     certify("ded5"), certify("ded5", time_limit=inf), certify("vp3")
     assert limits == [pytest.approx(60, abs=30), inf, inf]
 

@@ -4,7 +4,7 @@ import pytest
 
 from ed_plugins import Certificate, price, violations
 from ed_plugins._system.catalogue import catalogue_system
-from ed_plugins.baselines import _certify
+from ed_plugins.baselines import _checking
 
 
 def test_json_output_is_a_dispatch_a_start_and_the_saved_certificate(cli, tmp_path):
@@ -35,7 +35,7 @@ def test_ctrl_c_prints_the_certificate_and_exits_with_130(cli, monkeypatch):
         tracker.raise_bound(8000, "branch")
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_certify, "prove", interrupted)
+    monkeypatch.setattr(_checking, "prove", interrupted)
     run = cli("certify", "vp3", "--json")
     assert (run.status, run.json["status"], run.json["lower_bound"]) == (130, "interrupted", pytest.approx(8000))
 

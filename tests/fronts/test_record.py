@@ -53,7 +53,7 @@ def test_the_csv_has_every_digit_and_names_the_hours(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda data: data.update(format=2), "format: this release reads version 1"),
+        (lambda data: data.update(format=3), "format: this release reads versions 1 to 2"),
         (lambda data: data.pop("lower"), "lower: is required"),
         (lambda data: data.update(gap=1e-4), "gap: is 0.0001, but"),
         (lambda data: data.update(status="optimal"), "status: is optimal, but"),

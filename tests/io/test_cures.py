@@ -2,7 +2,7 @@
 
 import pytest
 
-from ed_plugins import InputError, load_system
+from ed_plugins import InputError, InputWarning, load_system
 from ed_plugins._io.cells import Row
 from ed_plugins._io.names import other_scale
 
@@ -58,12 +58,13 @@ def test_an_option_settles_it(file, text, message, options):
     assert costs(file(text), **options) == [(200, 6), (150, 7)]
 
 
-def test_a_stated_loss_needs_the_demand(file):
+def test_a_stated_loss_goes_with_the_files_own_demand(file):
     path = file(f"{HEADER}{ROWS}Demand:,90\nTotal line loss:,4\n")
-    with pytest.raises(InputError, match=r"line 5: .* the sum of the demand and these 4 MW"):
-        load_system(path)
+    with pytest.warns(InputWarning, match="line 5: .* is read as a fixed loss on top of the demand"):
+        system = load_system(path)
+    assert (system.demand, system.n_power, system.loss.B00, system.loss.B) == (90, 2, 4, ((0, 0), (0, 0)))
     system = load_system(path, demand=94)
-    assert (system.demand, system.n_power) == (94, 2)
+    assert (system.demand, system.n_power, system.loss) == (94, 2, None)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from ed_plugins.baselines._fronts.front import Point
 
 COST, BOTH = ("cost",), ("cost", "emission")
 """The objectives that a study can have."""
-_PRIVATE_NAME = re.compile(r"\b(ed_plugins(?:\.[a-z]\w*)*)(?:\._\w+)(?:\.[a-z_]\w*)*\.(\w+)")
+_PRIVATE_NAME = re.compile(r"\b(ed_plugins(?:\.[a-z]\w*){0,8})(?:\._\w+)(?:\.[a-z_]\w*)*\.(\w+)")
 _ADAPTED = {
     "CMAES": "pymoo.algorithms.soo.nonconvex.cmaes.CMAES",
     "MOEAD": "pymoo.algorithms.moo.moead.MOEAD",

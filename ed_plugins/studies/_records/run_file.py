@@ -94,7 +94,7 @@ def digest(content: Any) -> str:
 
 def without_format(data: Any, path: Path) -> dict[str, Any]:
     """Return the content of a study's file of any format so far."""
-    return check_format(data, 1 if isinstance(data, dict) and data.get("format") == 1 else FORMAT, path)
+    return check_format(data, FORMAT, path)
 
 
 def key_of(name: str, content_hash: str) -> str:

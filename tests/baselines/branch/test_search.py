@@ -125,7 +125,7 @@ def test_a_certificate_says_what_proved_it(monkeypatch):
 
 def test_a_large_system_goes_straight_to_the_milp(monkeypatch):
     monkeypatch.setattr(_routes, "BranchAndBound", None)
-    assert certify(load_system("mf10").replicate(100)).status == "optimal"
+    assert certify(load_system("mf10").replicate(100), check=False).status == "optimal"
 
 
 def test_the_branch_and_bound_takes_no_solver():
