@@ -6,9 +6,12 @@ from numpy.typing import ArrayLike, NDArray
 from ed_plugins._restore.anchor import anchor_of
 from ed_plugins._restore.draws import seeds_from
 from ed_plugins._restore.point import restore_chosen
+from ed_plugins._restore.projection import project
 from ed_plugins._system.arrays import Floats, arrays_of, as_points
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.system import System
+
+__all__ = ["project", "restore", "restore_locally"]
 
 _PULLS = (0.25, 0.5, 0.75, 0.95, 1.0)
 """How far a point that local repair cannot mend is drawn towards the anchor, on each further try."""

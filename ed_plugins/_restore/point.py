@@ -100,6 +100,12 @@ def _restore_points(
 
 def restore_chosen(system: System, points: Floats, chosen: Bools, spread: bool, seeds: Ints) -> None:
     """Move the chosen points onto the constraints, in place, as far as local repair can."""
-    arrays = arrays_of(system)
-    room, hours = workspace(arrays, *_box_of(system)), by_hour(arrays, points)
+    restore_within(arrays_of(system), _box_of(system), points, chosen, spread, seeds)
+
+
+def restore_within(
+    arrays: SystemArrays, box: tuple[Floats, Floats], points: Floats, chosen: Bools, spread: bool, seeds: Ints
+) -> None:
+    """Do the same for arrays that need not be those of a `System`."""
+    room, hours = workspace(arrays, *box), by_hour(arrays, points)
     _restore_points(arrays, room, inequalities_of(arrays), hours, chosen, True if spread else None, seeds)

@@ -1,0 +1,31 @@
+"""A continuous map from any point to a feasible one, which draws nothing and never looks at cost.
+
+`hour` balances one hour, `centre` finds a feasible point with room on all sides, and `point` sweeps the hours and draws
+a point towards that centre for whatever the balances leave broken.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ed_plugins._restore.inequalities import inequalities_of
+from ed_plugins._restore.projection.point import project_points
+from ed_plugins._restore.projection.room import room_for
+from ed_plugins._system.arrays import arrays_of, as_points, by_hour
+from ed_plugins._system.constraints import infeasibility
+from ed_plugins._system.curves import Bools, Floats
+from ed_plugins._system.system import System
+
+
+def project(system: System, points: ArrayLike, *, by_slack: bool = False) -> tuple[Floats, Bools]:
+    """Return a feasible copy of each row of `points`, and for which rows that succeeded.
+
+    All outputs take an imbalance, each by the same share of its range. With `by_slack` the widest takes what it can,
+    and then the next. A feasible row is left alone, and so is one with a NaN or an infinity.
+    """
+    arrays, points = arrays_of(system), as_points(system, points).copy()
+    finite = np.asarray(np.isfinite(points).all(axis=1))
+    chosen = finite & (infeasibility(arrays, points) > 0)
+    if not chosen.any():
+        return points, finite
+    project_points(arrays, room_for(system, by_slack), inequalities_of(arrays), by_hour(arrays, points), chosen)
+    return points, finite & (infeasibility(arrays, points) == 0)
