@@ -22,7 +22,9 @@ class Study(Results):
     Attributes
     ----------
     systems, algorithms
-        Each by its label. An algorithm's record has `kind`, `parameters` and `black_box`.
+        Each by its label. An algorithm's record has `kind`, `parameters`, `black_box` and the `handling` it ran under.
+    handling
+        The study's constraint handling: "project", "slack", "penalty" or "repair". An algorithm's may differ.
     budget
         What each run could spend, in `evals` or `seconds`.
     runs

@@ -40,6 +40,7 @@ class Results:
     fronts: Mapping[str, Front] = field(default_factory=dict)
     refuted: tuple[Refutation, ...] = ()
     rivals: InitVar[Sequence[Bound]] = ()
+    handling: str = "repair"
 
     def __post_init__(self, rivals: Sequence[Bound]) -> None:
         certificates, fronts, refuted = {}, {}, list(self.refuted)

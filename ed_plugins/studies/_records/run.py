@@ -94,7 +94,9 @@ class Entrant:
     black_box
         False if it reads the system's data as well as evaluating costs.
     fingerprint
-        A digest of its class and parameters and, for the user's own algorithm, of its code.
+        A digest of its class, parameters and handling and, for the user's own algorithm, of its code.
+    handling
+        The constraint handling that it ran under: "project", "slack", "penalty", "repair" or "own".
     """
 
     name: str
@@ -102,10 +104,21 @@ class Entrant:
     parameters: dict[str, Any] = field(repr=False)
     black_box: bool
     fingerprint: str = field(repr=False)
+    handling: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", with_public_names(self.kind))
         object.__setattr__(self, "parameters", json.loads(with_public_names(json.dumps(self.parameters))))
+        object.__setattr__(self, "handling", self.handling or implied_handling(self))
+
+
+def implied_handling(entrant: Entrant) -> str:
+    """Return the handling of an algorithm in formats 1 and 2, which do not state it.
+
+    It is "own" for this library's algorithms, and for their subclasses, which are known by an attribute.
+    """
+    is_ours = entrant.kind.startswith("ed_plugins.algorithms.") and entrant.kind.rpartition(".")[2][0].isupper()
+    return "own" if is_ours or "_best_score" in entrant.parameters else "repair"
 
 
 @dataclass(frozen=True)

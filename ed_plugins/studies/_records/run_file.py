@@ -55,6 +55,7 @@ class StoredEntrant(Record):
     parameters: dict[str, Any]
     black_box: bool
     fingerprint: str
+    handling: str = ""
 
 
 class _Trace(Record):
