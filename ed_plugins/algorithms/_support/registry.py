@@ -38,6 +38,8 @@ _ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "cmaes": ("_support.stock:CMAES", {}),
 }
 """For each name, its class within this package and the parameters that the name fixes."""
+RIVALS = ("lshade", "jso")
+"""The names of plain functions, which `compare` and `solve` take and `make_algorithm` cannot return."""
 
 
 def algorithm_names() -> tuple[str, ...]:
@@ -49,8 +51,11 @@ def make_algorithm(name: str, /, **parameters: Any) -> "Algorithm":
     """Return a new algorithm, given a name from `algorithm_names` or ``package.module:Class``."""
     if ":" in name:
         return _construct(name, _imported(name), parameters)
+    if name.lower() in RIVALS:
+        raise InputError(f"algorithm: {name} is not a pymoo Algorithm; give its name to compare or solve")
     if name.lower() not in _ALGORITHMS:
-        hint = suggestion(name, _ALGORITHMS) or f"; use package.module:Class or one of {', '.join(_ALGORITHMS)}"
+        known = (*_ALGORITHMS, *RIVALS)
+        hint = suggestion(name, known) or f"; use package.module:Class or one of {', '.join(known)}"
         raise InputError(f"algorithm: {name!r} is not known{hint}")
     path, preset = _ALGORITHMS[name.lower()]
     factory = _imported(f"ed_plugins.algorithms.{path}")

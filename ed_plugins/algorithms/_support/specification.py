@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ed_plugins._errors import InputError, suggestion
-from ed_plugins.algorithms._support.registry import _imported, algorithm_names, make_algorithm
+from ed_plugins.algorithms._support.registry import RIVALS, _imported, algorithm_names, make_algorithm
 
 if TYPE_CHECKING:
     from ed_plugins.algorithms._support.run import Optimiser
@@ -56,13 +56,18 @@ def algorithm_from_text(text: str) -> Named:
     label = match["label"] or name + (f"({listed})" if listed else "")
     if ":" in name:
         return Named(label, _users(name, parameters))
+    if name.lower() in RIVALS:
+        from ed_plugins.algorithms._support.rivals import rival
+
+        return Named(label, rival(name.lower(), parameters))
     if name.lower() in _FOR_FRONTS:
         maker = f"ed_plugins.algorithms._support.stock_fronts:{name.lower().replace('-', '_')}"
         known = inspect.signature(_imported(maker)).parameters
         for key in parameters.keys() - known.keys():
             raise InputError(f"{key}: is not a parameter of {name}{suggestion(key, known)}")
         return Named(label, make_algorithm(maker, **parameters), needs_emission=True)
-    if name.lower() not in algorithm_names() and (hint := suggestion(name, (*algorithm_names(), *_FOR_FRONTS))):
+    names = (*algorithm_names(), *RIVALS, *_FOR_FRONTS)
+    if name.lower() not in names and (hint := suggestion(name, names)):
         raise InputError(f"algorithm: {name!r} is not known{hint}")
     return Named(label, make_algorithm(name, **parameters))
 
