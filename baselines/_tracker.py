@@ -12,8 +12,9 @@ from ed_plugins._restore import restore_locally
 from ed_plugins._system.arrays import Floats, arrays_of, snapped
 from ed_plugins._system.constraints import equality_residuals, inequality_residuals
 from ed_plugins._system.cost import costs
+from ed_plugins._system.curves import HIGH, LOW, E, F
 from ed_plugins._system.dispatch import as_dispatch
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._system.system import TOLERANCE, System, once_per_system
 from ed_plugins.baselines._certificate import Certificate, Progress, Status, relative_gap
 from ed_plugins.baselines._clock import Clock, OutOfTime
 
@@ -23,6 +24,8 @@ CONTRADICTION = 1e-8
 """A bound above a feasible cost by more than this share of it is an error and not solver tolerance."""
 EXACT = 1e-9
 """A dispatch counts as meeting the constraints exactly if it breaks none by more than this, in MW or MWth."""
+_SINE_ROUNDOFF = 3e-14
+"""As a share of the amplitude times the angle; a little more than the checker allows in a small system."""
 _HEADROOM = 1e-7
 _REPAIRS = 4
 
@@ -49,6 +52,8 @@ class Tracker(Clock):
         The method that gave the best bound, if it is one of the library's own.
     solver_bound
         The best bound that rests on a solver's word.
+    ripple_rounding
+        The $ by which every bound is lowered beyond the `MARGIN`.
     """
 
     def __init__(
@@ -63,7 +68,7 @@ class Tracker(Clock):
         self.system, self.target = system, gap
         self.lower_bound, self.cost, self.ceiling = -inf, inf, inf
         self.best: Floats | None = None
-        self.solver_bound = -inf
+        self.solver_bound, self.ripple_rounding = -inf, _ripple_rounding(system)
         self.versions: dict[str, str] = {}
         self.tolerances = {"gap": gap, "feasibility": TOLERANCE, "bound_margin": MARGIN}
         self.prices: dict[str, float | tuple[float, ...]] = {}
@@ -95,7 +100,7 @@ class Tracker(Clock):
     @property
     def enough(self) -> float:
         """A bound that closes the gap."""
-        return self.cost - max(0.99 * self.target - 2 * MARGIN, 0.0) * self.scale
+        return self.cost - max((0.99 * self.target - 2 * MARGIN) * self.scale - self.ripple_rounding, 0.0)
 
     def checkpoint(self) -> None:
         """Raise `OutOfTime` if the run is done."""
@@ -138,7 +143,7 @@ class Tracker(Clock):
 
     def raise_bound(self, bound: float, prover: str = "") -> None:
         """Record a cost that no feasible dispatch undercuts. It is ignored unless it is the best so far."""
-        bound = float(bound) * (1 - MARGIN if bound > 0 else 1 + MARGIN)
+        bound = float(bound) * (1 - MARGIN if bound > 0 else 1 + MARGIN) - self.ripple_rounding
         with self._lock:
             if not prover:
                 self.solver_bound = max(self.solver_bound, bound)
@@ -260,11 +265,24 @@ class Tracker(Clock):
     def _why_bounded(self) -> str:
         if self.gap <= 4 * MARGIN:
             return f"every bound is lowered by {MARGIN:g} of its size to cover rounding"
+        if self.cost - self.lower_bound <= 2 * self.ripple_rounding:
+            return f"the rounding of the valve points' sines may be worth {self.ripple_rounding:.2g} $"
         if self.obstacle:
             return self.obstacle
         if self.best is None:
             return "no feasible dispatch was found, and no proof that there is none"
         return "no further split or finer estimate raises the bound or finds a cheaper dispatch"
+
+
+@once_per_system
+def _ripple_rounding(system: System) -> float:
+    """Return what rounding may take from the sines. Their amplitudes can dwarf the cost, which the margin goes by."""
+    arrays = arrays_of(system)
+    curves = np.abs(arrays.curves)
+    sizes = curves[:, E] * (1 + curves[:, F] * (2 * curves[:, LOW] + curves[:, HIGH])) * (curves[:, F] > 0)
+    if not len(sizes):
+        return 0.0
+    return _SINE_ROUNDOFF * system.hours * float(np.maximum.reduceat(sizes, arrays.curve_start[:-1]).sum())
 
 
 def _is_above(bound: float, cost: float) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._system.arrays import SystemArrays, arrays_of
-from ed_plugins._system.curves import C1, C2, E, Floats, Ints
+from ed_plugins._system.curves import C0, C1, C2, E, Floats, Ints
 from ed_plugins._system.rows import EQUAL
 from ed_plugins._system.system import System, once_per_system, once_per_unit
 from ed_plugins.baselines._branch.tables import COST, GAP, OUTPUT, TERMS, Tables, count_priced
@@ -116,9 +116,16 @@ def rows_for(arrays: SystemArrays, tables: Tables, kinds: Ints, usage: Floats) -
             means[column] = np.quantile(slopes[:, column], 0.5, weights=weights, method="inverted_cdf")
     price, steepness = means[COST], np.append(np.ones(equal.sum()), means[TERMS:])
     own = slice(count_priced(arrays))
-    slack = arrays.slack * np.minimum(steepness, 1.0) + 1e-14 * np.abs(arrays.levels).max(axis=1) * ~equal
+    slack = arrays.slack * np.minimum(steepness, 1.0) + _rounding_of_rows(arrays, steepness)
     linear, typical = np.ascontiguousarray(arrays.terms[equal, :, C1]), price / steepness
     return Rows(linear, slack[own], typical[own], arrays.B, arrays.B0, arrays.B00, _bends(arrays)), typical
+
+
+def _rounding_of_rows(arrays: SystemArrays, steepness: Floats) -> Floats:
+    """Return more than the checker allows for rounding in each row. It could not follow a price that leans on less."""
+    roundoff = (len(arrays.lower) + 100) * np.finfo(float).eps
+    constants = np.abs(arrays.terms[:, :, C0]).sum(axis=1)
+    return 8 * roundoff * (np.abs(arrays.levels).max(axis=1) + constants + steepness * np.abs(arrays.lower).sum())
 
 
 def _bends(arrays: SystemArrays) -> Floats:

@@ -143,7 +143,7 @@ class BranchAndBound:
         """
         leaves, rows = self._leaves, self._leaves.relaxation.rows
         box, found = leaves.boxes[[slot]], leaves.found[[slot]]
-        root, widening = leaves.relaxation.roots[0], 4 * arrays_of(self._tracker.system).slack
+        root, widening = leaves.relaxation.roots[0], 4 * rows.slack[0]
         box[0, LOW] = np.maximum(box[0, LOW] - widening, root[LOW])
         box[0, HIGH] = np.minimum(box[0, HIGH] + widening, root[HIGH])
         room = 4 * accuracy / np.maximum(found[0, PRICES:], rows.typical)

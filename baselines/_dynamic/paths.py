@@ -26,6 +26,8 @@ _STAGE_SHARE, _LEAST_STAGE = 0.15, 2000
 _SPLIT_SHARE, _SCORE_SHARE = 0.6, 0.07
 """A pass looks at the first share of the stage's boxes, and splits those whose score is at least the second share of
 the highest on the cheapest path."""
+_MOST_FORCED = 1000
+"""A score can understate what a broken ramp costs to mend. So this many passes split even for a slight score."""
 _MOST_BYTES, _MOST_KNOTS = 900_000_000, 4_000_000
 _LINK_WORK = 200_000_000
 """The most keys that a kernel may compare between two looks at the clock."""
@@ -64,7 +66,7 @@ class Paths:
 
     def __init__(self, charges: Charges, tracker: Tracker, recording: bool = False) -> None:
         self._charges, self._tracker, self._cutoff, self._tables = charges, tracker, inf, 0
-        self._recording = recording
+        self._recording, self._forced = recording, 0
         self._layers = [
             _Layer(hour, Boxes(charges.relaxation, hour, tracker.checkpoint, recording, REFUND_ROWS, -_PLACE))
             for hour in range(tracker.system.hours)
@@ -194,10 +196,14 @@ class Paths:
         ]
         refined = self._refine_tables(sum(scores))
         stale = any(layer.leaves.found[slot, _TABLES] < self._tables for layer, slot in zip(layers, path, strict=True))
-        if not (refined or stale) and max(scores) <= self._accuracy / 4:
-            return False
+        least_score = max(_SCORE_SHARE * max(scores), self._accuracy / 4)
+        if not (refined or stale) and max(scores) <= least_score:
+            self._forced += 1
+            if max(scores) == 0 or tracker.gap <= 100 * MARGIN or self._forced > _MOST_FORCED:
+                return False
+            least_score = max(scores) / 2
         for layer, chosen, found in zip(layers, cheap, findings, strict=True):
-            self._replace(layer, chosen, found, max(_SCORE_SHARE * max(scores), self._accuracy / 4))
+            self._replace(layer, chosen, found, least_score)
         return True
 
     def _cheapest_path(self) -> list[int]:

@@ -81,6 +81,8 @@ class _Rounds:
             if tracker.gap <= 2 * MARGIN:
                 return None
             if settled == _MOST_SETTLED:
+                if len(ascent.charges.shared):
+                    tracker.note_obstacle("the paths give the emission cap one price for all hours, which leaves a gap")
                 return self._ask_solver(None)
             if mostly_smooth or tracker.best is None or len(ascent.charges.shared):
                 self._ask_solver(max(tracker.elapsed, _LEAST_MILP_SECONDS))

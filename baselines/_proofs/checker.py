@@ -1122,21 +1122,21 @@ class Parts:
         far_power, far_heat = extent[system.n_units + own.unit], extent[system.n_power + own.unit]
         floors = [shape.floor, Line(own.heat_low, own.heat_low)]
         roofs = [shape.roof, Line(own.heat_high, own.heat_high)]
-        lines = [(line, far_heat) for line in floors + roofs]
-        # Where the cost has no valley, this is one more line of permitted points, which does no harm.
+        lines = [(line, far_heat, np.ones(len(task), bool)) for line in floors + roofs]
         h1, ph, divisor = system.h1[own.unit], system.ph[own.unit], np.where(h2 > 0, 2 * h2, 1.0)[own.unit]
         valley = Line(*((own.heat_price - h1 - ph * side) / divisor for side in (shape.left, shape.right)))
         valley_size = (np.abs(own.heat_price) + np.abs(h1) + np.abs(ph) * far_power) / divisor
-        lines.append((valley, far_heat + valley_size))
+        lines.append((valley, far_heat + valley_size, h2[own.unit] > 0))
         stretches = []
-        for line, heat_size in lines:
+        for line, heat_size, exists in lines:
             self.poll()
             clearances = [Line(line.left - floor.left, line.right - floor.right) for floor in floors]
             clearances += [Line(roof.left - line.left, roof.right - line.right) for roof in roofs]
             low, high = self._stretch(shape, clearances, heat_size, far_power)
             low, high = np.maximum(low, own.power.low), np.minimum(high, own.power.high)
             slope = (line.right - line.left) / (shape.right - shape.left)
-            stretches.append(_take(Stretches(task, low, high, shape.left, line.left, slope, heat_size), low <= high))
+            every = Stretches(task, low, high, shape.left, line.left, slope, heat_size)
+            stretches.append(_take(every, exists & (low <= high)))
         found = Stretches(*map(np.concatenate, zip(*stretches, strict=True)))
         for piece in _pieces(len(found.task), 2, self.poll):
             self._minimise(self._along(_take(found, piece), tasks, h2), least)

@@ -7,7 +7,7 @@ from itertools import count, product
 import numpy as np
 import pytest
 
-from ed_plugins import CHPUnit, Emission, Fuel, HeatUnit, Loss, System, Unit, load_system, price, violations
+from ed_plugins import CHPUnit, Emission, Fuel, HeatUnit, Loss, System, Unit, certify, load_system, price, violations
 from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.dispatch import Dispatch
 from ed_plugins.baselines._proofs import checker
@@ -180,3 +180,11 @@ def test_the_checker_knows_every_field_of_a_system():
     assert {"format"}.union(*(record.model_fields for record in records)) == checker.KNOWN_FIELDS
     with pytest.raises(checker.Unreadable, match="start_cost"):
         checker.System({"format": 1, "demand": 1, "units": [{"pmin": 0, "pmax": 1, "start_cost": -5}]})
+
+
+def test_a_dear_chp_unit_that_is_concave_in_heat_keeps_to_its_region():
+    arrow = [[1.13142, 0.94128], [0.7414, 0.0], [0.35138, 0.94128], [0.7414, 0.094128]]
+    chp = {"p1": 1.09e11, "p2": -1.35e10, "h1": 4.98e10, "h2": -9.54e9, "ph": -3.44e10, "region": arrow}
+    others = {"units": [{"pmin": 0, "pmax": 2, "c1": 7.6e10}], "heat_units": [{"hmin": 0, "hmax": 0.02, "c1": 3e10}]}
+    found = certify(System(demand=1.5, heat_demand=0.31, chp_units=[chp], **others), method="branch")
+    assert found.checked and found.method == "branch"

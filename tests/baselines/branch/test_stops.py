@@ -1,6 +1,6 @@
 """Small systems on which a search that records its tree must not give up. Each optimum is worked out in closed form."""
 
-from math import inf, sqrt
+from math import inf, pi, sqrt
 
 import pytest
 
@@ -37,6 +37,22 @@ def test_the_search_closes(case):
     found = certify(System(**fields), method="branch")
     assert found.status == ("optimal" if optimum < inf else "infeasible") and found.checked
     assert found.lower_bound == pytest.approx(optimum, rel=1e-7)
+
+
+def test_a_day_closes_where_a_broken_ramp_costs_far_more_than_the_typical_price():
+    cheap = {"pmin": 0, "pmax": 200, "c1": 1e-4, "e": 1e-3, "f": 0.1, "ramp_up": 30}
+    dear = {"pmin": 0, "pmax": 200, "c1": 1e7, "c2": -1e4}
+    found = certify(System(demand=[100, 100, 150, 190], units=[cheap, dear]), method="branch")
+    assert (found.status, found.checked) == ("optimal", True)
+    assert found.cost == pytest.approx(1e7 * (20 + 30) - 1e4 * (20**2 + 30**2), rel=1e-7)
+
+
+def test_a_sine_that_dwarfs_the_cost_is_rounded_down():
+    units = [{"pmin": 0, "pmax": 90, "c1": 0, "e": 2e9, "f": 2.6}, {"pmin": 0, "pmax": 200, "c1": 13}]
+    found = certify(System(demand=150, units=units), method="branch")
+    optimum = 13 * (150 - 74 * pi / 2.6)  # at the last valve point, where the sine is zero but for rounding
+    assert (found.status, found.checked) == ("bounded", True) and "sines" in found.reason
+    assert optimum - 0.1 < found.lower_bound < optimum
 
 
 def test_a_front_closes_where_emission_bends_within_a_concave_cost():
