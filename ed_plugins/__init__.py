@@ -16,7 +16,7 @@ if not (_HERE / "baselines").is_dir():
 if TYPE_CHECKING:
     from ed_plugins._audit.claim import Audit, audit
     from ed_plugins._audit.published import published_results
-    from ed_plugins._evaluation import emission, price, violations
+    from ed_plugins._evaluation import emission, loss, price, violations
     from ed_plugins._io.export import export_system
     from ed_plugins._io.load import load_system
     from ed_plugins._system.catalogue import list_systems
@@ -58,6 +58,7 @@ __all__ = [
     "list_systems",
     "load_study",
     "load_system",
+    "loss",
     "price",
     "published_results",
     "stored_certificate",
@@ -75,7 +76,7 @@ __getattr__ = _lazy_exports(
         "._io.load": ["load_system"],
         "._system.catalogue": ["list_systems"],
         "._system.dispatch": ["Dispatch", "Violation"],
-        "._evaluation": ["emission", "price", "violations"],
+        "._evaluation": ["emission", "loss", "price", "violations"],
         "._system.system": ["Loss", "System"],
         "._system.units": ["CHPUnit", "Emission", "Fuel", "HeatUnit", "Unit"],
         ".baselines": ["Certificate", "Front", "certify", "certify_front", "stored_certificate", "stored_front"],

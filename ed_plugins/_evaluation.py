@@ -1,7 +1,10 @@
-"""What a dispatch costs, emits and breaks, for a system given in any form."""
+"""What a dispatch costs, emits, loses and breaks, for a system given in any form."""
+
+import numpy as np
 
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system import dispatch as _dispatch
+from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.dispatch import DispatchLike, Violation
 from ed_plugins._system.system import TOLERANCE
 
@@ -17,6 +20,20 @@ def price(system: SystemLike, dispatch: DispatchLike) -> float:
 def emission(system: SystemLike, dispatch: DispatchLike) -> float:
     """Return the emission of a dispatch, feasible or not, in the system's `emission_unit` and summed over its hours."""
     return _dispatch.emission(load_system(system), dispatch)
+
+
+def loss(system: SystemLike, dispatch: DispatchLike) -> float | Floats:
+    """Return the transmission loss of a dispatch, feasible or not: MW, or for a dynamic system an array of MW by hour.
+
+    It is ``P'BP + B0'P + B00``, and zero for a system without loss coefficients.
+    """
+    from ed_plugins._system.constraints import transmission_loss
+
+    system = load_system(system)
+    arrays = arrays_of(system)
+    hours = np.array(_dispatch.as_dispatch(system, dispatch).power, ndmin=2, order="C")
+    losses = np.array([transmission_loss(arrays.B, arrays.B0, arrays.B00, power) for power in hours])
+    return losses if system.is_dynamic else float(losses[0])
 
 
 def violations(system: SystemLike, dispatch: DispatchLike, tolerance: float = TOLERANCE) -> list[Violation]:

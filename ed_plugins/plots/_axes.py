@@ -1,5 +1,6 @@
 """What the plots share: their axes, colours, legend, and names that stay text."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,11 +14,18 @@ SMALLEST_GAP = 1e-9
 """Smaller gaps are rounding and feasibility tolerance; a logarithmic axis draws them here."""
 BOUND_STYLE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.0}
 MOST_LEGEND_ROWS = 16
+_LONG_LABEL = 36
 
 
 def literal(name: object) -> str:
     """Return a name in a form that matplotlib does not read as mathematics."""
     return "".join(c if c.isprintable() else " " for c in str(name)).replace("$", r"\$")
+
+
+def folded(label: str) -> str:
+    """Return a `literal` label for a place outside the axes, where a long one has its marks on a second line."""
+    text = literal(label)
+    return re.sub(r" (?=[\[(])", "\n", text, count=1) if len(text) > _LONG_LABEL else text
 
 
 def prepared(ax: Axes | None, title: str, xlabel: str, ylabel: str) -> Axes:
@@ -47,7 +55,7 @@ def add_legend(ax: Axes, entries: Sequence[tuple[Artist, str]], *, beside: bool 
         [artist for artist, _ in entries], [" "] * len(entries), fontsize="small", ncols=columns, **place
     )
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
-        text.set_text(literal(label))
+        text.set_text(folded(label) if beside else literal(label))
 
 
 def say_empty(ax: Axes, reason: str) -> None:

@@ -14,19 +14,20 @@ from ed_plugins.plots._axes import (
     BOUND_STYLE,
     SMALLEST_GAP,
     add_legend,
+    folded,
     label_decades,
     line_style,
     literal,
     prepared,
     say_empty,
 )
+from ed_plugins.studies._records.labels import handling_note, labelled
 from ed_plugins.studies._records.results import (
     DEFAULT_TARGET,
     TARGETS,
     Reference,
     Results,
     check_note,
-    marked,
     members,
     reference_of,
     titled,
@@ -34,7 +35,7 @@ from ed_plugins.studies._records.results import (
 from ed_plugins.studies._records.run import Run, positive_number
 
 _GRID_POINTS = 200
-_CROWD = 5
+CROWD = 5
 """A longer legend stands beside the axes, where it hides no line."""
 _WIDEST_SPAN = 300
 """The largest ratio of the ends of a budget axis; the very first evaluations are only random sampling."""
@@ -48,6 +49,18 @@ def one_system(study: Results, system: str | None) -> str:
     if len(study.groups) != 1:
         raise InputError(f"system: name one of the study's systems: {', '.join(study.groups)}")
     return next(iter(study.groups))
+
+
+def set_study_title(ax: Axes, study: Results, title: str) -> None:
+    """Set a title, with a second line that names the study's handling."""
+    ax.set_title(f"{literal(title)}\n{handling_note(study)}", fontsize="medium")
+
+
+def study_axes(ax: Axes | None, study: Results, title: str, xlabel: str, ylabel: str) -> Axes:
+    """Label `ax`, or the axes of a new figure, for a plot of a study."""
+    ax = prepared(ax, "", xlabel, ylabel)
+    set_study_title(ax, study, title)
+    return ax
 
 
 def _references(study: Results, system: str | None) -> list[Reference]:
@@ -67,7 +80,7 @@ def runs_label(study: Results, runs: Sequence[Run]) -> str:
     """Return the label of one algorithm's runs, with the count of the feasible ones unless all are."""
     feasible = sum(run.cost is not None for run in runs)
     count = "" if feasible == len(runs) else f" ({feasible} of {len(runs)} feasible)"
-    return marked(study, runs[0].algorithm) + count
+    return labelled(study, runs[0].algorithm) + count
 
 
 def _span(study: Results, runs: Sequence[Run]) -> tuple[float, float]:
@@ -100,7 +113,7 @@ def plot_gap_convergence(
         raise InputError(f"band: must be two quantiles in rising order from 0 to 1, not {band!r}")
     system = one_system(study, system)
     title = f"{titled(study, system)}: median, and {100 * band[0]:g}% to {100 * band[1]:g}% of runs"
-    ax = prepared(ax, title, study.budget.unit, _gap_label(study, system))
+    ax = study_axes(ax, study, title, study.budget.unit, _gap_label(study, system))
     start, end = _span(study, study.select(system))
     grid = np.geomspace(start, end, _GRID_POINTS)
     entries: list[tuple[Artist, str]] = []
@@ -122,7 +135,7 @@ def plot_gap_convergence(
             ax.fill_between(grid, low, np.minimum(high, top), step="post", color=color, alpha=0.18, linewidth=0)
     else:
         say_empty(ax, "too few feasible runs")
-    add_legend(ax, entries, beside=len(entries) > _CROWD, title=check_note(study, system))
+    add_legend(ax, entries, beside=len(entries) > CROWD, title=check_note(study, system))
     return ax
 
 
@@ -145,7 +158,7 @@ def plot_gap_distribution(study: Results, system: str | None = None, *, ax: Axes
         The axes to draw on and return; by default those of a new figure.
     """
     system = one_system(study, system)
-    ax = prepared(ax, f"{titled(study, system)}: after {study.budget}", _gap_label(study, system), "")
+    ax = study_axes(ax, study, f"{titled(study, system)}: after {study.budget}", _gap_label(study, system), "")
     if draw_boxes(ax, study, system, lambda run: _gaps(study, run, [run.cost])[0]):
         ax.set_xscale("log")
         label_decades(ax.xaxis)
@@ -163,7 +176,7 @@ def draw_boxes(ax: Axes, study: Results, system: str, value_of: Callable[[Any], 
         if runs := study.select(system, algorithm):
             if values := [value_of(run) for run in runs if run.cost is not None]:
                 _draw_box(ax, np.array(values), len(labels), line_style(index)["color"])
-            labels.append(literal(runs_label(study, runs)))
+            labels.append(folded(runs_label(study, runs)))
             drawn += values
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.4, -0.6)
@@ -245,7 +258,7 @@ def _plot_shares(
     origin = " or ".join(dict.fromkeys(reference.name for reference in _references(study, system)))
     is_one = system is not None or len(study.groups) == 1
     scope = titled(study, one_system(study, system)) if is_one else f"{len(study.systems)} systems"
-    ax = prepared(ax, f"{scope}: {claim} the {origin}", study.budget.unit, ylabel)
+    ax = study_axes(ax, study, f"{scope}: {claim} the {origin}", study.budget.unit, ylabel)
     start, end = _span(study, study.select(system))
     entries: list[tuple[Artist, str]] = []
     for index, algorithm in enumerate(study.algorithms):
@@ -261,5 +274,5 @@ def _plot_shares(
     ax.set(xscale="log", xlim=(start, end * 1.05), ylim=(-0.03, 1.03))
     label_decades(ax.xaxis)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    add_legend(ax, entries, beside=len(entries) > _CROWD, title=check_note(study, system))
+    add_legend(ax, entries, beside=len(entries) > CROWD, title=check_note(study, system))
     return ax

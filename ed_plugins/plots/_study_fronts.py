@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ed_plugins._errors import InputError
-from ed_plugins.plots._axes import add_legend, label_decades, line_style, literal, prepared, say_empty, thousands
+from ed_plugins.plots._axes import add_legend, label_decades, line_style, say_empty, thousands
 from ed_plugins.plots._front import plot_front
-from ed_plugins.plots._study import draw_boxes, one_system, runs_label
+from ed_plugins.plots._study import draw_boxes, one_system, runs_label, set_study_title, study_axes
 from ed_plugins.studies._records.results import (
     Results,
     check_note,
@@ -43,13 +43,14 @@ def plot_study_fronts(study: Results, system: str | None = None, *, ax: Axes | N
     _require_fronts(study)
     label = members(study, one_system(study, system))[0]
     front, unit = study.fronts.get(label), study.systems[label].emission_unit
+    title = f"{label}: median runs{'' if front else '; no front is certified'}"
     if front is not None:
         ax = plot_front(front, ax=ax)
+        set_study_title(ax, study, title)
     else:
-        ax = prepared(ax, "", f"emission ({unit})" if unit else "emission", "cost")
+        ax = study_axes(ax, study, title, f"emission ({unit})" if unit else "emission", "cost")
         ax.xaxis.set_major_formatter(thousands())
         ax.yaxis.set_major_formatter(thousands())
-    ax.set_title(literal(f"{label}: median runs{'' if front else '; no front is certified'}"))
     legend = ax.get_legend()
     entries = [] if legend is None else [(h, t.get_text()) for h, t in zip(ax.lines, legend.get_texts(), strict=True)]
     for line in ax.lines:
@@ -88,8 +89,8 @@ def plot_indicator_distribution(
     system = one_system(study, system)
     enclosures = filter(None, (enclosure_of(study, label) for label in members(study, system)))
     origin = " or ".join(dict.fromkeys(enclosure.name for enclosure in enclosures)) or "best front found"
-    ax = prepared(
-        ax, f"{titled(study, system)}: after {study.budget}", f"{_INDICATORS[indicator]}, from the {origin}", ""
+    ax = study_axes(
+        ax, study, f"{titled(study, system)}: after {study.budget}", f"{_INDICATORS[indicator]}, from the {origin}", ""
     )
     values = draw_boxes(ax, study, system, lambda run: getattr(indicators_of(study, run), indicator))
     if not values:

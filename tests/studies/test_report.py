@@ -18,7 +18,7 @@ from tests.studies.support import FAILED, certificate_of, made_study
 
 NAMES = ["=1+1", "<script>alert(1)</script>", r"[a]\input{x} & 5% $_^~#", "*a|b* `c` ![d](e)", ' @sum,"x"', "-2"]
 SYSTEM = '+"><img src=x> $\\bad{$'
-TABLES = ("summary", "runs", "tests", "ranks", "standings")
+TABLES = ("summary", "runs", "tests", "ranks", "standings", "convergence")
 
 
 class Page(HTMLParser):
@@ -45,7 +45,7 @@ def test_html_keeps_names_as_text_and_holds_its_plots(hostile):
     assert html.index("<h2>Summary") == html.index("<h2>") < html.rindex("<img") < html.index("<h2>Costs")
     assert {name.strip() for name in (*NAMES, SYSTEM)} <= set(page.texts)
     assert not page.tags & {"script", "link", "a", "no"}
-    assert [link.partition(",")[0] for link in page.links] == ["data:image/svg+xml;base64"] * 4
+    assert [link.partition(",")[0] for link in page.links] == ["data:image/svg+xml;base64"] * 5
     for link in page.links:
         drawn = "".join(ElementTree.fromstring(b64decode(link.partition(",")[2])).itertext())
         assert all(name.strip() in drawn for name in (*NAMES, SYSTEM))

@@ -1,26 +1,16 @@
-"""Tables as terminal text, Markdown, LaTeX and CSV. Each format keeps every name as text."""
+"""Tables as terminal text, Markdown and CSV. Each format keeps every name as text."""
 
 import csv
 import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from rich.cells import cell_len
 
-_LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # At the start of a row, these would be read as arguments of the line break before it.
-    "[": "{[}",
-    "*": "{*}",
-}
+_TERMINAL_WIDTH = 120
 
 
 class Best(str):
@@ -31,7 +21,8 @@ class Best(str):
 class Section:
     """A titled table, whose first `text_columns` hold text and whose others hold numbers, and its notes.
 
-    If it `is_grouped`, the rows that share their first cell belong together.
+    If it `is_grouped`, the rows that share their first cell belong together. The rows from `first_total` on are
+    totals. If it `is_wide`, it has any number of columns, and a terminal gets it in parts.
     """
 
     title: str
@@ -40,15 +31,43 @@ class Section:
     text_columns: int = 0
     notes: Sequence[str] = ()
     is_grouped: bool = False
+    first_total: int | None = None
+    is_wide: bool = False
 
     def starts_group(self, index: int) -> bool:
         """Whether a rule goes above this row."""
+        if index == self.first_total:
+            return True
         return self.is_grouped and index > 0 and self.rows[index][0] != self.rows[index - 1][0]
 
     @property
     def lines(self) -> list[Sequence[str]]:
         """The header and the rows, or nothing if there are no rows."""
         return [self.header, *self.rows] if self.rows else []
+
+    def parts(self, widths: Sequence[float], limit: float) -> list["Section"]:
+        """Split the columns of numbers evenly into the fewest tables within `limit`, each with the columns of text.
+
+        The last has the notes.
+        """
+        texts, numbers = list(range(self.text_columns)), range(self.text_columns, len(self.header))
+        room = limit - sum(widths[: self.text_columns])
+        for count in range(1, len(numbers) + 1):
+            blocks = [block.tolist() for block in np.array_split(numbers, count)]
+            if all(sum(widths[index] for index in block) <= room for block in blocks):
+                break
+        if len(blocks) == 1:
+            return [self]
+        return [
+            replace(
+                self,
+                title=f"{self.title} (part {number} of {count})",
+                header=[self.header[index] for index in texts + block],
+                rows=[[row[index] for index in texts + block] for row in self.rows],
+                notes=self.notes if number == count else (),
+            )
+            for number, block in enumerate(blocks, 1)
+        ]
 
 
 def printable(text: str) -> str:
@@ -74,6 +93,13 @@ def _padded(lines: Iterable[Iterable[str]], text_columns: int) -> list[list[str]
 
 def as_text(section: Section) -> str:
     """Lay a section out for a terminal. No cell is cut."""
+    if not section.is_wide:
+        return _text_table(section)
+    widths = [2 + max(map(cell_len, column)) for column in zip(*section.lines, strict=True)]
+    return "\n".join(map(_text_table, section.parts(widths, _TERMINAL_WIDTH)))
+
+
+def _text_table(section: Section) -> str:
     lines = [
         "  ".join(line)
         for line in _padded((cells_of(line, printable, "*%s") for line in section.lines), section.text_columns)
@@ -81,7 +107,7 @@ def as_text(section: Section) -> str:
     if lines:
         lines.insert(1, "-" * cell_len(lines[0]))
     notes = [textwrap.fill(printable(note), 110, break_on_hyphens=False) for note in section.notes]
-    return "".join(f"{line.rstrip()}\n" for line in (section.title, *lines, *notes))
+    return "".join(f"{line.rstrip()}\n" for line in (printable(section.title), *lines, *notes))
 
 
 def _markdown(text: str) -> str:
@@ -95,45 +121,8 @@ def as_markdown(section: Section) -> str:
         rules = ["-" * (cell_len(cell) - 1) for cell in lines[0]]
         lines.insert(1, [f":{rule}" if i < section.text_columns else f"{rule}:" for i, rule in enumerate(rules)])
     table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-    return "\n\n".join(filter(None, [f"## {section.title}", table, *map(_markdown, section.notes)])) + "\n"
-
-
-def _latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(character, character) for character in printable(text))
-    return re.sub("-(?=-)", "-{}", escaped)
-
-
-def _latex_heading(heading: str) -> str:
-    """Break a heading at its last space, so that it is no wider than its figures."""
-    top, _, bottom = _latex(heading).rpartition(" ")
-    return rf"\shortstack[r]{{\strut {top}\\{bottom}}}" if top else bottom
-
-
-def as_latex(section: Section) -> str:
-    """Lay a section out for a document that loads booktabs and longtable.
-
-    A grouped table has the name of each group as a line of its own, which keeps it within a page's width.
-    """
-    parts = [rf"\subsection*{{{section.title}}}"]
-    if section.rows:
-        skip = int(section.is_grouped)
-        texts, width = section.text_columns - skip, len(section.header) - skip
-        header = [*map(_latex, section.header[skip : section.text_columns])]
-        header += map(_latex_heading, section.header[section.text_columns :])
-        parts += [
-            r"{\footnotesize\setlength{\tabcolsep}{3pt}",
-            rf"\begin{{longtable}}{{{('l' * texts).ljust(width, 'r')}}}",
-        ]
-        parts += [r"\toprule", " & ".join(header) + r" \\", r"\midrule\endhead"]
-        for index, row in enumerate(section.rows):
-            if section.starts_group(index):
-                parts.append(r"\midrule")
-            if section.starts_group(index) or (section.is_grouped and index == 0):
-                parts.append(rf"\multicolumn{{{width}}}{{l}}{{\textit{{{_latex(row[0])}}}}} \\*")
-            parts.append(" & ".join(cells_of(row[skip:], _latex, r"\textbf{%s}")) + r" \\")
-        parts += [r"\bottomrule", r"\end{longtable}}"]
-    parts += [rf"{{\raggedright {_latex(note)}\par}}" for note in section.notes]
-    return "\n".join(parts) + "\n"
+    title = f"## {_markdown(section.title)}"
+    return "\n\n".join(filter(None, [title, table, *map(_markdown, section.notes)])) + "\n"
 
 
 def _csv_cell(value: object) -> object:
@@ -147,7 +136,7 @@ def _csv_cell(value: object) -> object:
 def as_csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """Write numbers in full precision, None as an empty cell, and text in quotes."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerow(header)
+    csv.writer(buffer, lineterminator="\n").writerow(map(_csv_cell, header))
     writer = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     writer.writerows(map(_csv_cell, row) for row in rows)
     return buffer.getvalue()

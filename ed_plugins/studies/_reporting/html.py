@@ -15,6 +15,7 @@ from ed_plugins.plots import (
     plot_gap_convergence,
     plot_gap_distribution,
     plot_indicator_distribution,
+    plot_mean_convergence,
     plot_study_fronts,
     plot_success_rate,
     plot_target_share,
@@ -23,6 +24,7 @@ from ed_plugins.studies._records.results import Results, titled
 from ed_plugins.studies._reporting.formats import Section, cells_of, printable
 
 _COST_PLOTS: dict[str, Callable[..., object]] = {
+    "Mean convergence": plot_mean_convergence,
     "Convergence": plot_gap_convergence,
     "Final gaps": plot_gap_distribution,
 }
@@ -81,14 +83,14 @@ def _image(draw: Callable[..., object], description: str) -> str:
     buffer = io.BytesIO()
     with warnings.catch_warnings(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "", "text.usetex": False}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(6.6, 4.2), layout="constrained")
+        figure = Figure(figsize=(7.2, 4.4), layout="constrained")
         draw(ax=figure.add_subplot())
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     return f'<img alt="{_text(description)}" src="data:image/svg+xml;base64,{b64encode(buffer.getvalue()).decode()}">'
 
 
 def _plots(study: Results, target: float) -> Iterator[str]:
-    """Yield two plots of the whole of a study of cost, and two of each system or parent that has a feasible run."""
+    """Yield two plots of the whole of a study of cost, and those of each system or parent that has a feasible run."""
     shown = [label for label in study.groups if any(run.cost is not None for run in study.select(label))]
     if shown and not study.has_fronts:
         yield "<h2>Targets reached</h2>"

@@ -1,6 +1,6 @@
 """A study's statistics, and their output in every format."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -8,7 +8,9 @@ from typing import Any, Literal, get_args
 from ed_plugins._errors import InputError, suggestion
 from ed_plugins._files import PathLike, json_text, write_atomic
 from ed_plugins.baselines._certificate import finite_or_none
+from ed_plugins.studies._records.convergence import convergence
 from ed_plugins.studies._records.indicators import Indicators
+from ed_plugins.studies._records.labels import cost_unit, handling_note
 from ed_plugins.studies._records.results import (
     DEFAULT_TARGET,
     Results,
@@ -19,13 +21,14 @@ from ed_plugins.studies._records.results import (
     reference_of,
 )
 from ed_plugins.studies._records.run import positive_number
-from ed_plugins.studies._reporting import formats, sections, statistics, tables
+from ed_plugins.studies._reporting import dispatches, formats, latex, sections, statistics, tables
 from ed_plugins.studies._reporting.statistics import PairTest, Standing
 from ed_plugins.studies._reporting.summary import FrontSummary, Summary, summarise
 
 FORMAT = 1
-Table = Literal["summary", "runs", "tests", "ranks", "standings", "pooled", "pooled_tests"]
+Table = Literal["summary", "runs", "tests", "ranks", "standings", "pooled", "pooled_tests", "dispatches", "convergence"]
 _RUN_COLUMNS = ("system", "algorithm", "black_box", "seed", "status", "cost", "gap", "n_eval", "seconds", "error")
+_CONVERGENCE_COLUMNS = ("runs", "feasible", "mean", "mean_of_feasible", "unit")
 
 
 def checked_opponent(against: str | None, labels: Sequence[str]) -> str:
@@ -63,7 +66,8 @@ class Report:
     summary
         A row for each system and algorithm, with the fields of the CSV summary.
     tests
-        The rank-sum tests, with `system`, `first`, `second`, `first_wins`, `p_value`, `p_holm` and `better`.
+        The rank-sum tests, with `system`, `first`, `second`, `first_wins`, `p_value`, `p_holm`, `better`,
+        `first_handling` and `second_handling`.
     pooled, pooled_tests
         The same two over all the instances of each parent, whose label is their `system`.
     standings
@@ -96,9 +100,13 @@ class Report:
         """Return the report as GitHub-flavoured Markdown."""
         return "\n".join(map(formats.as_markdown, self._sections()))
 
-    def to_latex(self) -> str:
-        """Return the report for ``\\input`` in a document that loads booktabs and longtable."""
-        return "\n".join([r"% Needs \usepackage{booktabs,longtable}", *map(formats.as_latex, self._sections())])
+    def to_latex(self, prefix: str = "") -> str:
+        """Return the report for ``\\input`` in a document that loads booktabs and longtable.
+
+        Labels are such as ``tab:costs``, or ``tab:PREFIX:costs``, which keeps two reports in one document apart.
+        """
+        setting = f"Runs of {self.study.budget}; {handling_note(self.study)}."
+        return latex.document(self._sections(), setting, prefix)
 
     def to_html(self) -> str:
         """Return one page with the summary, the plots and the tables, which needs no other file and no network."""
@@ -107,7 +115,10 @@ class Report:
         return page(self.study, self._sections(), self.target)
 
     def to_csv(self, table: Table = "summary") -> str:
-        """Return "summary", "runs", "tests", "ranks", "standings", "pooled" or "pooled_tests", in full precision."""
+        """Return a table in full precision.
+
+        It is "summary", "runs", "tests", "ranks", "standings", "pooled", "pooled_tests", "dispatches" or "convergence".
+        """
         match table:
             case "summary" | "pooled":
                 header = _field_names(FrontSummary if self.study.has_fronts else Summary)
@@ -117,15 +128,28 @@ class Report:
             case "tests" | "pooled_tests":
                 header, rows = _field_names(PairTest), [self._test_row(test) for test in getattr(self, table)]
             case "ranks":
-                header, rows = ["algorithm", "black_box", "mean_rank"], self._rank_rows()
+                header, rows = ["algorithm", "black_box", "mean_rank", "handling"], self._rank_rows()
             case "standings":
                 header, rows = _field_names(Standing), [asdict(row) for row in self.standings]
+            case "dispatches":
+                header, rows = list(dispatches.COLUMNS), list(dispatches.rows(self.study))
+            case "convergence":
+                header = ["system", "algorithm", "black_box", "handling", self.study.budget.unit, *_CONVERGENCE_COLUMNS]
+                rows = list(self._convergence_rows())
             case _:
                 raise InputError(f"table: must be one of {', '.join(get_args(Table))}, not {table!r}")
         return formats.as_csv(header, ([row[column] for column in header] for row in rows))
 
+    def dispatch_csv(self, system: str, algorithm: str | None = None, objective: str = "cost") -> str:
+        """Return a system's table of best dispatches as the report prints it, in full precision, for `audit` to read.
+
+        One hour has a column for each algorithm. A horizon has hours by units, and needs the `algorithm`. In a study
+        of fronts, the `objective` may be "emission".
+        """
+        return dispatches.printed_csv(self.study, system, algorithm, objective)
+
     def to_dict(self) -> dict[str, Any]:
-        """Return what ``--json`` prints: the budget, systems, algorithms, runs and every statistic."""
+        """Return what ``--json`` prints: the budget, systems, algorithms, runs, statistics and best dispatches."""
         study = self.study
         return {
             "format": FORMAT,
@@ -133,6 +157,7 @@ class Report:
                 found._asdict() | {"lower_bound": finite_or_none(found.lower_bound)} for found in study.refuted
             ],
             "budget": asdict(study.budget),
+            "handling": study.handling,
             "target": self.target,
             "against": self.against,
             "objectives": list(study.objectives),
@@ -152,6 +177,7 @@ class Report:
                 for table in ("summary", "tests", "pooled", "pooled_tests", "standings")
             },
             "friedman": asdict(self.friedman),
+            "dispatches": list(dispatches.records(study)),
         }
 
     def save(self, path: PathLike) -> None:
@@ -175,18 +201,19 @@ class Report:
             sections.mean_ranks(study, self.friedman),
             sections.rank_sums(study, self._shown_tests),
             sections.algorithms(study),
+            *dispatches.sections(study),
         ]
 
     def _run_columns(self) -> list[str]:
         of_fronts = ("points", *Indicators._fields) if self.study.has_fronts else ()
-        return [*_RUN_COLUMNS, *of_fronts, "checked", "bound_refuted"]
+        return [*_RUN_COLUMNS, *of_fronts, "checked", "bound_refuted", "handling"]
 
     def _run_rows(self) -> list[dict[str, Any]]:
         rows = []
         for run in self.study.runs:
             reference, found = reference_of(self.study, run.system), indicators_of(self.study, run)
             derived = {
-                "black_box": self.study.algorithms[run.algorithm].black_box,
+                **self._traits(run.algorithm),
                 "gap": reference.gap_of(run.cost) if reference.is_bound and run.cost is not None else None,
                 "checked": is_checked(self.study, run.system),
                 "bound_refuted": is_refuted(self.study, run.system),
@@ -202,9 +229,28 @@ class Report:
 
     def _rank_rows(self) -> list[dict[str, Any]]:
         return [
-            {"algorithm": label, "black_box": self.study.algorithms[label].black_box, "mean_rank": rank}
+            {"algorithm": label, **self._traits(label), "mean_rank": rank}
             for label, rank in self.friedman.mean_ranks.items()
         ]
+
+    def _convergence_rows(self) -> Iterator[dict[str, Any]]:
+        study = self.study
+        for system in study.systems:
+            for label, curve in convergence(study, system).items():
+                shared = {"system": system, "algorithm": label, **self._traits(label), "runs": curve.runs}
+                columns = (curve.spent, curve.feasible, curve.mean, curve.mean_of_feasible)
+                for spent, feasible, mean, partial in zip(*(column.tolist() for column in columns), strict=True):
+                    yield shared | {
+                        study.budget.unit: spent,
+                        "feasible": feasible,
+                        "mean": finite_or_none(mean),
+                        "mean_of_feasible": finite_or_none(partial),
+                        "unit": cost_unit(study, system),
+                    }
+
+    def _traits(self, algorithm: str) -> dict[str, Any]:
+        entrant = self.study.algorithms[algorithm]
+        return {"black_box": entrant.black_box, "handling": entrant.handling}
 
 
 _WRITERS: dict[str, Callable[[Report], str]] = {

@@ -8,12 +8,12 @@ from textwrap import shorten
 from ed_plugins._audit.bounds import LINE_UNCHECKED
 from ed_plugins.baselines import Status
 from ed_plugins.baselines._certificate import check_label
+from ed_plugins.studies._records.labels import differs, labelled, mixes_handlings
 from ed_plugins.studies._records.results import (
     TARGETS,
     WHITE_BOX,
     Results,
     check_note,
-    marked,
     reference_of,
     titled,
     unbounded,
@@ -21,9 +21,16 @@ from ed_plugins.studies._records.results import (
 from ed_plugins.studies._records.run import count_of_runs
 from ed_plugins.studies._reporting.formats import Section
 from ed_plugins.studies._reporting.statistics import SIGNIFICANCE, Friedman, PairTest, Standing
-from ed_plugins.studies._reporting.tables import Column, cell, column_cells, percent
+from ed_plugins.studies._reporting.tables import MIXED_HANDLING, Column, cell, column_cells, percent
 
 _OVERRUN = 1.1
+_HANDLINGS = {
+    "project": "each point is projected onto the constraints",
+    "slack": "a slack unit takes the imbalance",
+    "penalty": "violations are added to the cost",
+    "repair": "each point is repaired, which a pymoo algorithm sees and a plain function does not",
+    "own": "the algorithm's own rules",
+}
 
 
 def wrong_bounds(study: Results) -> list[Section]:
@@ -47,21 +54,35 @@ def overview(
             f"target) pairs reached over {len(TARGETS)} gaps from {percent(TARGETS[0])} to {percent(TARGETS[-1])}."
         )
     cells = zip(*(column_cells(column, standings, standings) for column in columns), strict=True)
-    rows = [[marked(study, row.algorithm), *line] for row, line in zip(standings, cells, strict=True)]
+    rows = [[labelled(study, row.algorithm), *line] for row, line in zip(standings, cells, strict=True)]
     counts = Counter(run.status for run in study.runs)
     notes = [
         f"{count_of_runs(len(study.runs))} of {study.budget} each: {counts['feasible']:,} feasible, "
         f"{counts['infeasible']:,} infeasible, {counts['failed']:,} failed.",
+        _handlings(study),
         figures,
     ]
     if any(row.wins is not None for row in standings):
         notes.append(
-            f"Wins, ties and losses are against {marked(study, against)}, by a rank-sum test on each system"
+            f"Wins, ties and losses are against {labelled(study, against)}, by a rank-sum test on each system"
             f"{' or pool of instances' if study.parents else ''}. A tie means that the test shows no difference."
         )
+    if _tests_mix_handlings(study, tests):
+        notes.append(MIXED_HANDLING)
     if any(test.better is None and test.first_wins in (0, 1) for test in tests):
         notes.append("Some ties only mean too few runs: the test shows no difference even where one always won.")
     return Section("Summary", ["algorithm", *(c.heading for c in columns)], rows, 1, [*notes, *_caveats(study)])
+
+
+def _handlings(study: Results) -> str:
+    """Name the study's handling, and explain the mark of each other one."""
+    others = dict.fromkeys(study.algorithms[label].handling for label in study.algorithms if differs(study, label))
+    marks = [f"The mark [{handling}] means another handling: {_HANDLINGS[handling]}." for handling in others]
+    return " ".join([f"The constraint handling is {study.handling}: {_HANDLINGS[study.handling]}.", *marks])
+
+
+def _tests_mix_handlings(study: Results, tests: Sequence[PairTest]) -> bool:
+    return any(mixes_handlings(study, (test.first, test.second)) for test in tests)
 
 
 def _caveats(study: Results) -> Iterator[str]:
@@ -133,9 +154,9 @@ def rank_sums(study: Results, tests: Sequence[PairTest]) -> Section:
     rows = [
         [
             titled(study, test.system),
-            marked(study, test.first),
-            marked(study, test.second),
-            "-" if test.better is None else marked(study, test.better),
+            labelled(study, test.first),
+            labelled(study, test.second),
+            "-" if test.better is None else labelled(study, test.better),
             f"{test.first_wins:.2f}",
             f"{test.p_value:.3g}",
             f"{test.p_holm:.3g}",
@@ -150,6 +171,8 @@ def rank_sums(study: Results, tests: Sequence[PairTest]) -> Section:
         note += " Runs are compared by their hypervolume."
     if study.parents:
         note += " On instances the test is stratified: runs are compared only within each instance."
+    if _tests_mix_handlings(study, tests):
+        note += f" {MIXED_HANDLING}"
     header = ["system", "first", "second", "better", "P(first wins)", "p", "p (Holm)"]
     return Section(
         "Rank-sum tests",
@@ -169,7 +192,7 @@ def mean_ranks(study: Results, friedman: Friedman) -> Section:
     mean = "mean hypervolume" if study.has_fronts else "mean cost"
     notes = [f"On each system, algorithms are ranked by their share of feasible runs and then by {mean}; 1 is best."]
     left_out = [label for label in study.systems if label not in friedman.systems]
-    left_out += [marked(study, label) for label in study.algorithms if label not in friedman.mean_ranks]
+    left_out += [labelled(study, label) for label in study.algorithms if label not in friedman.mean_ranks]
     if left_out:
         notes.append(f"Left out for want of finished runs: {', '.join(left_out)}.")
     if friedman.p_value is None:
@@ -179,13 +202,13 @@ def mean_ranks(study: Results, friedman: Friedman) -> Section:
             f"Friedman test over {len(friedman.systems)} systems: chi-square {friedman.statistic:.4g}, "
             f"p {friedman.p_value:.3g}. The p-value is an approximation, which is rough with ten systems or fewer."
         )
-    rows = [[marked(study, label), f"{rank:.2f}"] for label, rank in ranked]
+    rows = [[labelled(study, label), f"{rank:.2f}"] for label, rank in ranked]
     return Section("Friedman ranks", ["algorithm", "mean rank"], rows, 1, notes)
 
 
 def failures(study: Results) -> list[Section]:
     """List each distinct error, if there is any."""
-    errors = Counter((run.system, marked(study, run.algorithm), run.error) for run in study.runs if run.error)
+    errors = Counter((run.system, labelled(study, run.algorithm), run.error) for run in study.runs if run.error)
     rows = [[system, label, shorten(error, 120), str(count)] for (system, label, error), count in errors.items()]
     return [Section("Failed runs", ["system", "algorithm", "error", "runs"], rows, 3)] if rows else []
 
@@ -196,6 +219,6 @@ def algorithms(study: Results) -> Section:
     for label, entrant in study.algorithms.items():
         simple = {key: value for key, value in entrant.parameters.items() if isinstance(value, int | float | str)}
         listed = ", ".join(f"{key}={value!r}" for key, value in simple.items() if not key.startswith("_"))
-        notes.append(f"Algorithm {marked(study, label)} is {entrant.kind.removeprefix('__main__.')}({listed}).")
+        notes.append(f"Algorithm {labelled(study, label)} is {entrant.kind.removeprefix('__main__.')}({listed}).")
     notes += [f"{count_of_runs(count)} used {versions}." for versions, count in _versions(study).items()]
     return Section("Algorithms", notes=notes)

@@ -25,7 +25,7 @@ class PairTest:
 
     On a parent's instances it is stratified: runs are compared only within each instance. `first_wins` is the chance
     that a run of `first` beats one of `second`, a tie counting half. `better` is the winner's label where `p_holm` is
-    significant.
+    significant. Where `first_handling` and `second_handling` differ, they may be the cause.
     """
 
     system: str
@@ -35,6 +35,8 @@ class PairTest:
     p_value: float
     p_holm: float
     better: str | None
+    first_handling: str
+    second_handling: str
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Standing:
     success_rate: float | None
     targets_reached: float | None
     hypervolume: float | None
+    handling: str
 
 
 def tied_ranks(scores: Sequence[tuple[float, float]]) -> Floats:
@@ -133,7 +136,8 @@ def pair_tests(study: Results, system: str) -> list[PairTest]:
     tests = []
     for (first, second), (wins, p), adjusted in zip(pairs, results, holm([p for _, p in results]), strict=True):
         better = None if adjusted > SIGNIFICANCE else first if wins > 0.5 else second
-        tests.append(PairTest(system, first, second, wins, p, adjusted, better))
+        handlings = (study.algorithms[first].handling, study.algorithms[second].handling)
+        tests.append(PairTest(system, first, second, wins, p, adjusted, better, *handlings))
     return tests
 
 
@@ -182,6 +186,7 @@ def standings(
             ranks.mean_ranks.get(label),
             *(count("win"), count("tie"), count("loss")),
             *(average("success_rate"), average("targets_reached"), average("hypervolume")),
+            study.algorithms[label].handling,
         )
 
     return sorted(map(standing, study.algorithms), key=lambda row: row.mean_rank or inf)

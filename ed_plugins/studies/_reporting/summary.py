@@ -68,6 +68,7 @@ class Summary(Row):
     targets_reached: float
     checked: bool
     bound_refuted: bool
+    handling: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +95,7 @@ class FrontSummary(Row):
     mean_seconds: float | None
     checked: bool
     bound_refuted: bool
+    handling: str
 
 
 def _of(statistic: Callable[[Sequence[float]], float], values: Sequence[Any], least: int = 1) -> float | None:
@@ -110,6 +112,7 @@ def _shared_fields(study: Results, system: str, runs: Sequence[Run]) -> dict[str
         "system": system,
         "algorithm": runs[0].algorithm,
         "black_box": study.algorithms[runs[0].algorithm].black_box,
+        "handling": study.algorithms[runs[0].algorithm].handling,
         "runs": len(runs),
         **{status: counts[status] for status in ("feasible", "infeasible", "failed")},
         "mean_evals": _of(fmean, [run.n_eval for run in finished]),

@@ -7,7 +7,8 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ed_plugins.studies._records.indicators import REFERENCE_POINT
-from ed_plugins.studies._records.results import Results, marked, titled
+from ed_plugins.studies._records.labels import cost_unit, labelled, mixes_handlings
+from ed_plugins.studies._records.results import Results, titled
 from ed_plugins.studies._reporting.formats import Best, Section
 from ed_plugins.studies._reporting.summary import FrontSummary, Row, Summary
 
@@ -28,6 +29,10 @@ class Outcomes(NamedTuple):
     by_row: Mapping[tuple[str, str], str]
 
 
+MIXED_HANDLING = (
+    "Where two algorithms handle the constraints differently, the handling may be the cause of a difference between "
+    "them, and not the search."
+)
 _EXTREMES = ("best", "mean", "median", "worst")
 _BEST_NOTE = "The best figure is marked, among the algorithms that are feasible most often."
 
@@ -75,12 +80,19 @@ def _table(
         figures = zip(*(column_cells(column, block, rivals) for column in columns), strict=True)
         for row, cells in zip(block, figures, strict=True):
             outcome = [by_row.get((system, row.algorithm), "")] if by_row else []
-            lines.append([titled(study, system), marked(study, row.algorithm), *cells, *outcome])
+            lines.append([titled(study, system), labelled(study, row.algorithm), *cells, *outcome])
     header = ["system", "algorithm", *(column.heading for column in columns)]
     if outcomes and by_row:
         header.append("test")
-        notes = [*notes, f"A win, tie or loss is by the rank-sum test against {marked(study, outcomes.against)}."]
+        notes = [*notes, f"A win, tie or loss is by the rank-sum test against {labelled(study, outcomes.against)}."]
+        if mixes_handlings(study, (row.algorithm for row in rows)):
+            notes.append(MIXED_HANDLING)
     return [Section(title, header, lines, 2, notes, is_grouped=True)] if lines else []
+
+
+def _in_units(study: Results, rows: Sequence[Row]) -> str:
+    units = {cost_unit(study, row.system) for row in rows}
+    return f", in {units.pop()}" if len(units) == 1 else ", in $/h, or in $ over a horizon"
 
 
 def cost_tables(study: Results, rows: Sequence[Summary], target: float, outcomes: Outcomes) -> list[Section]:
@@ -101,6 +113,7 @@ def cost_tables(study: Results, rows: Sequence[Summary], target: float, outcomes
         Column("evals", "mean_evals", ",.0f"),
         Column("seconds", "mean_seconds", ",.3f"),
     ]
+    cost_notes = [f"Costs are those of the feasible runs only{_in_units(study, single)}. {_BEST_NOTE}"]
     pooled_note = "Each run's gap is to the lower bound of its own instance. CSV and JSON have a row for each instance."
     effort_notes = [
         f"A gap is (cost - lower bound) / cost. Success is the share of all runs that reach the target, a gap of "
@@ -110,7 +123,7 @@ def cost_tables(study: Results, rows: Sequence[Summary], target: float, outcomes
     if unbounded := dict.fromkeys(row.system for row in rows if row.target_from != "lower bound"):
         effort_notes.append(f"On {', '.join(unbounded)} the target is measured from the best cost found.")
     return [
-        *_table(study, "Costs", single, costs, [f"Costs are those of the feasible runs only. {_BEST_NOTE}"], outcomes),
+        *_table(study, "Costs", single, costs, cost_notes, outcomes),
         *_table(study, "Gaps, pooled over instances", pooled, gaps, [f"{pooled_note} {_BEST_NOTE}"], outcomes),
         *_table(study, "Gaps, success and time", rows, effort, effort_notes),
     ]

@@ -1,0 +1,189 @@
+"""Each algorithm's best dispatch, unit by unit. This is the part of a report that needs a `System`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ed_plugins._errors import InputError
+from ed_plugins._evaluation import emission, loss
+from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.system import System
+from ed_plugins.studies._records.labels import cost_unit, labelled
+from ed_plugins.studies._records.results import Results, members
+from ed_plugins.studies._reporting.formats import Section, as_csv
+
+COLUMNS = ("system", "algorithm", "black_box", "handling", "objective", "seed", "hour", "quantity", "value")
+_POWER, _HEAT, _LOSS = "total power (MW)", "total heat (MWth)", "loss (MW)"
+_DIGITS = "z.4f"
+"""The usual digits of a paper. An audit allows for their rounding."""
+
+
+@dataclass(frozen=True)
+class BestDispatch:
+    """The feasible dispatch with the least `objective` among an algorithm's runs on a system."""
+
+    system: str
+    algorithm: str
+    objective: str
+    seed: int
+    cost: float
+    dispatch: Dispatch
+
+
+def best_dispatches(study: Results, system: str, objective: str = "cost") -> list[BestDispatch]:
+    """Return the best dispatch of each algorithm that has one. Of equal ones, that of the first seed counts."""
+    found = []
+    for algorithm in study.algorithms:
+        candidates: list[tuple[Any, int]] = [
+            (point, run.seed)
+            for run in study.select(system, algorithm)
+            for point in run.points or [run]
+            if point.dispatch is not None
+        ]
+        if candidates:
+            point, seed = min(candidates, key=lambda candidate: getattr(candidate[0], objective))
+            found.append(BestDispatch(system, algorithm, objective, seed, point.cost, point.dispatch))
+    return found
+
+
+def _hours(system: System, dispatch: Dispatch) -> list[dict[str, float]]:
+    """Return each hour's outputs and totals by their names. Heat is numbered by unit, as in H14."""
+    hours = []
+    for power, lost in zip(np.atleast_2d(dispatch.power), np.atleast_1d(loss(system, dispatch)), strict=True):
+        figures = {f"P{unit}": output for unit, output in enumerate(power.tolist(), 1)}
+        figures |= {f"H{unit}": output for unit, output in enumerate(dispatch.heat.tolist(), len(system.units) + 1)}
+        figures[_POWER] = float(power.sum())
+        if system.n_heat:
+            figures[_HEAT] = float(dispatch.heat.sum())
+        hours.append(figures | {_LOSS: float(lost)})
+    return hours
+
+
+def _totals(study: Results, best: BestDispatch) -> dict[str, float]:
+    """Return the cost and any emission of a whole dispatch by their names."""
+    system = study.systems[best.system]
+    totals = {f"total cost ({cost_unit(study, best.system)})": best.cost}
+    if system.has_emission:
+        unit = f" ({system.emission_unit})" if system.emission_unit else ""
+        totals[f"total emission{unit}"] = emission(system, best.dispatch)
+    return totals
+
+
+def _all_best(study: Results) -> Iterator[BestDispatch]:
+    for system in study.systems:
+        for objective in study.objectives:
+            yield from best_dispatches(study, system, objective)
+
+
+def _identity(study: Results, best: BestDispatch) -> dict[str, Any]:
+    entrant = study.algorithms[best.algorithm]
+    return {
+        "system": best.system,
+        "algorithm": best.algorithm,
+        "black_box": entrant.black_box,
+        "handling": entrant.handling,
+        "objective": best.objective,
+        "seed": best.seed,
+    }
+
+
+def records(study: Results) -> Iterator[dict[str, Any]]:
+    """Yield each best dispatch as a JSON object, which an audit reads as it is."""
+    for best in _all_best(study):
+        system, dispatch = study.systems[best.system], best.dispatch
+        yield {
+            **_identity(study, best),
+            **dispatch.to_dict(),
+            "total_power": dispatch.power.sum(axis=-1).tolist(),
+            "total_heat": float(dispatch.heat.sum()) if system.n_heat else None,
+            "loss": np.asarray(loss(system, dispatch)).tolist(),
+            "cost": best.cost,
+            "emission": emission(system, dispatch) if system.has_emission else None,
+        }
+
+
+def rows(study: Results) -> Iterator[dict[str, Any]]:
+    """Yield a row of `COLUMNS` for each figure of each best dispatch. The cost and the emission have no hour."""
+    for best in _all_best(study):
+        identity = _identity(study, best)
+        hours = enumerate(_hours(study.systems[best.system], best.dispatch), 1)
+        for hour, figures in (*hours, (None, _totals(study, best))):
+            for quantity, value in figures.items():
+                yield identity | {"hour": hour, "quantity": quantity, "value": value}
+
+
+def _by_algorithm(study: Results, found: Sequence[BestDispatch]) -> tuple[list[str], list[list[Any]]]:
+    """Return the header and the rows of one hour, with a column for each algorithm."""
+    columns = [_hours(study.systems[best.system], best.dispatch)[0] | _totals(study, best) for best in found]
+    header = ["unit", *(labelled(study, best.algorithm) for best in found)]
+    return header, [[name, *(column[name] for column in columns)] for name in columns[0]]
+
+
+def _by_hour(study: Results, best: BestDispatch) -> tuple[list[str], list[list[Any]]]:
+    """Return the header and the rows of a horizon, with a column for each unit."""
+    hours = _hours(study.systems[best.system], best.dispatch)
+    return ["hour", *hours[0]], [[hour, *figures.values()] for hour, figures in enumerate(hours, 1)]
+
+
+def printed_csv(study: Results, system: str, algorithm: str | None, objective: str) -> str:
+    """Return the table that a report prints for a system, in full precision."""
+    if objective not in study.objectives:
+        raise InputError(f"objective: must be {' or '.join(study.objectives)}, not {objective!r}")
+    label = members(study, system)[0]
+    wanted = {run.algorithm for run in study.select(label, algorithm)}
+    found = [best for best in best_dispatches(study, label, objective) if best.algorithm in wanted]
+    if not found:
+        raise InputError(f"{label}: {algorithm or 'the study'} has no feasible dispatch")
+    if not study.systems[label].is_dynamic:
+        return as_csv(*_by_algorithm(study, found))
+    if len(found) > 1:
+        names = ", ".join(best.algorithm for best in found)
+        raise InputError(f"algorithm: a table of {label} holds one schedule; name one of {names}")
+    header, lines = _by_hour(study, found[0])
+    blanks = [None] * (len(header) - 2)
+    return as_csv(header, [*lines, *([name, value, *blanks] for name, value in _totals(study, found[0]).items())])
+
+
+def _section(title: str, table: tuple[list[str], list[list[Any]]], notes: Sequence[str]) -> Section:
+    header, lines = table
+    cells = [[str(name), *(format(value, _DIGITS) for value in values)] for name, *values in lines]
+    first_total = next((index for index, line in enumerate(cells) if line[0] == _POWER), None)
+    return Section(title, header, cells, 1, notes, first_total=first_total, is_wide=True)
+
+
+def _sections_of(study: Results, label: str, objective: str) -> list[Section]:
+    system, found = study.systems[label], best_dispatches(study, label, objective)
+    best_word = {"cost": "Cheapest", "emission": "Cleanest"}[objective] if study.has_fronts else "Best"
+    title = f"{best_word} dispatches on {label}"
+    notes = []
+    if label in study.parents:
+        notes.append(f"This is the first instance of {study.parents[label]}. CSV and JSON have every instance.")
+    having = {best.algorithm for best in found}
+    if lacking := [name for name in study.algorithms if name not in having and study.select(label, name)]:
+        notes.append(f"No feasible dispatch on {label}: {', '.join(labelled(study, name) for name in lacking)}.")
+    if found and system.emission_price:
+        notes.append("The cost includes the price of the emission.")
+    if found and not system.is_dynamic:
+        units = "P is a unit's power in MW" + (", and H its heat in MWth." if system.n_heat else ".")
+        return [_section(title, _by_algorithm(study, found), [units, *notes])]
+    schedules = [
+        _section(
+            f"{best_word} schedule of {labelled(study, best.algorithm)} on {label}, in MW",
+            _by_hour(study, best),
+            [f"{name}: {value:{_DIGITS}}" for name, value in _totals(study, best).items()],
+        )
+        for best in found
+    ]
+    return [Section(title, notes=notes), *schedules] if notes else schedules
+
+
+def sections(study: Results) -> list[Section]:
+    """Tabulate the best dispatches on each system, and on the first instance of each parent."""
+    return [
+        section
+        for labels in study.groups.values()
+        for objective in study.objectives
+        for section in _sections_of(study, labels[0], objective)
+    ]
