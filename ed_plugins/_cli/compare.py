@@ -18,6 +18,7 @@ from ed_plugins._cli.output import (
     running_users_code,
     say,
 )
+from ed_plugins._cli.solve import Handling
 from ed_plugins._cli.system_options import SystemOptions, with_system_options
 from ed_plugins._errors import InputError
 
@@ -76,6 +77,7 @@ def compare_command(
     objectives: Annotated[
         str | None, typer.Option(metavar="cost|cost,emission", help="By default what the algorithms are made for.")
     ] = None,
+    handling: Handling = None,
     timeout: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="End a run after this long, and record it as failed.")
     ] = None,
@@ -115,6 +117,7 @@ def compare_command(
                 instances=instances,
                 objectives=None if objectives is None else [name.strip() for name in objectives.split(",")],
                 timeout=timeout,
+                handling=handling,
                 certify=certify_seconds,
             )
     except KeyboardInterrupt:

@@ -14,6 +14,14 @@ from ed_plugins.algorithms._support.registry import algorithm_names
 _ALGORITHM_HELP = (
     f"One of {', '.join(algorithm_names())}, or module:Class or module:function. 'NAME(pop_size=50)' sets parameters."
 )
+Handling = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="How constraints are met: project, slack, penalty or repair. By default the papers' algorithms use their "
+        "own, and others project. 'NAME(handling=repair)' sets it for one algorithm.",
+    ),
+]
 
 
 @with_system_options
@@ -24,6 +32,7 @@ def solve_command(
     evals: Annotated[int | None, typer.Option(help=f"Evaluations; {DEFAULT_EVALS:,} if no budget is given.")] = None,
     seconds: Annotated[float | None, typer.Option(help="A time limit.")] = None,
     seed: Annotated[int, typer.Option(help="The random seed.")] = 1,
+    handling: Handling = None,
     certificate_file: Annotated[
         Path | None, typer.Option("--certificate", metavar="FILE", help="Measure the gap against this certificate.")
     ] = None,
@@ -33,9 +42,10 @@ def solve_command(
     from ed_plugins import Certificate, InputError, emission, stored_certificate
     from ed_plugins._audit.refutation import REFUTED, refutes
     from ed_plugins._cli.compiling import announcing_compiles
+    from ed_plugins.algorithms._support.handling import handling_for, with_handling_from_text
     from ed_plugins.algorithms._support.run import run_algorithm
-    from ed_plugins.algorithms._support.specification import algorithm_from_text
     from ed_plugins.baselines._certificate import check_label, finite_or_none
+    from ed_plugins.problems._landscape import checked_handling
 
     system = options.load(source)
     certificate = stored_certificate(system) if certificate_file is None else Certificate.load(certificate_file)
@@ -44,10 +54,11 @@ def solve_command(
     if evals is None and seconds is None:
         evals = DEFAULT_EVALS
     with announcing_compiles(), running_users_code():
-        label, algorithm, needs_emission = algorithm_from_text(specification)
+        (label, algorithm, needs_emission), asked = with_handling_from_text(specification)
         if needs_emission:
             raise InputError(f"algorithm {label}: finds a front, not one dispatch; run it with ed-plugins compare")
-        run = run_algorithm(algorithm, system, evals=evals, seconds=seconds, seed=seed)
+        handling = handling_for(label, algorithm, asked, None if handling is None else checked_handling(handling))
+        run = run_algorithm(algorithm, system, evals=evals, seconds=seconds, seed=seed, handling=handling)
     refutation = ""
     if certificate and run.dispatch is not None and refutes(system, run.cost, run.dispatch, certificate.lower_bound):
         refutation = (
@@ -60,7 +71,13 @@ def solve_command(
     black_box = getattr(algorithm, "black_box", True)
     emitted = emission(system, run.dispatch) if system.has_emission and run.dispatch is not None else None
     if as_json:
-        content = {"system": system.name, "algorithm": label, "black_box": black_box, "seed": seed}
+        content = {
+            "system": system.name,
+            "algorithm": label,
+            "black_box": black_box,
+            "handling": handling,
+            "seed": seed,
+        }
         outcome = {"feasible": run.dispatch is not None, "cost": finite_or_none(run.cost), "lower_bound": bound}
         check = {"checked": bool(certificate and certificate.checked), "refutation": refutation}
         outcome |= {"emission": emitted} if system.has_emission else {}
@@ -71,6 +88,7 @@ def solve_command(
             **({"WRONG BOUND": refutation} if refutation else {}),
             "system": system.name,
             "algorithm": f"{label}{'' if black_box else ' (not black-box)'}, seed {seed}",
+            "handling": handling,
             "evaluations": f"{run.n_eval:,} in {run.seconds:.2f} s",
             "cost": "no feasible dispatch was found" if run.dispatch is None else f"{run.cost:,.4f}",
             **({} if emitted is None else {"emission": f"{emitted:,.10g} {system.emission_unit}".rstrip()}),

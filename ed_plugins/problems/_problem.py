@@ -50,7 +50,7 @@ class DispatchProblem(Problem):
     """
 
     _family: ClassVar[str | None] = None
-    _meter: Callable[[Floats, Floats], None] | None = None
+    _meter: Callable[[Floats, Floats], object] | None = None
     """Told of every batch that is priced, and of its objectives, in any copy or wrapper; a study sets it."""
 
     def __init__(self, system: SystemLike, repair: bool = False, *, objectives: str | Iterable[str] = (COST,)) -> None:

@@ -8,6 +8,7 @@ from pymoo.core.repair import Repair
 from ed_plugins._errors import InputError
 from ed_plugins._restore import restore
 from ed_plugins._system.arrays import Floats
+from ed_plugins.problems._landscape import unhandled
 from ed_plugins.problems._problem import system_of
 
 
@@ -34,7 +35,7 @@ class DispatchRepair(Repair):
         self.spread = spread
 
     def _do(self, problem: Problem, X: Floats, **kwargs: Any) -> Floats:
-        if (system := system_of(problem)) is None:
+        if (system := system_of(unhandled(problem))) is None:
             name = type(problem).__name__
             raise InputError(f"DispatchRepair needs a dispatch problem whose variables are its outputs, not {name}")
         return restore(system, X, spread=self.spread)[0] if len(X) else X

@@ -14,9 +14,19 @@ from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.system import System
 from ed_plugins.studies._records.bounds import Bounds, matching_bounds
 from ed_plugins.studies._records.run import Budget, Run, positive_number, whole_number
-from ed_plugins.studies._records.store import Parent, Store, entrant_key, keep_bound, locked, open_store, system_key
+from ed_plugins.studies._records.run_file import Rules
+from ed_plugins.studies._records.store import (
+    Parent,
+    Store,
+    entrant_key,
+    keep_bound,
+    locked,
+    open_store,
+    stored_handling,
+    system_key,
+)
 from ed_plugins.studies._running.certifying import certify_each
-from ed_plugins.studies._running.entrants import Algorithms, build, objectives_for, prepare
+from ed_plugins.studies._running.entrants import Algorithms, build, objectives_for, prepare, with_handlings
 from ed_plugins.studies._running.executors import run_locally, run_on_dask, usable_cores
 from ed_plugins.studies._running.job import Job
 from ed_plugins.studies._running.progress import notices, progress_bar
@@ -47,6 +57,7 @@ def compare(
     objectives: str | Iterable[str] | None = None,
     timeout: float | None = None,
     certify: float | None = None,
+    handling: str | Mapping[str, str] | None = None,
 ) -> Study:
     """Run every algorithm on every system from the same seeds, at an equal budget.
 
@@ -79,6 +90,10 @@ def compare(
         The seconds after which a run is ended and recorded as failed. Compiling does not count.
     certify
         Certify each system that has no bound, for at most this many seconds; 60 by default with `instances`.
+    handling
+        How constraints are met: ``"project"``, ``"slack"``, ``"penalty"`` or ``"repair"`` for every algorithm, or a
+        dictionary of them by label. By default this library's algorithms use their own, and the others that of the
+        study in `out`, or in a new study ``"project"``.
 
     Returns
     -------
@@ -99,7 +114,7 @@ def compare(
     if certify is not None or instances is not None:
         certify = positive_number("certify", INSTANCE_SECONDS if certify is None else certify)
     loaded, parents = _with_instances(_load(systems), instances)
-    named = build(algorithms)
+    named, handling = with_handlings(build(algorithms), handling, None if out is None else stored_handling(Path(out)))
     minimised = objectives_for(objectives, named, list(loaded.values()))
     given = matching_bounds(certificates, loaded.values(), minimised)
     prepared = {entrant_key(one.entrant): one for one in map(prepare, named)}
@@ -109,12 +124,12 @@ def compare(
         except OSError as error:
             raise cannot_write("the study's temporary folder", error) from error
         stack.enter_context(locked(folder))
-        store = open_store(folder, budget, minimised, loaded)
+        store = open_store(folder, Rules(budget, minimised, handling), loaded)
         store.enter(loaded, parents, {key: one.entrant for key, one in prepared.items()})
         for bound in given:
             keep_bound(folder, bound)
         pending = [
-            Job(system, entrant, each, loaded[system], one.content, budget, minimised, timeout)
+            Job(system, entrant, each, loaded[system], one.content, budget, minimised, timeout, one.entrant.handling)
             for each in seeds
             for system in loaded
             for entrant, one in prepared.items()

@@ -63,7 +63,8 @@ def test_stock_algorithms_repeat_quietly_and_keep_to_the_budget(name, system, tm
 
 
 def test_what_is_evaluated_past_the_budget_does_not_count():
-    whole, part = (run_algorithm(make_algorithm("ga"), "vp40", evals=evals, seed=1) for evals in (300, 205))
+    ga = make_algorithm("ga")
+    whole, part = (run_algorithm(ga, "vp40", evals=evals, seed=1, handling="repair") for evals in (300, 205))
     assert part.n_eval == 205
     assert part.cost == whole.trace.cost[np.searchsorted(whole.trace.n_eval, 205, side="right") - 1] > whole.cost
 

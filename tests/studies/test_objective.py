@@ -23,7 +23,7 @@ def drawn(objective, count):
 
 @pytest.mark.parametrize("name", ["poz6", "chp4", "ded5"])
 def test_a_point_or_a_batch_is_priced_as_the_repairing_problem_prices_it(name):
-    objective = Objective(name)
+    objective = Objective(name, handling="repair")
     points = drawn(objective, 5)
     given, costs = points.copy(), objective(points)
     assert costs.tolist() == get_problem(name, repair=True).evaluate(given.copy())[0].ravel().tolist()

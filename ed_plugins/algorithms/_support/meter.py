@@ -17,10 +17,11 @@ from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.dispatch import Dispatch, as_dispatch
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.archive import Archive
+from ed_plugins.algorithms._support.leaders import Leaders
 from ed_plugins.algorithms._support.monitors import ConvergenceTrace
 from ed_plugins.algorithms._support.parameters import integer, number
 from ed_plugins.baselines._fronts.front import Point
-from ed_plugins.problems import DispatchProblem
+from ed_plugins.problems._landscape import PENALTY, Landscape, Priced
 from ed_plugins.problems._objectives import COST, OBJECTIVES, checked_objectives
 
 
@@ -30,11 +31,6 @@ class BudgetSpent(BaseException):
 
 class _SpentInThread(BudgetSpent, Exception):
     """What another thread gets, because some thread pools wait for ever after anything but an `Exception`."""
-
-
-def ends_run(error: BaseException | None) -> bool:
-    """Whether an exception is `BudgetSpent`, or one that an optimiser raised in its place."""
-    return isinstance(error, BudgetSpent) or (isinstance(error, Exception) and ends_run(error.__context__))
 
 
 def measured_objectives(system: System, objectives: str | Iterable[str]) -> tuple[str, ...]:
@@ -66,8 +62,10 @@ class Meter:
 
     _name, _process = "", -1
 
-    def __init__(self, problem: DispatchProblem, evals: int | None, seconds: float | None) -> None:
-        self.system = problem.system
+    def __init__(self, landscape: Landscape, evals: int | None, seconds: float | None) -> None:
+        self.system, problem = landscape.system, landscape.problem
+        self._leaders = Leaders(landscape) if landscape.handling == PENALTY else None
+        self._has_stopped = False
         self.max_evals = inf if evals is None else integer("evals", evals, 1)
         self.max_seconds = inf if seconds is None else number("seconds", seconds, above=True)
         self.n_eval, self.cost, self.trace, self.is_spent = 0, inf, ConvergenceTrace(), False
@@ -80,10 +78,7 @@ class Meter:
     def __reduce__(self) -> tuple[Any, ...]:
         return _meter_named, (self._name,)
 
-    def __call__(self, points: Floats, F: Floats) -> None:
-        self.count(points, F)
-
-    def count(self, points: Floats, F: Floats, violation: Floats | None = None) -> bool:
+    def __call__(self, points: Floats, F: Floats, violation: Floats | None = None) -> bool:
         """Count the part of a batch that is within the budget, and return whether that is all of it."""
         if os.getpid() != self._process:
             raise InputError("evaluations in another process cannot be counted; use one process, or threads")
@@ -96,6 +91,8 @@ class Meter:
                 return False
             self.n_eval = int(min(before + len(points), self.max_evals))
             count = self.n_eval - before
+            if self._leaders is not None and violation is not None:
+                points, F, violation = self._leaders.credited(Priced(points, F, violation))
             self._keep(points[:count], F[:count], violation, before, elapsed)
             if self.n_eval == self.max_evals:
                 self._spend()
@@ -103,8 +100,13 @@ class Meter:
 
     def stop(self) -> None:
         """End the optimiser that is asking for more."""
+        self._has_stopped = True
         kind = BudgetSpent if threading.get_ident() == self._thread else _SpentInThread
         raise kind(f"the budget is spent, after {self.n_eval:,} evaluations and {self.seconds:.3g} s")
+
+    def has_ended_with(self, error: BaseException | None) -> bool:
+        """Whether an exception is this meter's `BudgetSpent`, or one that the optimiser raised after it got that."""
+        return self._has_stopped and error is not None and not isinstance(error, KeyboardInterrupt)
 
     @property
     def seconds(self) -> float:

@@ -19,6 +19,7 @@ from ed_plugins.algorithms._support.pymoo import BatchAlgorithm
 from ed_plugins.baselines._certificate import Certificate, relative_gap
 from ed_plugins.baselines._stored import stored_certificate
 from ed_plugins.problems import DispatchProblem
+from ed_plugins.problems._landscape import PENALTY, HandledProblem, unhandled
 from ed_plugins.problems._problem import system_of
 
 _SAME_COST = 1e-6
@@ -48,6 +49,7 @@ def _checked(certificate: Certificate | float | None) -> Certificate | float | N
 
 def _lower_bound(certificate: Certificate | float | None, problem: Problem) -> float:
     """Return the bound that was given, or the stored one of the problem's system."""
+    problem = unhandled(problem)
     system = system_of(problem)
     is_of_cost = not isinstance(problem, DispatchProblem) or problem.objectives == ("cost",)
     if not is_of_cost and not isinstance(certificate, float):
@@ -90,12 +92,13 @@ class _Gap:
 
     def _difference(self, value: float, x: Floats) -> str:
         """Say how a point shows that the problem is not the certified one. A penalty on violations is no difference."""
-        if (system := system_of(self.problem)) is not None:
+        if (system := system_of(unhandled(self.problem))) is not None:
             dispatch = self.problem.decode(x)
             cost, broken = price(system, dispatch), violations(system, dispatch)
+            is_penalised = isinstance(self.problem, HandledProblem) and self.problem.landscape.handling == PENALTY
             if broken and value <= cost:
                 return f"it accepts a point that breaks the system's {broken[0].name}"
-            if not broken and not isclose(value, cost, rel_tol=_SAME_COST, abs_tol=_SAME_COST):
+            if not broken and not is_penalised and not isclose(value, cost, rel_tol=_SAME_COST, abs_tol=_SAME_COST):
                 return f"its objective is {value:,.4f} where the system's cost is {cost:,.4f}"
         if relative_gap(value, self._bound) < -_SAME_COST:
             return f"a point that it calls feasible has {value:,.4f}, below the bound {self._bound:,.4f}"

@@ -1,6 +1,7 @@
 """A system as a plain function to minimise, and the optimisers that take one."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -10,27 +11,23 @@ from numpy.typing import ArrayLike
 
 from ed_plugins._errors import InputError
 from ed_plugins._io.load import SystemLike, load_system
-from ed_plugins._restore import restore
-from ed_plugins._system.arrays import Floats, arrays_of
-from ed_plugins._system.constraints import infeasibility
+from ed_plugins._system.arrays import Floats
 from ed_plugins._system.dispatch import Dispatch
-from ed_plugins.algorithms._support.meter import Meter, ends_run, measured_objectives
+from ed_plugins.algorithms._support.meter import Meter, measured_objectives
 from ed_plugins.algorithms._support.monitors import ConvergenceTrace
 from ed_plugins.baselines._fronts.front import Point
 from ed_plugins.problems import get_problem
-from ed_plugins.problems._objectives import objective_values
+from ed_plugins.problems._landscape import PROJECT, Landscape
 
-_INFEASIBLE = 1e15
-"""Above any real cost, and finite, because many optimisers cannot take infinity."""
 SIGNATURE = "function(objective, lower, upper, seed)"
 
 
 class Objective:
-    """The cost of a system as a function for any optimiser. It repairs, prices and counts, and keeps the best.
+    """The cost of a system as a function for any optimiser. It handles constraints, counts, and keeps the best.
 
     Call it with one point for a float, or with a row for each point for an array. With two objectives, each point gives
-    ``[cost, emission]``. A point that cannot be repaired gives ``1e15 * (1 + violation)``, and one that holds a NaN or
-    an infinity gives infinity.
+    ``[cost, emission]``. Except under a penalty, a point that cannot be made feasible gives ``1e15 * (1 + violation)``.
+    One that holds a NaN or an infinity gives infinity.
 
     A call that goes past the budget raises `BudgetSpent`, after counting the rows that fit. A ``with`` block catches
     that. Copies and threads share one count; another process is refused.
@@ -43,12 +40,15 @@ class Objective:
         The budget, if any. The clock starts now, once the kernels are loaded.
     objectives
         ``"cost"`` or ``("cost", "emission")``.
+    handling
+        ``"project"``, ``"slack"`` or ``"repair"`` make each point feasible before pricing it. ``"penalty"`` prices it
+        as it is, and adds `weight` times its violation.
 
     Attributes
     ----------
     lower, upper
         The box of the variables, which are those of the system's pymoo problem.
-    system, evals, seconds, objectives
+    system, evals, seconds, objectives, handling
         As given.
 
     Examples
@@ -67,37 +67,58 @@ class Objective:
         evals: int | None = None,
         seconds: float | None = None,
         objectives: str | Iterable[str] = "cost",
+        handling: str = PROJECT,
     ) -> None:
         self.system, self.evals, self.seconds = load_system(system), evals, seconds
         self.objectives = measured_objectives(self.system, objectives)
         problem = get_problem(self.system, objectives=self.objectives)
         self.lower, self.upper = problem.xl, problem.xu
-        self._priced(self.lower[None])
-        self._meter = Meter(problem, evals, seconds)
+        self.handling, self._landscape = handling, Landscape(problem, handling)
+        self._landscape.load_kernels()
+        self._meter = Meter(self._landscape, evals, seconds)
 
     def __call__(self, x: ArrayLike) -> Any:
-        """Return the objective values of the repaired `x`, which is left as it is."""
+        """Return the objective values of `x`, which is left as it is."""
         given = self._checked(x)
-        points, F, violation = self._priced(np.atleast_2d(given))
-        if not self._meter.count(points, F, violation):
+        priced = self._landscape.priced(np.atleast_2d(given))
+        if not self._meter(*priced):
             self._meter.stop()
-        if violation.any():
-            F = np.where(violation == 0, F.T, _INFEASIBLE * (1 + violation)).T
+        F = self._landscape.values(priced)
         return F if given.ndim == 2 else F[0] if F.ndim == 2 else float(F[0])
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
-        return self._meter.is_spent and ends_run(error)
+        return self._meter.has_ended_with(error)
 
     def __repr__(self) -> str:
         return f"<Objective of {self.system.name}: {self.n_eval:,} evaluations, best cost {self.cost:,.4f}>"
 
     def repair(self, x: ArrayLike) -> Floats:
-        """Return the point or points that a call would price. It looks at no cost, and counts as no evaluation."""
+        """Return the point or points that a call would price; under a penalty, their projections.
+
+        It looks at no cost, and counts as no evaluation.
+        """
         given = self._checked(x)
-        return restore(self.system, np.atleast_2d(given))[0].reshape(given.shape)
+        return self._landscape.feasible(np.atleast_2d(given)).reshape(given.shape)
+
+    def decode(self, x: ArrayLike | Mapping[str, float]) -> Dispatch:
+        """Return the dispatch behind one point, which is its `repair`. It counts as no evaluation.
+
+        A dictionary, such as Optuna's best parameters, is read in the order of its keys' numbers if they are like
+        ``x0``, ``x1``, and else in its own order.
+        """
+        given = self._checked(_in_order(x) if isinstance(x, Mapping) else x)
+        if given.ndim != 1:
+            raise InputError(f"x: decode takes one point, not shape {given.shape}")
+        return self._landscape.decode(given)
+
+    @property
+    def weight(self) -> float | Floats | None:
+        """Under a penalty, the price of a unit of violation: with two objectives, one for each. Otherwise None."""
+        weights = self._landscape.weights
+        return None if weights is None else float(weights[0]) if len(weights) == 1 else weights.copy()
 
     @property
     def n_eval(self) -> int:
@@ -111,7 +132,7 @@ class Objective:
 
     @property
     def dispatch(self) -> Dispatch | None:
-        """The repaired point that has that cost, or None."""
+        """The feasible dispatch that has that cost, or None."""
         return self._meter.dispatch
 
     @property
@@ -137,10 +158,13 @@ class Objective:
             )
         return given
 
-    def _priced(self, given: Floats) -> tuple[Floats, Floats, Floats]:
-        points, feasible = restore(self.system, given)
-        violation = np.zeros(len(points)) if feasible.all() else infeasibility(arrays_of(self.system), points)
-        return points, objective_values(self.system, self.objectives, points), violation
+
+def _in_order(parameters: Mapping[str, float]) -> list[float]:
+    """Return the values, by the number in each key if the keys differ in nothing else."""
+    parts = {key: re.split(r"(\d+)", str(key)) for key in parameters}
+    if len({tuple(part[::2]) for part in parts.values()}) > 1:
+        return list(parameters.values())
+    return [parameters[key] for key in sorted(parts, key=lambda key: list(map(int, parts[key][1::2])))]
 
 
 def _accepts(function: Callable[..., Any], *arguments: Any, **parameters: Any) -> bool:

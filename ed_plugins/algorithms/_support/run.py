@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from copy import deepcopy
 from math import inf
 from typing import NamedTuple, TypeAlias
@@ -16,21 +16,21 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from ed_plugins._errors import InputError
 from ed_plugins._io.load import SystemLike, load_system
-from ed_plugins._restore import restore
 from ed_plugins._system.dispatch import Dispatch
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
-from ed_plugins.algorithms._support.meter import BudgetSpent, Meter, measured_objectives
+from ed_plugins.algorithms._support.handling import handling_for
+from ed_plugins.algorithms._support.meter import Meter, measured_objectives
 from ed_plugins.algorithms._support.monitors import ConvergenceTrace
 from ed_plugins.algorithms._support.objective import Objective, PlainFunction
 from ed_plugins.algorithms._support.parameters import integer
-from ed_plugins.algorithms._support.registry import problem_for
 from ed_plugins.baselines._fronts.front import Point
-from ed_plugins.problems import DispatchProblem
+from ed_plugins.problems import DispatchProblem, get_problem
+from ed_plugins.problems._landscape import OWN, REPAIR, HandledProblem, Landscape
 
 Optimiser: TypeAlias = Algorithm | PlainFunction
 
-_loaded: set[tuple[type, str, str]] = set()
-"""The algorithms, with their parameters and a system, whose kernels this process has loaded."""
+_loaded: set[tuple[type, str, str, type]] = set()
+"""The algorithms, with their parameters, a system and a kind of problem, whose kernels this process has loaded."""
 
 
 class Run(NamedTuple):
@@ -50,10 +50,8 @@ class Run(NamedTuple):
 class _AlgorithmMeter(Meter):
     """A meter that keeps in step with a pymoo algorithm's own count and termination."""
 
-    def __init__(
-        self, algorithm: Algorithm, problem: DispatchProblem, evals: int | None, seconds: float | None
-    ) -> None:
-        super().__init__(problem, evals, seconds)
+    def __init__(self, algorithm: Algorithm, landscape: Landscape, evals: int | None, seconds: float | None) -> None:
+        super().__init__(landscape, evals, seconds)
         self._evaluator = algorithm.evaluator
         criteria = [] if evals is None else [MaximumFunctionCallTermination(self.max_evals)]
         criteria += [] if seconds is None else [TimeBasedTermination(self.max_seconds)]
@@ -72,11 +70,21 @@ class _AlgorithmMeter(Meter):
         self.termination.terminate()
 
 
-def _load_kernels(algorithm: Algorithm, problem: DispatchProblem) -> None:
+def _problem_for(algorithm: Algorithm, landscape: Landscape, handling: str) -> DispatchProblem | HandledProblem:
+    """Return what an algorithm runs on. One of ours finds no system in a `HandledProblem`, and so has no shortcut."""
+    if handling == OWN:
+        return landscape.problem
+    if handling == REPAIR and not isinstance(algorithm, ArrayAlgorithm):
+        return get_problem(landscape.system, repair=True, objectives=landscape.problem.objectives)
+    return HandledProblem(landscape)
+
+
+def _load_kernels(algorithm: Algorithm, landscape: Landscape, problem: DispatchProblem | HandledProblem) -> None:
     """Load or compile the kernels that a run will use, so that the clock does not see it."""
-    problem.evaluate(restore(problem.system, problem.xl[None])[0])
+    landscape.load_kernels()
+    problem.evaluate(landscape.feasible(problem.xl[None]))
     if isinstance(algorithm, ArrayAlgorithm):
-        key = (type(algorithm), repr(algorithm.parameters), problem.system.content_hash)
+        key = (type(algorithm), repr(algorithm.parameters), problem.system.content_hash, type(problem))
         if key not in _loaded:
             short = TerminateIfAny(MaximumGenerationTermination(3), MaximumFunctionCallTermination(2_000))
             deepcopy(algorithm).setup(problem, termination=short, seed=0, callback=ConvergenceTrace()).run()
@@ -108,37 +116,52 @@ def run_algorithm(
     seconds: float | None = None,
     seed: int | None = None,
     objectives: str | Iterable[str] = "cost",
+    handling: str | None = None,
 ) -> Run:
     """Run a function, or a copy of an algorithm, until `evals` evaluations or `seconds` are spent, or it stops itself.
 
     What it evaluates past the budget does not count. Nor does a batch that ends past the time limit, unless nothing
     feasible came before it. The trace has every improvement of the cost, at the evaluation that made it. Seeding
-    reaches the whole process, which therefore takes one run at a time.
+    reaches the whole process, which therefore takes one run at a time. `handling` is by default the optimiser's own if
+    it has one, and else the projection.
     """
     if evals is None and seconds is None:
         raise InputError("give a budget of evals or seconds")
     seed = None if seed is None else integer("seed", seed, 0)
     system = load_system(system)
+    name = algorithm.name if isinstance(algorithm, PlainFunction) else type(algorithm).__name__
+    handling = handling_for(name, algorithm, handling)
     if isinstance(algorithm, PlainFunction):
-        objective = Objective(system, evals=evals, seconds=seconds, objectives=objectives)
+        objective = Objective(system, evals=evals, seconds=seconds, objectives=objectives, handling=handling)
         meter = objective._meter
         with _seeded(seed):
             algorithm.minimise(objective, seed)
     else:
-        problem = problem_for(algorithm, system, measured_objectives(system, objectives))
-        meter = _run_pymoo(algorithm, problem, evals, seconds, seed)
+        problem = get_problem(system, objectives=measured_objectives(system, objectives))
+        meter = _run_pymoo(algorithm, problem, handling, evals, seconds, seed)
     elapsed = meter.seconds
     return Run(meter.dispatch, meter.cost, meter.n_eval, elapsed, meter.trace, meter.points)
 
 
 def _run_pymoo(
-    algorithm: Algorithm, problem: DispatchProblem, evals: int | None, seconds: float | None, seed: int | None
+    algorithm: Algorithm,
+    given: DispatchProblem,
+    handling: str,
+    evals: int | None,
+    seconds: float | None,
+    seed: int | None,
 ) -> Meter:
     if algorithm.problem is not None:
         raise InputError(f"algorithm: this {type(algorithm).__name__} is already set up on a problem; pass a new one")
-    _load_kernels(algorithm, problem)
+    landscape = Landscape(given, REPAIR if handling == OWN else handling)
+    problem = _problem_for(algorithm, landscape, handling)
+    _load_kernels(algorithm, landscape, problem)
     algorithm = deepcopy(algorithm)
-    problem._meter = meter = _AlgorithmMeter(algorithm, problem, evals, seconds)
-    with _seeded(seed), suppress(BudgetSpent):
-        algorithm.setup(problem, termination=meter.termination, seed=seed).run()
+    problem._meter = meter = _AlgorithmMeter(algorithm, landscape, evals, seconds)
+    try:
+        with _seeded(seed):
+            algorithm.setup(problem, termination=meter.termination, seed=seed).run()
+    except BaseException as error:
+        if not meter.has_ended_with(error):
+            raise
     return meter

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -15,10 +16,10 @@ from ed_plugins._system.dispatch import Dispatch
 from ed_plugins._system.record import Finite, Record
 from ed_plugins._system.system import System
 from ed_plugins.baselines._fronts.front import StoredPoint, points_from
-from ed_plugins.studies._records.run import BOTH, COST, Budget, Entrant, Run, Trace
+from ed_plugins.studies._records.run import BOTH, COST, Budget, Entrant, Run, Trace, implied_handling
 
-FORMAT = 2
-"""Format 2 adds two objectives and instances. A file that needs neither is still written in format 1."""
+FORMAT = 3
+"""Format 2 adds two objectives and instances, and 3 the handling. A file is written in the first that can hold it."""
 RUN_NAME = re.compile(r"([\w-]+)\.([\w-]+)\.\d+\.json")
 
 
@@ -34,11 +35,29 @@ class _Budget(Record):
     seconds: Finite | None = None
 
 
+class Rules(NamedTuple):
+    """What all the runs of a folder share. An algorithm may have another handling than the study."""
+
+    budget: Budget
+    objectives: tuple[str, ...]
+    handling: str
+
+    def states_handling(self, entrants: Iterable[Entrant]) -> bool:
+        """Whether a file with these algorithms needs format 3."""
+        return self.handling != "repair" or any(one.handling != implied_handling(one) for one in entrants)
+
+
+def stored_entrant(entrant: Entrant, with_handling: bool) -> dict[str, Any]:
+    """Return an algorithm's record as a file holds it."""
+    return {key: value for key, value in asdict(entrant).items() if with_handling or key != "handling"}
+
+
 class StudyFile(Record):
     """What the index and every run's file state of their study."""
 
     budget: _Budget
     objectives: tuple[str, ...] = COST
+    handling: Literal["project", "slack", "penalty", "repair"] = "repair"
 
     @model_validator(mode="after")
     def _check_objectives(self) -> Self:
@@ -55,7 +74,7 @@ class StoredEntrant(Record):
     parameters: dict[str, Any]
     black_box: bool
     fingerprint: str
-    handling: str = ""
+    handling: Literal["", "project", "slack", "penalty", "repair", "own"] = ""
 
 
 class _Trace(Record):
@@ -108,26 +127,27 @@ def run_name(system: str, algorithm: str, seed: int) -> str:
     return f"{system}.{algorithm}.{seed}.json"
 
 
-def write_run(
-    path: Path, run: Run, system: System, entrant: Entrant, budget: Budget, objectives: tuple[str, ...]
-) -> None:
+def write_run(path: Path, run: Run, system: System, entrant: Entrant, rules: Rules) -> None:
     """Write a run, atomically."""
+    version, states_handling = 1, rules.states_handling([entrant])
     content = {
         "system": system.name,
         "system_hash": system.content_hash,
-        "algorithm": asdict(entrant),
-        "budget": asdict(budget),
+        "algorithm": stored_entrant(entrant, states_handling),
+        "budget": asdict(rules.budget),
         **{key: getattr(run, key) for key in ("seed", "status", "cost", "n_eval", "seconds", "error", "traceback")},
         **({"power": None, "heat": None} if run.dispatch is None else run.dispatch.to_dict()),
         "trace": asdict(run.trace),
         "versions": run.versions,
     }
-    if objectives != COST:
-        content["objectives"] = objectives
+    if rules.objectives != COST:
+        version = 2
+        content["objectives"] = rules.objectives
         content["points"] = [{"cost": p.cost, "emission": p.emission, **p.dispatch.to_dict()} for p in run.points]
-    write_atomic(
-        path, json_text({"format": 1 if objectives == COST else FORMAT, **content, "checksum": digest(content)})
-    )
+    if states_handling:
+        version = 3
+        content["handling"] = rules.handling
+    write_atomic(path, json_text({"format": version, **content, "checksum": digest(content)}))
 
 
 def _checked_content(path: Path) -> dict[str, Any]:
@@ -142,6 +162,11 @@ def _checked_content(path: Path) -> dict[str, Any]:
     if content.pop("checksum", None) != digest(content):
         raise DamagedFile(f"{path}: its content does not match its checksum")
     return content
+
+
+def handling_in_run(path: Path) -> str:
+    """Return the handling of the study that wrote a run's file."""
+    return _RunFile(**_checked_content(path)).handling
 
 
 def read_run(path: Path, budget: Budget, objectives: tuple[str, ...]) -> Run:

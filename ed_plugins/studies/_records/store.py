@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,15 +18,17 @@ from ed_plugins.studies._records.bounds import Bound, best_certificates, best_fr
 from ed_plugins.studies._records.results import Results
 from ed_plugins.studies._records.run import COST, Budget, Entrant, Run
 from ed_plugins.studies._records.run_file import (
-    FORMAT,
     RUN_NAME,
     DamagedFile,
+    Rules,
     StoredEntrant,
     StudyFile,
     digest,
+    handling_in_run,
     key_of,
     read_run,
     run_name,
+    stored_entrant,
     without_format,
     write_run,
 )
@@ -85,8 +87,9 @@ def _labels(named: Mapping[str, System | Entrant | Parent]) -> dict[str, str]:
 class Store:
     """The systems, algorithms and runs of a folder, by key. Only the holder of `locked` may change it."""
 
-    def __init__(self, folder: Path, budget: Budget, objectives: tuple[str, ...]) -> None:
-        self.folder, self.budget, self.objectives = folder, budget, objectives
+    def __init__(self, folder: Path, rules: Rules) -> None:
+        self.folder, self.rules = folder, rules
+        self.budget, self.objectives, self.handling = rules
         self.parents: dict[str, Parent] = {}
         self.systems: dict[str, System] = {}
         self.entrants: dict[str, Entrant] = {}
@@ -103,7 +106,7 @@ class Store:
         content = without_format(data, path)
         try:
             index = _Index(**content)
-            store = cls(folder, Budget(**dict(index.budget)), index.objectives)
+            store = cls(folder, Rules(Budget(**dict(index.budget)), index.objectives, index.handling))
         except InputError as error:
             raise InputError(f"{path}: not the index of a study: {error}; {_REBUILD}") from None
         entrants = [Entrant(**dict(fields)) for fields in index.algorithms]
@@ -159,7 +162,7 @@ class Store:
         self.parents.update(parents)
         self.entrants.update(entrants)
         _warn_of_namesakes(systems, _labels(self.systems), "system", "data")
-        _warn_of_namesakes(entrants, _labels(self.entrants), "algorithm", "parameters or code")
+        _warn_of_namesakes(entrants, _labels(self.entrants), "algorithm", "parameters or code, or another handling")
         self.read_runs()
         for key, system in systems.items():
             system.save(self.folder / "systems" / f"{key}.json")
@@ -171,12 +174,16 @@ class Store:
             | ({"parent": self.parents[key]._asdict()} if key in self.parents else {})
             for key, system in self.systems.items()
         ]
-        is_plain = self.objectives == COST and not self.parents
+        head: dict[str, Any] = {"format": 1}
+        if states_handling := self.rules.states_handling(self.entrants.values()):
+            head = {"format": 3, "objectives": self.objectives, "handling": self.handling}
+        elif self.objectives != COST or self.parents:
+            head = {"format": 2, "objectives": self.objectives}
         return {
-            **({"format": 1} if is_plain else {"format": FORMAT, "objectives": self.objectives}),
+            **head,
             "budget": asdict(self.budget),
             "systems": systems,
-            "algorithms": [asdict(entrant) for entrant in self.entrants.values()],
+            "algorithms": [stored_entrant(entrant, states_handling) for entrant in self.entrants.values()],
         }
 
     def is_finished(self, system: str, entrant: str, seed: int) -> bool:
@@ -186,7 +193,7 @@ class Store:
     def add_run(self, run: Run) -> None:
         """Store a run whose `system` and `algorithm` are keys, in the place of any failed or damaged one."""
         path = self.folder / "runs" / run_name(run.system, run.algorithm, run.seed)
-        write_run(path, run, self.systems[run.system], self.entrants[run.algorithm], self.budget, self.objectives)
+        write_run(path, run, self.systems[run.system], self.entrants[run.algorithm], self.rules)
         self.runs[run.system, run.algorithm, run.seed] = run
 
     def bounds(self) -> Iterator[Bound]:
@@ -223,6 +230,7 @@ class Store:
             parents={system_labels[key]: label for key, label in self._parent_labels().items() if key in systems},
             objectives=self.objectives,
             fronts={} if self.objectives == COST else best_fronts(chosen, bounds),
+            handling=self.handling,
         )
 
     def _parent_labels(self) -> dict[str, str]:
@@ -245,6 +253,17 @@ def _warn_of_namesakes(
 def holds_study(folder: Path) -> bool:
     """Whether a study was started in a folder."""
     return (folder / INDEX).exists() or any(RUN_NAME.fullmatch(path.name) for path in folder.glob("runs/*"))
+
+
+def stored_handling(folder: Path) -> str | None:
+    """Return the handling of the study in a folder, from its index or, if that was deleted, from a run."""
+    with suppress(InputError):  # whoever opens the study names the damage
+        return _Index(**without_format(read_json(folder / INDEX), folder / INDEX)).handling
+    with suppress(OSError):
+        for path in sorted(folder.glob("runs/*.json")):
+            with suppress(InputError):
+                return handling_in_run(path)
+    return None
 
 
 def keep_bound(folder: Path, bound: Bound) -> None:
@@ -272,12 +291,16 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def open_store(folder: Path, budget: Budget, objectives: tuple[str, ...], at_hand: Mapping[str, System]) -> Store:
+def open_store(folder: Path, rules: Rules, at_hand: Mapping[str, System]) -> Store:
     """Return a new study for a locked folder, or the one there."""
-    store = Store.read_index(folder, at_hand) if (folder / INDEX).exists() else Store(folder, budget, objectives)
+    budget, objectives, handling = rules
+    store = Store.read_index(folder, at_hand) if (folder / INDEX).exists() else Store(folder, rules)
     if store.budget != budget:
         raise InputError(f"{folder}: holds runs of {store.budget}, not {budget}; use another folder")
     if store.objectives != objectives:
         held, wanted = (" and ".join(names) for names in (store.objectives, objectives))
         raise InputError(f"{folder}: holds runs that minimise {held}, not {wanted}; use another folder")
+    if store.handling != handling:
+        cure = f"use another folder, or ask for it for one algorithm, as in 'de(handling={handling})'"
+        raise InputError(f"{folder}: holds a study with the handling {store.handling}, not {handling}; {cure}")
     return store

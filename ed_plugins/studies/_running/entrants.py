@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,15 +10,16 @@ from pymoo.algorithms.soo.nonconvex.random_search import RandomSearch
 from pymoo.core.algorithm import Algorithm
 from pymoo.util.display.multi import MultiObjectiveOutput
 
-from ed_plugins._errors import InputError, InputWarning
+from ed_plugins._errors import InputError, InputWarning, suggestion
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
+from ed_plugins.algorithms._support.handling import handling_for, with_handling_from_text
 from ed_plugins.algorithms._support.meter import measured_objectives
 from ed_plugins.algorithms._support.objective import SIGNATURE, PlainFunction, is_plain_function
 from ed_plugins.algorithms._support.parameters import keywords
 from ed_plugins.algorithms._support.run import Optimiser
-from ed_plugins.algorithms._support.specification import Named, algorithm_from_text
 from ed_plugins.algorithms._support.tuning import plain_vars
+from ed_plugins.problems._landscape import OWN, PROJECT, REPAIR, checked_handling
 from ed_plugins.studies._records.run import BOTH, COST, Entrant
 from ed_plugins.studies._records.run_file import digest
 from ed_plugins.studies._running.description import Describer
@@ -26,6 +28,15 @@ from ed_plugins.studies._running.packing import packed
 
 AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., object]
 Algorithms: TypeAlias = AlgorithmLike | Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike]
+
+
+class Named(NamedTuple):
+    """A new optimiser with its label, whether its name asks for both objectives, and the handling asked for it."""
+
+    label: str
+    optimiser: Optimiser
+    needs_emission: bool = False
+    handling: object = None
 
 
 class Prepared(NamedTuple):
@@ -44,7 +55,8 @@ def _unwrapped(function: Any) -> Any:
 
 def _build(given: AlgorithmLike) -> Named:
     if isinstance(given, str):
-        return algorithm_from_text(given)
+        named, handling = with_handling_from_text(given)
+        return Named(*named, handling)
     algorithm: Any = given
     if callable(given) and not isinstance(given, Algorithm):
         name = _unwrapped(given).__name__
@@ -76,6 +88,28 @@ def build(algorithms: Algorithms) -> list[Named]:
         if not isinstance(label, str) or not label.strip():
             raise InputError(f"algorithms: a label must be text that is not blank, not {label!r}")
     return named
+
+
+def with_handlings(
+    named: Sequence[Named], given: str | Mapping[str, str] | None, stored: str | None
+) -> tuple[list[Named], str]:
+    """Return the optimisers, each with the handling that it will run under, and the study's.
+
+    That is the one given, or else the one `stored` in its folder. A dictionary gives handlings by label.
+    """
+    by_label = given if isinstance(given, Mapping) else {}
+    for_all = None if given is None or isinstance(given, Mapping) else checked_handling(given)
+    labels = [one.label for one in named]
+    for label in by_label:
+        if label not in labels:
+            raise InputError(f"handling: no algorithm is labelled {label!r}{suggestion(str(label), labels)}")
+    default, settled = for_all or stored or PROJECT, []
+    for one in named:
+        asked = by_label.get(one.label, one.handling)
+        if one.handling not in (None, asked):
+            raise InputError(f"algorithm {one.label}: handling: is given as both {one.handling!r} and {asked!r}")
+        settled.append(one._replace(handling=handling_for(one.label, one.optimiser, asked, for_all, default)))
+    return settled, default
 
 
 def _is_multi_objective(optimiser: Optimiser) -> bool:
@@ -132,6 +166,10 @@ def prepare(named: Named) -> Prepared:
         entrant, source = _function_record(label, optimiser, describe), "make it from the seed"
     else:
         entrant, source = _algorithm_record(label, optimiser, describe), "draw from self.random_state"
+    released = OWN if isinstance(optimiser, ArrayAlgorithm) else REPAIR  # what a fingerprint without one stands for
+    handling = str(named.handling or released)
+    fingerprint = entrant.fingerprint if handling == released else digest([entrant.fingerprint, handling])
+    entrant = replace(entrant, fingerprint=fingerprint, handling=handling)
     if describe.found_generator:
         message = f"has a random generator of its own, which a run's seed does not reach; {source}"
         warnings.warn(f"algorithm {label}: {message}", InputWarning, stacklevel=2)

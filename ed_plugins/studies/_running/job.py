@@ -29,6 +29,7 @@ class Job:
     budget: Budget
     objectives: tuple[str, ...]
     timeout: float | None
+    handling: str
 
 
 @cache
@@ -64,7 +65,13 @@ def _checked_price(system: System, dispatch: Dispatch) -> float:
 def _perform(job: Job, algorithm: Optimiser) -> Run:
     system, budget = job.system, job.budget
     result = run_algorithm(
-        algorithm, system, evals=budget.evals, seconds=budget.seconds, seed=job.seed, objectives=job.objectives
+        algorithm,
+        system,
+        evals=budget.evals,
+        seconds=budget.seconds,
+        seed=job.seed,
+        objectives=job.objectives,
+        handling=job.handling,
     )
     dispatch, trace = result.dispatch, result.trace
     return Run(
