@@ -26,11 +26,19 @@ class ScheduleSearch:
     """A search for the cheapest dispatch of a system of any family, which goes on improving for as long as it runs.
 
     The same seed and the same calls of `offer` and `work` give the same result, also across a pickle.
+
+    A `box` has a row of lower limits on ``x`` and one of upper limits, within `bounds_of` the system. No move leads
+    out of it. Repair does not know of it, so offer points that are feasible and inside it.
     """
 
-    def __init__(self, system: System, seed: int | np.random.Generator | None = None) -> None:
+    def __init__(
+        self, system: System, seed: int | np.random.Generator | None = None, box: Floats | None = None
+    ) -> None:
         self._system, self._rng = system, np.random.default_rng(seed)
         self._land = landscape_of(system)
+        if box is not None:
+            lower, upper = box.reshape(2, system.hours, -1)
+            self._land = self._land._replace(lower=lower, upper=upper)
         self._walk: Walk | None = None
         arrays = arrays_of(system)
         self._rows = inequalities_of(arrays)

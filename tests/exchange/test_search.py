@@ -133,6 +133,14 @@ def test_only_a_cheaper_offer_is_adopted():
     assert search.best == pytest.approx(good, abs=1e-6)
 
 
+def test_a_box_confines_the_search():
+    system = System(demand=100, units=[{"pmin": 0, "pmax": 100, "c1": c1} for c1 in (1, 2, 3)])
+    search = ScheduleSearch(system, 0, box=np.array([[0.0, 0, 10], [60, 100, 100]]))
+    search.offer(np.array([20.0, 40, 40]))
+    search.work(1_000)
+    assert search.best == pytest.approx([60, 30, 10])
+
+
 def test_run_finds_its_own_start():
     system = load_system("ded5")
     search = ScheduleSearch(system, 0)
