@@ -13,9 +13,7 @@ from hashlib import sha256
 from math import copysign
 from typing import Any
 
-from ed_plugins._errors import InputError
 from ed_plugins._limits import MAX_MAGNITUDE
-from ed_plugins._system.system import Loss, System
 from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
 
 Fields = dict[str, Any]
@@ -28,38 +26,33 @@ _EXACT_DIGITS = 15
 """So many digits give the product of two short decimals exactly, which keeps an edge on the edge that it met."""
 
 
-def instance_of(system: System, k: int) -> System:
-    """Return instance `k` of a system."""
+def instance_fields(parent: Fields, k: int) -> Fields:
+    """Return the fields that instance `k` changes, from all the fields of the `System` that is its parent."""
     draws = _Draws(str(k))
     steps = 200 + int(1300 * draws.uniform("size"))
     size = (10_000 + steps if draws.uniform("sign") < 0.5 else 10_000 - steps) / 10_000
-    cap = system.emission_cap
+    cap = parent["emission_cap"]
     change = _Change(size, None if cap is None else draws.factor("cap", _EMISSION))
     fields: Fields = {}
     orders = {}
     for kind, changed in (("units", change.unit), ("chp_units", change.chp_unit), ("heat_units", change.heat_unit)):
-        units = getattr(system, kind)
+        units = parent[kind]
         orders[kind] = draws.of(kind).order(len(units))
         fields[kind] = [changed(units[i], draws.of(f"{kind} {i}")) for i in orders[kind]]
-    if system.loss is not None:
-        fields["loss"] = change.loss(
-            system.loss, orders["units"] + [len(system.units) + i for i in orders["chp_units"]]
-        )
+    if parent["loss"] is not None:
+        power_order = orders["units"] + [len(parent["units"]) + i for i in orders["chp_units"]]
+        fields["loss"] = change.loss(dict(parent["loss"]), power_order)
     if cap is not None and change.capped is not None:
         cap = cap * size * change.capped
         fields["emission_cap"] = _rounded(cap + 2e-11 * abs(cap), 12)  # upwards, past the rounding of the curves
-    try:
-        return system.replace(
-            name=f"{system.name}-i{k}",
-            provenance=f"Instance {k} of {system.name}: generated data, to which published costs do not apply.",
-            demand=[change.output(load) for load in system.demands]
-            if system.is_dynamic
-            else change.output(*system.demands),
-            heat_demand=change.optional(system.heat_demand),
-            **fields,
-        )
-    except InputError as error:
-        raise InputError(f"{system.name}: instance {k}: {error}") from None
+    name, demand = parent["name"], parent["demand"]
+    return {
+        "name": f"{name}-i{k}",
+        "provenance": f"Instance {k} of {name}: generated data, to which published costs do not apply.",
+        "demand": [change.output(load) for load in demand] if isinstance(demand, tuple) else change.output(demand),
+        "heat_demand": change.optional(parent["heat_demand"]),
+        **fields,
+    }
 
 
 @dataclass(frozen=True)
@@ -175,9 +168,9 @@ class _Change:
             "emission": self.emission(unit.emission, draws),
         }
 
-    def loss(self, loss: Loss, order: list[int]) -> Fields:
+    def loss(self, loss: Fields, order: list[int]) -> Fields:
         return {
-            "B": [[loss.B[i][j] / self.size for j in order] for i in order],
-            "B0": [loss.B0[i] for i in order] if loss.B0 else (),
-            "B00": self.output(loss.B00),
+            "B": [[loss["B"][i][j] / self.size for j in order] for i in order],
+            "B0": [loss["B0"][i] for i in order] if loss["B0"] else (),
+            "B00": self.output(loss["B00"]),
         }

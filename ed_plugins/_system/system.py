@@ -13,6 +13,7 @@ from pydantic import PlainValidator, model_validator
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, shortened, write_atomic
 from ed_plugins._limits import MAX_COPIES, MAX_HOURS, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
+from ed_plugins._system.instances import instance_fields
 from ed_plugins._system.record import Number, Record, to_number
 from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
 
@@ -264,11 +265,12 @@ class System(Record):
         >>> System(name="one", demand=80, units=[Unit(pmin=0, pmax=100, c1=8)]).instance(3).name
         'one-i3'
         """
-        from ed_plugins._system.instances import instance_of
-
         if isinstance(k, bool) or not isinstance(k, Integral) or k < 0:
             raise InputError(f"instance: must be a whole number of zero or more, not {k!r}")
-        return instance_of(self, int(k))
+        try:
+            return self.replace(**instance_fields(dict(self), int(k)))
+        except InputError as error:
+            raise InputError(f"{self.name}: instance {k}: {error}") from None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the system as its JSON file holds it."""
