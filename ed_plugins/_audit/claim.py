@@ -18,8 +18,8 @@ from ed_plugins._audit.rounding import Box, decimals_of, half_step, printed_deci
 from ed_plugins._audit.totals import compared
 from ed_plugins._errors import InputError
 from ed_plugins._files import warn
-from ed_plugins._io.blocks import Reader
 from ed_plugins._io.dispatch import DispatchSource, Printed, load_printed, printed_number
+from ed_plugins._io.formats.reader import Reader
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.catalogue import other_versions

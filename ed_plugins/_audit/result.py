@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
-from ed_plugins._io.figures import Quantity
+from ed_plugins._io.meaning.figures import Quantity
 from ed_plugins._system.dispatch import Dispatch, Violation
 from ed_plugins._system.rows import AT_LEAST, rows_of
 from ed_plugins._system.system import System

@@ -6,7 +6,7 @@ from ed_plugins._audit.ranges import cost_changes, emission_changes
 from ed_plugins._audit.refutation import ARITHMETIC
 from ed_plugins._audit.result import PrintedFigure
 from ed_plugins._audit.rounding import Box, decimals_of, half_step
-from ed_plugins._io.figures import Figure, Quantity
+from ed_plugins._io.meaning.figures import Figure, Quantity
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.dispatch import emission, price

@@ -66,7 +66,7 @@ class SystemOptions:
 
     def files(self, source: str) -> list[str]:
         """Return every path that `load` may read."""
-        from ed_plugins._io.blocks import split_sheet
+        from ed_plugins._io.formats.reader import split_sheet
 
         return [split_sheet(path)[0] for path in (source, self.demand, *self._tables().values()) if path]
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, gathering, read_bytes
-from ed_plugins._io.blocks import Json, Reader
-from ed_plugins._io.dispatch_table import output_counts, read_outputs, with_fixed_units
-from ed_plugins._io.figures import Figure, figures_of, in_lines, in_mapping, in_workspace
-from ed_plugins._io.matlab.variables import dispatch_block
-from ed_plugins._io.matlab.workspace import Workspace
-from ed_plugins._io.numbers import parse_number
-from ed_plugins._io.text import COMMENT
+from ed_plugins._io.formats.matlab.workspace import Workspace
+from ed_plugins._io.formats.reader import Json, Reader
+from ed_plugins._io.formats.text import COMMENT
+from ed_plugins._io.meaning.figures import Figure, figures_of, in_lines, in_mapping, in_workspace
+from ed_plugins._io.meaning.outputs import output_counts, read_outputs, with_fixed_units
+from ed_plugins._io.tables.matlab.variables import dispatch_block
+from ed_plugins._io.vocabulary.numbers import parse_number
 from ed_plugins._limits import MAX_MAGNITUDE
 from ed_plugins._system.dispatch import Dispatch, DispatchLike, as_dispatch
 from ed_plugins._system.system import System

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, write_atomic
-from ed_plugins._io.layout import Table, tables_of
 from ed_plugins._io.load import SystemLike, load_system
-from ed_plugins._io.numbers import Cell, is_ambiguous
+from ed_plugins._io.tables.layout import Table, tables_of
+from ed_plugins._io.vocabulary.numbers import Cell, is_ambiguous
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
 
@@ -29,7 +29,7 @@ def export_system(system: SystemLike, path: PathLike) -> None:
     if suffix == ".json":
         system.save(path)
     elif suffix == ".xlsx":
-        from ed_plugins._io.workbook import workbook_bytes
+        from ed_plugins._io.formats.workbook import workbook_bytes
 
         write_atomic(path, workbook_bytes(tables_of(system), path))
     elif suffix in _SEPARATORS:

@@ -1,33 +1,30 @@
 """From a catalogue name or a file to a system."""
 
 import os
-import re
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ed_plugins._errors import InputError, suggestion
 from ed_plugins._files import PathLike, gathering, warn
-from ed_plugins._io.blocks import Json, Reader, split_sheet, with_numbers
-from ed_plugins._io.cells import Block, Row
-from ed_plugins._io.columns import Chosen, ColumnsLike, parse_columns
-from ed_plugins._io.demand import DemandSource, load_demand, parse_loads
-from ed_plugins._io.foreign import check_json
-from ed_plugins._io.frames import TableLike, frame_block, is_table, name_of, split_demand
-from ed_plugins._io.layout import tables_of
-from ed_plugins._io.loss import check_plausible
-from ed_plugins._io.matlab.variables import system_blocks, table_block
-from ed_plugins._io.matlab.workspace import Workspace
-from ed_plugins._io.names import TABLES, is_demand, key_of
-from ed_plugins._io.numbers import is_number, parse_number
-from ed_plugins._io.tables import system_fields
+from ed_plugins._io.assembly import system_fields
+from ed_plugins._io.formats.cells import Block, Row
+from ed_plugins._io.formats.foreign import check_json
+from ed_plugins._io.formats.frames import TableLike, frame_block, is_table, name_of, split_demand
+from ed_plugins._io.formats.matlab.workspace import Workspace
+from ed_plugins._io.formats.reader import Json, Reader, split_sheet
+from ed_plugins._io.meaning.columns_option import Chosen, ColumnsLike, parse_columns
+from ed_plugins._io.meaning.demand import DemandSource, load_demand, parse_loads
+from ed_plugins._io.meaning.loss import check_plausible
+from ed_plugins._io.meaning.stated import with_stated_demand, with_stated_loss
+from ed_plugins._io.tables.layout import tables_of
+from ed_plugins._io.tables.matlab.variables import system_blocks, table_block
+from ed_plugins._io.tables.naming import named_blocks
+from ed_plugins._io.vocabulary.names import TABLES, key_of
 from ed_plugins._system.catalogue import KNOWN_NAMES, catalogue_system
 from ed_plugins._system.system import FORMAT, System, system_from_dict
 
 SystemLike = System | PathLike
-_STATED = re.compile(r"([a-z][a-z_ ()]{0,30}?) ?[:=]? ?(\d[\d.,]*)(?: ?MW)?;?", re.IGNORECASE)
-_FIXED_LOSS = re.compile(r"(?:total|line|transmission|power|system|fixed|network){0,3}p?loss(?:es)?")
 
 
 def load_system(
@@ -118,8 +115,8 @@ def _load(
     where = source.name if isinstance(source, System) else name_of(source) if is_table(source) else os.fspath(source)
     fixed_loss = 0.0
     if not isinstance(found, System):
-        blocks = _with_stated_demand(_named(found, where, extra), given) | extra
-        blocks, fixed_loss = _with_stated_loss(blocks, given)
+        blocks = with_stated_demand(named_blocks(found, where, extra), given) | extra
+        blocks, fixed_loss = with_stated_loss(blocks, given)
     elif extra or (from_file and loss_base is not None):
         blocks = _blocks_of(found, where) | extra
     else:
@@ -202,90 +199,12 @@ def _extra_tables(tables: Mapping[str, Any], reader: Reader) -> dict[str, Block]
     return blocks
 
 
-def _stated(units: Block) -> list[tuple[Row, str, str]]:
-    """Return each line such as ``Demand: 800`` among the units, with its key and its number."""
-    rows = units.rows if units.headings is None else []
-    lines = ((row, _STATED.fullmatch(row.text)) for row in rows if len(row.filled) < 6 and not row.is_comment)
-    return [(row, key_of(found[1]), found[2]) for row, found in lines if found and is_number(found[2])]
-
-
-def _with_stated_loss(blocks: dict[str, Block], given: Mapping[str, Any]) -> tuple[dict[str, Block], float]:
-    """Take a line such as ``Total loss: 18`` out of the table of units, and return the MW of fixed loss that it adds.
-
-    It belongs to the file's own demand, so it adds nothing beside another demand or a table of losses.
-    """
-    units = blocks.get("units")
-    stated = [(row, number) for row, key, number in (_stated(units) if units else []) if _FIXED_LOSS.fullmatch(key)]
-    if not units or not stated or all(row.width < 3 for row in units.rows):  # One unit in a column has its own loss so.
-        return blocks, 0.0
-    row, number = stated[0]
-    if len(stated) > 1:
-        raise units.error(stated[1][0].place, f"a second loss is stated, after {row.text!r}; remove one of the two")
-    blocks = blocks | {"units": replace(units, rows=[other for other in units.rows if other is not row])}
-    if "demand" in given or "loss" in blocks:
-        units.warn_unused(row)
-        return blocks, 0.0
-    stored = next((cell for cell in row.filled if not isinstance(cell, str)), number)
-    loss = float(parse_number(stored, units.mark, f"{units.where}: {row.place}"))
-    if loss:
-        warn(
-            f"{units.where}: {row.place}: {row.text!r} is read as a fixed loss on top of the demand; "
-            "if the demand includes it already, give that with --demand"
-        )
-    return blocks, loss
-
-
-def _with_stated_demand(blocks: dict[str, Block], given: Mapping[str, Any]) -> dict[str, Block]:
-    """Take a line such as ``Demand: 800`` out of the table of units, and make it the demand if nothing else is."""
-    units = blocks.get("units")
-    stated = [(row, number) for row, key, number in (_stated(units) if units else []) if is_demand(key)]
-    if not units or len(stated) != 1 or re.search(r"[kg]w|p\.?u", stated[0][0].text, re.IGNORECASE):
-        return blocks
-    row, number = stated[0]
-    blocks = blocks | {"units": replace(units, rows=[other for other in units.rows if other is not row])}
-    if "demand" in given or blocks.keys() & {"demand", "system"}:
-        units.warn_unused(row)
-        return blocks
-    stored = [cell for cell in row.filled if not isinstance(cell, str)]
-    return blocks | {"demand": replace(units, table="demand", rows=[Row(row.place, [*stored] or [number])])}
-
-
 def _blocks_of(system: System, where: str) -> dict[str, Block]:
     """Return a system as tables, so that other files can replace some."""
     return {
         name: Block(where, name, [Row(f"{name}, row {k}", cells) for k, cells in enumerate(rows, 1)], ".")
         for name, rows in tables_of(system).items()
     }
-
-
-def _named(content: list[Block], where: str, extra: Mapping[str, Block]) -> dict[str, Block]:
-    """Return the blocks of a file by table. The units may be in the one block of numbers that has no name."""
-    blocks: dict[str, Block] = {}
-    if len(content) == 1 and content[0].table == "emission":  # A sheet of units may be named after its study.
-        content = [replace(content[0], table=None)]
-    for block in content:
-        if block.table and blocks.setdefault(block.table, block) is not block:
-            raise block.error(f"there are two {block.table} tables")
-    unnamed = [block for block in content if block.table is None]
-    data = unnamed if len(content) == 1 else with_numbers(unnamed)
-    if len(data) > 1:
-        data = [block for block in data if _names_limits(block)] or data
-    if data and "units" not in blocks:
-        if len(data) > 1:
-            places = "; ".join(block.where for block in data)
-            raise InputError(f"{where}: several sheets could hold the units ({places}); name one 'units'")
-        blocks["units"] = replace(data[0], table="units")
-        unnamed.remove(data[0])
-    for block in with_numbers(unnamed):
-        if all(block.where != other.where for other in extra.values()):
-            warn(f"{block.where}: a table is not used, because its name is not one of the layout's")
-    if blocks.keys().isdisjoint(("units", "fuels", "chp_units")) and "units" not in extra:
-        raise InputError(f"{where}: " + ("holds no table of units" if content else "the file is empty"))
-    return blocks
-
-
-def _names_limits(block: Block) -> bool:
-    return any(key_of(cell) == "pmax" for row in block.rows for cell in row.cells)
 
 
 def _build(fields: dict[str, Any], where: str) -> System:

@@ -3,8 +3,8 @@
 import pytest
 
 from ed_plugins import InputError, InputWarning, load_system
-from ed_plugins._io.cells import Row
-from ed_plugins._io.names import other_scale
+from ed_plugins._io.formats.cells import Row
+from ed_plugins._io.vocabulary.names import other_scale
 
 pytestmark = pytest.mark.filterwarnings("ignore::ed_plugins.InputWarning")
 HEADER, ROWS = "name,pmin,pmax,c0,c1,c2\n", "A,20,200,100,6,0.01\nB,15,150,90,7,0.02\n"

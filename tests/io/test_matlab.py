@@ -15,9 +15,9 @@ from scipy.sparse import eye
 
 from ed_plugins import InputError, InputWarning, System, load_system
 from ed_plugins._io.dispatch import load_dispatch
-from ed_plugins._io.matlab import matfile
-from ed_plugins._io.matlab.script import read_script
-from ed_plugins._io.polynomial import parse_polynomial
+from ed_plugins._io.formats.matlab import matfile
+from ed_plugins._io.formats.matlab.script import read_script
+from ed_plugins._io.meaning.polynomial import parse_polynomial
 
 pytestmark = pytest.mark.filterwarnings("ignore::ed_plugins.InputWarning")
 COLUMNS = {"pmin": [180, 140], "pmax": [430, 360], "c0": [480, 390], "c1": [5.1, 5.6], "c2": [0.005, 0.006]}

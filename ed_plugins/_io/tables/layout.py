@@ -1,0 +1,99 @@
+"""A system as the tables that the readers take back unchanged."""
+
+import json
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from ed_plugins._io.vocabulary.names import EMISSION_TERMS
+from ed_plugins._io.vocabulary.numbers import Cell, is_missing
+from ed_plugins._system.system import FORMAT, System
+from ed_plugins._system.units import CHPUnit, HeatUnit, Unit
+
+Table = list[list[Cell]]
+_CURVE = ("pmin", "pmax", "c0", "c1", "c2", "c3", "e", "f")
+_CHP = ("c0", "p1", "p2", "h1", "h2", "ph")
+_EMISSION = tuple(f"emission_{term}" for term in EMISSION_TERMS)
+_ALWAYS = ("unit", "pmin", "pmax", "hmin", "hmax", "c0", "c1", "c2", *_CHP)
+_PAIRS = (("e", "f"), _EMISSION[3:])
+"""Columns that are written together, if either has a number other than zero."""
+
+
+def tables_of(system: System) -> dict[str, Table]:
+    """Return the tables that a system needs, by name."""
+    units = list(enumerate(system.units, 1))
+    chp_units = list(enumerate(system.chp_units, len(units) + 1))
+    heat_units = enumerate(system.heat_units, system.n_power + 1)
+    plain = [_flat(k, unit) | dict.fromkeys(_CURVE[2:] if unit.fuels else ()) for k, unit in units]
+    fuels = [{**dict(fuel), "unit": k} for k, unit in units for fuel in unit.fuels]
+    tables = {
+        "system": _settings(system),
+        "units": _records(("unit", *_CURVE, "p0", "ramp_up", "ramp_down", *_EMISSION), plain),
+        "fuels": _records(("unit", "fuel", *_CURVE), fuels),
+        "zones": _rows(("unit", "low", "high"), [(k, *zone) for k, unit in units for zone in unit.zones]),
+        "chp_units": _records(("unit", *_CHP, *_EMISSION), [_flat(*pair) for pair in chp_units]),
+        "regions": _rows(("unit", "power", "heat"), [(k, *corner) for k, unit in chp_units for corner in unit.region]),
+        "heat_units": _records(
+            ("unit", "hmin", "hmax", *_CURVE[2:6], *_EMISSION), [_flat(*pair) for pair in heat_units]
+        ),
+        "loss": _loss(system),
+        "demand": _rows(("hour", "demand"), list(enumerate(system.demands, 1)) if system.is_dynamic else []),
+    }
+    return {name: table for name, table in tables.items() if table}
+
+
+def _flat(number: int, unit: Unit | CHPUnit | HeatUnit) -> dict[str, Any]:
+    """Return a unit's fields with a column for each term of its emission. They are blank only if it has no curve."""
+    terms = (None if unit.emission is None else getattr(unit.emission, term) for term in EMISSION_TERMS)
+    return {**dict(unit), **dict(zip(_EMISSION, terms, strict=True)), "unit": number}
+
+
+def _settings(system: System) -> Table:
+    settings = {
+        "format": FORMAT,
+        "name": system.name,
+        "origin": system.origin or None,
+        "provenance": system.provenance or None,
+        "demand": None if system.is_dynamic else system.demand,
+        "heat_demand": system.heat_demand,
+        "reserve": system.reserve or None,
+        "emission_price": system.emission_price or None,
+        "emission_cap": system.emission_cap,
+        "emission_unit": system.emission_unit or None,
+    }
+    return _rows(("key", "value"), [pair for pair in settings.items() if pair[1] is not None])
+
+
+def _loss(system: System) -> Table:
+    loss = system.loss
+    if loss is None:
+        return []
+    names = [f"P{k + 1}" for k in range(system.n_power)]
+    rows = [(name, *row) for name, row in zip(names, loss.B, strict=True)]
+    return _rows(("B", *names), [*rows, *([("B0", *loss.B0)] if loss.B0 else []), ("B00", loss.B00)])
+
+
+def _records(fields: Sequence[str], records: list[dict[str, Any]]) -> Table:
+    """Return a table without the optional columns that no record uses."""
+
+    def is_used(field: str) -> bool:
+        group = next((pair for pair in _PAIRS if field in pair), (field,))
+        unused = (None, 0) if field in _CURVE or len(group) > 1 else (None,)
+        return field in _ALWAYS or any(record[name] not in unused for record in records for name in group)
+
+    used = list(filter(is_used, fields))
+    return _rows(used, [[record[field] for field in used] for record in records])
+
+
+def _rows(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> Table:
+    return [[*header], *([_cell(value) for value in row] for row in rows)] if rows else []
+
+
+def _cell(value: Any) -> Cell:
+    """Return a value as a cell. Text that could pass for a formula, a number or a gap is written as a JSON string."""
+    if value is None:
+        return ""
+    if not isinstance(value, str):
+        return Decimal(repr(value).removesuffix(".0"))
+    plain = value[:1].isalpha() and value.isprintable() and value == value.strip() and not is_missing(value)
+    return value if plain else json.dumps(value)
