@@ -1,0 +1,62 @@
+"""The schedule and the multipliers of a horizon's convex stand-in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ed_plugins._system.arrays import arrays_of
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.system import System
+from ed_plugins.baselines._clock import Clock
+from ed_plugins.baselines._convex.newton import Solution, is_affordable, solve
+from ed_plugins.baselines._convex.program import Program
+from ed_plugins.baselines._convex.segments import convex_segments
+
+_ROUGH = 1e-4
+
+
+class Duals(NamedTuple):
+    """A schedule x, and the multipliers with which it minimises, within `bounds_of`, the Lagrangian
+
+    ::
+
+        cost - sum(prices * (row's sum - level))
+             + sum(ramp_up[t] * (x[t] - x[t - 1] - the ramp up))
+             + sum(ramp_down[t] * (x[t - 1] - x[t] - the ramp down))
+
+    So as straight charges, the step into hour t has the slope ``ramp_up[t]`` up and ``-ramp_down[t]`` down.
+    """
+
+    schedule: Floats
+    """``[hour][output]``."""
+    prices: Floats
+    """``[hour][row]``, for the rows of `rows_of`: what one more of the level costs. So the price of an inequality has
+    the sign of its sense. A row that is not hourly has its one price in every hour."""
+    ramp_up: Floats
+    ramp_down: Floats
+    """``[hour][unit]``, zero or more, in $/MW for the step into that hour. The first hour's are zero, since the ramps
+    from ``p0`` are part of the box."""
+
+    @classmethod
+    def of(cls, program: Program, solution: Solution) -> "Duals":
+        """Lay a solution out by hour."""
+        schedule = program.outputs(solution.point.y)
+        of_steps = np.zeros(schedule.shape)
+        of_steps.flat[program.ramped] = solution.multipliers[program.ramps]
+        of_steps = of_steps[:, : program.arrays.n_units]
+        prices = solution.multipliers[program.constraint_of]
+        return cls(schedule, prices, np.maximum(-of_steps, 0.0), np.maximum(of_steps, 0.0))
+
+
+def relaxed_duals(system: System, seconds: float) -> Duals | None:
+    """Solve a convex stand-in for any horizon, roughly. Return None if it seems infeasible, or the time is too short.
+
+    A cost that is not convex gives way to a quadratic near its convex envelope, zones are ignored, and losses are
+    linearised in turn. The schedule may therefore lie in zones, and it keeps the rest to about 1e-4 MW.
+    """
+    arrays, clock = arrays_of(system), Clock(seconds)
+    if not is_affordable(arrays, clock):
+        return None
+    program = Program(system, convex_segments(arrays))
+    solution = solve(program, clock, _ROUGH)
+    return None if solution is None else Duals.of(program, solution)

@@ -1,0 +1,156 @@
+"""Sequential quadratic programming, with PIQP (Schwan, Jiang, Kuhn and Jones 2023) for each step.
+
+A step minimises the Lagrangian's second-order model within the linearised constraints. The steps end when that model
+has foretold the new point's slopes and constraints, so a quadratic program takes one. There is no line search: whoever
+uses a result proves a bound from it or asks whether it converged.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.rows import EQUAL
+from ed_plugins.baselines._clock import Clock
+from ed_plugins.baselines._convex.program import Point, Program
+
+_MOST_STEPS = 30
+_MOST_ITERATIONS = 100
+"""Of PIQP, in one step."""
+_MOST_UNTIMED = 5_000
+"""Variables. A step with fewer ends so soon that it need not be fitted into the time left."""
+_MOST_ENTRIES, _OPERATIONS_A_SECOND = 1e8, 2e9
+"""Of a factorisation. The entries take about 1 GB."""
+_ROUNDING = 1e-15
+"""The share of a constraint's value that no step can mend."""
+_ROOM = 1e-11
+"""The share of its level that an inequality over all hours keeps to spare, since rounding may not break it at all."""
+
+
+class Solution(NamedTuple):
+    """Where the steps ended."""
+
+    point: Point
+    multipliers: Floats
+    converged: bool
+
+
+class _Step(NamedTuple):
+    move: Floats
+    multipliers: Floats
+    solved: bool
+
+
+def is_affordable(arrays: SystemArrays, clock: Clock) -> bool:
+    """Whether one factorisation fits into memory and the time left. Its band is the lesser of outputs and hours."""
+    outputs, hours = len(arrays.lower), len(arrays.demand)
+    band = min(outputs, hours)
+    entries = outputs * hours * band
+    return (
+        not clock.out_of_time and entries <= _MOST_ENTRIES and entries * band <= _OPERATIONS_A_SECOND * clock.remaining
+    )
+
+
+def solve(program: Program, clock: Clock, accuracy: float) -> Solution | None:
+    """Solve a program to `accuracy`, in MW and as a share of a typical slope.
+
+    Return None if the first step seems infeasible or does not end in time.
+    """
+    point, multipliers, solution = program.at(program.start), np.zeros(len(program.floor)), None
+    for _ in range(_MOST_STEPS):
+        hessian = program.hessian(point.y, multipliers)
+        step = None if clock.out_of_time else _step(program, point, hessian, clock, accuracy)
+        if step is None:
+            break
+        new = program.at(np.clip(point.y + step.move, program.lower, program.upper))
+        multipliers = step.multipliers
+        is_foretold = _is_foretold(point, new, hessian, multipliers, accuracy)
+        point, solution = new, Solution(new, multipliers, is_foretold and step.solved)
+        if is_foretold:
+            break
+    return solution
+
+
+def _is_foretold(old: Point, new: Point, hessian: sparse.csc_array, multipliers: Floats, accuracy: float) -> bool:
+    """Whether the model at the old point gave the constraints and the Lagrangian's slopes at the new one."""
+    move = new.y - old.y
+    missed = np.abs(new.constraints - old.constraints - old.jacobian @ move)
+    allowed = accuracy * _steepest(new.jacobian) + _ROUNDING * np.sqrt(len(move)) * np.abs(new.constraints)
+    if (missed > allowed).any():
+        return False
+    turn = new.gradient - old.gradient - multipliers @ new.jacobian + multipliers @ old.jacobian
+    return bool(np.abs(turn - hessian @ move).max() <= 100 * accuracy * _typical(new.gradient))
+
+
+def _typical(gradient: Floats) -> float:
+    slopes = np.abs(gradient[gradient != 0])
+    return float(np.median(slopes)) if len(slopes) else 1.0
+
+
+def _steepest(jacobian: sparse.csr_array) -> Floats:
+    """Return the largest slope of each constraint, or 1 if it has none."""
+    steepest = np.zeros(jacobian.shape[0])
+    np.maximum.at(steepest, np.repeat(np.arange(len(steepest)), np.diff(jacobian.indptr)), np.abs(jacobian.data))
+    return np.where(steepest > 0, steepest, 1.0)
+
+
+def _limits_with_room(program: Program) -> tuple[Floats, Floats]:
+    floor, roof = program.floor.copy(), program.roof.copy()
+    arrays = program.arrays
+    rows = ~arrays.hourly & (arrays.senses != EQUAL)
+    room = _ROOM * np.abs(arrays.levels[rows, 0])
+    floor[program.constraint_of[0, rows]] += room
+    roof[program.constraint_of[0, rows]] -= room
+    return floor, roof
+
+
+def _step(program: Program, point: Point, hessian: sparse.csc_array, clock: Clock, accuracy: float) -> _Step | None:
+    """Solve the model at a point. PIQP sees costs in units of a typical slope, and constraints in MW."""
+    money, steepest = _typical(point.gradient), _steepest(point.jacobian)
+    floor, roof = ((limit - point.constraints) / steepest for limit in _limits_with_room(program))
+    jacobian = point.jacobian.copy()
+    jacobian.data /= np.repeat(steepest, np.diff(jacobian.indptr))
+    equal = program.floor == program.roof
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.max_iter = _MOST_ITERATIONS
+    settings.eps_abs = accuracy
+    settings.eps_rel = _ROUNDING
+    settings.eps_duality_gap_rel = accuracy
+    settings.eps_duality_gap_abs = accuracy * (1 + np.abs(point.y).sum() / 100)
+    solver.setup(
+        P=hessian / money,
+        c=point.gradient / money,
+        A=jacobian[equal].tocsc(),
+        b=floor[equal],
+        G=jacobian[~equal].tocsc(),
+        h_l=floor[~equal],
+        h_u=roof[~equal],
+        x_l=program.lower - point.y,
+        x_u=program.upper - point.y,
+    )
+    if len(point.y) > _MOST_UNTIMED:
+        settings.max_iter = _iterations_in_time(solver, clock)
+    if settings.max_iter < 1:
+        return None
+    status, result = solver.solve(), solver.result
+    if status not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
+        return None
+    multipliers = np.empty(len(equal))
+    multipliers[equal] = -result.y
+    multipliers[~equal] = result.z_l - result.z_u
+    multipliers = np.clip(multipliers, np.where(roof < np.inf, -np.inf, 0.0), np.where(floor > -np.inf, np.inf, 0.0))
+    if not (np.isfinite(result.x).all() and np.isfinite(multipliers).all()):
+        return None
+    return _Step(np.array(result.x), multipliers * money / steepest, status == piqp.PIQP_SOLVED)
+
+
+def _iterations_in_time(solver: piqp.SparseSolver, clock: Clock) -> int:
+    """Time PIQP's start and one iteration, a factorisation each. It has no clock, and cannot be interrupted."""
+    began, solver.settings.max_iter = clock.elapsed, 1
+    solver.solve()
+    each = max(clock.elapsed - began, 1e-9) / 2
+    return 0 if clock.out_of_time else int(min(clock.remaining / each - 1, _MOST_ITERATIONS))

@@ -1,0 +1,243 @@
+"""The variables of a convex program: each output of each hour, cut into segments on which everything is smooth.
+
+The variable of the segment from a to b is ``clip(x, a, b)``. An output, its cost and its terms in the rows are then
+sums over its segments, less constants. If the cost is convex, the segments fill in order without being told to.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.curves import C0, C1, C2, HIGH, LOW, RATE, SCALE, WIDTH, Bools, E, F, Floats, Ints
+from ed_plugins._system.polygon import convex_parts
+from ed_plugins._system.rows import CEILING, EQUAL
+from ed_plugins._system.system import TOLERANCE
+from ed_plugins.baselines._convex.smooth import expand, least_curvature
+
+_ROUNDING = 1e-11
+"""Costs or slopes that differ by this share at a change of fuel are taken to agree."""
+_SAMPLES = 65
+"""The points at which a range is sampled for its envelope, and the most valve points that are added to them."""
+
+
+class Segments(NamedTuple):
+    """Stretches of outputs with their costs, in rising order."""
+
+    entry: Ints
+    """Which entry of ``x`` each belongs to."""
+    start: Floats
+    end: Floats
+    curves: Floats
+
+    def take(self, rows: Ints | Bools) -> "Segments":
+        """Return some of the segments."""
+        return Segments(self.entry[rows], self.start[rows], self.end[rows], self.curves[rows])
+
+    @property
+    def is_first(self) -> Bools:
+        """Whether each is the lowest segment of its entry."""
+        return np.append(True, self.entry[1:] != self.entry[:-1])
+
+
+def is_convex(arrays: SystemArrays) -> bool:
+    """Whether the costs, the units' own constraints and the terms of the rows are all convex. Losses may be any."""
+    has_zones = len(arrays.segments) > arrays.n_units
+    if has_zones or len(_not_convex(_ranges(arrays))):
+        return False
+    return _rows_are_convex(arrays) and _chp_units_are_convex(arrays)
+
+
+def convex_segments(arrays: SystemArrays) -> Segments:
+    """Return the segments of all hours. A cost that is not convex gives way to a quadratic near its convex envelope."""
+    ranges = _ranges(arrays)
+    for output in _not_convex(ranges):
+        own = ranges.entry == output
+        first = own.argmax()
+        ranges.curves[first] = _near_envelope(ranges.curves[own])
+        ranges.end[first] = arrays.upper[output]
+        own[first] = False
+        ranges = ranges.take(~own)
+    hour = _cut_at_ceilings(arrays, ranges)
+    hours, count = len(arrays.demand), len(hour.entry)
+    every = hour.take(np.tile(np.arange(count), hours))
+    return every._replace(entry=every.entry + len(arrays.lower) * np.repeat(np.arange(hours), count))
+
+
+def segments_around(arrays: SystemArrays, x: Floats) -> Segments:
+    """Return the segments that hold each output to its piece: between valve points, zones and changes of fuel.
+
+    An output at a convex kink, such as a valve point, has the pieces on both sides. At a jump it has the cheaper one.
+    """
+    ranges = _ranges(arrays)
+    low, high = _between_zones(arrays, x)
+    left, right = (_piece_at(ranges, np.clip(x + step, low, high)) for step in (-TOLERANCE, TOLERANCE))
+    differ = left.start < right.start
+    keep_both = differ & _join_convexly(left, right)
+    right_is_cheaper = expand(right.curves, right.start).value < expand(left.curves, left.end).value
+    only_right = differ & ~keep_both & right_is_cheaper
+    both = Segments._make(np.concatenate(pair) for pair in zip(left, right, strict=True))
+    kept = both.take(np.append(~only_right, keep_both | only_right))
+    kept = kept.take(np.argsort(kept.entry, kind="stable"))
+    start, end = (np.clip(edge, low[kept.entry], high[kept.entry]) for edge in (kept.start, kept.end))
+    return _cut_at_ceilings(arrays, kept._replace(start=start, end=end))
+
+
+def region_parts(arrays: SystemArrays, unit: int) -> tuple[tuple[tuple[float, float], ...], ...]:
+    """Return the convex parts of a CHP unit's region, each counter-clockwise."""
+    corners = arrays.corners[arrays.corner_start[unit] : arrays.corner_start[unit + 1]]
+    return convex_parts(tuple(map(tuple, corners.tolist())))
+
+
+def cross_costs(arrays: SystemArrays) -> Floats:
+    """Return the factor of power times heat in each CHP unit's cost."""
+    _, _, _, _, _, ph, _, _ = arrays.chp_costs.T
+    return ph
+
+
+def _ranges(arrays: SystemArrays) -> Segments:
+    """Return the cost ranges of one hour, valve points and all. A CHP unit's are without its `cross_costs`."""
+    chp_outputs = arrays.n_units + np.arange(2 * arrays.n_chp)
+    c0, p1, p2, h1, h2, _, scale, rate = arrays.chp_costs.T
+    chp = np.zeros((len(chp_outputs), WIDTH))
+    chp[:, LOW] = arrays.lower[chp_outputs]
+    chp[:, HIGH] = arrays.upper[chp_outputs]
+    chp[: arrays.n_chp, [C0, C1, C2, SCALE, RATE]] = np.transpose([c0, p1, p2, scale, rate])
+    chp[arrays.n_chp :, [C1, C2]] = np.transpose([h1, h2])
+    boilers = arrays.curve_start[arrays.n_units]
+    curves = np.concatenate([arrays.curves[:boilers], chp, arrays.curves[boilers:]])
+    counts = np.ones(len(arrays.lower), np.int64)
+    counts[: arrays.n_units] = np.diff(arrays.curve_start[: arrays.n_units + 1])
+    return Segments(np.repeat(np.arange(len(counts)), counts), curves[:, LOW].copy(), curves[:, HIGH].copy(), curves)
+
+
+def _has_ripple(curves: Floats) -> Bools:
+    return (curves[:, E] != 0) & (curves[:, F] != 0) & (curves[:, LOW] < curves[:, HIGH])
+
+
+def _not_convex(ranges: Segments) -> Ints:
+    """Return the outputs whose cost is not convex."""
+    faulty = _has_ripple(ranges.curves) | (least_curvature(ranges.curves, 1.0, ranges.start, ranges.end) < 0)
+    if len(later := np.flatnonzero(~ranges.is_first)):
+        faulty[later] |= ~_join_convexly(ranges.take(later - 1), ranges.take(later))
+    return np.unique(ranges.entry[faulty])
+
+
+def _join_convexly(left: Segments, right: Segments) -> Bools:
+    """Whether the cost goes from each left segment to the right one with no jump, and no fall in its slope."""
+    before, after = expand(left.curves, left.end), expand(right.curves, right.start)
+    size = np.abs(before.value) + np.abs(before.slope * left.end)
+    is_continuous = (left.end == right.start) & (np.abs(after.value - before.value) <= _ROUNDING * size)
+    return is_continuous & (after.slope >= before.slope - _ROUNDING * np.abs(before.slope))
+
+
+def _rows_are_convex(arrays: SystemArrays) -> bool:
+    return all(
+        (least_curvature(terms, -float(sense), arrays.lower, arrays.upper) >= 0).all()
+        for terms, sense in zip(arrays.terms, arrays.senses, strict=True)
+        if sense != EQUAL
+    )
+
+
+def _chp_units_are_convex(arrays: SystemArrays) -> bool:
+    _, _, p2, _, h2, ph, _, _ = arrays.chp_costs.T
+    return bool((ph**2 <= 4 * p2 * h2).all()) and all(len(region_parts(arrays, i)) == 1 for i in range(arrays.n_chp))
+
+
+def _near_envelope(curves: Floats) -> Floats:
+    """Return the quadratic that is nearest, by least squares, to the convex envelope of one unit's cost ranges."""
+    from scipy.optimize import isotonic_regression
+
+    fitted = np.zeros(WIDTH)
+    low, high = curves[0, LOW], curves[-1, HIGH]
+    fitted[[LOW, HIGH]] = low, high
+    x, cost = _samples(curves)
+    if len(x) == 1:
+        fitted[C0] = cost[0]
+        return fitted
+    # The slopes of the lower convex hull are the rising ones that are nearest to those of the samples.
+    widths = np.diff(x)
+    slopes = isotonic_regression(np.diff(cost) / widths, weights=widths).x
+    envelope = cost[0] + np.append(0.0, np.cumsum(slopes * widths))
+    even = np.linspace(0.0, 1.0, _SAMPLES)
+    square, linear, constant = np.polyfit(even, np.interp(low + even * (high - low), x, envelope), 2)
+    c2, c1 = max(square, 0.0) / (high - low) ** 2, linear / (high - low)
+    fitted[[C0, C1, C2]] = constant - (c1 - c2 * low) * low, c1 - 2 * c2 * low, c2
+    return fitted
+
+
+def _samples(curves: Floats) -> tuple[Floats, Floats]:
+    """Return rising outputs of one unit, with valve points among them, and the least cost at each."""
+    points = []
+    for curve, has_ripple in zip(curves, _has_ripple(curves), strict=True):
+        own = np.linspace(curve[LOW], curve[HIGH], _SAMPLES)
+        arch = np.pi / abs(curve[F]) if has_ripple else 0.0
+        valve_points = curve[LOW] + (own - curve[LOW]) // arch * arch if has_ripple else own
+        points.append(np.clip(np.append(own, valve_points), curve[LOW], curve[HIGH]))
+    sampled = np.concatenate(points)
+    costs = expand(_on_arches(np.repeat(curves, 2 * _SAMPLES, axis=0), sampled), sampled).value
+    x, place = np.unique(sampled, return_inverse=True)
+    least = np.full(len(x), np.inf)
+    np.minimum.at(least, place, costs)
+    return x, least
+
+
+def _on_arches(curves: Floats, x: Floats) -> Floats:
+    """Return the curves with the sign of each sine that makes it positive at `x`."""
+    signed = curves.copy()
+    signed[:, E] = np.copysign(curves[:, E], np.sin(curves[:, F] * (x - curves[:, LOW])))
+    return signed
+
+
+def _last_at_most(starts: Floats, first: Ints, last: Ints, x: Floats) -> Ints:
+    """Find for each x the last index from `first` to `last` at which `starts` is at most x, or else `first`."""
+    found = first
+    for step in range(1, (last - first).max(initial=0) + 1):
+        trial = np.minimum(first + step, last)
+        found = np.where(starts[trial] <= x, trial, found)
+    return found
+
+
+def _between_zones(arrays: SystemArrays, x: Floats) -> tuple[Floats, Floats]:
+    """Return the ends of the permitted interval in which each entry of a feasible `x` lies."""
+    hours = len(arrays.demand)
+    low, high = np.tile(arrays.lower, hours), np.tile(arrays.upper, hours)
+    output = np.arange(len(x)) % len(arrays.lower)
+    of_unit = output < arrays.n_units
+    unit = output[of_unit]
+    starts, ends = arrays.segments.T
+    own = _last_at_most(starts, arrays.segment_start[unit], arrays.segment_start[unit + 1] - 1, x[of_unit] + TOLERANCE)
+    low[of_unit] = starts[own]
+    high[of_unit] = ends[own]
+    return low, high
+
+
+def _piece_at(ranges: Segments, x: Floats) -> Segments:
+    """Return for each entry of `x` the cost range in which it lies, or the arch of that range if it has a ripple."""
+    entry = np.arange(len(x))
+    output = entry % (ranges.entry[-1] + 1)
+    first, beyond = (np.searchsorted(ranges.entry, output, side) for side in ("left", "right"))
+    _, start, end, curves = ranges.take(_last_at_most(ranges.start, first, beyond - 1, x))
+    rippled = _has_ripple(curves)
+    low, arch = start[rippled], np.pi / np.abs(curves[rippled, F])
+    number = np.floor((x[rippled] - low) / arch)
+    start[rippled] = np.minimum(low + number * arch, end[rippled])
+    end[rippled] = np.minimum(low + (number + 1) * arch, end[rippled])
+    return Segments(entry, start, end, _on_arches(curves, (start + end) / 2))
+
+
+def _cut_at_ceilings(arrays: SystemArrays, segments: Segments) -> Segments:
+    """Cut the segments wherever a term of a row meets its ceiling."""
+    for terms in arrays.terms:
+        bends = np.isfinite(terms[:, CEILING]) & (terms[:, C1] != 0)
+        if not bends.any():
+            continue
+        kinks = np.full(len(terms), np.inf)
+        kinks[bends] = (terms[bends, CEILING] - terms[bends, C0]) / terms[bends, C1]
+        kink = kinks[segments.entry % len(terms)]
+        is_cut = (segments.start < kink) & (kink < segments.end)
+        copies = np.where(is_cut, 2, 1)
+        segments = segments.take(np.repeat(np.arange(len(copies)), copies))
+        upper_part = np.cumsum(copies)[is_cut] - 1
+        segments.end[upper_part - 1] = segments.start[upper_part] = kink[is_cut]
+    return segments
