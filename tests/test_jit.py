@@ -1,5 +1,6 @@
-"""The kernels work without Numba's compiler, without a cache, and without its private parts."""
+"""The kernels work without Numba's compiler and without a cache, are never stale, and say when they compile."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 from numba import njit
 
+from ed_plugins._cli.compiling import announcing_compiles
 from ed_plugins._jit import by_reference, jitable, lean_kernel
 
 ROOT = Path(__file__).parent.parent
@@ -32,16 +34,13 @@ for name in sys.argv[1:]:
         assert violations(systems[name], result.X) == []
         print(f"{result.F[0]:.4f}")
 """
-WITHOUT_PRIVATE_PARTS = """
-import numba
-from numba.core.cpu import CPUTargetOptions
+AT_A_TERMINAL = """
+import sys
+from ed_plugins._cli.app import main
 
-numba.version_info = numba.version_info._replace(short=(9, 0))
-numba.core.cpu.CPUTargetOptions = object
-import ed_plugins._jit as jit
-
-numba.core.cpu.CPUTargetOptions = CPUTargetOptions
-assert jit._HELPER == {"error_model": "numpy"} and jit._LEAN == {}
+sys.stderr = sys.stdout
+sys.stdout.isatty = lambda: True
+main()
 """
 
 
@@ -57,9 +56,49 @@ def test_every_search_runs_as_plain_python():
 
 
 @pytest.mark.slow
-def test_the_public_parts_of_numba_give_the_same_results(tmp_path):
+def test_a_cached_kernel_follows_an_edit_to_a_constant_two_imports_away(tmp_path):
+    """The files join the package, since only its own imports are followed."""
+    (tmp_path / "_helper.py").write_text(
+        "from ed_plugins._constant import STEP\nfrom ed_plugins._jit import jitable\n"
+        "@jitable\ndef step(x): return x + STEP"
+    )
+    (tmp_path / "_entry.py").write_text(
+        "from ed_plugins._helper import step\nfrom ed_plugins._jit import lean_kernel\n"
+        "@lean_kernel\ndef entry(x): return step(x)"
+    )
+    program = (
+        f"import ed_plugins; ed_plugins.__path__.append({str(tmp_path)!r}); from ed_plugins._entry import entry;"
+        "print(entry(1), 'cached' if entry.stats.cache_hits else 'compiled')"
+    )
+    printed = []
+    for step in (1, 1, 2):
+        (tmp_path / "_constant.py").write_text(f"STEP = {step}")
+        printed.append(python("-B", "-c", program).strip())
+    assert printed == ["2 compiled", "2 cached", "3 compiled"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["audit vp3 {dispatch}", "compare vp3 -a ga --runs 2 --evals 100 --jobs 2"])
+def test_only_a_first_run_says_that_it_is_compiling(command, tmp_path):
+    (dispatch := tmp_path / "dispatch.txt").write_text("300 400 150")
+    arguments = [word.format(dispatch=dispatch) for word in command.split()]
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert python("-c", WITHOUT_PRIVATE_PARTS + SEARCHES, "vp3", env=env) == python("-c", SEARCHES, "vp3")
+    assert [python("-c", AT_A_TERMINAL, *arguments, env=env).count("compiling") for _ in range(2)] == [1, 0]
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_compiling_is_announced_once_and_only_at_a_terminal(terminal, capsys, monkeypatch):
+    def ours():
+        return 1
+
+    ours.__module__ = "ed_plugins._jit"
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    with announcing_compiles():
+        assert njit(lambda: 1)() == 1
+        assert capsys.readouterr().err == ""
+        assert njit(ours)() + njit(ours)() == 2
+    assert capsys.readouterr().err.count("compiling") == terminal
+    assert gc.isenabled()
 
 
 @pytest.mark.slow
@@ -110,3 +149,23 @@ def test_a_tuple_by_reference_shares_its_arrays_and_leaks_no_reference(compile_)
         entry(Outer(Inner(values, 3.0), None))
         counts.append(sys.getrefcount(values))
     assert values.tolist() == [27, 27] and counts[1] == counts[2]
+
+
+@jitable
+def first_value(inner):
+    return inner.values[0]
+
+
+def total_of_firsts(inner, factors):
+    total = 0.0
+    for factor in factors:
+        total += factor * first_value(inner)
+    return total
+
+
+def test_a_lean_kernel_leaves_the_owners_of_its_arguments_alone():
+    values, factors, entry = np.array([2.0, 5.0]), np.arange(6.0)[::2], lean_kernel(total_of_firsts)
+    assert entry(Inner(values, 1.0), factors) == 12
+    counts = sys.getrefcount(values), sys.getrefcount(factors)
+    assert entry(Inner(values, 1.0), factors) == 12
+    assert (sys.getrefcount(values), sys.getrefcount(factors)) == counts

@@ -10,6 +10,7 @@ import typer
 
 from ed_plugins import __version__
 from ed_plugins._cli import audit, catalogue, certify, compare, export, front, solve, verify
+from ed_plugins._cli.compiling import announcing_compiles
 from ed_plugins._cli.output import FAULT, say
 from ed_plugins._cli.streams import guarded_streams
 from ed_plugins._errors import DispatchError, InputWarning
@@ -84,7 +85,7 @@ def _run(arguments: list[str] | None) -> int | str | None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit with its status."""
-    with warnings.catch_warnings(), guarded_streams() as output:
+    with warnings.catch_warnings(), guarded_streams() as output, announcing_compiles():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         status = _run(arguments)

@@ -89,21 +89,19 @@ def certify_command(
     check_targets([out, proof], options.files(source))
     check_targets([proof], [str(start)] if start else [])  # a certificate may replace the one that it started from
     system = options.load(source)
-    from ed_plugins._cli.compiling import announcing_compiles
     from ed_plugins.baselines import Status, certify
 
-    with announcing_compiles():
-        certificate = certify(
-            system,
-            gap=gap,
-            time_limit=time_limit,
-            method=method,
-            solver=solver,
-            start=start,
-            callback=_ProgressLines(),
-            proof=proof,
-            check=check,
-        )
+    certificate = certify(
+        system,
+        gap=gap,
+        time_limit=time_limit,
+        method=method,
+        solver=solver,
+        start=start,
+        callback=_ProgressLines(),
+        proof=proof,
+        check=check,
+    )
     if as_json:
         print_json(certificate.to_dict())
     else:

@@ -71,11 +71,9 @@ def front_command(
     system = options.load(source)
     check_targets((out, csv), options.files(source))
     system._require_emission()
-    from ed_plugins._cli.compiling import announcing_compiles
     from ed_plugins.baselines import Status, certify_front
 
-    with announcing_compiles():
-        front = certify_front(system, gap=gap, time_limit=time_limit, callback=_ProgressLines())
+    front = certify_front(system, gap=gap, time_limit=time_limit, callback=_ProgressLines())
     if as_json:
         print_json(front.to_dict())
     else:

@@ -41,7 +41,6 @@ def solve_command(
     """Run one algorithm, and print its best feasible dispatch with the gap to the bound if one is known."""
     from ed_plugins import Certificate, InputError, emission, stored_certificate
     from ed_plugins._audit.refutation import REFUTED, refutes
-    from ed_plugins._cli.compiling import announcing_compiles
     from ed_plugins.algorithms._support.handling import handling_for, with_handling_from_text
     from ed_plugins.algorithms._support.run import run_algorithm
     from ed_plugins.baselines._certificate import check_label, finite_or_none
@@ -53,7 +52,7 @@ def solve_command(
         raise InputError(f"{certificate_file}: was made for {certificate.system_name}, whose data differ from these")
     if evals is None and seconds is None:
         evals = DEFAULT_EVALS
-    with announcing_compiles(), running_users_code():
+    with running_users_code():
         (label, algorithm, needs_emission), asked = with_handling_from_text(specification)
         if needs_emission:
             raise InputError(f"algorithm {label}: finds a front, not one dispatch; run it with ed-plugins compare")

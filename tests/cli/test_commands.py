@@ -3,10 +3,8 @@ import subprocess
 import sys
 
 import pytest
-from numba import njit
 
 from ed_plugins import list_systems, load_system, price, violations
-from ed_plugins._cli.compiling import announcing_compiles
 from ed_plugins._cli.system_options import SystemOptions
 
 
@@ -126,12 +124,3 @@ def test_the_pymoo_side_never_imports_pyomo():
     imported = imported_by("-c", "from ed_plugins.algorithms import *; from ed_plugins.repair import *")
     assert "pymoo" in imported
     assert "pyomo" not in imported
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_compiling_is_announced_once_and_only_at_a_terminal(terminal, capsys, monkeypatch):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    with announcing_compiles():
-        assert capsys.readouterr().err == ""
-        assert njit(lambda: 1)() + njit(lambda: 2)() == 3
-    assert capsys.readouterr().err.count("compiling") == terminal

@@ -19,6 +19,7 @@ from typing import IO
 
 from numba.core.event import install_listener
 
+from ed_plugins._compile_log import COMPILE_LOG, at_first_compile
 from ed_plugins.studies._records.run import Run
 from ed_plugins.studies._running.job import Job, failed_run, perform
 from ed_plugins.studies._running.timeout import ClockSignals, Watchdog
@@ -44,8 +45,11 @@ def _ask(worker: subprocess.Popen[bytes], job: Job, watchdog: Watchdog) -> Run:
     pickle.dump(job, worker.stdin)
     worker.stdin.flush()
     try:
-        while isinstance(reply := pickle.load(worker.stdout), bool):
-            watchdog.set_running(reply)
+        while not isinstance(reply := pickle.load(worker.stdout), Run):
+            if isinstance(reply, bool):
+                watchdog.set_running(reply)
+            else:
+                COMPILE_LOG.debug(reply)
     finally:
         watchdog.set_running(False)
     return reply
@@ -136,12 +140,13 @@ def serve() -> None:
     jobs: SimpleQueue[Job] = SimpleQueue()
     threading.Thread(target=_receive, args=(requests, jobs), daemon=True).start()
 
-    def send(reply: Run | bool) -> None:
+    def send(reply: Run | bool | str) -> None:
         pickle.dump(reply, replies)
         replies.flush()
 
-    while True:
-        send(_timed(jobs.get(), send))
+    with at_first_compile(send):
+        while True:
+            send(_timed(jobs.get(), send))
 
 
 def _timed(job: Job, send: Callable[[bool], None]) -> Run:
