@@ -1,4 +1,15 @@
-"""The exchange search, which moves output between units. Knows nothing of pymoo or Pyomo."""
+"""The exchange search, which moves output between units. Knows nothing of pymoo or Pyomo.
+
+It is an iterated local search (Lourenco, Martin and Stuetzle 2003) with the acceptance rule of simulated annealing.
+An *output* is the index of a variable within one hour, and a range of hours runs from `start` up to `stop`, exclusive.
+
+- `search` is the entry, and `starts` makes its first schedules.
+- `space` holds what is fixed, and `walk` what changes.
+- `iteration` is the outer loop, over `perturbation`, `feasibility`, `incumbent` and `annealing`.
+- `pair` is the move without heat, over `stage`, `candidates` and `pair_penalties`.
+- `heat` is the move with heat, over `directions`.
+- `penalties` relaxes the inequality rows.
+"""
 
 from ed_plugins._exchange.search import ScheduleSearch
 

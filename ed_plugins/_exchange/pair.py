@@ -1,190 +1,216 @@
 """The exchange between two units over a window of hours, by dynamic programming. A static system has one hour.
 
-With the other units fixed, the balance leaves the pair one degree of freedom an hour. Between anchors a cost is
-concave or smooth, so a cheapest path visits only points at which a unit is on an anchor, at the bottom of a smooth
-dip, or a full ramp away from its point in an adjacent hour. ``a`` is the mover's output and ``b`` its partner's.
+With the other units fixed, the balance leaves the pair one degree of freedom an hour. A cheapest path visits only the
+`candidates` of each hour, and points that are a full ramp away from its point in an adjacent hour:
+
+    path_cost(point) = reduced objective(point) + min(path_cost(source) for each source within the ramps).
+
+Reduced objectives are not negative at the listed candidates, so a path is dropped as soon as it reaches the *cutoff*:
+the cost of staying put, less the required gain.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from ed_plugins._exchange.anneal import MAX_WINDOW, next_exchange
-from ed_plugins._exchange.landscape import ROUNDING, Landscape, Ramps
-from ed_plugins._exchange.pair_hour import HOUR, MAX_POINTS, POINT, Points, add_point, furthest, list_points, open_hour
-from ed_plugins._exchange.penalties import book_move
-from ed_plugins._exchange.walk import Record, Walk, enqueue, splice
+from ed_plugins._exchange.active import activate
+from ed_plugins._exchange.candidates import add_candidate, list_candidates
+from ed_plugins._exchange.incumbent import update_incumbent
+from ed_plugins._exchange.iteration import MAX_HOURS, next_exchange
+from ed_plugins._exchange.penalties import move_output
+from ed_plugins._exchange.records import Records
+from ed_plugins._exchange.space import ROUNDING, Ramps, Space
+from ed_plugins._exchange.stage import STAY, Candidate, Stage, highest_point, lowest_point, open_stage
+from ed_plugins._exchange.walk import Walk
 from ed_plugins._jit import by_reference, jitable, lean_kernel
-from ed_plugins._system.arrays import SystemArrays
 
-_LARGEST_NUDGE, _NUDGE_RANGE = 10.0, 1e-5
-"""A nudge is log-uniform from this many MW down to this share of them."""
-_NUDGE_CHANCE = 0.1
-"""How often a pair without a smooth unit is nudged: a cost curve is convex close to a valve point."""
-
-Reach = tuple[float, float, float, float]
-"""How far ``a`` may rise and fall, and ``b`` may rise and fall, from one row of a sweep to the next."""
+_LARGEST_PROBE, _PROBE_RANGE = 10.0, 1e-5
+"""A probe is log-uniform from this many MW down to this share of them."""
+_PROBE_CHANCE = 0.1
+"""How often a pair without a smooth unit is probed: a cost curve is convex close to a valve point."""
+_NO_CANDIDATE = -1
 
 
-class Trellis(NamedTuple):
-    """Room for one exchange, with a row for each hour of its window."""
+class _Sweep(NamedTuple):
+    """One pass of the dynamic programme through the window."""
 
-    hours: NDArray[Any]
-    points: Points
+    is_forward: bool
+    a_rise: float
+    a_fall: float
+    b_rise: float
+    b_fall: float
+    """The most by which each unit may move from one stage of the pass to the next."""
+    cutoff: float
 
 
-def empty_trellis() -> Trellis:
-    """Return the room that `search_in_pairs` works in."""
-    return Trellis(np.zeros(MAX_WINDOW, HOUR), np.zeros((MAX_WINDOW, MAX_POINTS), POINT))
+def search_in_pairs(space: Space, walk: Walk, rng: Generator) -> None:
+    """Walk on, in a system without heat, until the work reaches its limit."""
+    _search(space, walk, rng, Stage.array(MAX_HOURS))
 
 
 @lean_kernel
-def search_in_pairs(system: SystemArrays, land: Landscape, walk: Walk, rng: Generator, trellis: Trellis) -> None:
-    """Walk on, in a system without heat, until the work reaches its limit."""
-    _search(by_reference(system), by_reference(land), by_reference(walk), rng, by_reference(trellis))
+def _search(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
+    _exchange_until_limit(by_reference(space), by_reference(walk), rng, stages)
 
 
 @jitable
-def _search(system: SystemArrays, land: Landscape, walk: Walk, rng: Generator, trellis: Trellis) -> None:
-    status = walk.status[0]
-    while next_exchange(system, land, walk, rng):
-        length = status.stop - status.start
-        smooth = land.smooth[status.mover] or land.smooth[status.partner]
-        # One nudge for all hours lets a chain of full ramps slide as a whole.
-        nudge = _LARGEST_NUDGE * _NUDGE_RANGE ** rng.random() if smooth or rng.random() < _NUDGE_CHANCE else 0.0
-        excess = 0.0
-        for row in range(length):
-            hour, points = trellis.hours[row], trellis.points[row]
-            open_hour(system, land, walk, hour, points, status.start + row)
-            list_points(system, land, walk, hour, points, nudge, rng)
-            excess += points[0].value - hour.floor
-        # Paths are measured above each hour's cheapest point, so none that reaches `bound` is an improvement.
-        bound = excess - status.least_gain
-        if bound > 0.0:
-            _find_paths(land.ramps, system, land, walk, trellis, bound)
-            _take_cheapest_path(walk, trellis, bound)
-    splice(land.ramps, walk, 0, len(walk.now.x))
+def _exchange_until_limit(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
+    while next_exchange(space, walk, rng):
+        _exchange(space, walk, rng, stages[: walk.exchange.stop - walk.exchange.start])
+    update_incumbent(space, walk, 0, len(walk.current.x))
 
 
 @jitable
-def _find_paths(
-    ramps: Ramps | None, system: SystemArrays, land: Landscape, walk: Walk, trellis: Trellis, bound: float
-) -> None:
-    """Give each point of the window's last hour the value of the cheapest path to it."""
-    if ramps is None:
-        _start_paths(trellis.hours[0], trellis.points[0])
-        return
-    for row in range(walk.status[0].stop - walk.status[0].start):
-        _prune(trellis.hours[row], trellis.points[row], bound)
-    for direction in range(-1, 2, 2):
-        _sweep(system, land, walk, trellis, direction, bound)
+def _exchange(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
+    """Move the pair to its cheapest path, if that gains enough."""
+    probe = _draw_probe(space, walk, rng)
+    cost_of_staying = 0.0
+    for k in range(len(stages)):
+        stage = stages[k]
+        open_stage(space, walk, stage, walk.exchange.start + k)
+        list_candidates(space, walk, stage, probe, rng)
+        cost_of_staying += stage.candidates[STAY].objective - stage.least_objective
+    cutoff = cost_of_staying - walk.gains.required
+    if cutoff > 0.0:
+        _find_paths(space.ramps, space, walk, stages, cutoff)
+        _take_cheapest_path(walk, stages, cutoff)
 
 
 @jitable
-def _start_paths(hour: Record, points: Points) -> None:
-    for k in range(hour.count):
-        points[k].path = points[k].value - hour.floor
+def _draw_probe(space: Space, walk: Walk, rng: Generator) -> float:
+    """Return the probe in MW, or zero. One probe for all hours lets a chain of full ramps slide as a whole."""
+    is_smooth = space.is_smooth[walk.exchange.mover] or space.is_smooth[walk.exchange.partner]
+    if is_smooth or rng.random() < _PROBE_CHANCE:
+        return _LARGEST_PROBE * _PROBE_RANGE ** rng.random()
+    return 0.0
 
 
 @jitable
-def _prune(hour: Record, points: Points, bound: float) -> None:
-    count = 1
-    for k in range(1, hour.count):
-        if points[k].value - hour.floor < bound:
-            points[count] = points[k]
-            count += 1
-    hour.count = count
+def _find_paths(ramps: Ramps | None, space: Space, walk: Walk, stages: Records, cutoff: float) -> None:
+    """Find the cheapest path to each candidate of the last stage.
 
-
-@jitable
-def _sweep(system: SystemArrays, land: Landscape, walk: Walk, trellis: Trellis, direction: int, bound: float) -> None:
-    """Find the cheapest path to every point from one end of the window, adding the points a full ramp further on.
-
-    The backward sweep serves only to add its points: those from which a unit just reaches a later anchor.
+    The backward sweep serves only to add its points: those from which a unit just reaches a later candidate.
     """
-    status = walk.status[0]
-    length, i, j = status.stop - status.start, status.mover, status.partner
-    up, down = (system.ramp_up, system.ramp_down) if direction > 0 else (system.ramp_down, system.ramp_up)
-    reach = up[i], down[i], up[j], down[j]
-    row = 0 if direction > 0 else length - 1
-    _start_paths(trellis.hours[row], trellis.points[row])
-    for _ in range(length - 1):
-        sources = trellis.points[row, : trellis.hours[row].count]
-        row += direction
-        hour, points = trellis.hours[row], trellis.points[row]
-        for k in range(hour.count):
-            points[k].link, path = _cheapest_link(sources, points[k].a, points[k].b, reach)
-            points[k].path = path + points[k].value - hour.floor
-        for k in range(len(sources)):
-            if sources[k].path < bound:
-                _add_full_ramps(system, land, walk, hour, points, sources, k, reach, bound)
-
-
-@jitable
-def _add_full_ramps(
-    system: SystemArrays,
-    land: Landscape,
-    walk: Walk,
-    hour: Record,
-    points: Points,
-    sources: Points,
-    k: int,
-    reach: Reach,
-    bound: float,
-) -> None:
-    """Add the two points at the ends of a source's reach, unless a cheaper source reaches them too."""
-    source = sources[k]
-    for side in range(2):
-        if side:
-            a, b = furthest(hour, source.a + reach[0], source.b - reach[3], 1.0)
-        else:
-            a, b = furthest(hour, source.a - reach[1], source.b + reach[2], -1.0)
-        if (
-            hour.a_low < a < hour.a_high
-            and hour.b_low < b < hour.b_high
-            and _cheapest_link(sources, a, b, reach)[0] == k
-        ):
-            count = hour.count
-            path = source.path + add_point(system, land, walk, hour, points, a, b) - hour.floor
-            if path < bound:
-                points[count].link, points[count].path = k, path
-            else:
-                hour.count = count
-
-
-@jitable
-def _cheapest_link(sources: Points, a: float, b: float, reach: Reach) -> tuple[int, float]:
-    """Return the source with the cheapest path among those within the ramps of a point, and that path's value."""
-    link, least = -1, np.inf
-    for k in range(len(sources)):
-        da, db = a - sources[k].a, b - sources[k].b
-        overshoot = max(max(da - reach[0], -da - reach[1]), max(db - reach[2], -db - reach[3]))
-        path = sources[k].path if overshoot <= ROUNDING else np.inf
-        if path < least:
-            link, least = k, path
-    return link, least
-
-
-@jitable
-def _take_cheapest_path(walk: Walk, trellis: Trellis, bound: float) -> None:
-    status, x, cost = walk.status[0], walk.now.x, walk.now.cost
-    i, j, last = status.mover, status.partner, status.stop - status.start - 1
-    chosen = -1
-    for k in range(trellis.hours[last].count):
-        if trellis.points[last, k].path < bound:
-            chosen, bound = k, trellis.points[last, k].path
-    if chosen < 0:
+    if ramps is None:
+        _start_paths(stages[0])
         return
-    for row in range(last, -1, -1):
-        point, t = trellis.points[row, chosen], status.start + row
-        if chosen > 0:
-            book_move(walk.penalties, walk.now.excess, t, i, x[t, i], point.a)
-            book_move(walk.penalties, walk.now.excess, t, j, x[t, j], point.b)
-            x[t, i], x[t, j], cost[t, i], cost[t, j] = point.a, point.b, point.a_cost, point.b_cost
-            if t == status.pull_start:
-                status.surplus = 0.0
-            enqueue(walk, j, t, t + 1)
-            enqueue(walk, i, t, t + 1)
-        chosen = point.link
+    for stage in stages:
+        _prune(stage, cutoff)
+    a_up, a_down = ramps.up[walk.exchange.mover], ramps.down[walk.exchange.mover]
+    b_up, b_down = ramps.up[walk.exchange.partner], ramps.down[walk.exchange.partner]
+    backward = _Sweep(is_forward=False, a_rise=a_down, a_fall=a_up, b_rise=b_down, b_fall=b_up, cutoff=cutoff)
+    forward = _Sweep(is_forward=True, a_rise=a_up, a_fall=a_down, b_rise=b_up, b_fall=b_down, cutoff=cutoff)
+    _run_sweep(space, walk, stages, backward)
+    _run_sweep(space, walk, stages, forward)
+
+
+@jitable
+def _prune(stage: Stage, cutoff: float) -> None:
+    """Drop the moves that reach the cutoff on their own."""
+    kept = STAY + 1
+    for k in range(STAY + 1, stage.count):
+        if stage.candidates[k].objective - stage.least_objective < cutoff:
+            stage.candidates[kept] = stage.candidates[k]
+            kept += 1
+    stage.count = kept
+
+
+@jitable
+def _run_sweep(space: Space, walk: Walk, stages: Records, sweep: _Sweep) -> None:
+    first = 0 if sweep.is_forward else len(stages) - 1
+    step = 1 if sweep.is_forward else -1
+    previous = stages[first]
+    _start_paths(previous)
+    for distance in range(1, len(stages)):
+        stage = stages[first + step * distance]
+        _extend_paths(previous, stage, sweep)
+        _add_full_ramps(space, walk, previous, stage, sweep)
+        previous = stage
+
+
+@jitable
+def _start_paths(stage: Stage) -> None:
+    for k in range(stage.count):
+        candidate = stage.candidates[k]
+        candidate.path_cost = candidate.objective - stage.least_objective
+
+
+@jitable
+def _extend_paths(previous: Stage, stage: Stage, sweep: _Sweep) -> None:
+    for k in range(stage.count):
+        candidate = stage.candidates[k]
+        candidate.predecessor, cost_so_far = _cheapest_source(previous, candidate.a, candidate.b, sweep)
+        candidate.path_cost = cost_so_far + candidate.objective - stage.least_objective
+
+
+@jitable
+def _add_full_ramps(space: Space, walk: Walk, previous: Stage, stage: Stage, sweep: _Sweep) -> None:
+    """Add the two points at the ends of each source's reach, unless a cheaper source reaches them too."""
+    for k in range(previous.count):
+        source = previous.candidates[k]
+        if not source.path_cost < sweep.cutoff:
+            continue
+        lowest = lowest_point(stage, source.a - sweep.a_fall, source.b + sweep.b_rise)
+        highest = highest_point(stage, source.a + sweep.a_rise, source.b - sweep.b_fall)
+        for a, b in (lowest, highest):
+            if not (stage.mover.low < a < stage.mover.high and stage.partner.low < b < stage.partner.high):
+                continue
+            cheapest, _ = _cheapest_source(previous, a, b, sweep)
+            if cheapest != k:
+                continue
+            place = stage.count
+            path_cost = source.path_cost + add_candidate(space, walk, stage, a, b) - stage.least_objective
+            if path_cost < sweep.cutoff:
+                stage.candidates[place].path_cost = path_cost
+                stage.candidates[place].predecessor = k
+            else:
+                stage.count = place
+
+
+@jitable
+def _cheapest_source(previous: Stage, a: float, b: float, sweep: _Sweep) -> tuple[int, float]:
+    """Return the candidate with the cheapest path among those within the ramps of a point, and that path's cost."""
+    cheapest = _NO_CANDIDATE
+    least = np.inf
+    for k in range(previous.count):
+        source = previous.candidates[k]
+        da, db = a - source.a, b - source.b
+        a_overshoot = max(da - sweep.a_rise, -da - sweep.a_fall)
+        b_overshoot = max(db - sweep.b_rise, -db - sweep.b_fall)
+        path_cost = source.path_cost if max(a_overshoot, b_overshoot) <= ROUNDING else np.inf
+        if path_cost < least:
+            cheapest = k
+            least = path_cost
+    return cheapest, least
+
+
+@jitable
+def _take_cheapest_path(walk: Walk, stages: Records, cutoff: float) -> None:
+    last = stages[len(stages) - 1]
+    chosen = _NO_CANDIDATE
+    least = cutoff
+    for k in range(last.count):
+        if last.candidates[k].path_cost < least:
+            chosen = k
+            least = last.candidates[k].path_cost
+    if chosen == _NO_CANDIDATE:
+        return
+    for k in range(len(stages) - 1, -1, -1):
+        candidate = stages[k].candidates[chosen]
+        if chosen != STAY:
+            _move_pair(walk, stages[k].hour, candidate)
+        chosen = candidate.predecessor
+
+
+@jitable
+def _move_pair(walk: Walk, hour: int, candidate: Candidate) -> None:
+    mover, partner = walk.exchange.mover, walk.exchange.partner
+    move_output(walk.penalties, walk.current, hour, mover, candidate.a)
+    move_output(walk.penalties, walk.current, hour, partner, candidate.b)
+    walk.current.cost[hour, mover] = candidate.a_cost
+    walk.current.cost[hour, partner] = candidate.b_cost
+    if hour == walk.imbalance.hour:
+        walk.imbalance.power = 0.0
+    activate(walk.queue, partner, hour, hour + 1)
+    activate(walk.queue, mover, hour, hour + 1)

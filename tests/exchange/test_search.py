@@ -6,8 +6,8 @@ import pytest
 
 from ed_plugins import System, load_system
 from ed_plugins._exchange import ScheduleSearch
-from ed_plugins._exchange.landscape import landscape_of
-from ed_plugins._exchange.prices import PricedSchedules
+from ed_plugins._exchange.space import space_of
+from ed_plugins._exchange.starts import LagrangianStarts
 from ed_plugins._restore import restore
 from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import infeasibility
@@ -113,9 +113,9 @@ def test_a_system_with_no_freedom_keeps_its_dispatch(units, hours):
 def test_work_stops_at_its_limit_and_survives_a_pickle(name):
     search = started(load_system(name))
     for amount in (1, 2, 3, 50, 7_777):
-        before = search._walk.status["work"][0]
+        before = search._walk.work.done
         search.work(amount)
-        assert search._walk.status["work"][0] == before + amount
+        assert search._walk.work.done == before + amount
     copy = pickle.loads(pickle.dumps(search))
     before = search.cost
     search.work(20_000)
@@ -160,14 +160,14 @@ def test_an_impossible_horizon_has_no_best():
 def test_the_walk_cancels_an_imbalance_and_so_cannot_drift(name):
     system = load_system(name)
     search = started(system)
-    for dispatch in (search._walk.now, search._walk.kept):
+    for dispatch in (search._walk.current, search._walk.accepted):
         dispatch.x[:, 1] += 1e-7 * np.sign(np.mean(bounds_of(system), axis=0)[1] - dispatch.x[:, 1])
     search.work(2_000_000)
-    assert violations(system, search._walk.now.x.ravel(), tolerance=1e-8) == []
+    assert violations(system, search._walk.current.x.ravel(), tolerance=1e-8) == []
 
 
 def without_exchanges(system):
-    schedules = PricedSchedules(system, landscape_of(system), np.random.default_rng(0))
+    schedules = LagrangianStarts(space_of(system), np.random.default_rng(0))
     while (x := schedules.advance()) is None:
         pass
     return x

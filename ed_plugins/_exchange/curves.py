@@ -1,0 +1,98 @@
+"""What the search reads off the curves before it starts: their breakpoints, their shape and their steepness."""
+
+from math import floor, pi
+
+import numpy as np
+
+from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, Bools, E, F
+from ed_plugins._system.rows import CEILING
+
+POWER, HEAT = range(2)
+"""The columns of the corners of a region."""
+_LAST_RESORT = 30.0
+"""A unit this many times as steep as the one that meets a typical demand, such as shed load, sets no scale."""
+
+
+def breakpoints_of(system: SystemArrays) -> list[list[float]]:
+    """Return each output's limits, valve points, zone edges, fuel changes, corners and kinks of rows, rising."""
+    found = [_unit_breakpoints(system, unit) for unit in range(system.n_units)]
+    for axis in (POWER, HEAT):
+        for unit in range(system.n_chp):
+            corners = system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
+            found.append(set(corners[:, axis].tolist()))
+    for boiler in range(len(found), len(system.lower)):
+        found.append({system.lower[boiler], system.upper[boiler]})
+    has_kink = np.isfinite(system.terms[:, :, CEILING]) & (system.terms[:, :, C1] != 0.0)
+    for row, output in np.argwhere(has_kink):
+        term = system.terms[row, output]
+        kink = (term[CEILING] - term[C0]) / term[C1]
+        if system.lower[output] < kink < system.upper[output]:
+            found[output].add(kink)
+    return [sorted(points) for points in found]
+
+
+def _unit_breakpoints(system: SystemArrays, unit: int) -> set[float]:
+    curves = system.curves[system.curve_start[unit] : system.curve_start[unit + 1]].tolist()
+    segments = system.segments[system.segment_start[unit] : system.segment_start[unit + 1]].tolist()
+    kinks = [kink for curve in curves for kink in _kinks(curve)]
+    points: set[float] = set()
+    for low, high in segments:
+        points.update((low, high), (kink for kink in kinks if low <= kink <= high))
+    return points
+
+
+def _kinks(curve: list[float]) -> list[float]:
+    """Return the lower end of a curve and its valve points, which are the zeros of ``sin(f (low - x))``."""
+    low, high, frequency = curve[LOW], curve[HIGH], abs(curve[F])
+    if curve[E] == 0.0 or frequency == 0.0:
+        return [low]
+    arches = floor((high - low) * frequency / pi)
+    return [min(low + k * pi / frequency, high) for k in range(arches + 1)]
+
+
+def smooth_units(system: SystemArrays) -> Bools:
+    """Return which units have a cost range whose valve points, if any, are too faint to make it concave.
+
+    A curved term in a row makes its unit smooth too, because the row's penalty may outweigh the valve points.
+    """
+    c = system.curves.T
+    curvature = 2 * np.abs(c[C2]) + c[RATE] ** 2 * _largest_exponential(c[SCALE], c[RATE], c[LOW], c[HIGH])
+    is_smooth_range = np.abs(c[E]) * c[F] ** 2 <= curvature
+    has_smooth_range = np.logical_or.reduceat(is_smooth_range, system.curve_start[:-1])
+    has_curved_term = system.terms[:, : system.n_units, [C2, C3, SCALE]].any(axis=(0, 2))
+    return has_smooth_range[: system.n_units] | has_curved_term
+
+
+def steepest_cost(system: SystemArrays) -> float:
+    """Return a bound on the slope of every cost in $/MWh, but for those of last resort."""
+    range_slopes = steepest_slopes(system.curves, system.curves[:, LOW], system.curves[:, HIGH])
+    unit_slopes = np.maximum.reduceat(range_slopes, system.curve_start[:-1])
+    slopes = np.insert(unit_slopes, system.n_units, _steepest_chp_slopes(system))
+    n_power = system.n_units + system.n_chp
+    merit_order = np.argsort(slopes[:n_power])
+    needed = int(np.searchsorted(system.upper[merit_order].cumsum(), np.median(system.demand)))
+    marginal_slope = slopes[merit_order[min(needed, n_power - 1)]]
+    if marginal_slope == 0.0:
+        return float(slopes.max())
+    return float(slopes[slopes <= _LAST_RESORT * marginal_slope].max())
+
+
+def steepest_slopes(curves: Floats, low: Floats, high: Floats) -> Floats:
+    """Return a bound on the size of each curve's slope between `low` and `high`."""
+    c = np.abs(curves.T)
+    size = np.maximum(np.abs(low), np.abs(high))
+    exponential = _largest_exponential(curves[:, SCALE], curves[:, RATE], low, high)
+    return c[C1] + (2 * c[C2] + 3 * c[C3] * size) * size + c[E] * c[F] + c[RATE] * exponential
+
+
+def _steepest_chp_slopes(system: SystemArrays) -> Floats:
+    _, p1, p2, h1, h2, ph, scale, rate = system.chp_costs.T
+    size = np.abs(system.corners).max(initial=0.0)
+    polynomial = abs(p1) + abs(h1) + 2 * size * (abs(p2) + abs(h2) + abs(ph))
+    powers = slice(system.n_units, system.n_units + system.n_chp)
+    return polynomial + abs(rate) * _largest_exponential(scale, rate, system.lower[powers], system.upper[powers])
+
+
+def _largest_exponential(scale: Floats, rate: Floats, low: Floats, high: Floats) -> Floats:
+    return np.abs(scale) * np.exp(np.maximum(rate * low, rate * high))

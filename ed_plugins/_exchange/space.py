@@ -1,0 +1,158 @@
+"""The search space: where each output may go, what it costs, and its *breakpoints*.
+
+A breakpoint is a value at which a cost or a row is not smooth, or at which the output must stop. Between two of them
+a cost is concave or smooth, so a local optimum has each output on a breakpoint, in a smooth minimum, or held by a row.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ed_plugins._exchange.curves import breakpoints_of, smooth_units, steepest_cost
+from ed_plugins._jit import inlined, jitable
+from ed_plugins._restore.draws import draw
+from ed_plugins._system.arrays import Floats, Ints, SystemArrays, arrays_of, bounds_of
+from ed_plugins._system.constraints import nearest_on_boundary
+from ed_plugins._system.cost import chp_cost, unit_cost
+from ed_plugins._system.curves import HIGH, LOW, Bools
+from ed_plugins._system.edges import SLACK
+from ed_plugins._system.system import System
+
+ROUNDING = SLACK
+"""The MW by which rounding may carry an output past a limit, a ramp or the edge of a region."""
+_BREAKPOINTS_A_SIDE = 4
+
+
+class Ramps(NamedTuple):
+    """The largest rise and fall of each unit from one hour to the next."""
+
+    up: Floats
+    down: Floats
+
+
+class Space(NamedTuple):
+    """Everything that stays fixed during a search."""
+
+    system: SystemArrays
+    lower: Floats
+    upper: Floats
+    """``[hour][output]``: the limits, narrowed by the ramps from ``p0``."""
+    movable: Ints
+    """The outputs that the system does not fix."""
+    breakpoints: Floats
+    breakpoint_start: Ints
+    """Those of output ``i`` are ``breakpoints[start[i]:start[i + 1]]``, in rising order."""
+    is_smooth: Bools
+    """Whether a unit's cost may have a minimum between breakpoints."""
+    steepest_cost: float
+    """$/MWh."""
+    has_fuel_changes: bool
+    ramps: Ramps | None
+    """None for a single hour."""
+
+
+def space_of(system: System, box: Floats | None = None) -> Space:
+    """Return the search space of a system, or its part within a row of lower limits and one of upper limits."""
+    arrays = arrays_of(system)
+    hours = len(arrays.demand)
+    lower, upper = np.reshape(bounds_of(system), (2, hours, -1))
+    movable = np.flatnonzero((lower < upper).any(axis=0))
+    if box is not None:
+        lower, upper = np.array(box, float, order="C").reshape(2, hours, -1)
+    breakpoints = breakpoints_of(arrays)
+    return Space(
+        system=arrays,
+        lower=lower,
+        upper=upper,
+        movable=movable,
+        breakpoints=np.concatenate(breakpoints),
+        breakpoint_start=np.cumsum([0, *map(len, breakpoints)], dtype=np.int64),
+        is_smooth=smooth_units(arrays),
+        steepest_cost=steepest_cost(arrays),
+        has_fuel_changes=len(arrays.curves) > arrays.n_units + arrays.n_heat_units,
+        ramps=Ramps(arrays.ramp_up, arrays.ramp_down) if hours > 1 else None,
+    )
+
+
+@jitable
+def is_within(value: float, low: float, high: float) -> bool:
+    """Whether a value is in an interval but for rounding. NaN is in none."""
+    return low - ROUNDING <= value <= high + ROUNDING
+
+
+@jitable
+def draw_movable(space: Space, rng: Generator) -> int:
+    """Draw an output that is not fixed."""
+    return space.movable[draw(rng, len(space.movable))]
+
+
+@jitable
+def first_breakpoint_from(space: Space, output: int, value: float) -> int:
+    """Return the index of an output's first breakpoint at or above `value`, or the index after its last."""
+    first, stop = space.breakpoint_start[output], space.breakpoint_start[output + 1]
+    while first < stop:
+        middle = (first + stop) // 2
+        if space.breakpoints[middle] < value:
+            first = middle + 1
+        else:
+            stop = middle
+    return first
+
+
+@jitable
+def sample_breakpoints(space: Space, output: int, value: float, limits: tuple[float, float], rng: Generator) -> range:
+    """Return the indices of the breakpoints inside `limits`; of many, a few on each side of `value`, evenly spaced."""
+    first = first_breakpoint_from(space, output, limits[LOW] + ROUNDING)
+    stop = first_breakpoint_from(space, output, limits[HIGH] - ROUNDING)
+    if stop - first <= 2 * _BREAKPOINTS_A_SIDE:
+        return range(first, stop, 1)
+    longest_stride = (stop - first) / _BREAKPOINTS_A_SIDE
+    stride = int(longest_stride ** (rng.random() ** 2))
+    centre = first_breakpoint_from(space, output, value) + draw(rng, stride)
+    radius = _BREAKPOINTS_A_SIDE * stride
+    return range(max(first, centre - radius), min(stop, centre + radius), stride)
+
+
+@jitable
+def parabola_minimum(below: float, middle: float, above: float) -> float:
+    """Return where the parabola through values at -1, 0 and 1 has its minimum, or NaN if it has none."""
+    curvature = below + above - 2.0 * middle
+    return 0.5 * (below - above) / curvature if 0.0 < curvature < np.inf else np.nan
+
+
+@inlined
+def region_of(system: SystemArrays, output: int) -> slice:
+    """Return which of `system.corners` belong to the CHP unit whose power is this output."""
+    unit = output - system.n_units
+    return slice(system.corner_start[unit], system.corner_start[unit + 1])
+
+
+@inlined
+def permitted_cost(system: SystemArrays, unit: int, power: float) -> float:
+    """Return the cost in $/h of a unit of power alone, or infinity inside a prohibited zone."""
+    for zone in range(system.zone_start[unit], system.zone_start[unit + 1]):
+        if system.zones[zone, LOW] + ROUNDING < power < system.zones[zone, HIGH] - ROUNDING:
+            return np.inf
+    return unit_cost(system.curves, system.curve_start, unit, power)
+
+
+@inlined
+def output_cost(system: SystemArrays, x: Floats, output: int) -> float:
+    """Return the cost of any output of an hour, or infinity in a zone or outside a region.
+
+    The whole cost of a CHP unit goes with its power.
+    """
+    first_heat = system.n_units + system.n_chp
+    first_boiler = first_heat + system.n_chp
+    if output < system.n_units:
+        return permitted_cost(system, output, x[output])
+    if output >= first_boiler:
+        return unit_cost(system.curves, system.curve_start, system.n_units + output - first_boiler, x[output])
+    if output >= first_heat:
+        return 0.0
+    power, heat = x[output], x[output + system.n_chp]
+    distance_outside, _, _ = nearest_on_boundary(system.corners[region_of(system, output)], power, heat)
+    if distance_outside <= ROUNDING:
+        return chp_cost(system.chp_costs, output - system.n_units, power, heat)
+    return np.inf
