@@ -1,5 +1,6 @@
 """What the search reads off the curves before it starts: their breakpoints, their shape and their steepness."""
 
+from itertools import pairwise
 from math import floor, pi
 
 import numpy as np
@@ -14,41 +15,50 @@ _LAST_RESORT = 30.0
 """A unit this many times as steep as the one that meets a typical demand, such as shed load, sets no scale."""
 
 
-def breakpoints_of(system: SystemArrays) -> list[list[float]]:
+def breakpoints_of(system: SystemArrays) -> list[Floats]:
     """Return each output's limits, valve points, zone edges, fuel changes, corners and kinks of rows, rising."""
-    found = [_unit_breakpoints(system, unit) for unit in range(system.n_units)]
+    found = _unit_breakpoints(system)
     for axis in (POWER, HEAT):
-        for unit in range(system.n_chp):
-            corners = system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
-            found.append(set(corners[:, axis].tolist()))
+        found += [np.unique(system.corners[start:stop, axis]) for start, stop in pairwise(system.corner_start)]
     for boiler in range(len(found), len(system.lower)):
-        found.append({system.lower[boiler], system.upper[boiler]})
+        found.append(np.unique([system.lower[boiler], system.upper[boiler]]))
     has_kink = np.isfinite(system.terms[:, :, CEILING]) & (system.terms[:, :, C1] != 0.0)
     for row, output in np.argwhere(has_kink):
         term = system.terms[row, output]
         kink = (term[CEILING] - term[C0]) / term[C1]
         if system.lower[output] < kink < system.upper[output]:
-            found[output].add(kink)
-    return [sorted(points) for points in found]
+            found[output] = np.union1d(found[output], kink)
+    return found
 
 
-def _unit_breakpoints(system: SystemArrays, unit: int) -> set[float]:
-    curves = system.curves[system.curve_start[unit] : system.curve_start[unit + 1]].tolist()
-    segments = system.segments[system.segment_start[unit] : system.segment_start[unit + 1]].tolist()
-    kinks = [kink for curve in curves for kink in _kinks(curve)]
-    points: set[float] = set()
-    for low, high in segments:
-        points.update((low, high), (kink for kink in kinks if low <= kink <= high))
-    return points
+def _unit_breakpoints(system: SystemArrays) -> list[Floats]:
+    """Return those of the units of power alone. A large system is often copies, so each kind is worked out once."""
+    found = []
+    known: dict[tuple[bytes, bytes], Floats] = {}
+    for unit in range(system.n_units):
+        curves = system.curves[system.curve_start[unit] : system.curve_start[unit + 1]]
+        segments = system.segments[system.segment_start[unit] : system.segment_start[unit + 1]]
+        kind = curves.tobytes(), segments.tobytes()
+        if kind not in known:
+            kinks = np.concatenate([_kinks(curve) for curve in curves])
+            known[kind] = np.union1d(segments, permitted_among(kinks, segments))
+        found.append(known[kind])
+    return found
 
 
-def _kinks(curve: list[float]) -> list[float]:
+def _kinks(curve: Floats) -> Floats:
     """Return the lower end of a curve and its valve points, which are the zeros of ``sin(f (low - x))``."""
     low, high, frequency = curve[LOW], curve[HIGH], abs(curve[F])
     if curve[E] == 0.0 or frequency == 0.0:
-        return [low]
+        return np.array([low])
     arches = floor((high - low) * frequency / pi)
-    return [min(low + k * pi / frequency, high) for k in range(arches + 1)]
+    return np.minimum(low + np.arange(arches + 1) * pi / frequency, high)
+
+
+def permitted_among(points: Floats, segments: Floats) -> Floats:
+    """Return the points that lie in one of a unit's permitted segments."""
+    in_segment = (segments[:, LOW, None] <= points) & (points <= segments[:, HIGH, None])
+    return points[in_segment.any(axis=0)]
 
 
 def smooth_units(system: SystemArrays) -> Bools:

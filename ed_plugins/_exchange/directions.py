@@ -140,11 +140,7 @@ def balanced_steps(B: Floats, imbalance: Imbalance, directions: Records, conditi
         if not dot(steps, steps) < _LONGEST_STEP**2:
             break
         if has_loss:
-            power_row = (
-                _halfway_slope(B, directions[0], directions, steps),
-                _halfway_slope(B, directions[1], directions, steps),
-                _halfway_slope(B, directions[2], directions, steps),
-            )
+            power_row = _halfway_power_row(B, directions, steps)
         if abs(dot(power_row, steps) + imbalance.power) + abs(dot(heat_row, steps) + imbalance.heat) <= _BALANCED:
             return steps
         if not has_loss:
@@ -162,7 +158,16 @@ def _heat_row(directions: Records) -> Vector:
     return directions[0].dh, directions[1].dh, directions[2].dh
 
 
-@jitable
+@inlined
+def _halfway_power_row(B: Floats, directions: Records, steps: Vector) -> Vector:
+    return (
+        _halfway_slope(B, directions[0], directions, steps),
+        _halfway_slope(B, directions[1], directions, steps),
+        _halfway_slope(B, directions[2], directions, steps),
+    )
+
+
+@inlined
 def _halfway_slope(B: Floats, direction: Direction, directions: Records, steps: Vector) -> float:
     slope = direction.slope
     for k in range(3):

@@ -77,11 +77,9 @@ def search_with_heat(space: Space, walk: Walk, rng: Generator) -> None:
 
 @lean_kernel
 def _search(space: Space, walk: Walk, rng: Generator, move: _Move) -> None:
-    _exchange_until_limit(by_reference(space), by_reference(walk), rng, by_reference(move))
-
-
-@jitable
-def _exchange_until_limit(space: Space, walk: Walk, rng: Generator, move: _Move) -> None:
+    space = by_reference(space)
+    walk = by_reference(walk)
+    move = by_reference(move)
     objectives = move.objectives
     while next_exchange(space, walk, rng):
         _draw_directions(space, walk, move, rng)

@@ -51,11 +51,8 @@ def search_in_pairs(space: Space, walk: Walk, rng: Generator) -> None:
 
 @lean_kernel
 def _search(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
-    _exchange_until_limit(by_reference(space), by_reference(walk), rng, stages)
-
-
-@jitable
-def _exchange_until_limit(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
+    space = by_reference(space)
+    walk = by_reference(walk)
     while next_exchange(space, walk, rng):
         _exchange(space, walk, rng, stages[: walk.exchange.stop - walk.exchange.start])
     update_incumbent(space, walk, 0, len(walk.current.x))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ed_plugins._exchange.curves import permitted_among
 from ed_plugins._exchange.space import ROUNDING, Space
 from ed_plugins._jit import by_reference, jitable, lean_kernel
 from ed_plugins._restore.balance import delivery
@@ -105,8 +106,7 @@ def _grid_points(space: Space, unit: int) -> Floats:
     segments = system.segments[system.segment_start[unit] : system.segment_start[unit + 1]]
     even = np.linspace(segments[0, LOW], segments[-1, HIGH], _EVEN_POINTS)
     points = np.concatenate([breakpoints, np.add.outer(ramps, breakpoints).ravel(), even])
-    in_segment = (segments[:, [LOW]] <= points) & (points <= segments[:, [HIGH]])
-    return np.unique(points[in_segment.any(axis=0)])
+    return np.unique(permitted_among(points, segments))
 
 
 @lean_kernel
