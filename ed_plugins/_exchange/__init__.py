@@ -4,7 +4,8 @@ It is an iterated local search (Lourenco, Martin and Stuetzle 2003) with the acc
 An *output* is the index of a variable within one hour, and a range of hours runs from `start` up to `stop`, exclusive.
 
 - `search` is the entry, and `starts` makes its first schedules.
-- `space` holds what is fixed, and `walk` what changes.
+- `space` holds what is fixed, read off the `curves`. `walk` holds what changes: each `solution`, the `active`
+  outputs, and `records` of each job.
 - `iteration` is the outer loop, over `perturbation`, `feasibility`, `incumbent` and `annealing`.
 - `pair` is the move without heat, over `stage`, `candidates` and `pair_penalties`.
 - `heat` is the move with heat, over `directions`.

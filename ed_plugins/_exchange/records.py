@@ -10,9 +10,11 @@ Records = NDArray[Any]
 """An array of one kind of `Record`."""
 
 _NUMBERS = {bool: np.bool_, int: np.int64, float: np.float64}
+_Element: Any = np.void
+"""NumPy's stubs call it final, although NumPy itself derives `np.record` from it."""
 
 
-class Record(np.void):  # type: ignore[misc]
+class Record(_Element):
     """A field is a bool, an int, a float, a record, or ``Annotated[Records, kind, length]``. All start at zero."""
 
     @classmethod

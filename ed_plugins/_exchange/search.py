@@ -19,8 +19,8 @@ from ed_plugins._system.system import System
 
 _SLICE = 100_000
 """The work between two looks at the clock: a few milliseconds."""
-_MANY_UNITS, _STARTS, _TRIAL_WORK = 12, 8, 2500
-"""A schedule of so many units gets so many Lagrangian starts, each tried with so much work for each variable."""
+_MANY_UNITS, _STARTS, _PILOT_WORK = 12, 8, 2500
+"""A schedule of so many units gets so many Lagrangian starts, each with a pilot run of so much work a variable."""
 
 
 class ScheduleSearch:
@@ -43,7 +43,7 @@ class ScheduleSearch:
         suits_starts = len(space.lower) > 1 and len(space.movable) >= _MANY_UNITS and space.system.hourly.all()
         self._starts_left = _STARTS if suits_starts else 0
         self._starts: LagrangianStarts | None = None
-        self._trial: Walk | None = None
+        self._pilot: Walk | None = None
 
     @property
     def _land(self) -> Space:
@@ -71,7 +71,7 @@ class ScheduleSearch:
     def run(self, seconds: float) -> None:
         """Search for this long, from a random point if none has been offered. Other threads run meanwhile.
 
-        A schedule of many units begins with a few trials from `LagrangianStarts`, of which the best goes on.
+        A schedule of many units begins with a few pilot runs from `LagrangianStarts`, of which the best goes on.
         """
         deadline = perf_counter() + seconds
         while perf_counter() < deadline:
@@ -112,16 +112,16 @@ class ScheduleSearch:
             walk.gains.negligible = negligible
 
     def _try_lagrangian_start(self) -> None:
-        """Take one step: a sweep towards the next start, or a slice of the trial of the last one."""
+        """Take one step: a sweep towards the next start, or a slice of the pilot run from the last one."""
         if self._starts is None:
             self._starts = LagrangianStarts(self._space, self._rng)
-        if self._trial is None:
+        if self._pilot is None:
             if (x := self._starts.advance()) is None:
                 return
-            self._trial = self._walk_from(x)
-        if self._trial is not None:
-            self._walk_on(self._trial, _SLICE)
-            self._adopt(self._trial)
-        if self._trial is None or self._trial.work.done >= _TRIAL_WORK * self._space.lower.size:
-            self._trial = None
+            self._pilot = self._walk_from(x)
+        if self._pilot is not None:
+            self._walk_on(self._pilot, _SLICE)
+            self._adopt(self._pilot)
+        if self._pilot is None or self._pilot.work.done >= _PILOT_WORK * self._space.lower.size:
+            self._pilot = None
             self._starts_left -= 1

@@ -33,6 +33,7 @@ class Side(Record):
     """Its limits, narrowed by the ramps from the hours outside the window."""
     slope: float
     bend: float
+    """Its coefficients in the balance."""
 
 
 class Candidate(Record):
@@ -58,6 +59,7 @@ class Stage(Record):
     partner: Side
     cross: float
     surplus: float
+    """The rest of the balance."""
     least_objective: float
     """Among the candidates first listed. A candidate's *reduced* objective is what it has above this."""
     count: int
