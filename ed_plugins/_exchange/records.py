@@ -20,7 +20,7 @@ class Record(_Element):
     @classmethod
     def array(cls, length: int) -> Records:
         """Return so many records."""
-        return np.zeros(length, _dtype_of(cls))
+        return np.zeros(length, _dtype_of(cls))  # type: ignore[arg-type]
 
     @classmethod
     def new(cls, *values: Any) -> Self:
