@@ -1,4 +1,8 @@
-"""Making points feasible without looking at cost. Knows nothing of pymoo or Pyomo."""
+"""Making points feasible without looking at cost. Knows nothing of pymoo or Pyomo.
+
+`point` repairs a point locally: `balance` and `heat` meet the demands, and `trades` the inequality rows. A point for
+which that fails is drawn towards the feasible point of `anchor`. `projection` is the continuous way to the same end.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,7 +28,7 @@ def restore_locally(system: System, points: ArrayLike, seeds: ArrayLike) -> Floa
     """
     points = as_points(system, points).copy()
     seeds = np.array(np.broadcast_to(seeds, len(points)), np.int64)
-    restore_chosen(system, points, np.ones(len(points), bool), False, seeds)
+    restore_chosen(system, points, chosen=np.ones(len(points), bool), spread=False, seeds=seeds)
     return points
 
 
@@ -43,7 +47,8 @@ def restore(
     A feasible row is left alone, unless `tighten` asks to remove its violations below the tolerance too.
     A row with a NaN or an infinity has no nearest dispatch, and stays as it is.
     """
-    arrays, points = arrays_of(system), as_points(system, points).copy()
+    arrays = arrays_of(system)
+    points = as_points(system, points).copy()
     seeds = seeds_from(points) if rng is None else rng.integers(1 << 62, size=len(points))
     finite = np.asarray(np.isfinite(points).all(axis=1))
     chosen = finite if tighten else finite & (infeasibility(arrays, points) > 0)

@@ -58,5 +58,6 @@ def _hash_rows(words: NDArray[np.uint64], seeds: Ints) -> None:
 
 def seeds_from(points: Floats) -> Ints:
     """Return a seed for each point that depends on nothing but its bits."""
-    _hash_rows(points.view(np.uint64), seeds := np.empty(len(points), np.int64))
+    seeds = np.empty(len(points), np.int64)
+    _hash_rows(points.view(np.uint64), seeds)
     return seeds

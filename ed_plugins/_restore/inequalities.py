@@ -8,6 +8,7 @@ from ed_plugins._jit import jitable, lean_kernel
 from ed_plugins._system.arrays import Floats, SystemArrays
 from ed_plugins._system.constraints import row_term
 from ed_plugins._system.curves import Bools
+from ed_plugins._system.rows import EQUAL
 
 _SUMMING = 1e-13
 """The share of a level that covers the rounding of a sum of terms."""
@@ -25,16 +26,17 @@ class Inequalities(NamedTuple):
     margins: Floats
     """How far inside its level a move aims, so that the row holds in whichever order its terms are added."""
     excess: Floats
-    """Room for the present excess of each row: in the hour in hand, or over all hours if it is not hourly."""
+    """A work array: the present excess of each row: in the hour in hand, or over all hours if it is not hourly."""
 
 
 def inequalities_of(system: SystemArrays) -> Inequalities | None:
-    """Return the inequality rows. None, if there are none, keeps the code for them from being compiled."""
-    rows = [row for row, sense in enumerate(system.senses.tolist()) if sense]
+    """Return the inequality rows, or None if there are none."""
+    rows = [row for row, sense in enumerate(system.senses.tolist()) if sense != EQUAL]
     if not rows:
         return None
     rows.sort(key=lambda row: not system.hourly[row])
-    levels, hourly = system.levels[rows], system.hourly[rows]
+    levels = system.levels[rows]
+    hourly = system.hourly[rows]
     shares = levels / np.where(hourly, 1, len(system.demand))[:, None]
     margins = _SUMMING * np.abs(levels).max(axis=1)
     signs = -system.senses[rows].astype(float)
@@ -73,5 +75,6 @@ def hour_excesses(rows: Inequalities | None, x: Floats) -> Floats:
     """Return the `hour_excess` of every row in every hour, as ``[hour][row]``."""
     if rows is None:
         return np.empty((len(x), 0))
-    _write_excesses(rows, x, excess := np.empty((len(x), len(rows.signs))))
+    excess = np.empty((len(x), len(rows.signs)))
+    _write_excesses(rows, x, excess)
     return excess

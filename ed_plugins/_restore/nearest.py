@@ -1,63 +1,81 @@
-"""The permitted value nearest to a wanted one, for a single output."""
+"""The permitted value nearest to a wanted one, for a single output. `x` is the outputs of one hour."""
 
 import numpy as np
 
 from ed_plugins._jit import inlined, jitable
-from ed_plugins._restore.workspace import Workspace, on_edge
+from ed_plugins._restore.outputs import HEAT, POWER, HeatOutputs, chp_output, other_axis
+from ed_plugins._restore.workspace import Workspace, clipped, on_edge
 from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.curves import HIGH, LOW
 from ed_plugins._system.edges import SLACK
 
 
 @inlined
-def nearest_output(
-    edges: bool | None, system: SystemArrays, unit: int, low: float, high: float, wanted: float
-) -> float:
-    """Return the output outside the zones and within `low` and `high` nearest to `wanted`, or NaN if none is."""
-    if edges is None:
-        return min(max(wanted, low), high)
-    wanted = min(max(wanted, low), high)
-    nearest, distance = np.nan, np.inf
-    for row in range(system.segment_start[unit], system.segment_start[unit + 1]):
-        left, right = max(system.segments[row, 0], low), min(system.segments[row, 1], high)
-        output = min(max(wanted, left), right)
-        if left <= right and abs(output - wanted) < distance:
-            nearest, distance = output, abs(output - wanted)
-    return on_edge(system, unit, nearest) if system.curve_start[unit + 1] > system.curve_start[unit] + 1 else nearest
+def nearest_permitted(system: SystemArrays, work: Workspace, x: Floats, output: int, wanted: float) -> float:
+    """Return the value nearest to `wanted` that one output may take, with all the others held."""
+    if output < system.n_units:
+        return nearest_output(work.edges, system, output, work.low[output], work.high[output], wanted)
+    return _nearest_with_heat(work.heat_outputs, system, x, output, wanted)
 
 
 @inlined
-def nearest_permitted(system: SystemArrays, work: Workspace, x: Floats, output: int, wanted: float) -> float:
-    """Return the value nearest to `wanted` that one output of an hour may take, with all the others held."""
-    if output < system.n_units:
-        return nearest_output(work.edges, system, output, work.low[output], work.high[output], wanted)
-    return _nearest_with_heat(work.heat, system, x, output, wanted)
+def nearest_output(edges: bool, system: SystemArrays, unit: int, low: float, high: float, wanted: float) -> float:
+    """Return the output outside the zones and within `low` and `high` nearest to `wanted`, or NaN if none is.
+
+    `edges` is that of the `Workspace`. Without any, the nearest output is just the clipped one.
+    """
+    wanted = clipped(wanted, low, high)
+    if not edges:
+        return wanted
+    nearest = np.nan
+    distance = np.inf
+    for segment in range(system.segment_start[unit], system.segment_start[unit + 1]):
+        left = max(system.segments[segment, LOW], low)
+        right = min(system.segments[segment, HIGH], high)
+        output = clipped(wanted, left, right)
+        if left <= right and abs(output - wanted) < distance:
+            nearest = output
+            distance = abs(output - wanted)
+    changes_fuel = system.curve_start[unit + 1] > system.curve_start[unit] + 1
+    return on_edge(system, unit, nearest) if changes_fuel else nearest
 
 
 @jitable
-def _nearest_with_heat(heat: bool | None, system: SystemArrays, x: Floats, output: int, wanted: float) -> float:
+def _nearest_with_heat(heat: HeatOutputs | None, system: SystemArrays, x: Floats, output: int, wanted: float) -> float:
+    """Do as `nearest_permitted` for an output of a CHP unit or a heat unit."""
     if heat is None:
         return np.nan
-    axis, unit = divmod(output - system.n_units, max(system.n_chp, 1))
-    if axis > 1 or system.n_chp == 0:
-        return min(max(wanted, system.lower[output]), system.upper[output])
-    region = system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
-    return _nearest_along(region, axis, x[output], x[output + (1 - 2 * axis) * system.n_chp], wanted)
+    if output >= heat.first_of_heat_units:
+        return clipped(wanted, system.lower[output], system.upper[output])
+    axis = POWER if output < heat.first_of_chp else HEAT
+    unit = output - chp_output(system, 0, axis)
+    held = x[chp_output(system, unit, other_axis(axis))]
+    corners = system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
+    return _nearest_in_region(corners, axis, x[output], held, wanted)
 
 
 @jitable
-def _nearest_along(corners: Floats, axis: int, current: float, other: float, wanted: float) -> float:
-    """Return the power (`axis` 0) or heat (1) in a region nearest to `wanted`, with the `other` output held."""
-    for k in range(len(corners)):
-        if abs(corners[k, 1 - axis] - other) <= SLACK:
-            other = corners[k, 1 - axis]
-    nearest, inside = current, False
-    for k in range(len(corners)):
-        u0, v0 = corners[k - 1, axis], corners[k - 1, 1 - axis]
-        u1, v1 = corners[k, axis], corners[k, 1 - axis]
-        if not min(v0, v1) <= other <= max(v0, v1):
+def _nearest_in_region(corners: Floats, axis: int, current: float, held: float, wanted: float) -> float:
+    """Return the POWER or HEAT in a region nearest to `wanted`, on the line where the other output is `held`.
+
+    That is `wanted` itself if an odd number of edges cross the line beyond it, and else the nearest crossing.
+    """
+    held_axis = other_axis(axis)
+    for corner in range(len(corners)):
+        if abs(corners[corner, held_axis] - held) <= SLACK:
+            held = corners[corner, held_axis]
+    nearest = current
+    inside = False
+    for corner in range(len(corners)):
+        held_start, held_end = corners[corner - 1, held_axis], corners[corner, held_axis]
+        if not min(held_start, held_end) <= held <= max(held_start, held_end):
             continue
-        crossing = min(max(wanted, min(u0, u1)), max(u0, u1)) if v0 == v1 else u0 + (other - v0) * (u1 - u0) / (v1 - v0)
-        if (v0 > other) != (v1 > other) and wanted < crossing:
+        start, end = corners[corner - 1, axis], corners[corner, axis]
+        if held_start == held_end:  # the edge lies on the line
+            crossing = clipped(wanted, min(start, end), max(start, end))
+        else:
+            crossing = start + (held - held_start) * (end - start) / (held_end - held_start)
+        if (held_start > held) != (held_end > held) and wanted < crossing:
             inside = not inside
         if abs(crossing - wanted) < abs(nearest - wanted):
             nearest = crossing

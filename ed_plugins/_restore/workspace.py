@@ -1,4 +1,7 @@
-"""The arrays in which a point is repaired, and the window that the ramps leave each unit in the hour in hand."""
+"""The arrays in which a point is repaired, and each unit's *window*: the outputs open to it in the hour in hand.
+
+A window starts as the unit's box. A neighbouring hour narrows it to what one ramp can reach from there.
+"""
 
 from typing import NamedTuple
 
@@ -6,15 +9,19 @@ import numpy as np
 
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.draws import State
+from ed_plugins._restore.outputs import HeatOutputs
 from ed_plugins._system.arrays import Floats, Ints, SystemArrays
-from ed_plugins._system.curves import LOW
+from ed_plugins._system.curves import HIGH, LOW
 from ed_plugins._system.edges import slack
+
+NO_HOUR = -1
+"""The neighbour of an hour that no ramp is to hold."""
 
 _slack = jitable(slack)
 
 
 class Workspace(NamedTuple):
-    """Room for the repair of one point after another."""
+    """The settings and work arrays for the repair of one point after another."""
 
     lower: Floats
     upper: Floats
@@ -25,66 +32,103 @@ class Workspace(NamedTuple):
     order: Ints
     """The outputs of an hour in the order of their turns: first those of power, then those of heat."""
     state: State
-    edges: bool | None
+    edges: bool
+    """Whether anything but the box and one balance can stop a unit: a zone, a change of fuel, a ramp or another row."""
+    heat_outputs: HeatOutputs | None
+    """None if the system has no heat."""
     heat: bool | None
-    """Whether there is more than one hour's balance and limits, and whether there is heat: True, or None for False,
-    which keeps the code for them from being compiled."""
+    """True if there are `heat_outputs`, and else None. Only the slack rules of the algorithms read it."""
+    spread: bool
+    """Whether all units share an imbalance before they take turns."""
 
 
-def workspace(system: SystemArrays, lower: Floats, upper: Floats) -> Workspace:
-    """Return room for repairs within a box."""
-    size, width = system.n_units, len(system.lower)
-    lower, upper = (np.ascontiguousarray(bound, float).reshape(-1, width) for bound in (lower, upper))
-    heat = width > size or None
-    edges = len(lower) > 1 or len(system.senses) > 1 or has_inner_edges(system) or None
-    low, high = np.empty((2, size))
-    return Workspace(lower, upper, low, high, np.arange(width), np.zeros(1, np.uint64), edges, heat)
-
-
-@inlined
-def on_edge(system: SystemArrays, unit: int, output: float) -> float:
-    """Return the zone edge or change of fuel that a computed output stands for, or else the output; see `edges`."""
-    for zone in range(system.zone_start[unit], system.zone_start[unit + 1]):
-        for side in range(2):
-            edge = system.zones[zone, side]
-            if abs(edge - output) <= _slack(abs(edge)):
-                return edge
-    for row in range(system.curve_start[unit] + 1, system.curve_start[unit + 1]):
-        edge = system.curves[row, LOW]
-        if abs(edge - output) <= _slack(abs(edge)):
-            return edge
-    return output
-
-
-@jitable
-def set_window(system: SystemArrays, work: Workspace, x: Floats, hour: int, before: bool, after: bool) -> None:
-    """Set each unit's window to its box, narrowed to one ramp from the hour `before` and the hour `after` if asked."""
-    for i in range(system.n_units):
-        work.low[i], work.high[i] = work.lower[hour, i], work.upper[hour, i]
-    if before and hour > 0:
-        _narrow(work.edges, system, work, x, hour - 1, system.ramp_down, system.ramp_up)
-    if after and hour + 1 < len(x):
-        _narrow(work.edges, system, work, x, hour + 1, system.ramp_up, system.ramp_down)
-
-
-@jitable
-def _narrow(
-    edges: bool | None, system: SystemArrays, work: Workspace, x: Floats, other: int, fall: Floats, rise: Floats
-) -> None:
-    if edges is None:
-        return
-    snaps = has_inner_edges(system)
-    for i in range(system.n_units):
-        low, high = x[other, i] - fall[i], x[other, i] + rise[i]
-        if snaps:
-            low, high = on_edge(system, i, low), on_edge(system, i, high)
-        low, high = max(work.low[i], low), min(work.high[i], high)
-        if low > high and low - high <= _slack(abs(low)):  # a window of one point, turned inside out by rounding
-            low = high = min(low, work.high[i])
-        work.low[i], work.high[i] = low, high
+def workspace(system: SystemArrays, lower: Floats, upper: Floats, *, spread: bool = False) -> Workspace:
+    """Return a workspace for repairs within a box."""
+    n_outputs = len(system.lower)
+    n_power = system.n_units + system.n_chp
+    has_heat = n_outputs > n_power
+    return Workspace(
+        lower=np.ascontiguousarray(lower, float).reshape(-1, n_outputs),
+        upper=np.ascontiguousarray(upper, float).reshape(-1, n_outputs),
+        low=np.empty(system.n_units),
+        high=np.empty(system.n_units),
+        order=np.arange(n_outputs),
+        state=np.zeros(1, np.uint64),
+        edges=len(system.demand) > 1 or len(system.senses) > 1 or has_inner_edges(system),
+        heat_outputs=HeatOutputs(n_power, n_power + system.n_chp) if has_heat else None,
+        heat=True if has_heat else None,
+        spread=bool(spread),
+    )
 
 
 @jitable
 def has_inner_edges(system: SystemArrays) -> bool:
     """Whether any unit has a zone or a change of fuel."""
     return len(system.zones) > 0 or len(system.curves) > system.n_units + system.n_heat_units
+
+
+@inlined
+def on_edge(system: SystemArrays, unit: int, output: float) -> float:
+    """Return the zone edge or change of fuel that a computed output stands for, or else the output; see `edges`."""
+    for zone in range(system.zone_start[unit], system.zone_start[unit + 1]):
+        for side in range(LOW, HIGH + 1):
+            edge = system.zones[zone, side]
+            if abs(edge - output) <= _slack(abs(edge)):
+                return edge
+    for curve in range(system.curve_start[unit] + 1, system.curve_start[unit + 1]):
+        edge = system.curves[curve, LOW]
+        if abs(edge - output) <= _slack(abs(edge)):
+            return edge
+    return output
+
+
+@inlined
+def clipped(value: float, low: float, high: float) -> float:
+    """Return the number from `low` to `high` that is nearest to a value."""
+    return min(max(value, low), high)
+
+
+@jitable
+def open_window(system: SystemArrays, work: Workspace, hour: int) -> None:
+    """Set each unit's window to its box in an hour."""
+    for unit in range(system.n_units):
+        work.low[unit] = work.lower[hour, unit]
+        work.high[unit] = work.upper[hour, unit]
+
+
+@jitable
+def narrow_window(system: SystemArrays, work: Workspace, point: Floats, hour: int, neighbour: int) -> None:
+    """Narrow each unit's window to one ramp from a neighbouring hour of ``point[hour][output]``, if there is one."""
+    if not 0 <= neighbour < len(point):
+        return
+    below = system.ramp_down if neighbour < hour else system.ramp_up
+    above = system.ramp_up if neighbour < hour else system.ramp_down
+    snaps = has_inner_edges(system)
+    for unit in range(system.n_units):
+        low = point[neighbour, unit] - below[unit]
+        high = point[neighbour, unit] + above[unit]
+        if snaps:
+            low = on_edge(system, unit, low)
+            high = on_edge(system, unit, high)
+        low = max(work.low[unit], low)
+        high = min(work.high[unit], high)
+        if low > high and low - high <= _slack(abs(low)):  # a window of one point, turned inside out by rounding
+            low = high = min(low, work.high[unit])
+        work.low[unit] = low
+        work.high[unit] = high
+
+
+@jitable
+def set_window(system: SystemArrays, work: Workspace, x: Floats, hour: int, before: bool, after: bool) -> None:
+    """Open the windows of an hour, and narrow them to the hour `before` and the hour `after` if asked."""
+    open_window(system, work, hour)
+    if before:
+        narrow_window(system, work, x, hour, hour - 1)
+    if after:
+        narrow_window(system, work, x, hour, hour + 1)
+
+
+@inlined
+def swept_hour(sweep: int, step: int, n_hours: int) -> int:
+    """Return the hour that a sweep visits at a step. Sweeps run forwards and backwards in turn."""
+    return step if sweep % 2 == 0 else n_hours - 1 - step

@@ -6,7 +6,9 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem as get_stock_problem
 
 from ed_plugins import InputError, System, get_problem, list_systems, load_system, violations
-from ed_plugins._restore import anchor, restore
+from ed_plugins._restore import restore
+from ed_plugins._restore.milp import solve_linearised
+from ed_plugins._system.arrays import arrays_of
 from ed_plugins.repair import DispatchRepair
 from tests.support import FEATURES, random_system, reference
 
@@ -93,7 +95,7 @@ def test_zones_that_leave_one_dispatch_in_thousands():
 @pytest.mark.parametrize("name", ["poz15", "chp5", "chp24", "ded5"])
 def test_the_feasibility_model_alone_is_exact_without_losses(name):
     problem = get_problem(load_system(name).replace(loss=None))
-    x = anchor._linear_rows(problem.system, problem.xl).solve(problem.xl, problem.xu)
+    x = solve_linearised(arrays_of(problem.system), None, problem.xl, problem.xl, problem.xu)
     assert violations(problem.system, x) == []
 
 

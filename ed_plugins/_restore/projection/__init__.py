@@ -1,7 +1,7 @@
 """A continuous map from any point to a feasible one, which draws nothing and never looks at cost.
 
-`hour` balances one hour, `centre` finds a feasible point with room on all sides, and `point` sweeps the hours and draws
-a point towards that centre for whatever the balances leave broken.
+`shift` meets one balance, and `hour`, with `regions`, those of one hour. `centre` finds a feasible point with room on
+all sides. `point` sweeps the hours, and draws a point towards that centre for whatever the balances leave broken.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ed_plugins._restore.inequalities import inequalities_of
 from ed_plugins._restore.projection.point import project_points
-from ed_plugins._restore.projection.room import room_for
+from ed_plugins._restore.projection.projector import projector_for
 from ed_plugins._system.arrays import arrays_of, as_points, by_hour
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.curves import Bools, Floats
@@ -22,10 +22,12 @@ def project(system: System, points: ArrayLike, *, by_slack: bool = False) -> tup
     All outputs take an imbalance, each by the same share of its range. With `by_slack` the widest takes what it can,
     and then the next. A feasible row is left alone, and so is one with a NaN or an infinity.
     """
-    arrays, points = arrays_of(system), as_points(system, points).copy()
+    arrays = arrays_of(system)
+    points = as_points(system, points).copy()
     finite = np.asarray(np.isfinite(points).all(axis=1))
     chosen = finite & (infeasibility(arrays, points) > 0)
     if not chosen.any():
         return points, finite
-    project_points(arrays, room_for(system, by_slack), inequalities_of(arrays), by_hour(arrays, points), chosen)
+    projector = projector_for(system, by_slack)
+    project_points(arrays, projector, inequalities_of(arrays), by_hour(arrays, points), chosen)
     return points, finite & (infeasibility(arrays, points) == 0)

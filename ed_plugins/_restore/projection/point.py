@@ -1,141 +1,184 @@
-"""The projection of whole points. Here `x` is one point as ``[hour][output]``.
+"""The projection of whole points. A `point` is ``[hour][output]``.
 
 Every step moves a point continuously and leaves it alone if it has nothing to mend, so their sequence does too. A
-point's *breach* is the most by which it breaks a constraint, in MW.
+point's *breach* is the most by which it breaks a constraint, in MW. A breach up to the system's slack counts as none.
 """
 
 import numpy as np
 
 from ed_plugins._jit import by_reference, jitable, lean_kernel
 from ed_plugins._restore.inequalities import Inequalities, hour_excess
+from ed_plugins._restore.outputs import Span
 from ed_plugins._restore.projection.hour import balance_hour
-from ed_plugins._restore.projection.room import Room
+from ed_plugins._restore.projection.projector import Projector
+from ed_plugins._restore.workspace import NO_HOUR, swept_hour
 from ed_plugins._system.arrays import SystemArrays
 from ed_plugins._system.curves import Bools, Floats
 
 _SWEEPS = 4
 _TRIALS = 48
 _FINEST_SHARE = 1e-12
+_RETREAT = 0.75
+"""After a share that is more than enough, the next lies this far up the range that is still open."""
 
 
 @lean_kernel
 def project_points(
-    arrays: SystemArrays, space: Room, inequalities: Inequalities | None, points: Floats, chosen: Bools
+    arrays: SystemArrays, space: Projector, inequalities: Inequalities | None, points: Floats, chosen: Bools
 ) -> None:
     """Project the chosen of ``points[point][hour][output]`` in place."""
-    system, room, rows = by_reference(arrays), by_reference(space), by_reference(inequalities)
+    system = by_reference(arrays)
+    projector = by_reference(space)
+    rows = by_reference(inequalities)
     for k in range(len(points)):
-        if chosen[k]:
-            _project(system, room, rows, points[k])
+        if not chosen[k]:
+            continue
+        if len(system.demand) == 1:
+            _mend_hour(system, projector, rows, points[k], 0, NO_HOUR)
+        else:
+            _project_horizon(system, projector, rows, points[k])
 
 
 @jitable
-def _project(system: SystemArrays, room: Room, rows: Inequalities | None, x: Floats) -> None:
+def _project_horizon(system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats) -> None:
     """Sweep the hours forwards and backwards until the ramps hold. The centre mends the rest, such as a cap."""
-    hours, breach = len(x), 0.0
+    breach = 0.0
     for sweep in range(_SWEEPS):
-        breach = 0.0
-        for step in range(hours):
-            forward = sweep % 2 == 0
-            hour = step if forward else hours - 1 - step
-            breach = max(breach, _mend_hour(system, room, rows, x, hour, forward))
-        breach = max(breach, _ramp_breach(system, x))
-        if breach <= system.slack or hours == 1:
+        breach = _sweep(system, projector, rows, point, sweep)
+        if breach <= system.slack:
             break
-    if hours > 1:
-        _draw_to_centre(system, room, rows, x, 0, hours, max(breach, _row_breach(rows, system, room, x, 0, hours)))
+    horizon = Span(0, len(point))
+    breach = max(breach, _row_breach(rows, system, projector, point, horizon))
+    _draw_to_centre(system, projector, rows, point, horizon, breach)
+
+
+@jitable
+def _sweep(system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats, sweep: int) -> float:
+    """Mend each hour beside the one swept before it. Return the breach of the hours and the ramps."""
+    breach = 0.0
+    neighbour = NO_HOUR
+    for step in range(len(point)):
+        hour = swept_hour(sweep, step, len(point))
+        breach = max(breach, _mend_hour(system, projector, rows, point, hour, neighbour))
+        neighbour = hour
+    return max(breach, _ramp_breach(system, point))
 
 
 @jitable
 def _mend_hour(
-    system: SystemArrays, room: Room, rows: Inequalities | None, x: Floats, hour: int, forward: bool
+    system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats, hour: int, neighbour: int
 ) -> float:
-    """Balance an hour within one ramp of the hour just swept, or beyond if it must, and meet its rows.
+    """Balance an hour within one ramp of its neighbour, or beyond if it must, and meet its rows.
 
     Return the breach that is left. The next sweep moves the hours whose ramps were overstepped.
     """
-    imbalance = balance_hour(system, room, x, hour, forward, not forward)
-    if imbalance > system.slack and len(x) > 1:
-        imbalance = balance_hour(system, room, x, hour, False, False)
-    breach = max(imbalance, _row_breach(rows, system, room, x, hour, hour + 1))
-    return _draw_to_centre(system, room, rows, x, hour, hour + 1, breach)
+    imbalance = balance_hour(system, projector, point, hour, neighbour)
+    if imbalance > system.slack and len(point) > 1:
+        imbalance = balance_hour(system, projector, point, hour, NO_HOUR)
+    hours = Span(hour, hour + 1)
+    breach = max(imbalance, _row_breach(rows, system, projector, point, hours))
+    return _draw_to_centre(system, projector, rows, point, hours, breach)
 
 
 @jitable
 def _draw_to_centre(
-    system: SystemArrays, room: Room, rows: Inequalities | None, x: Floats, first: int, stop: int, breach: float
+    system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats, hours: Span, breach: float
 ) -> float:
     """Move some hours towards the centre by the least share of the way that ends their `breach`; return what is left.
 
     The breach is about convex in the share, so secants through shares that are too small approach the least one. They
     aim at half the slack, where they can tell that they have arrived. Bisection takes over where they fail.
     """
-    if breach <= system.slack or len(room.centre) == 0:
+    if breach <= system.slack or len(projector.centre) == 0:
         return breach
-    way = 0.0
-    for hour in range(first, stop):
-        for i in range(x.shape[1]):
-            room.start[hour, i] = x[hour, i]
-            way += abs(room.centre[hour, i] - x[hour, i])
-    short, enough = 0.0, 1.0
-    share = breach / way
+    _remember_start(projector, point, hours)
+    too_small, enough = 0.0, 1.0
+    share = breach / _distance_to_centre(projector, point, hours)
     for _ in range(_TRIALS):
-        if enough - short <= _FINEST_SHARE:
+        if enough - too_small <= _FINEST_SHARE:
             break
-        if not short < share < enough:
-            share = (short + enough) / 2
-        found = _try_share(system, room, rows, x, first, stop, share)
+        if not too_small < share < enough:
+            share = (too_small + enough) / 2
+        found = _try_share(system, projector, rows, point, hours, share)
         if system.slack / 8 <= found <= system.slack:
             return 0.0
         if found < system.slack:
             enough = share
-            share = short + 0.75 * (enough - short)
+            share = too_small + _RETREAT * (enough - too_small)
         else:
-            slope = (breach - found) / (share - short)
-            short, breach = share, found
-            share += (found - system.slack / 2) / slope
-    _try_share(system, room, rows, x, first, stop, enough)
+            descent = (breach - found) / (share - too_small)
+            too_small = share
+            breach = found
+            share += (found - system.slack / 2) / descent
+    _try_share(system, projector, rows, point, hours, enough)
     return 0.0
 
 
 @jitable
-def _try_share(
-    system: SystemArrays, room: Room, rows: Inequalities | None, x: Floats, first: int, stop: int, share: float
-) -> float:
-    """Put some hours a share of the way from their start to the centre, balance them, and return their breach."""
-    breach = 0.0
-    for hour in range(first, stop):
-        for i in range(x.shape[1]):
-            x[hour, i] = room.centre[hour, i] + (1 - share) * (room.start[hour, i] - room.centre[hour, i])
-        if share < 1:
-            breach = max(breach, balance_hour(system, room, x, hour, False, False))
-    if stop - first > 1:
-        breach = max(breach, _ramp_breach(system, x))
-    return max(breach, _row_breach(rows, system, room, x, first, stop))
+def _remember_start(projector: Projector, point: Floats, hours: Span) -> None:
+    for hour in range(hours.first, hours.stop):
+        for output in range(point.shape[1]):
+            projector.start[hour, output] = point[hour, output]
 
 
 @jitable
-def _ramp_breach(system: SystemArrays, x: Floats) -> float:
+def _distance_to_centre(projector: Projector, point: Floats, hours: Span) -> float:
+    distance = 0.0
+    for hour in range(hours.first, hours.stop):
+        for output in range(point.shape[1]):
+            distance += abs(projector.centre[hour, output] - point[hour, output])
+    return distance
+
+
+@jitable
+def _try_share(
+    system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats, hours: Span, share: float
+) -> float:
+    """Put some hours a share of the way from their start to the centre, balance them, and return their breach."""
+    start, centre = projector.start, projector.centre
     breach = 0.0
-    for hour in range(1, len(x)):
-        for i in range(system.n_units):
-            rise = x[hour, i] - x[hour - 1, i]
-            breach = max(breach, rise - system.ramp_up[i], -rise - system.ramp_down[i])
+    for hour in range(hours.first, hours.stop):
+        for output in range(point.shape[1]):
+            point[hour, output] = centre[hour, output] + (1 - share) * (start[hour, output] - centre[hour, output])
+        if share < 1:
+            breach = max(breach, balance_hour(system, projector, point, hour, NO_HOUR))
+    if hours.stop - hours.first > 1:
+        breach = max(breach, _ramp_breach(system, point))
+    return max(breach, _row_breach(rows, system, projector, point, hours))
+
+
+@jitable
+def _ramp_breach(system: SystemArrays, point: Floats) -> float:
+    breach = 0.0
+    for hour in range(1, len(point)):
+        for unit in range(system.n_units):
+            rise = point[hour, unit] - point[hour - 1, unit]
+            breach = max(breach, rise - system.ramp_up[unit], -rise - system.ramp_down[unit])
     return breach
 
 
 @jitable
-def _row_breach(rows: Inequalities | None, system: SystemArrays, room: Room, x: Floats, first: int, stop: int) -> float:
+def _row_breach(
+    rows: Inequalities | None, system: SystemArrays, projector: Projector, point: Floats, hours: Span
+) -> float:
     """Return the breach of the rows that lie within some hours. It is the slack where a row is just met."""
     if rows is None:
         return 0.0
+    is_horizon = hours.stop - hours.first == len(point)
     breach = 0.0
     for row in range(len(rows.signs)):
-        if not rows.hourly[row] and stop - first < len(x):
-            continue
-        excess = -np.inf if rows.hourly[row] else 0.0
-        for hour in range(first, stop):
-            own = hour_excess(rows, row, x, hour)
-            excess = max(excess, own) if rows.hourly[row] else excess + own
-        breach = max(breach, system.slack + excess / room.steepness[row])
+        if rows.hourly[row] or is_horizon:
+            breach = max(breach, system.slack + _excess(rows, row, point, hours) / projector.steepness[row])
     return breach
+
+
+@jitable
+def _excess(rows: Inequalities, row: int, point: Floats, hours: Span) -> float:
+    """Return the largest excess of an hourly row in some hours, or the sum of another row's."""
+    largest = -np.inf
+    total = 0.0
+    for hour in range(hours.first, hours.stop):
+        excess = hour_excess(rows, row, point, hour)
+        largest = max(largest, excess)
+        total += excess
+    return largest if rows.hourly[row] else total

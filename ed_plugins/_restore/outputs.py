@@ -1,0 +1,52 @@
+"""The outputs of an hour, in order: the power of `units` and of CHP units, the heat of CHP units and of heat units."""
+
+from typing import NamedTuple
+
+from ed_plugins._jit import inlined
+from ed_plugins._system.arrays import Floats, SystemArrays
+
+POWER, HEAT = range(2)
+"""The two axes of a region, which are the columns of its corners."""
+
+
+class Span(NamedTuple):
+    """Consecutive outputs or hours, from `first` up to but not including `stop`."""
+
+    first: int
+    stop: int
+
+
+class HeatOutputs(NamedTuple):
+    """Where the heat outputs of a system that has any begin."""
+
+    first_of_chp: int
+    first_of_heat_units: int
+
+
+@inlined
+def power_outputs(system: SystemArrays) -> Span:
+    """Return the outputs that meet the demand for power."""
+    return Span(0, system.n_units + system.n_chp)
+
+
+@inlined
+def heat_outputs(system: SystemArrays) -> Span:
+    """Return the outputs that meet the demand for heat."""
+    return Span(system.n_units + system.n_chp, len(system.lower))
+
+
+@inlined
+def chp_output(system: SystemArrays, unit: int, axis: int) -> int:
+    """Return the output that is the POWER or the HEAT of a CHP unit. CHP units are counted from 0."""
+    return system.n_units + unit if axis == POWER else system.n_units + system.n_chp + unit
+
+
+@inlined
+def other_axis(axis: int) -> int:
+    """Return HEAT for POWER, and POWER for HEAT."""
+    return HEAT if axis == POWER else POWER
+
+
+def region_of(system: SystemArrays, unit: int) -> Floats:
+    """Return the corners of a CHP unit's region, as ``[corner][axis]``. A lean kernel must slice for itself."""
+    return system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
