@@ -12,7 +12,8 @@ from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.dispatch import Dispatch, violations
 from ed_plugins.baselines._certificate import Certificate, Progress
 from ed_plugins.baselines._checking import Checking
-from ed_plugins.baselines._clock import check_limits, stopping_on_interrupt
+from ed_plugins.baselines._clock import Clock, check_limits, stopping_on_interrupt
+from ed_plugins.baselines._convex.prices import find_prices
 from ed_plugins.baselines._proofs.write import write_proof
 from ed_plugins.baselines._routes import METHODS
 from ed_plugins.baselines._tracker import Tracker
@@ -48,9 +49,10 @@ def certify(
         has 60; ``math.inf`` lifts that.
     method
         ``"branch"`` is the library's own branch and bound, and ``"milp"`` refines a piecewise-linear relaxation that
-        a solver solves; ``"auto"`` takes whichever closes the gap first. ``"nlp"`` gives the bound and the marginal
-        prices of the convex relaxation, with a locally polished dispatch. ``"scip"`` hands the exact model to SCIP,
-        as an independent check; it needs the ``scip`` extra.
+        a solver solves; ``"auto"`` takes whichever closes the gap first. All three solve a convex horizon as one
+        quadratic program. ``"nlp"`` gives the bound and the marginal prices of the convex relaxation, with a locally
+        polished dispatch. ``"scip"`` hands the exact model to SCIP, as an independent check; it needs the ``scip``
+        extra.
     solver
         The Pyomo name of the MILP solver for ``"milp"`` and ``"nlp"``. To name one is to ask for ``"milp"``.
     start
@@ -101,6 +103,8 @@ def certify(
         if given is not None:
             _offer_start(tracker, given)
         checking.run()
+        if method != "nlp" and not tracker.prices and not tracker.interrupted:
+            find_prices(tracker, Clock(None if time_limit is None else time_limit - tracker.elapsed))
     certificate = checking.certificate()
     if proof is None:
         return certificate

@@ -86,7 +86,7 @@ class Checking:
             fault = f"the checker supports {_in_words(supported)}, but the search gave {_in_words(claimed)}"
             self._go_on_by_milp(fault)
         elif tracker.gap > tracker.target and tracker.lower_bound < supported < inf:
-            tracker.raise_bound(supported, "paths" if tracker.system.is_dynamic else "branch")
+            tracker.raise_bound(supported, tracker.prover or ("paths" if tracker.system.is_dynamic else "branch"))
         elif claimed < tracker.lower_bound:
             return  # the bound is not this tree's
         elif tracker.gap > tracker.target or supported >= tracker.cost - tracker.target * tracker.scale:

@@ -7,6 +7,7 @@ from threading import Event
 from ed_plugins.baselines._branch.search import BranchAndBound
 from ed_plugins.baselines._capacity import beyond_capacity
 from ed_plugins.baselines._clock import OutOfTime, beside
+from ed_plugins.baselines._convex.route import bound_if_convex, is_settled
 from ed_plugins.baselines._evidence import Evidence, Wanted, patience
 from ed_plugins.baselines._tracker import MARGIN, Tracker
 
@@ -35,9 +36,7 @@ def prove(
         elif not is_own_search(system.is_dynamic, method, solver):
             ask_solver(tracker, method, solver)
         elif system.is_dynamic:
-            from ed_plugins.baselines._dynamic.rounds import close_gap
-
-            evidence = close_gap(tracker, None if method == "branch" else solver, wanted)
+            evidence = _over_hours(tracker, None if method == "branch" else solver, wanted)
         elif method == "branch" or wanted is Wanted.PROOF or system.n_power + system.n_heat <= _MOST_OUTPUTS:
             evidence = _branch(tracker, wanted, with_milp=method == "auto")
         else:
@@ -45,8 +44,7 @@ def prove(
     if wanted is Wanted.BOUND:
         return None
     if evidence is None or _was_overtaken(tracker, evidence):
-        apart = _recorded_apart(tracker, wanted)
-        return apart if evidence is None or (apart is not None and apart.bound > evidence.bound) else evidence
+        return _better(evidence, _recorded_apart(tracker, wanted))
     return evidence
 
 
@@ -66,6 +64,20 @@ def ask_solver(tracker: Tracker, method: str, solver: str) -> None:
         from ed_plugins.baselines._milp.search import refine
 
         refine(tracker.system, tracker, solver)
+
+
+def _over_hours(tracker: Tracker, solver: str | None, wanted: Wanted) -> Evidence | None:
+    """Solve a horizon as one convex program if it is one. Charges and paths take on whatever gap is left."""
+    of_program = bound_if_convex(tracker)
+    if of_program is not None and is_settled(tracker):
+        return of_program
+    from ed_plugins.baselines._dynamic.rounds import close_gap
+
+    return _better(of_program, close_gap(tracker, solver, wanted))
+
+
+def _better(first: Evidence | None, second: Evidence | None) -> Evidence | None:
+    return max(filter(None, (first, second)), key=lambda evidence: evidence.bound, default=None)
 
 
 def _branch(tracker: Tracker, wanted: Wanted, with_milp: bool) -> Evidence | None:
@@ -100,9 +112,7 @@ def _recorded_apart(tracker: Tracker, wanted: Wanted) -> Evidence | None:
     if tracker.best is not None:
         apart.target = max(tracker.target, min(tracker.gap, 1e-2))
     if tracker.system.is_dynamic:
-        from ed_plugins.baselines._dynamic.rounds import close_gap
-
-        evidence = close_gap(apart, None, wanted)
+        evidence = _over_hours(apart, None, wanted)
     else:
         evidence = _branch(apart, wanted, with_milp=False)
     if apart.best is not None:

@@ -14,6 +14,7 @@ from ed_plugins._system.constraints import equality_residuals, inequality_residu
 from ed_plugins._system.cost import costs
 from ed_plugins._system.curves import HIGH, LOW, E, F
 from ed_plugins._system.dispatch import as_dispatch
+from ed_plugins._system.rows import rows_of
 from ed_plugins._system.system import TOLERANCE, System, once_per_system
 from ed_plugins.baselines._certificate import Certificate, Progress, Status, relative_gap
 from ed_plugins.baselines._clock import Clock, OutOfTime
@@ -172,6 +173,13 @@ class Tracker(Clock):
                 self._history = [
                     step._replace(lower_bound=min(step.lower_bound, self.lower_bound)) for step in self._history
                 ]
+
+    def record_prices(self, prices: Floats) -> None:
+        """Record ``prices[hour][row]``: what one more of each demand costs, and each inequality if one tighter."""
+        for row, column in zip(rows_of(self.system), prices.T, strict=True):
+            hourly = (np.abs(column) if row.sense else column).tolist()
+            by_hour = self.system.is_dynamic and row.hourly
+            self.prices[row.kind.removesuffix("_balance")] = tuple(hourly) if by_hour else hourly[0]
 
     def note_obstacle(self, obstacle: str) -> None:
         """Record what keeps a method from closing the gap. It becomes the reason if the run ends `bounded`."""

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 import piqp
-from scipy import sparse
 
 from ed_plugins._system.arrays import SystemArrays
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.rows import EQUAL
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._convex.program import Point, Program
+from ed_plugins.baselines._convex.triplets import Triplets
 
 _MOST_STEPS = 30
 _MOST_ITERATIONS = 100
@@ -74,26 +74,27 @@ def solve(program: Program, clock: Clock, accuracy: float) -> Solution | None:
     return solution
 
 
-def _is_foretold(old: Point, new: Point, hessian: sparse.csc_array, multipliers: Floats, accuracy: float) -> bool:
+def _is_foretold(old: Point, new: Point, hessian: Triplets, multipliers: Floats, accuracy: float) -> bool:
     """Whether the model at the old point gave the constraints and the Lagrangian's slopes at the new one."""
     move = new.y - old.y
-    missed = np.abs(new.constraints - old.constraints - old.jacobian @ move)
+    missed = np.abs(new.constraints - old.constraints - old.jacobian.times(move))
     allowed = accuracy * _steepest(new.jacobian) + _ROUNDING * np.sqrt(len(move)) * np.abs(new.constraints)
     if (missed > allowed).any():
         return False
-    turn = new.gradient - old.gradient - multipliers @ new.jacobian + multipliers @ old.jacobian
-    return bool(np.abs(turn - hessian @ move).max() <= 100 * accuracy * _typical(new.gradient))
+    turn = new.gradient - old.gradient - new.jacobian.weighted_by(multipliers) + old.jacobian.weighted_by(multipliers)
+    return bool(np.abs(turn - hessian.times(move)).max() <= 100 * accuracy * _typical(new.gradient))
 
 
 def _typical(gradient: Floats) -> float:
-    slopes = np.abs(gradient[gradient != 0])
-    return float(np.median(slopes)) if len(slopes) else 1.0
+    """Return the median size of the slopes that are not zero, or 1 if there are none."""
+    slopes = np.sort(np.abs(gradient[gradient != 0]))
+    return float(slopes[len(slopes) // 2]) if len(slopes) else 1.0
 
 
-def _steepest(jacobian: sparse.csr_array) -> Floats:
+def _steepest(jacobian: Triplets) -> Floats:
     """Return the largest slope of each constraint, or 1 if it has none."""
     steepest = np.zeros(jacobian.shape[0])
-    np.maximum.at(steepest, np.repeat(np.arange(len(steepest)), np.diff(jacobian.indptr)), np.abs(jacobian.data))
+    np.maximum.at(steepest, jacobian.row, np.abs(jacobian.value))
     return np.where(steepest > 0, steepest, 1.0)
 
 
@@ -107,34 +108,27 @@ def _limits_with_room(program: Program) -> tuple[Floats, Floats]:
     return floor, roof
 
 
-def _step(program: Program, point: Point, hessian: sparse.csc_array, clock: Clock, accuracy: float) -> _Step | None:
+def _step(program: Program, point: Point, hessian: Triplets, clock: Clock, accuracy: float) -> _Step | None:
     """Solve the model at a point. PIQP sees costs in units of a typical slope, and constraints in MW."""
     money, steepest = _typical(point.gradient), _steepest(point.jacobian)
     floor, roof = ((limit - point.constraints) / steepest for limit in _limits_with_room(program))
-    jacobian = point.jacobian.copy()
-    jacobian.data /= np.repeat(steepest, np.diff(jacobian.indptr))
+    jacobian = point.jacobian._replace(value=point.jacobian.value / steepest[point.jacobian.row])
     equal = program.floor == program.roof
-    solver = piqp.SparseSolver()
-    settings = solver.settings
-    settings.max_iter = _MOST_ITERATIONS
-    settings.eps_abs = accuracy
-    settings.eps_rel = _ROUNDING
-    settings.eps_duality_gap_rel = accuracy
-    settings.eps_duality_gap_abs = accuracy * (1 + np.abs(point.y).sum() / 100)
+    solver = _solver(accuracy, np.abs(point.y).sum())
     solver.setup(
-        P=hessian / money,
+        P=hessian._replace(value=hessian.value / money).to_scipy(),
         c=point.gradient / money,
-        A=jacobian[equal].tocsc(),
+        A=jacobian.rows(equal).to_scipy(),
         b=floor[equal],
-        G=jacobian[~equal].tocsc(),
+        G=jacobian.rows(~equal).to_scipy(),
         h_l=floor[~equal],
         h_u=roof[~equal],
         x_l=program.lower - point.y,
         x_u=program.upper - point.y,
     )
     if len(point.y) > _MOST_UNTIMED:
-        settings.max_iter = _iterations_in_time(solver, clock)
-    if settings.max_iter < 1:
+        solver.settings.max_iter = _iterations_in_time(solver, clock)
+    if solver.settings.max_iter < 1:
         return None
     status, result = solver.solve(), solver.result
     if status not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
@@ -142,10 +136,22 @@ def _step(program: Program, point: Point, hessian: sparse.csc_array, clock: Cloc
     multipliers = np.empty(len(equal))
     multipliers[equal] = -result.y
     multipliers[~equal] = result.z_l - result.z_u
-    multipliers = np.clip(multipliers, np.where(roof < np.inf, -np.inf, 0.0), np.where(floor > -np.inf, np.inf, 0.0))
+    multipliers[(multipliers < 0) & (roof == np.inf)] = 0.0
+    multipliers[(multipliers > 0) & (floor == -np.inf)] = 0.0
     if not (np.isfinite(result.x).all() and np.isfinite(multipliers).all()):
         return None
     return _Step(np.array(result.x), multipliers * money / steepest, status == piqp.PIQP_SOLVED)
+
+
+def _solver(accuracy: float, total_output: float) -> piqp.SparseSolver:
+    """Return a solver for one step. A step's own cost is near zero, so its gap is measured by the whole output."""
+    solver = piqp.SparseSolver()
+    solver.settings.max_iter = _MOST_ITERATIONS
+    solver.settings.eps_abs = accuracy
+    solver.settings.eps_rel = _ROUNDING
+    solver.settings.eps_duality_gap_abs = accuracy * (1 + total_output / 100)
+    solver.settings.eps_duality_gap_rel = accuracy
+    return solver
 
 
 def _iterations_in_time(solver: piqp.SparseSolver, clock: Clock) -> int:

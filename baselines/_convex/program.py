@@ -9,7 +9,6 @@ from math import hypot
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ed_plugins._system.arrays import SystemArrays, arrays_of, bounds_of
 from ed_plugins._system.curves import C0, C1, WIDTH, Floats, Ints
@@ -17,9 +16,10 @@ from ed_plugins._system.rows import AT_LEAST, AT_MOST, CEILING
 from ed_plugins._system.system import System
 from ed_plugins.baselines._convex.segments import Segments, cross_costs, region_parts
 from ed_plugins.baselines._convex.smooth import expand
+from ed_plugins.baselines._convex.triplets import Triplets
 
-_MOST_LOSS_ENTRIES = 2_000_000
-"""Beyond so many over all hours, the Hessian takes only the diagonal of the loss matrix."""
+_MOST_LOSS_WORK = 1e8
+"""Hours times the cube of an hour's variables. Beyond it, the Hessian takes only the diagonal of the loss matrix."""
 
 
 class Terms(NamedTuple):
@@ -46,7 +46,7 @@ class Point(NamedTuple):
     cost: float
     gradient: Floats
     constraints: Floats
-    jacobian: sparse.csr_array
+    jacobian: Triplets
 
 
 class Program:
@@ -56,6 +56,10 @@ class Program:
     ----------
     lower, upper
         The limits of the variables.
+    start
+        The variables from which to set out: those of `near`, or of the middle of the limits.
+    costs, terms
+        The cost curve of each variable, and the curves of the rows.
     floor, roof
         The limits of the constraints.
     constraint_of
@@ -81,10 +85,10 @@ class Program:
         self.terms = self._row_terms()
         ramps, regions = _ramps(arrays), _regions(arrays, self.outputs(self.start))
         self._linear = Linear._make(np.concatenate(pair) for pair in zip(ramps, regions, strict=True))
-        self.n_rows = int(self.constraint_of.max()) + 1
-        self.ramps = slice(self.n_rows, self.n_rows + len(ramps.floor))
+        self._n_rows = int(self.constraint_of.max()) + 1
+        self.ramps = slice(self._n_rows, self._n_rows + len(ramps.floor))
         self.ramped = ramps.entries[:, 1]
-        floor, roof = np.empty(self.n_rows), np.empty(self.n_rows)
+        floor, roof = np.empty(self._n_rows), np.empty(self._n_rows)
         floor[self.constraint_of] = np.where(arrays.senses == AT_MOST, -np.inf, arrays.levels.T)
         roof[self.constraint_of] = np.where(arrays.senses == AT_LEAST, np.inf, arrays.levels.T)
         self.floor, self.roof = np.append(floor, self._linear.floor), np.append(roof, self._linear.roof)
@@ -101,9 +105,9 @@ class Program:
         """Evaluate the cost and the constraints, with their slopes."""
         arrays, x, linear = self.arrays, self.outputs(y), self._linear
         costs, terms = expand(self.costs, y), expand(self.terms.curves, y[self.terms.variable])
-        rows = np.bincount(self.terms.constraint, terms.value, self.n_rows)
+        rows = np.bincount(self.terms.constraint, terms.value, self._n_rows)
         slopes = [(self.terms.constraint, self.terms.variable, terms.slope)]
-        slopes.append(self._by_variable(self.n_rows + np.arange(len(linear.floor)), linear.entries, linear.factors))
+        slopes.append(self._by_variable(self._n_rows + np.arange(len(linear.floor)), linear.entries, linear.factors))
         if len(arrays.B):
             power, balance = x[:, : len(arrays.B)], self.constraint_of[:, 0]
             pulled = power @ arrays.B
@@ -113,16 +117,15 @@ class Program:
         cross_slopes = np.zeros(x.shape)
         cross_slopes[:, power_of_chp] = cross_costs(arrays) * x[:, heat_of_chp]
         cross_slopes[:, heat_of_chp] = cross_costs(arrays) * x[:, power_of_chp]
-        constraint, variable, slope = map(np.concatenate, zip(*slopes, strict=True))
         return Point(
             y=y,
             cost=float(costs.value.sum() + (cross_slopes * x).sum() / 2),
             gradient=costs.slope + cross_slopes.ravel()[self.segments.entry],
             constraints=np.append(rows, (linear.factors * x.ravel()[linear.entries]).sum(axis=1)),
-            jacobian=sparse.csr_array((slope, (constraint, variable)), (len(self.floor), len(y))),
+            jacobian=Triplets.of(slopes, (len(self.floor), len(y))),
         )
 
-    def hessian(self, y: Floats, multipliers: Floats) -> sparse.csc_array:
+    def hessian(self, y: Floats, multipliers: Floats) -> Triplets:
         """Return the Hessian of the Lagrangian where that is convex, and a positive semidefinite stand-in elsewhere."""
         terms, every = self.terms, np.arange(len(y))
         priced = multipliers[terms.constraint] * expand(terms.curves, y[terms.variable]).curvature
@@ -132,12 +135,11 @@ class Program:
             parts.append(self._loss_hessian(np.maximum(multipliers[self.constraint_of[:, 0]], 0.0)))
         if self.arrays.n_chp:
             parts.append(self._cross_hessian(diagonal))
-        row, column, value = map(np.concatenate, zip(*parts, strict=True))
-        return sparse.csc_array((value, (row, column)), (len(y), len(y)))
+        return Triplets.of(parts, (len(y), len(y)))
 
     def _loss_hessian(self, prices: Floats) -> tuple[Ints, Ints, Floats]:
         matrix, entries = self.arrays.B + np.diag(self.under), self._power_entries()
-        if (len(self.lower) / len(prices)) ** 2 * len(prices) > _MOST_LOSS_ENTRIES:
+        if (len(self.lower) / len(prices)) ** 3 * len(prices) > _MOST_LOSS_WORK:
             matrix = np.diag(np.abs(np.diag(matrix)))
         i, j = np.nonzero(matrix)
         values = 2 * prices[:, None] * matrix[i, j]

@@ -7,7 +7,6 @@ import numpy as np
 
 from ed_plugins._restore import restore
 from ed_plugins._system.arrays import Floats, bounds_of
-from ed_plugins._system.rows import rows_of
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._milp.dual import Dual, Lagrangian
 from ed_plugins.baselines._milp.pricing import FINEST, balanced, bound_by_prices
@@ -37,7 +36,7 @@ def bound_and_polish(tracker: Tracker, solver: Solver) -> None:
         # With only the balances of one lossless hour, the best Lagrangian bound is the convex relaxation's optimum.
         plain = system.hours == 1 and system.loss is None and not relaxation.rows and not len(relaxation.shadows)
         if plain and tracker.best is not None:
-            _record_prices(tracker, dual.prices)
+            tracker.record_prices(dual.prices)
         else:
             _solve_relaxation(relaxation, dual, tracker, solver)
     _polish(dual.prices, tracker, solver)
@@ -57,7 +56,7 @@ def _solve_relaxation(relaxation: Relaxation | None, dual: Dual, tracker: Tracke
             return
         solution = Solution(model)
         if (prices := model.prices()) is not None:
-            _record_prices(tracker, prices)
+            tracker.record_prices(prices)
         relaxation = refined(relaxation, solution, _ACCURACY, tracker.scale)
         _offer(model, tracker)
     if tracker.best is None:
@@ -68,14 +67,6 @@ def _offer(model: ReducedModel, tracker: Tracker) -> None:
     tracker.offer(x := balanced(model.relaxation, Solution(model).x))
     if model.back_off(x):
         tracker.offer(balanced(model.relaxation, Solution(model).x))
-
-
-def _record_prices(tracker: Tracker, prices: Floats) -> None:
-    """Record what one more MW or MWth of each demand costs, and what each inequality costs if it is one tighter."""
-    for row, column in zip(rows_of(tracker.system), prices.T, strict=True):
-        hourly = (np.abs(column) if row.sense else column).tolist()
-        by_hour = tracker.system.is_dynamic and row.hourly
-        tracker.prices[row.kind.removesuffix("_balance")] = tuple(hourly) if by_hour else hourly[0]
 
 
 def _polish(prices: Floats, tracker: Tracker, solver: Solver) -> None:

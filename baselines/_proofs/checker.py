@@ -1209,6 +1209,13 @@ def _that_matter(earlier: Floats, later: Floats, poll: Poll) -> tuple[Floats, Fl
     return earlier[kept], later[kept]
 
 
+def _only_links(earlier: Shares, later: Shares) -> Floats:
+    """Return the link from each earlier box to the later one in its place, which is infinite if a ramp forbids it."""
+    forbidden = (later.excess > -earlier.excess).any(axis=0)
+    refunds = _finite(np.maximum(later.refund + earlier.refund, 0).sum(axis=0))
+    return np.where(forbidden, np.inf, refunds)
+
+
 def _cheapest_steps(values: Floats, earlier: Shares, later: Shares, poll: Poll) -> Floats:
     """Return for each later box the least, over the earlier boxes, of their value plus the link.
 
@@ -1562,8 +1569,21 @@ class Checker:
                 refunds[ramp, :, piece] = _finite(system.below(-charge, size)).reshape(-1, n).T
         return Shares(excesses.reshape(2 * n, len(boxes)), refunds.reshape(2 * n, len(boxes)))
 
+    def _only_path(self, bounds: Floats, arrivals: Shares, departures: Shares) -> Floats:
+        """Return the cost of the path through one leaf an hour, in an array that is empty if there is no such path."""
+        links = _only_links(departures.of(slice(-1)), arrivals.of(slice(1, None)))
+        if (links == np.inf).any():
+            return np.zeros(0)
+        terms = np.append(bounds, links)
+        # However many terms there are, fsum rounds only once.
+        size = _finite(np.abs(terms).sum())
+        return np.array([self.system.below(math.fsum(terms), size) - UNDERFLOW])
+
     def _hours(self) -> Iterator[tuple[Floats, Shares, Shares]]:
-        """Yield for each hour the bounds of the leaves that are not empty, and their shares as later and as earlier."""
+        """Yield for each hour the bounds of the leaves that are not empty, and their shares as later and as earlier.
+
+        A run of hours with one such leaf each has only one path, and is yielded as a single leaf.
+        """
         for run in _batches(np.diff(self.leaf_start) * self.system.width, self.poll):
             boxes = self.boxes(run.start, run.stop - run.start)
             bounds = self.leaf_bounds(run.start, boxes)
@@ -1574,6 +1594,9 @@ class Checker:
                 boxes[piece] = boxes[kept[piece]]
             boxes = boxes[: len(kept)]
             arrivals, departures = self.shares(hours, boxes, later=True), self.shares(hours, boxes, later=False)
+            if len(hours) > 1 and np.array_equal(hours, np.arange(run.start, run.stop)):
+                yield self._only_path(bounds, arrivals, departures), arrivals.of([0]), departures.of([-1])
+                continue
             for start, stop in pairwise(np.searchsorted(hours, np.arange(run.start, run.stop + 1)).tolist()):
                 own = slice(start, stop)
                 yield bounds[own], arrivals.of(own), departures.of(own)

@@ -2,6 +2,7 @@
 
 from math import inf, isfinite
 from pathlib import Path
+from statistics import fmean
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,6 +15,9 @@ from ed_plugins._errors import InputError
 if TYPE_CHECKING:
     from ed_plugins import System
     from ed_plugins.baselines import Certificate, Progress
+
+_MOST_PRICES = 6
+"""On one line."""
 
 
 class _ProgressLines:
@@ -34,6 +38,26 @@ def money(value: float) -> str:
     return f"{value:,.4f}" if isfinite(value) else "none"
 
 
+def _price_text(name: str, prices: float | tuple[float, ...]) -> str:
+    measure = "$ a unit of emission" if name == "emission_cap" else "$/MWh"
+    hourly = prices if isinstance(prices, tuple) else (prices,)
+    if len(hourly) <= _MOST_PRICES:
+        return f"{' '.join(map(money, hourly))} {measure}"
+    lowest, highest = (f"{money(price)} in hour {hourly.index(price) + 1}" for price in (min(hourly), max(hourly)))
+    return f"from {lowest} to {highest}, mean {money(fmean(hourly))} {measure}; --json has every hour"
+
+
+def _meaning_of_prices(system: "System", certificate: "Certificate") -> str:
+    from ed_plugins._system.arrays import arrays_of
+    from ed_plugins.baselines._convex.segments import is_convex
+
+    if certificate.method == "nlp":
+        return "marginal costs in the convex relaxation"
+    if is_convex(arrays_of(system)):
+        return "marginal costs at the optimum"
+    return "marginal costs while each unit stays on its piece of this dispatch, as the system is not convex"
+
+
 def _print_certificate(system: "System", certificate: "Certificate") -> None:
     from ed_plugins.baselines._certificate import NOT_ASKED
 
@@ -47,11 +71,8 @@ def _print_certificate(system: "System", certificate: "Certificate") -> None:
         "proof's bound": "" if proof_bound is None else "infeasible" if proof_bound == inf else money(proof_bound),
         "cost": money(certificate.cost),
         "gap": f"{certificate.gap:.1e}" if isfinite(certificate.gap) else "",
-        **{
-            f"{name} price": " ".join(map(money, prices if isinstance(prices, tuple) else [prices]))
-            + (" $ a unit of emission" if name == "emission_cap" else " $/MWh")
-            for name, prices in certificate.prices.items()
-        },
+        **{f"{name} price": _price_text(name, prices) for name, prices in certificate.prices.items()},
+        "prices are": _meaning_of_prices(system, certificate) if certificate.prices else "",
         "method": certificate.method,
         "time": f"{certificate.seconds:.2f} s",
     }

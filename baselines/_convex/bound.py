@@ -1,0 +1,91 @@
+"""The lower bound that some multipliers give, and the evidence of it for the checker.
+
+Whatever the multipliers, the least of the Lagrangian within the limits is a bound. Around the solver's point y, with g
+its slopes there and m a lower bound on its second derivative in each variable,
+
+    Lagrangian(y + d) >= Lagrangian(y) + sum(g d + m d^2 / 2),
+
+and each term is minimised alone. Nothing rests on y being optimal or feasible, or on the solver's objective.
+"""
+
+import numpy as np
+
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.rows import EQUAL
+from ed_plugins.baselines._convex.duals import Duals
+from ed_plugins.baselines._convex.newton import Solution
+from ed_plugins.baselines._convex.program import Program
+from ed_plugins.baselines._convex.smooth import least_curvature
+from ed_plugins.baselines._evidence import Evidence, Tree
+
+_ROUNDING = 1e-14
+"""Of the size of the priced constraints, which huge multipliers can lift far above that of the cost."""
+_BEYOND = 1.0
+"""MW by which the marks of a charge lie further out than any step can reach."""
+
+
+def lagrangian_bound(program: Program, solution: Solution) -> float:
+    """Return a cost that no feasible schedule undercuts. The program must be that of a convex horizon."""
+    point, multipliers = solution.point, solution.multipliers
+    binding = np.where(multipliers > 0, program.floor, np.where(multipliers < 0, program.roof, 0.0))
+    value = point.cost - multipliers @ (point.constraints - binding)
+    slopes = point.gradient - point.jacobian.weighted_by(multipliers)
+    curvatures = _least_curvatures(program, multipliers)
+    down, up = program.lower - point.y, program.upper - point.y
+    bottom = np.clip(-slopes / np.where(curvatures > 0, curvatures, np.inf), down, up)
+    falls = np.min([(slopes + curvatures * move / 2) * move for move in (down, up, bottom)], axis=0)
+    return float(value + falls.sum() - _allowance(program, solution))
+
+
+def evidence_of(program: Program, solution: Solution, bound: float) -> Evidence:
+    """Lay the multipliers out as one leaf an hour, with straight charges."""
+    arrays, duals = program.arrays, Duals.of(program, solution)
+    hours, outputs = duals.schedule.shape
+    is_shared = ~arrays.hourly & (hours > 1)
+    prices, tangents = np.where(is_shared, 0.0, duals.prices), duals.schedule[:, : len(arrays.B)]
+    leaf, unused, feasible = np.array([-1]), np.zeros(1), np.zeros(1, bool)
+    trees = [Tree(leaf, leaf, unused, prices[[hour]], tangents[[hour]], feasible) for hour in range(hours)]
+    n_charged = arrays.n_units if hours > 1 else 0
+    lower, upper = arrays.lower[:n_charged], arrays.upper[:n_charged]
+    first_mark = lower - np.minimum(arrays.ramp_up[:n_charged], upper - lower) - _BEYOND
+    last_mark = upper + np.minimum(arrays.ramp_down[:n_charged], upper - lower) + _BEYOND
+    charges = np.zeros((hours + 1, 2, 2 * n_charged))
+    slopes = np.stack([duals.ramp_up, -duals.ramp_down], axis=1)[:, :, :n_charged]
+    charges[:-1, :, 1::2] = slopes * (last_mark - first_mark)
+    return Evidence(
+        bound=bound,
+        trees=trees,
+        order=np.arange(outputs),
+        under=program.under,
+        over=program.over,
+        shared_prices=np.where(is_shared, duals.prices[0], 0.0),
+        kind=np.arange(arrays.n_units),
+        marks=np.column_stack([first_mark, last_mark]).ravel(),
+        mark_start=2 * np.minimum(np.arange(arrays.n_units + 1), n_charged),
+        charges=charges,
+    )
+
+
+def _least_curvatures(program: Program, multipliers: Floats) -> Floats:
+    """Return for each variable an m such that the Lagrangian's Hessian less ``diag(m)`` is positive semidefinite."""
+    terms, lower, upper = program.terms, program.lower, program.upper
+    weights = -multipliers[terms.constraint]
+    of_terms = least_curvature(terms.curves, weights, lower[terms.variable], upper[terms.variable])
+    least = least_curvature(program.costs, 1.0, lower, upper) + np.bincount(terms.variable, of_terms, len(lower))
+    if n_lossy := len(program.arrays.B):
+        price = multipliers[program.constraint_of[:, :1]]
+        of_loss = np.zeros((len(price), len(program.arrays.lower)))
+        of_loss[:, :n_lossy] = 2 * np.abs(price) * np.where(price > 0, program.under, program.over)
+        # The square of a sum of k moves is at most k times the sum of their squares.
+        entry = program.segments.entry
+        least -= (of_loss.ravel() * np.bincount(entry))[entry]
+    return least
+
+
+def _allowance(program: Program, solution: Solution) -> float:
+    """Return what it is worth that the equalities and ramps are loosened by the slack, and that sums are rounded."""
+    arrays, point, sizes = program.arrays, solution.point, np.abs(solution.multipliers)
+    equalities = np.unique(program.constraint_of[:, arrays.senses == EQUAL])
+    loosened = arrays.slack * (sizes[equalities].sum() + sizes[program.ramps].sum())
+    of_terms = point.jacobian._replace(value=np.abs(point.jacobian.value)).times(np.abs(point.y))
+    return loosened + _ROUNDING * sizes @ (np.abs(point.constraints) + of_terms)
