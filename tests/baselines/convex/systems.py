@@ -1,5 +1,7 @@
 """Seeded random systems whose costs are convex."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ed_plugins import Unit
@@ -18,7 +20,7 @@ def _piecewise(unit, rng):
     """Three ranges, each steeper than the last and joined to it."""
     edges = np.linspace(unit.pmin, unit.pmax, 4)
     c0, c1, fuels = unit.c0, unit.c1, []
-    for low, high in zip(edges[:-1], edges[1:], strict=True):
+    for low, high in pairwise(edges):
         fuels.append({"pmin": low, "pmax": high, "c0": c0, "c1": c1, "c2": unit.c2, "c3": unit.c3})
         rise = rng.uniform(0, 3)
         c0, c1 = c0 - rise * high, c1 + rise
