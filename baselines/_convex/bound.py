@@ -45,12 +45,11 @@ def evidence_of(program: Program, solution: Solution, bound: float) -> Evidence:
     prices, tangents = np.where(is_shared, 0.0, duals.prices), duals.schedule[:, : len(arrays.B)]
     leaf, unused, feasible = np.array([-1]), np.zeros(1), np.zeros(1, bool)
     trees = [Tree(leaf, leaf, unused, prices[[hour]], tangents[[hour]], feasible) for hour in range(hours)]
-    n_charged = arrays.n_units if hours > 1 else 0
-    lower, upper = arrays.lower[:n_charged], arrays.upper[:n_charged]
-    first_mark = lower - np.minimum(arrays.ramp_up[:n_charged], upper - lower) - _BEYOND
-    last_mark = upper + np.minimum(arrays.ramp_down[:n_charged], upper - lower) + _BEYOND
-    charges = np.zeros((hours + 1, 2, 2 * n_charged))
-    slopes = np.stack([duals.ramp_up, -duals.ramp_down], axis=1)[:, :, :n_charged]
+    lower, upper = arrays.lower[: arrays.n_units], arrays.upper[: arrays.n_units]
+    first_mark = lower - np.minimum(arrays.ramp_up, upper - lower) - _BEYOND
+    last_mark = upper + np.minimum(arrays.ramp_down, upper - lower) + _BEYOND
+    charges = np.zeros((hours + 1, 2, 2 * arrays.n_units))
+    slopes = np.stack([duals.ramp_up, -duals.ramp_down], axis=1)
     charges[:-1, :, 1::2] = slopes * (last_mark - first_mark)
     return Evidence(
         bound=bound,
@@ -61,7 +60,7 @@ def evidence_of(program: Program, solution: Solution, bound: float) -> Evidence:
         shared_prices=np.where(is_shared, duals.prices[0], 0.0),
         kind=np.arange(arrays.n_units),
         marks=np.column_stack([first_mark, last_mark]).ravel(),
-        mark_start=2 * np.minimum(np.arange(arrays.n_units + 1), n_charged),
+        mark_start=2 * np.arange(arrays.n_units + 1),
         charges=charges,
     )
 

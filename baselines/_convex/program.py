@@ -99,7 +99,7 @@ class Program:
 
     def outputs(self, y: Floats) -> Floats:
         """Return ``x[hour][output]`` for some variables."""
-        return np.bincount(self.segments.entry, y - self._filled).reshape(len(self.arrays.demand), -1)
+        return np.add.reduceat(y - self._filled, self._first_variable[:-1]).reshape(len(self.arrays.demand), -1)
 
     def at(self, y: Floats) -> Point:
         """Evaluate the cost and the constraints, with their slopes."""

@@ -111,7 +111,9 @@ def proof_of(system: System, evidence: Evidence) -> Proof:
 
 
 def _distinct_marks(system: System, evidence: Evidence) -> Bools:
-    """Choose the marks that stay apart when a ramp is added to them."""
+    """Choose the marks that stay apart when a ramp is added to them. A single hour has no steps, and so no marks."""
+    if system.hours == 1:
+        return np.zeros(len(evidence.marks), bool)
     size = max((abs(unit.pmin) + abs(unit.pmax) for unit in system.units), default=0.0)
     steps = np.diff(evidence.marks, prepend=-inf)
     steps[evidence.mark_start[:-1][np.diff(evidence.mark_start) > 0]] = inf

@@ -36,6 +36,12 @@ def test_a_bound_is_checked_by_default(system):
     assert (found.status, found.checked, found.why_unchecked, found.proof_bound) == ("optimal", True, "", None)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_horizon_of_one_hour_is_checked():
+    found = certify(DAY.with_demand([410]))
+    assert (found.status, found.method, found.checked) == ("optimal", "paths", True)
+
+
 def test_a_refuted_tree_gives_way_to_the_milp(blind_spot):
     false = certify("vp3", check=False)
     assert false.status == "optimal" and false.lower_bound > OPTIMUM + 1 and not false.checked
