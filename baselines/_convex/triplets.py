@@ -25,11 +25,11 @@ class Triplets(NamedTuple):
 
     def times(self, vector: Floats) -> Floats:
         """Return ``matrix @ vector``."""
-        return np.bincount(self.row, self.value * vector[self.column], self.shape[0])
+        return np.bincount(self.row, self.value * vector[self.column], self.shape[0]).astype(float, copy=False)
 
     def weighted_by(self, weights: Floats) -> Floats:
         """Return ``weights @ matrix``."""
-        return np.bincount(self.column, self.value * weights[self.row], self.shape[1])
+        return np.bincount(self.column, self.value * weights[self.row], self.shape[1]).astype(float, copy=False)
 
     def rows(self, chosen: Bools) -> "Triplets":
         """Return the matrix of some rows."""
