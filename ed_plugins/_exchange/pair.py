@@ -23,7 +23,7 @@ from ed_plugins._exchange.records import Records
 from ed_plugins._exchange.space import ROUNDING, Ramps, Space
 from ed_plugins._exchange.stage import STAY, Candidate, Stage, highest_point, lowest_point, open_stage
 from ed_plugins._exchange.walk import Walk
-from ed_plugins._jit import by_reference, jitable, lean_kernel
+from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
 
 _LARGEST_PROBE, _PROBE_RANGE = 10.0, 1e-5
 """A probe is log-uniform from this many MW down to this share of them."""
@@ -58,7 +58,7 @@ def _search(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
     update_incumbent(space, walk, 0, len(walk.current.x))
 
 
-@jitable
+@inlined
 def _exchange(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
     """Move the pair to its cheapest path, if that gains enough."""
     probe = _draw_probe(space, walk, rng)
@@ -83,7 +83,7 @@ def _draw_probe(space: Space, walk: Walk, rng: Generator) -> float:
     return 0.0
 
 
-@jitable
+@inlined
 def _find_paths(ramps: Ramps | None, space: Space, walk: Walk, stages: Records, cutoff: float) -> None:
     """Find the cheapest path to each candidate of the last stage.
 
@@ -182,7 +182,7 @@ def _cheapest_source(previous: Stage, a: float, b: float, sweep: _Sweep) -> tupl
     return cheapest, least
 
 
-@jitable
+@inlined
 def _take_cheapest_path(walk: Walk, stages: Records, cutoff: float) -> None:
     last = stages[len(stages) - 1]
     chosen = _NO_CANDIDATE

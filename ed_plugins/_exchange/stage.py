@@ -14,7 +14,7 @@ import numpy as np
 from ed_plugins._exchange.records import Record, Records
 from ed_plugins._exchange.space import Ramps, Space
 from ed_plugins._exchange.walk import Walk
-from ed_plugins._jit import jitable
+from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.balance import delivery
 
 MAX_CANDIDATES = 64
@@ -78,7 +78,7 @@ def open_stage(space: Space, walk: Walk, stage: Stage, hour: int) -> None:
     stage.surplus = walk.imbalance.power if hour == walk.imbalance.hour else 0.0
 
 
-@jitable
+@inlined
 def _open_side(space: Space, walk: Walk, side: Side, hour: int, unit: int) -> None:
     side.unit = unit
     side.power = walk.current.x[hour, unit]
