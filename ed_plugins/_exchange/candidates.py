@@ -9,14 +9,14 @@ from ed_plugins._exchange.perturbation import forcing_term, is_forced
 from ed_plugins._exchange.space import ROUNDING, Space, is_within, parabola_minimum, permitted_cost, sample_breakpoints
 from ed_plugins._exchange.stage import MAX_CANDIDATES, STAY, Candidate, Stage, a_for, b_for, highest_point, lowest_point
 from ed_plugins._exchange.walk import Walk
-from ed_plugins._jit import jitable
+from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.workspace import on_edge
 
 _WORK = 2
 """The work of a candidate: the costs of two units."""
 
 
-@jitable
+@inlined
 def list_candidates(space: Space, walk: Walk, stage: Stage, probe: float, rng: Generator) -> None:
     """List the present point, the ends of the range, the tight points, the breakpoints and the forcing's target.
 

@@ -18,7 +18,7 @@ from ed_plugins._exchange.penalties import coarseness, draw_weights
 from ed_plugins._exchange.perturbation import perturb, release
 from ed_plugins._exchange.space import Space
 from ed_plugins._exchange.walk import Walk
-from ed_plugins._jit import jitable
+from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.draws import draw
 
 MAX_HOURS = 32
@@ -28,7 +28,7 @@ _MAX_PARTNERS = 24
 _OPENING_HOURS = 8
 
 
-@jitable
+@inlined
 def next_exchange(space: Space, walk: Walk, rng: Generator) -> bool:
     """Put the next pair and its window in `walk.exchange`. Return False once the work has reached its limit."""
     exchange, work = walk.exchange, walk.work

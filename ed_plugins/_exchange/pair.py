@@ -74,7 +74,7 @@ def _exchange(space: Space, walk: Walk, rng: Generator, stages: Records) -> None
         _take_cheapest_path(walk, stages, cutoff)
 
 
-@jitable
+@inlined
 def _draw_probe(space: Space, walk: Walk, rng: Generator) -> float:
     """Return the probe in MW, or zero. One probe for all hours lets a chain of full ramps slide as a whole."""
     is_smooth = space.is_smooth[walk.exchange.mover] or space.is_smooth[walk.exchange.partner]

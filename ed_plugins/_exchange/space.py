@@ -100,7 +100,7 @@ def first_breakpoint_from(space: Space, output: int, value: float) -> int:
     return first
 
 
-@jitable
+@inlined
 def sample_breakpoints(space: Space, output: int, value: float, limits: tuple[float, float], rng: Generator) -> range:
     """Return the indices of the breakpoints inside `limits`; of many, a few on each side of `value`, evenly spaced."""
     first = first_breakpoint_from(space, output, limits[LOW] + ROUNDING)
