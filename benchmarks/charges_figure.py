@@ -7,9 +7,7 @@ import numpy as np
 
 from benchmarks._tables import ROOT
 from ed_plugins import load_system, stored_certificate
-from ed_plugins._system.curves import HIGH, LOW
-from ed_plugins.baselines._branch.relaxation import Relaxation
-from ed_plugins.baselines._branch.tables import OUTPUT
+from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._dynamic.ascent import Ascent
 from ed_plugins.baselines._dynamic.charges import Charges
@@ -23,7 +21,7 @@ UNIT, HOUR = 3, 6
 def main() -> None:
     system, best = load_system("ded5"), stored_certificate("ded5").dispatch
     tracker = Tracker(system, 1e-4)
-    ascent = Ascent(Charges.none(Relaxation(system), 32), tracker)
+    ascent = Ascent(Charges.none(HourRelaxation(system), 32), tracker)
     ascent.start()
     tracker.offer(best.x)
     ascent.climb(150, 32)
@@ -32,16 +30,17 @@ def main() -> None:
         paths.tighten(np.inf, size=600)
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained", width_ratios=(2, 3))
-    tables = charges.relaxation.estimates.tables
+    tables = charges.relaxation.tables
     own = slice(*tables.start[UNIT : UNIT + 2])
-    outputs, cost = tables.knots[own, OUTPUT], charges.relaxation.cost[own]
+    outputs, cost = tables.output[own], tables.cost[own]
     charged = charges.costs(HOUR, charges.places())[own]
     left.plot(outputs, cost, color="gray", label="cost")
     left.plot(outputs, charged - charged[0] + cost[0], label="cost plus charges")
     left.axvline(best.power[HOUR, UNIT], color="crimson", linestyle=":", label="optimal output")
     left.set(title=f"Unit {UNIT + 1} of ded5 in hour {HOUR + 1}", xlabel="output (MW)", ylabel="\\$/h")
     for layer in paths._layers:
-        ends = np.unique(layer.leaves.boxes[layer.live][:, [LOW, HIGH], UNIT], axis=0)
+        boxes = layer.leaves.boxes
+        ends = np.unique(np.column_stack([boxes.low[layer.live, UNIT], boxes.high[layer.live, UNIT]]), axis=0)
         label = None if layer.hour else "boxes still open"
         right.bar(layer.hour + 1, np.diff(ends)[:, 0], 0.6, ends[:, 0], color="C0", alpha=0.15, label=label)
     right.plot(np.arange(system.hours) + 1, best.power[:, UNIT], ".-", color="crimson", label="optimal schedule")

@@ -8,11 +8,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins._system.losses import LossSquares, loss_tangent
 from ed_plugins._system.rows import Row
 from ed_plugins.models import _frame as frame
 from ed_plugins.models._cells import Cell, Square, cells_of
 from ed_plugins.models._frame import Checkpoint, Label, linear
-from ed_plugins.models._losses import LossSquares, loss_tangent
 from ed_plugins.models._relaxation import Relaxation
 
 Terms = list[tuple[float, Any]]

@@ -9,13 +9,13 @@ import numpy as np
 
 from ed_plugins._system.arrays import Floats, Ints, arrays_of, bounds_of
 from ed_plugins._system.curves import RATE, SCALE, WIDTH
+from ed_plugins._system.losses import LossSquares
 from ed_plugins._system.pieces import Estimate, Pieces, spans_of
 from ed_plugins._system.polygon import convex_parts
 from ed_plugins._system.rows import Row, rows_of
-from ed_plugins._system.system import System, once_per_unit
-from ed_plugins._system.units import CHPUnit, HeatUnit, Unit
+from ed_plugins._system.symmetry import symmetry_of
+from ed_plugins._system.system import System
 from ed_plugins.models._frame import Checkpoint, carry_on
-from ed_plugins.models._losses import LossSquares
 from ed_plugins.models._patches import Patches, clip
 from ed_plugins.models._terms import aligned, cut_at_ceilings, term_pieces
 
@@ -57,7 +57,7 @@ class Relaxation:
         arrays, (lower, upper) = arrays_of(system), box or bounds_of(system)
         rows = (*(row for row in rows_of(system) if row.sense), *further_rows)
         shadowed = _shadowed(system, rows)
-        members = _groups(system, rows, shadowed, counting and box is None and not system.is_dynamic)
+        members = _groups(system, further_rows, shadowed, counting and box is None and not system.is_dynamic)
         spans, patches = [], []
         for group, entry in enumerate(int(entries[0]) for entries in members):
             checkpoint()
@@ -170,29 +170,19 @@ def _shadowed(system: System, rows: Sequence[Row]) -> Ints:
     return len(system.units) + np.flatnonzero(needed)
 
 
-def _groups(system: System, rows: Sequence[Row], shadowed: Ints, counting: bool) -> list[Ints]:
+def _groups(system: System, further_rows: Sequence[Row], shadowed: Ints, counting: bool) -> list[Ints]:
     """Gather the units that can swap outputs. Losses tell all generators of power apart, and so does a shadow."""
     entries = np.arange(system.hours * system.n_power + len(system.heat_units))
     entries[system.hours * system.n_power :] += len(system.chp_units)
     if not counting:
         return list(entries[:, None])
-    numbers = dict[Hashable, int]()
-    units: tuple[Unit | CHPUnit | HeatUnit, ...] = (*system.units, *system.chp_units, *system.heat_units)
-    kinds = np.array(once_per_unit(lambda unit: numbers.setdefault(_kind(unit, system), len(numbers)), units))
+    kinds = symmetry_of(system)[entries]
     apart = shadowed if system.loss is None else np.arange(system.n_power)
     kinds[apart] = apart - system.n_power
-    for row in rows:
+    for row in further_rows:
         kinds = np.unique(np.column_stack([kinds, row.terms[entries]]), axis=0, return_inverse=True)[1].ravel()
     order = np.argsort(kinds, kind="stable")
     return np.split(entries[order], np.flatnonzero(np.diff(kinds[order])) + 1)
-
-
-def _kind(unit: Unit | CHPUnit | HeatUnit, system: System) -> Hashable:
-    """Return where a unit may run in a single hour, and at what cost."""
-    if not isinstance(unit, Unit):
-        return unit
-    curves = tuple((c.pmin, c.c0, c.c1, c.c2, c.c3, c.e, c.f) for c in unit.curves)
-    return curves, unit.segments(*unit.reach(0)), unit.emission if system.emission_price else None
 
 
 def _parts(system: System, chp: int, lower: Floats, upper: Floats) -> Iterator[Floats]:

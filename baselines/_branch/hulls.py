@@ -1,100 +1,177 @@
-"""The lower convex hull of a unit's table between two outputs. At any prices its best output is a vertex."""
+"""The lower convex hull of a unit's table between two outputs. At any prices its best output is a vertex.
+
+The hull is built from left to right, dropping each vertex that the next one shows not to be convex (Andrew 1979).
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._jit import jitable
+from ed_plugins._jit import inlined, jitable
 from ed_plugins._system.cost import curve_cost
 from ed_plugins._system.curves import Floats, Ints
-from ed_plugins.baselines._branch.tables import COST, GAP, OUTPUT, TERMS, Tables
+from ed_plugins.baselines._branch.outputs import NONE
+from ed_plugins.baselines._branch.tables import NO_CURVE, Tables
+
+
+class Hulls(NamedTuple):
+    """The vertices of every output's hull, and the costs of the knots that they are built from."""
+
+    output: Floats
+    cost: Floats
+    terms: Floats
+    """One entry a vertex. Its terms are those of the inequalities that the hour prices."""
+    own_first: Ints
+    own_end: Ints
+    """Where each output's vertices were last built. A CHP unit's output has a vertex for each choice of the master."""
+    first: Ints
+    end: Ints
+    """The vertices that each output uses, which may be its twin's."""
+    probe: int
+    """A spare vertex, for looking up one output."""
+    knot_cost: Floats
+    """The table's cost at each knot, with whatever the caller adds to it in this hour."""
+    next_corner: Ints
+    """For each knot, the next one that can lie within a hull: one at which `knot_cost` is not concave."""
+
+
+def room_for_hulls(tables: Tables, kinds: Ints, inequalities: int, choices: int) -> Hulls:
+    """Make room for the hulls of one thread."""
+    sizes = np.full(len(kinds), choices)
+    sizes[kinds != NONE] = np.diff(tables.start)[kinds[kinds != NONE]] + 2
+    first, total = sizes.cumsum() - sizes, int(sizes.sum())
+    return Hulls(
+        output=np.zeros(total + 1),
+        cost=np.zeros(total + 1),
+        terms=np.zeros((total + 1, inequalities)),
+        own_first=first,
+        own_end=first.copy(),
+        first=first.copy(),
+        end=first.copy(),
+        probe=total,
+        knot_cost=tables.cost.copy(),
+        next_corner=np.zeros(len(tables.cost), np.int64),
+    )
 
 
 @jitable
-def find_corners(tables: Tables, cost: Floats, corners: Ints) -> None:
-    """Write, for each knot, the next one that can be inside a hull: not one at which the `cost` is concave."""
-    knots, cell, corner = tables.knots, tables.cell, len(cost)
-    for k in range(len(cost) - 1, -1, -1):
-        corners[k] = corner
-        if k == 0 or cell[k - 1] == GAP or cell[k] == GAP or tables.pinned[k]:
-            corner = k
-        else:
-            before, after = knots[k, OUTPUT] - knots[k - 1, OUTPUT], knots[k + 1, OUTPUT] - knots[k, OUTPUT]
-            if (cost[k] - cost[k - 1]) * after <= (cost[k + 1] - cost[k]) * before:
-                corner = k
+def use_knot_costs(tables: Tables, hulls: Hulls) -> None:
+    """Prepare for a new `knot_cost`: find the corners, and forget the hulls that were built."""
+    corner = len(hulls.knot_cost)
+    for knot in range(len(hulls.knot_cost) - 1, -1, -1):
+        hulls.next_corner[knot] = corner
+        if _is_corner(tables, hulls, knot):
+            corner = knot
+    for i in range(len(hulls.own_end)):
+        hulls.own_end[i] = hulls.own_first[i]
+
+
+@inlined
+def _is_corner(tables: Tables, hulls: Hulls, knot: int) -> bool:
+    if knot == 0 or tables.before_gap[knot - 1] or tables.before_gap[knot] or tables.pinned[knot]:
+        return True
+    width_before = tables.output[knot] - tables.output[knot - 1]
+    width_after = tables.output[knot + 1] - tables.output[knot]
+    rise_before = hulls.knot_cost[knot] - hulls.knot_cost[knot - 1]
+    rise_after = hulls.knot_cost[knot + 1] - hulls.knot_cost[knot]
+    return rise_before * width_after <= rise_after * width_before
 
 
 @jitable
 def _last_at_most(tables: Tables, kind: int, output: float) -> int:
     """Return the last knot of a kind at or before an output, or its first if there is none."""
-    k, end = tables.start[kind], tables.start[kind + 1]
-    while end - k > 1:
-        middle = (k + end) // 2
-        if tables.knots[middle, OUTPUT] <= output:
-            k = middle
+    knot, end = tables.start[kind], tables.start[kind + 1]
+    while end - knot > 1:
+        middle = (knot + end) // 2
+        if tables.output[middle] <= output:
+            knot = middle
         else:
             end = middle
-    return k
+    return knot
 
 
 @jitable
-def look_up(tables: Tables, cost: Floats, kind: int, output: float, hull: Floats, row: int) -> int:
-    """Write the table at an output into a row of `hull`, and return the last knot at or before the output.
+def look_up(tables: Tables, hulls: Hulls, kind: int, output: float, vertex: int) -> int:
+    """Write the table at an output into a vertex, and return the last knot at or before the output.
 
     The cost is the lower one at a jump, and infinite where the output is not permitted.
     """
-    knots, k = tables.knots, _last_at_most(tables, kind, output)
-    inside = knots[k, OUTPUT] < output and tables.cell[k] != GAP
-    share = (output - knots[k, OUTPUT]) / (knots[k + 1, OUTPUT] - knots[k, OUTPUT]) if inside else 0.0
-    for column in range(hull.shape[1]):
-        hull[row, column] = knots[k, column] + share * (knots[k + inside, column] - knots[k, column])
-    value = np.inf
-    if inside:
-        value = cost[k] + share * (cost[k + 1] - cost[k])
-        if tables.cell[k] >= 0:
-            value += curve_cost(tables.curves, tables.cell[k], output) - hull[row, COST]
-    at = k
-    while at >= tables.start[kind] and knots[at, OUTPUT] == output:
-        value = min(value, cost[at])
-        at -= 1
-    hull[row, OUTPUT], hull[row, COST] = output, value
-    return k
+    knot = _last_at_most(tables, kind, output)
+    if tables.output[knot] < output and not tables.before_gap[knot]:
+        _interpolate(tables, hulls, knot, output, vertex)
+        return knot
+    _copy_knot(tables, hulls, knot, vertex)
+    hulls.output[vertex] = output
+    hulls.cost[vertex] = np.inf
+    same = knot
+    while same >= tables.start[kind] and tables.output[same] == output:
+        hulls.cost[vertex] = min(hulls.cost[vertex], hulls.knot_cost[same])
+        same -= 1
+    return knot
+
+
+@inlined
+def _copy_knot(tables: Tables, hulls: Hulls, knot: int, vertex: int) -> None:
+    hulls.output[vertex] = tables.output[knot]
+    hulls.cost[vertex] = hulls.knot_cost[knot]
+    for row in range(hulls.terms.shape[1]):
+        hulls.terms[vertex, row] = tables.terms[knot, row]
+
+
+@inlined
+def _interpolate(tables: Tables, hulls: Hulls, knot: int, output: float, vertex: int) -> None:
+    """Write the table between a knot and the next. A concave cost is lifted from its chord to its true value."""
+    share = (output - tables.output[knot]) / (tables.output[knot + 1] - tables.output[knot])
+    cost = hulls.knot_cost[knot] + share * (hulls.knot_cost[knot + 1] - hulls.knot_cost[knot])
+    if tables.concave_curve[knot] != NO_CURVE:
+        chord = tables.cost[knot] + share * (tables.cost[knot + 1] - tables.cost[knot])
+        cost += curve_cost(tables.curves, tables.concave_curve[knot], output) - chord
+    hulls.output[vertex] = output
+    hulls.cost[vertex] = cost
+    for row in range(hulls.terms.shape[1]):
+        term = tables.terms[knot, row]
+        hulls.terms[vertex, row] = term + share * (tables.terms[knot + 1, row] - term)
 
 
 @jitable
-def build_hull(
-    tables: Tables, cost: Floats, corners: Ints, kind: int, low: float, high: float, hull: Floats, first: int
-) -> int:
-    """Write the vertices from row `first` on, and return their end. A pinned knot is a vertex in any case.
+def build_hull(tables: Tables, hulls: Hulls, kind: int, low: float, high: float, first: int) -> int:
+    """Write the vertices from `first` on, and return their end. A pinned knot is a vertex in any case.
 
     Besides the corners, the knot next to each end can be one, since `look_up` may lift an end above the table.
     """
-    knots, last, top = tables.knots, tables.start[kind + 1], _last_at_most(tables, kind, high)
-    k = look_up(tables, cost, kind, low, hull, first)
-    end, kept = first + (hull[first, COST] < np.inf), first
-    while k < last and knots[k, OUTPUT] <= low:
-        k += 1
-    more = low < high
-    while more:
-        more = k < last and knots[k, OUTPUT] < high
-        if more:
-            hull[end, OUTPUT], hull[end, COST] = knots[k, OUTPUT], cost[k]
-            for column in range(TERMS, hull.shape[1]):
-                hull[end, column] = knots[k, column]
-        else:
-            look_up(tables, cost, kind, high, hull, end)
-        new, x, y = end, hull[end, OUTPUT], hull[end, COST]
-        if y == np.inf:
+    knot = look_up(tables, hulls, kind, low, first)
+    end = first + 1 if hulls.cost[first] < np.inf else first
+    if low == high:
+        return end
+    stop, last_inside = tables.start[kind + 1], _last_at_most(tables, kind, high)
+    while knot < stop and tables.output[knot] <= low:
+        knot += 1
+    kept = first
+    while knot < stop and tables.output[knot] < high:
+        _copy_knot(tables, hulls, knot, end)
+        end = _push(hulls, first, kept, end)
+        if tables.pinned[knot]:
+            kept = end - 1
+        knot = min(hulls.next_corner[knot], last_inside) if knot < last_inside else stop
+    look_up(tables, hulls, kind, high, end)
+    return _push(hulls, first, kept, end) if hulls.cost[end] < np.inf else end
+
+
+@inlined
+def _push(hulls: Hulls, first: int, kept: int, new: int) -> int:
+    """Take the vertex `new` into the hull that ends there, and return the new end. None up to `kept` is dropped."""
+    output, cost, place = hulls.output[new], hulls.cost[new], new
+    if place > first and hulls.output[place - 1] == output:
+        place -= 1
+        cost = min(cost, hulls.cost[place])
+    while place - kept > 1:
+        width_before = hulls.output[place - 1] - hulls.output[place - 2]
+        rise_before = hulls.cost[place - 1] - hulls.cost[place - 2]
+        if rise_before * (output - hulls.output[place - 1]) < (cost - hulls.cost[place - 1]) * width_before:
             break
-        if end > first and hull[end - 1, OUTPUT] == x:
-            end, y = end - 1, min(y, hull[end - 1, COST])
-        while end - kept > 1:
-            x1, y1 = hull[end - 1, OUTPUT], hull[end - 1, COST]
-            if (y1 - hull[end - 2, COST]) * (x - x1) < (y - y1) * (x1 - hull[end - 2, OUTPUT]):
-                break
-            end -= 1
-        hull[end, OUTPUT], hull[end, COST] = x, y
-        for column in range(TERMS, hull.shape[1]):
-            hull[end, column] = hull[new, column]
-        if more:
-            kept, k = end if tables.pinned[k] else kept, min(corners[k], top) if k < top else last
-        end += 1
-    return end
+        place -= 1
+    hulls.output[place] = output
+    hulls.cost[place] = cost
+    for row in range(hulls.terms.shape[1]):
+        hulls.terms[place, row] = hulls.terms[new, row]
+    return place + 1

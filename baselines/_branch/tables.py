@@ -11,9 +11,7 @@ from ed_plugins._system.curves import C0, C1, SCALE, WIDTH, Bools, Floats, Ints
 from ed_plugins._system.pieces import NARROWEST, Estimate, Pieces, spans_of
 from ed_plugins._system.rows import CEILING, EQUAL
 
-OUTPUT, COST, TERMS = range(3)
-"""The columns of a knot. From TERMS on there is one for each inequality row, signed so that more is better."""
-GAP, LINE = -2, -1
+NO_CURVE = -1
 _MOST_PARTS = 8
 
 
@@ -24,11 +22,16 @@ class Tables(NamedTuple):
     share an output.
     """
 
-    knots: Floats
     start: Ints
-    cell: Ints
-    """What follows each knot: a GAP in the permitted outputs, a LINE, or the row of `curves` that is concave there.
-    A concave curve lies above every chord, so a box that ends in such a cell can take the exact cost at its end."""
+    output: Floats
+    cost: Floats
+    terms: Floats
+    """``[knot][inequality row]``, signed so that more is better."""
+    before_gap: Bools
+    """Whether the outputs that follow the knot are not permitted."""
+    concave_curve: Ints
+    """The row of `curves` that is concave from the knot to the next, or NO_CURVE. Such a curve lies above every chord,
+    so a box that ends there can take the exact cost at its end."""
     curves: Floats
     pinned: Bools
     """Whether a term bends down at the knot, so that a price on its row may choose the knot whatever the cost does."""
@@ -48,16 +51,22 @@ class Estimates:
     @classmethod
     def of(cls, arrays: SystemArrays, outputs: Ints) -> Self:
         """Estimate one kind for each of the given entries of an hour's ``x``."""
-        spans = [(k, *s) for k, i in enumerate(outputs) for s in spans_of(arrays, i, arrays.lower[i], arrays.upper[i])]
+        spans = [
+            (kind, *span)
+            for kind, output in enumerate(outputs)
+            for span in spans_of(arrays, output, arrays.lower[output], arrays.upper[output])
+        ]
         kind, curve, low, high = np.array(spans).reshape(-1, 4).T
         pieces = Pieces.between_valve_points(kind.astype(np.int64), low, high, arrays.curves[curve.astype(np.int64)])
-        senses = arrays.senses[arrays.senses != EQUAL]
-        terms = arrays.terms[arrays.senses != EQUAL][:, outputs]
-        terms[:, :, C0 : SCALE + 1] *= -senses[:, None, None]
+        is_inequality = arrays.senses != EQUAL
+        terms = arrays.terms[is_inequality][:, outputs]
+        terms[:, :, C0 : SCALE + 1] *= -arrays.senses[is_inequality, None, None]
         terms[:, :, CEILING] *= -1
-        row, kind = np.nonzero(np.isfinite(terms[:, :, CEILING]) & (terms[:, :, C1] != 0))
-        kinks = (terms[row, kind, CEILING] - terms[row, kind, C0]) / terms[row, kind, C1]
-        return cls(pieces.split(kind, kinks), terms, count_priced(arrays) - int((arrays.senses == EQUAL).sum()))
+        has_kink = np.isfinite(terms[:, :, CEILING]) & (terms[:, :, C1] != 0)
+        kinked = terms[has_kink]
+        kinks = (kinked[:, CEILING] - kinked[:, C0]) / kinked[:, C1]
+        priced = int(is_inequality[: count_priced(arrays)].sum())
+        return cls(pieces.split(np.nonzero(has_kink)[1], kinks), terms, priced)
 
     def split(self, kind: Ints, output: Floats) -> Self:
         """Put a knot at each output of a kind."""
@@ -65,56 +74,81 @@ class Estimates:
 
     def within(self, error: float, prices: Floats, most: int) -> Self:
         """Cut until no piece errs by more than `error` $ at the rows' prices, or into about `most` further pieces."""
-        finer, error = self, max(error, (np.sqrt(self._errors(prices)).sum() / (2 * most)) ** 2)
+        reachable = (np.sqrt(self._errors(prices)).sum() / (2 * most)) ** 2
+        error = max(error, reachable, 1e-300)
+        finer = self
         while len(finer.pieces) < len(self.pieces) + most and (cut := finer._cut(finer._errors(prices) / error)):
             finer = cut
         return finer
 
     def around(self, kind: Ints, output: Floats, error: float, prices: Floats) -> Self | None:
         """Cut the pieces at and next to some outputs, if they err by more than `error` $; None if none does."""
-        near = np.zeros(len(self.pieces), bool)
-        near[np.add.outer(self.pieces.locate(kind, output)[0], (-1, 0, 1)).clip(0, len(near) - 1)] = True
-        return self._cut(near * self._errors(prices) / error)
+        holding, _ = self.pieces.locate(kind, output)
+        near = np.add.outer(holding, (-1, 0, 1)).clip(0, len(self.pieces) - 1)
+        excess = np.zeros(len(self.pieces))
+        excess[near] = self._errors(prices)[near] / error
+        return self._cut(excess)
 
     def error_at(self, kind: Ints, output: Floats, prices: Floats) -> float:
         """Return the most $ by which the tables can understate some outputs together."""
-        return float(self._errors(prices)[self.pieces.locate(kind, output)[0]].sum())
+        holding, _ = self.pieces.locate(kind, output)
+        return float(self._errors(prices)[holding].sum())
 
     @cached_property
     def tables(self) -> Tables:
-        """Each piece gives its low end, the apexes of its estimates, and its high end unless the next one has that."""
-        pieces, lines, cost = self.pieces, self._lines, self._lines[0]
-        low, high = pieces.low[:, None], pieces.high[:, None]
-        apexes = np.sort([np.where(line.depth > 0, line.outputs[:, 1], pieces.low) for line in lines], axis=0).T
-        outputs = np.hstack([low, apexes, high])
-        goes_on = (
-            (np.diff(pieces.group) == 0) & (high[:-1, 0] == low[1:, 0]) & (cost.costs[:-1, 2] == cost.costs[1:, 0])
+        """The knots of all pieces, with the height of each estimate at them."""
+        pieces = self.pieces
+        outputs, is_knot = self._candidate_knots()
+        piece, _ = np.nonzero(is_knot)
+        output = outputs[is_knot]
+        terms = np.empty((len(output), len(self.terms)))
+        for row, line in enumerate(self._term_lines):
+            terms[:, row] = -np.maximum(_along(line, outputs)[is_knot], self.terms[row, pieces.group[piece], CEILING])
+        before_gap = output == pieces.high[piece]
+        return Tables(
+            start=np.searchsorted(pieces.group[piece], np.arange(self.terms.shape[1] + 1)),
+            output=output,
+            cost=self._costs_at(outputs, is_knot)[is_knot],
+            terms=terms,
+            before_gap=before_gap,
+            concave_curve=np.where(pieces.estimate.concave[piece] & ~before_gap, piece, NO_CURVE),
+            curves=np.ascontiguousarray(pieces.curve),
+            pinned=self._pinned(output, piece, before_gap),
         )
-        kept = np.diff(outputs, prepend=-np.inf) > 0
-        kept[:-1] &= ~(goes_on[:, None] & (outputs == high)[:-1])
-        floors = self.terms[:, pieces.group, CEILING, None]
-        terms = [-np.maximum(_along(line, outputs), floor) for line, floor in zip(lines[1:], floors, strict=True)]
-        costs = _along(cost, outputs)
-        for column in np.flatnonzero(kept[:, 1:-1].any(axis=0)) + 1:
-            # A concave cost is never cut finer, so a term's apex within it must have the exact cost.
-            costs[cost.concave, column] = pieces.cost(outputs[:, column])[cost.concave]
-        knots, piece = np.stack([outputs, costs, *terms], axis=2)[kept], np.nonzero(kept)[0]
-        cell = np.where(knots[:, OUTPUT] == pieces.high[piece], GAP, np.where(cost.concave[piece], piece, LINE))
-        start = np.searchsorted(pieces.group[piece], np.arange(self.terms.shape[1] + 1))
-        pinned = self._pinned(knots[:, OUTPUT], piece, cell)
-        return Tables(knots, start, cell, np.ascontiguousarray(pieces.curve), pinned)
 
-    def _pinned(self, outputs: Floats, piece: Ints, cell: Ints) -> Bools:
+    def _candidate_knots(self) -> tuple[Floats, Bools]:
+        """Return, as a row for each piece, its low end, its estimates' apexes and its high end, and which are knots.
+
+        A repeat is no knot, and nor is a high end from which the next piece goes on without a jump.
+        """
+        pieces, cost = self.pieces, self.pieces.estimate
+        apexes = [np.where(line.depth > 0, line.outputs[:, 1], pieces.low) for line in (cost, *self._term_lines)]
+        outputs = np.column_stack([pieces.low, *np.sort(apexes, axis=0), pieces.high])
+        is_knot = np.diff(outputs, prepend=-np.inf) > 0
+        adjoins = (np.diff(pieces.group) == 0) & (pieces.high[:-1] == pieces.low[1:])
+        goes_on = adjoins & (cost.costs[:-1, -1] == cost.costs[1:, 0])
+        is_knot[:-1] &= ~(goes_on[:, None] & (outputs[:-1] == pieces.high[:-1, None]))
+        return outputs, is_knot
+
+    def _costs_at(self, outputs: Floats, is_knot: Bools) -> Floats:
+        """A concave cost is never cut finer, so a term's apex within it gets the exact cost."""
+        concave, costs = self.pieces.estimate.concave, _along(self.pieces.estimate, outputs)
+        for apex in range(1, outputs.shape[1] - 1):
+            if (concave & is_knot[:, apex]).any():
+                costs[concave, apex] = self.pieces.cost(outputs[:, apex])[concave]
+        return costs
+
+    def _pinned(self, output: Floats, piece: Ints, before_gap: Bools) -> Bools:
         """Return the knots at which a priced term bends down, and those beside a gap.
 
         The slopes are the estimates' own. Differences between knots would not do, as two knots can lie closer together
         than rounding, and the bend at them would then go unseen.
         """
         if not self.priced:
-            return np.zeros(len(outputs), bool)
-        pinned = (cell == GAP) | (np.roll(cell, 1) == GAP)
-        middle = np.where(cell == GAP, outputs, (outputs + np.roll(outputs, -1)) / 2)
-        for row, whole in enumerate(self._lines[1 : 1 + self.priced]):
+            return np.zeros(len(output), bool)
+        pinned = before_gap | np.roll(before_gap, 1)
+        middle = np.where(before_gap, output, (output + np.roll(output, -1)) / 2)
+        for row, whole in enumerate(self._term_lines[: self.priced]):
             line = Estimate._make(part[piece] for part in whole)
             slope = np.where(middle <= line.outputs[:, 1], line.slopes[:, 0], line.slopes[:, 1])
             floor = self.terms[row, self.pieces.group[piece], CEILING]
@@ -123,20 +157,25 @@ class Estimates:
         return pinned
 
     @cached_property
-    def _lines(self) -> list[Estimate]:
-        """The estimates of the cost and of each row's term."""
-        others = (replace(self.pieces, curve=terms[self.pieces.group, :WIDTH]) for terms in self.terms)
-        return [pieces.estimate for pieces in (self.pieces, *others)]
+    def _term_lines(self) -> list[Estimate]:
+        """The estimate of each row's term."""
+        return [replace(self.pieces, curve=terms[self.pieces.group, :WIDTH]).estimate for terms in self.terms]
 
     def _errors(self, prices: Floats) -> Floats:
-        cost, *terms = self._lines
-        return sum((price * line.error for price, line in zip(prices, terms, strict=True)), ~cost.concave * cost.error)
+        """Return each piece's error in $. A concave cost has none that cutting would mend: branching does that."""
+        cost = self.pieces.estimate
+        errors = np.where(cost.concave, 0.0, cost.error)
+        for price, line in zip(prices, self._term_lines, strict=True):
+            errors += price * line.error
+        return errors
 
     def _cut(self, excess: Floats) -> Self | None:
         """Cut each piece whose error is `excess` times too large. Errors fall with the square of the width."""
         coarse = (excess > 1) & (self.pieces.high - self.pieces.low > 100 * NARROWEST)
-        parts = np.where(coarse, np.ceil(np.sqrt(np.minimum(excess, _MOST_PARTS**2))), 1).astype(np.int64)
-        return replace(self, pieces=self.pieces.divided(parts)) if coarse.any() else None
+        if not coarse.any():
+            return None
+        parts = np.where(coarse, np.ceil(np.sqrt(np.minimum(excess, _MOST_PARTS**2))), 1)
+        return replace(self, pieces=self.pieces.divided(parts.astype(np.int64)))
 
 
 def count_priced(arrays: SystemArrays) -> int:
@@ -146,7 +185,8 @@ def count_priced(arrays: SystemArrays) -> int:
 
 def _along(line: Estimate, outputs: Floats) -> Floats:
     """Return the height of each piece's broken line at its row of `outputs`."""
-    (low, apex, high), (first, _, last), (before, after) = (part.T[:, :, None] for part in line[:3])
-    return np.where(
-        (outputs <= apex) & (outputs < high), first + before * (outputs - low), last - after * (high - outputs)
-    )
+    low, apex, high = line.outputs.T[:, :, None]
+    at_low, _, at_high = line.costs.T[:, :, None]
+    slope_before, slope_after = line.slopes.T[:, :, None]
+    is_before = (outputs <= apex) & (outputs < high)
+    return np.where(is_before, at_low + slope_before * (outputs - low), at_high - slope_after * (high - outputs))

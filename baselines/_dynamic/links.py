@@ -1,117 +1,131 @@
 """The step from a box of one hour to a box of the next: whether the ramps allow it, and what it gives back.
 
 The charges take ``g(x) - g(y - r) >= 0`` off the cost of a feasible step from x to y. The least of that over two
-boxes, the *refund*, can be added again, and the bound stays valid.
+boxes, the *refund*, can be added again, and the bound stays valid. Both a ramp's breach and its refund are sums of a
+part for the earlier box and one for the later, so each box gets *keys* and a link needs only their sum.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._jit import compiled, lean_kernel
+from ed_plugins._jit import by_reference, compiled, inlined, lean_kernel
 from ed_plugins._system.curves import Floats, Ints
-from ed_plugins.baselines._branch.node import BRANCH, CUT, POINT, SCORE, TANGENT
-from ed_plugins.baselines._dynamic.charges import UP, Ramps, between, place_of
+from ed_plugins.baselines._dynamic.charges import charge_at
+from ed_plugins.baselines._dynamic.ramps import DOWN, UP, Ramps, place_of
 
-REFUND_ROWS = 4
-"""The further rows of a box: its part of the refund of each ramp, as the earlier and as the later box of a step."""
-_BREACH_PRICE = 0.3
-"""The share of the typical price at which a broken ramp is weighed against other branching scores."""
-_CUT_SHARE = 0.7
-"""How far from a box's edge towards its point a cut goes that is to win back a charge."""
+STACK = 66
+"""Room for a walk down any binary tree."""
+
+
+class Ends(NamedTuple):
+    """What a link needs of the boxes of one hour, by slot."""
+
+    low: Floats
+    high: Floats
+    leaving: Floats
+    arriving: Floats
+    """``[slot][UP or DOWN][unit]``: the box's part of each refund, as the earlier and as the later box of a step."""
+
+
+class Keys(NamedTuple):
+    """A row for each box on one side of a step, with a column for each ramp of each unit."""
+
+    breach: Floats
+    """The step is forbidden if this sums to more than zero, in MW, in some column."""
+    refund: Floats
+    """The positive sums add up to the refund."""
+    value: Floats
 
 
 @lean_kernel
-def write_refunds(ramps: Ramps, values: Floats, boxes: Floats, slots: Ints) -> None:
-    """Fill the REFUND_ROWS of some boxes, given the charges into their hour and out of it. LOW is 0 and HIGH is 1."""
-    for b in slots:
-        for ramp in range(2):
-            for i in range(len(ramps.kind)):
-                leaving = place_of(ramps, i, boxes[b, ramp, i])
-                arriving = place_of(ramps, i, boxes[b, 1 - ramp, i] - ramps.shifts[ramp, i])
-                boxes[b, TANGENT + 1 + ramp, i] = between(values, 1, ramp, leaving)
-                boxes[b, TANGENT + 3 + ramp, i] = -between(values, 0, ramp, arriving)
+def write_refunds(given: Ramps, values: Floats, hour: int, ends: Ends, slots: Ints) -> None:
+    """Write the parts of some boxes, each at the limit where it is least."""
+    ramps = by_reference(given)
+    for box in slots:
+        for i in range(len(ramps.kind)):
+            low, high = ends.low[box, i], ends.high[box, i]
+            ends.leaving[box, UP, i] = charge_at(values, hour + 1, UP, place_of(ramps, i, low))
+            ends.leaving[box, DOWN, i] = charge_at(values, hour + 1, DOWN, place_of(ramps, i, high))
+            before_rise = place_of(ramps, i, high - ramps.shifts[UP, i])
+            before_fall = place_of(ramps, i, low - ramps.shifts[DOWN, i])
+            ends.arriving[box, UP, i] = -charge_at(values, hour, UP, before_rise)
+            ends.arriving[box, DOWN, i] = -charge_at(values, hour, DOWN, before_fall)
 
 
-@lean_kernel
-def write_keys(ramps: Ramps, boxes: Floats, slots: Ints, values: Floats, later: bool, keys: Floats) -> None:
-    """Write a row for each box on the earlier or `later` side of a step, such that a link needs only their sum.
+def keys_of(ramps: Ramps, ends: Ends, slots: Ints, values: Floats, *, is_later: bool, as_tree: bool) -> Keys:
+    """Return the keys of some boxes with these values, on the earlier or the later side of a step.
 
-    The sum holds the least MW by which each ramp is broken, then the least refunds, and then the box's value. The rows
-    go at the end of `keys`, and any before them form a binary tree in which row j is the least of rows 2j and 2j + 1.
+    As a tree they fill the second half of the rows, and each row j before them is the least of rows 2j and 2j + 1.
     """
-    n, first = len(ramps.kind), len(keys) - len(slots)
-    for k in range(len(slots)):
-        b, row = slots[k], first + k
-        keys[row, 4 * n] = values[k]
-        for ramp in range(2):
-            sign = 1.0 if ramp == UP else -1.0
-            for i in range(n):
-                arriving = sign * (boxes[b, ramp, i] - ramps.shifts[ramp, i]) - ramps.slack
-                keys[row, ramp * n + i] = arriving if later else -sign * boxes[b, 1 - ramp, i]
-                keys[row, (2 + ramp) * n + i] = boxes[b, TANGENT + 1 + 2 * later + ramp, i]
+    rows = 2 * len(slots) if as_tree else len(slots)
+    keys = Keys(np.empty((rows, 2 * len(ramps.kind))), np.empty((rows, 2 * len(ramps.kind))), np.empty(rows))
+    keys.value[rows - len(slots) :] = values
+    _write_keys(ramps, ends, slots, is_later, keys)
+    return keys
+
+
+@lean_kernel
+def _write_keys(ramps: Ramps, ends: Ends, slots: Ints, is_later: bool, keys: Keys) -> None:
+    units, first = len(ramps.kind), len(keys.value) - len(slots)
+    refunds = ends.arriving if is_later else ends.leaving
+    for row, box in enumerate(slots, first):
+        for i in range(units):
+            low, high = ends.low[box, i], ends.high[box, i]
+            if is_later:
+                keys.breach[row, i] = low - ramps.shifts[UP, i] - ramps.slack
+                keys.breach[row, units + i] = ramps.shifts[DOWN, i] - high - ramps.slack
+            else:
+                keys.breach[row, i] = -high
+                keys.breach[row, units + i] = low
+            keys.refund[row, i] = refunds[box, UP, i]
+            keys.refund[row, units + i] = refunds[box, DOWN, i]
     for row in range(first - 1, 0, -1):
-        for column in range(4 * n + 1):
-            keys[row, column] = min(keys[2 * row, column], keys[2 * row + 1, column])
+        keys.value[row] = min(keys.value[2 * row], keys.value[2 * row + 1])
+        for column in range(2 * units):
+            keys.breach[row, column] = min(keys.breach[2 * row, column], keys.breach[2 * row + 1, column])
+            keys.refund[row, column] = min(keys.refund[2 * row, column], keys.refund[2 * row + 1, column])
 
 
 @compiled(fastmath={"reassoc", "nnan", "nsz"})  # lets the compiler vectorise sums; infinities keep their meaning
-def best_links(tree: Floats, keys: Floats, values: Floats, links: Ints, stack: Ints) -> None:
-    """For each row of `keys`, find the leaf with the least value plus refund, and write both to `values` and `links`.
+def best_links(tree: Keys, keys: Keys, links: Ints, stack: Ints) -> None:
+    """For each row of `keys`, find the tree's box with the least value plus refund.
 
-    A row with no leaf below its own value, which is a limit, gets infinity.
+    The row's own value is a limit. It is replaced by that sum, or by infinity if none is below the limit. A node's keys
+    bound the links to all boxes under it, so most of the tree is never opened.
     """
-    leaves, half = len(tree) // 2, tree.shape[1] // 2
-    best = leaves
-    for b in range(len(keys)):
-        least, size = keys[b, 2 * half], 2
-        stack[0], stack[1] = 1, best
+    boxes = len(tree.value) // 2
+    best = boxes
+    for row in range(len(keys.value)):
+        limit = least = keys.value[row]
+        stack[0] = 1
+        stack[1] = best  # that of the row before, which is a neighbour
+        size = 2
         while size:
             size -= 1
             node = stack[size]
-            value, breaches = tree[node, 2 * half], 0
-            if value >= least:
+            if tree.value[node] >= least:
                 continue
-            for k in range(half):
-                breaches += tree[node, k] + keys[b, k] > 0
-                value += max(tree[node, half + k] + keys[b, half + k], 0.0)
+            value, breaches = tree.value[node], 0
+            for column in range(keys.breach.shape[1]):
+                breaches += 1 if tree.breach[node, column] + keys.breach[row, column] > 0 else 0
+                value += max(tree.refund[node, column] + keys.refund[row, column], 0.0)
             if breaches or value >= least:
                 continue
-            if node >= leaves:
-                best, least = node, value
+            if node >= boxes:
+                best = node
+                least = value
             else:
-                cheaper = 2 * node + (tree[2 * node + 1, 2 * half] < tree[2 * node, 2 * half])
-                stack[size], stack[size + 1] = cheaper ^ 1, cheaper
+                _push_children(tree.value, node, stack, size)
                 size += 2
-        values[b], links[b] = least if least < keys[b, 2 * half] else np.inf, best - leaves
+        keys.value[row] = least if least < limit else np.inf
+        links[row] = best - boxes
 
 
-@lean_kernel
-def score_links(
-    ramps: Ramps, values: Floats, boxes: Floats, slots: Ints, others: Floats, links: Ints, later: bool, found: Floats
-) -> None:
-    """Raise the score in each row of `found` where the points of a box and its neighbour show their link too cheap.
-
-    If the points break a ramp, the cut is to unlink them: one cut does it if a point is out of the other box's reach,
-    and otherwise both boxes are cut half way. If they keep it, the cut is to win back some of the charge.
-    """
-    for k in range(len(slots)):
-        box, other = boxes[slots[k]], others[links[k]]
-        for ramp in range(2):
-            # In units of `sign`, the ramp asks for own <= theirs.
-            sign, near = (1.0 if ramp == UP else -1.0) * (1.0 if later else -1.0), ramp if later else 1 - ramp
-            for i in range(len(ramps.kind)):
-                mine, yours = ramps.shifts[ramp, i] * later, ramps.shifts[ramp, i] * (not later)
-                own, theirs = sign * (box[POINT, i] - mine), sign * (other[POINT, i] - yours)
-                if own - theirs > 10 * ramps.slack:
-                    score, cut = (own - theirs) * ramps.typical_price * _BREACH_PRICE, (own + theirs) / 2 + ramps.slack
-                    reach = sign * (other[1 - near, i] - yours)
-                    if own - reach > 4 * ramps.slack:
-                        cut = reach + 2 * ramps.slack
-                    elif sign * (box[near, i] - mine) - theirs > 4 * ramps.slack:
-                        continue
-                else:
-                    edge = min(sign * (box[1 - near, i] - mine), theirs)
-                    at_edge = between(values, 0, ramp, place_of(ramps, i, sign * edge))
-                    score = abs(at_edge - between(values, 0, ramp, place_of(ramps, i, sign * own)))
-                    cut = edge + _CUT_SHARE * (own - edge)
-                if score > found[k, SCORE] and box[0, i] < sign * cut + mine < box[1, i]:
-                    found[k, SCORE], found[k, BRANCH], found[k, CUT] = score, i, sign * cut + mine
+@inlined
+def _push_children(values: Floats, node: int, stack: Ints, size: int) -> None:
+    """The cheaper child goes on top."""
+    left, right = 2 * node, 2 * node + 1
+    right_is_cheaper = values[right] < values[left]
+    stack[size] = left if right_is_cheaper else right
+    stack[size + 1] = right if right_is_cheaper else left

@@ -1,35 +1,55 @@
-"""The order of work: rounds of growing effort, each with finer charges than the last."""
+"""The order of work: rounds of growing effort. In each, the ascent improves finer charges and the paths use them."""
 
 from collections import deque
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import count
 from math import inf
+from typing import NamedTuple
 
-from ed_plugins._system.curves import Floats
-from ed_plugins.baselines._branch.relaxation import Relaxation
+import numpy as np
+
+from ed_plugins._system.arrays import arrays_of
+from ed_plugins._system.curves import E, F, Floats
+from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._dynamic.ascent import Ascent
 from ed_plugins.baselines._dynamic.charges import Charges
-from ed_plugins.baselines._dynamic.paths import Paths
+from ed_plugins.baselines._dynamic.paths import MOST_KNOTS, Paths
 from ed_plugins.baselines._dynamic.schedules import offer_first_schedule, searching
 from ed_plugins.baselines._evidence import Evidence, Wanted, patience
 from ed_plugins.baselines._tracker import MARGIN, Tracker
 
-_FIRST_MARKS, _MOST_MARKS = 16, 256
-_MOST_KNOTS = 4_000_000
-"""Over all hours and units; a larger system gets coarser tables."""
-_STEPS = (100, 100, 80, 120, 200, 400)
-_LEAVES = (8, 48, 256, 1024, 2048, 4096)
-"""For the ascent in each round; later rounds are like the last."""
-_PATH_TIMES = (1, 1, 3, 5)
-"""The time for the paths in each round, as a multiple of all the ascent's so far."""
+
+class _Effort(NamedTuple):
+    marks: int
+    steps: int
+    leaves: int
+    """Of the ascent, in each hour."""
+    path_time: int
+    """The time for the paths, as a multiple of all the ascent's so far."""
+
+
+_EFFORTS = (
+    _Effort(marks=16, steps=100, leaves=8, path_time=1),
+    _Effort(marks=32, steps=100, leaves=48, path_time=1),
+    _Effort(marks=64, steps=80, leaves=256, path_time=3),
+    _Effort(marks=128, steps=120, leaves=1024, path_time=5),
+    _Effort(marks=256, steps=200, leaves=2048, path_time=5),
+    _Effort(marks=256, steps=400, leaves=4096, path_time=5),
+)
+"""Later rounds are like the last."""
 _WORTH_A_RESTART = 0.15
 """The paths start afresh with new charges if those close this share of the gap that the old ones left."""
 _SHRINKAGE = 0.07
 """The paths take charges smaller by this share, since the best ones leave many outputs tied, all to be split."""
+_FIRST_ROUND_BEHIND = 3
+"""From this round on, paths that lag behind the ascent are given up for ones with less shrinkage."""
 _MOST_SETTLED = 3
 """After the paths have come to an end this often without closing the gap, the rest is left to the MILP."""
 _LEAST_MILP_SECONDS = 2.0
+_WARM_STEP = 0.04
+"""The first step of an ascent that starts from a similar problem's charges, as a share of the typical price."""
 
 
 def close_gap(tracker: Tracker, solver: str | None, wanted: Wanted = Wanted.BOUND) -> Evidence | None:
@@ -39,61 +59,70 @@ def close_gap(tracker: Tracker, solver: str | None, wanted: Wanted = Wanted.BOUN
     on the last digits. If evidence is `wanted`, the MILP's bound counts only at the end, so that it cannot stop the
     paths early.
     """
-    rounds = _Rounds(tracker, solver, wanted)
-    if not tracker.done:
-        with searching(tracker, rounds.hints), suppress(OutOfTime):
-            rounds.run()
+    offer_first_schedule(tracker)
+    rounds = Rounds(tracker, HourRelaxation(tracker.system), solver, wanted)
+    rounds.close()
     return None if wanted is Wanted.BOUND else rounds.evidence()
 
 
-class _Rounds:
-    def __init__(self, tracker: Tracker, solver: str | None, wanted: Wanted) -> None:
-        self._tracker, self._solver, self._wanted = tracker, solver, wanted
-        self._recording = wanted is not Wanted.BOUND
-        self._relaxation = Relaxation(tracker.system)
-        self._ascent = Ascent(Charges.none(self._relaxation, 2), tracker, self._recording)
+@dataclass
+class _Walk:
+    """Paths that are under way, the ascent's bound when they began, and the seconds that they have had."""
+
+    paths: Paths
+    basis: float
+    seconds: float = 0.0
+
+
+class Rounds:
+    """Bounds the schedules within the roots of a relaxation. The charges of a `similar` problem give it a start."""
+
+    def __init__(
+        self,
+        tracker: Tracker,
+        relaxation: HourRelaxation,
+        solver: str | None = None,
+        wanted: Wanted = Wanted.BOUND,
+        similar: Charges | None = None,
+    ) -> None:
+        self._tracker, self._relaxation, self._solver, self._wanted = tracker, relaxation, solver, wanted
+        self._first_step = None if similar is None else _WARM_STEP
+        self._walk: _Walk | None = None
         self._of_paths: Evidence | None = None
         """That of the best paths so far, if it is wanted."""
-        self._solver_bound, self.hints = -inf, deque[Floats](maxlen=2)
-        offer_first_schedule(tracker)
+        self._hints = deque[Floats](maxlen=2)
+        self._solver_bound, self._shrinkage, self._climbing_seconds = -inf, _SHRINKAGE, 0.0
+        first = Charges.none(relaxation, 2) if similar is None else self._finer_charges(_EFFORTS[1].marks).like(similar)
+        self._ascent = Ascent(first, tracker)
         self._ascent.start()
 
-    def run(self) -> None:
-        tracker, ascent, system = self._tracker, self._ascent, self._tracker.system
-        mostly_smooth = 2 * sum(bool(unit.valve_points) for unit in system.units) < len(system.units)
-        paths, basis, climbing, walking, shrinkage, settled = None, -inf, 0.0, 0.0, _SHRINKAGE, 0
-        for number in count():
-            steps, leaves, path_time = (plan[min(number, len(plan) - 1)] for plan in (_STEPS, _LEAVES, _PATH_TIMES))
-            began, behind = tracker.elapsed, paths is not None and number > 2 and paths.bound < ascent.bound
-            if paths is None or behind or tracker.remaining > 2 * walking:  # or else new paths could not catch up
-                ascent.charges = self._finer_charges(2**number).like(ascent.charges)
-                ascent.climb(steps, leaves)
-                self.hints.append(ascent.consensus())
-                tracker.checkpoint()
-                climbing, shrinkage = climbing + tracker.elapsed - began, shrinkage / (4 if behind else 1)
-                if paths is None or behind or not ascent.bound - basis < _WORTH_A_RESTART * (tracker.cost - basis):
-                    paths, basis, walking = None, ascent.bound, 0.0  # frees the old boxes first
-                    paths = Paths(ascent.charges.scaled(1 - shrinkage), tracker, self._recording)
-            began = tracker.elapsed
-            if not self._tighten(paths, climbing * (1 if behind else path_time)):
-                paths, settled = None, settled + 1
-            walking += tracker.elapsed - began
-            if tracker.gap <= 2 * MARGIN:
-                return None
-            if settled == _MOST_SETTLED:
-                if len(ascent.charges.shared):
-                    tracker.note_obstacle("the paths give the emission cap one price for all hours, which leaves a gap")
-                return self._ask_solver(None)
-            if mostly_smooth or tracker.best is None or len(ascent.charges.shared):
-                self._ask_solver(max(tracker.elapsed, _LEAST_MILP_SECONDS))
+    @property
+    def charges(self) -> Charges:
+        """The best so far."""
+        return self._ascent.charges
 
-    def _tighten(self, paths: Paths, seconds: float) -> bool:
-        try:
-            return paths.tighten(seconds)
-        finally:
-            self.hints.append(paths.schedule)
-            if self._recording and (self._of_paths is None or paths.bound > self._of_paths.bound):
-                self._of_paths = paths.evidence()
+    def close(self) -> None:
+        """Do rounds, with the search for schedules beside them, until the tracker is done or nothing helps."""
+        roots = self._relaxation.roots
+        if not self._tracker.done:
+            with searching(self._tracker, self._hints, np.array([roots.low, roots.high])), suppress(OutOfTime):
+                self.run()
+
+    def run(self) -> None:
+        """Do the rounds alone. Raises `OutOfTime` once the tracker is done."""
+        tracker, settled = self._tracker, 0
+        for number in count():
+            if not self._round(number):
+                settled += 1
+            if tracker.gap <= 2 * MARGIN:
+                return
+            if settled == _MOST_SETTLED:
+                if len(self.charges.shared):
+                    tracker.note_obstacle("the paths give the emission cap one price for all hours, which leaves a gap")
+                self._ask_solver(None)
+                return
+            if self._suits_milp():
+                self._ask_solver(min(max(tracker.elapsed, _LEAST_MILP_SECONDS), 0.9 * tracker.remaining))
 
     def evidence(self) -> Evidence:
         """Return the best of the paths or of the ascent. If they left the gap open, the solver's bound counts too."""
@@ -103,29 +132,80 @@ class _Rounds:
             return self._of_paths
         return self._ascent.evidence()
 
-    def _finer_charges(self, effort: int) -> Charges:
-        """Return zero charges with more marks, on tables that are closest around the best schedule."""
+    def _round(self, number: int) -> bool:
+        """Climb if new paths could still catch up, and then walk. Return whether the paths could prove more."""
+        effort = _EFFORTS[min(number, len(_EFFORTS) - 1)]
+        is_behind = self._walk is not None and self._walk.paths.bound < self._ascent.bound
+        is_behind &= number >= _FIRST_ROUND_BEHIND
+        if is_behind:
+            self._walk = None
+            self._shrinkage /= 4
+        if self._walk is None or self._tracker.remaining > 2 * self._walk.seconds:
+            self._climb(effort)
+        if self._walk is not None and self._is_outdated(self._walk):
+            self._walk = None  # which frees the old boxes before the new ones are made
+        if self._walk is None:
+            charges = self.charges.scaled(1 - self._shrinkage)
+            self._walk = _Walk(Paths(charges, self._tracker, self._wanted is not Wanted.BOUND), self._ascent.bound)
+        can_go_on = self._tighten(self._walk, self._climbing_seconds * (1 if is_behind else effort.path_time))
+        if not can_go_on:
+            self._walk = None
+        return can_go_on
+
+    def _climb(self, effort: _Effort) -> None:
+        tracker, ascent, began = self._tracker, self._ascent, self._tracker.elapsed
+        ascent.charges = self._finer_charges(effort.marks).like(ascent.charges)
+        ascent.climb(effort.steps, effort.leaves, self._first_step)
+        tracker.checkpoint()
+        self._hints.append(ascent.consensus())
+        self._climbing_seconds += tracker.elapsed - began
+
+    def _is_outdated(self, walk: _Walk) -> bool:
+        return self._ascent.bound - walk.basis >= _WORTH_A_RESTART * (self._tracker.cost - walk.basis)
+
+    def _tighten(self, walk: _Walk, seconds: float) -> bool:
+        began = self._tracker.elapsed
+        try:
+            return walk.paths.tighten(seconds)
+        finally:
+            walk.seconds += self._tracker.elapsed - began
+            self._hints.append(walk.paths.schedule)
+            is_best = self._of_paths is None or walk.paths.bound > self._of_paths.bound
+            if is_best and self._wanted is not Wanted.BOUND:
+                self._of_paths = walk.paths.evidence()
+
+    def _finer_charges(self, marks: int) -> Charges:
+        """Return zero charges with about so many marks, on tables that are closest around the best schedule."""
         tracker, relaxation = self._tracker, self._relaxation
-        outputs, kinds = tracker.system.hours * tracker.system.n_power, relaxation.kinds.max() + 1
-        marks = min(_FIRST_MARKS * effort, _MOST_MARKS, max(_MOST_KNOTS // outputs // 8, 2))
+        outputs = relaxation.roots.low.size
+        marks = min(marks, max(MOST_KNOTS // outputs // 8, 2))
         error = max(min(tracker.gap, 1e-3) / 32, tracker.target / 8) * tracker.scale / outputs
-        relaxation = Charges.none(relaxation, marks).relaxation.within(error, 4 * marks * kinds)
-        if tracker.best is not None and len(relaxation.cost) * tracker.system.hours < _MOST_KNOTS // 32:
+        relaxation = Charges.none(relaxation, marks).relaxation.within(error, 4 * marks * relaxation.kinds)
+        if tracker.best is not None and len(relaxation.tables.cost) * tracker.system.hours < MOST_KNOTS // 32:
             relaxation = relaxation.around(tracker.best, error) or relaxation
         return Charges.none(relaxation, marks)
 
-    def _ask_solver(self, seconds: float | None) -> None:
-        tracker = self._tracker
-        if self._solver is not None and not tracker.done:
-            from ed_plugins.baselines._milp.search import refine
+    def _suits_milp(self) -> bool:
+        """Whether most units have no valve points, no schedule is known yet, or a row spans the hours."""
+        arrays = arrays_of(self._tracker.system)
+        has_ripple = (arrays.curves[:, E] != 0) & (arrays.curves[:, F] != 0)
+        rippled_units = np.logical_or.reduceat(has_ripple, arrays.curve_start[:-1]).sum()
+        return 2 * rippled_units < arrays.n_units or self._tracker.best is None or len(self.charges.shared) > 0
 
-            own = tracker.apart() if self._recording and seconds else tracker
-            refine(tracker.system, own, self._solver, seconds and min(seconds, 0.9 * tracker.remaining))
-            if own.lower_bound == inf:
-                tracker.prove_infeasible(own.reason)
-            elif own.best is not None:
-                tracker.offer(own.best)
-                self._solver_bound = max(self._solver_bound, own.lower_bound)
-                if self._wanted is Wanted.CHECK and own.gap <= own.target:
-                    tracker.limit = min(tracker.limit, tracker.elapsed + patience(tracker.elapsed))
-                    self._solver = None
+    def _ask_solver(self, seconds: float | None) -> None:
+        """Give the MILP a turn of so many seconds, or else all the time that is left."""
+        tracker = self._tracker
+        if self._solver is None or tracker.done:
+            return
+        from ed_plugins.baselines._milp.search import refine
+
+        own = tracker if self._wanted is Wanted.BOUND or seconds is None else tracker.apart()
+        refine(tracker.system, own, self._solver, seconds)
+        if own.lower_bound == inf:
+            tracker.prove_infeasible(own.reason)
+        elif own.best is not None:
+            tracker.offer(own.best)
+            self._solver_bound = max(self._solver_bound, own.lower_bound)
+            if self._wanted is Wanted.CHECK and own.gap <= own.target:
+                tracker.limit = min(tracker.limit, tracker.elapsed + patience(tracker.elapsed))
+                self._solver = None

@@ -34,12 +34,12 @@ def offer_first_schedule(tracker: Tracker) -> None:
         tracker.offer(restore(system, [point])[0][0])
 
 
-def searching(tracker: Tracker, hints: deque[Floats]) -> AbstractContextManager[None]:
-    """Improve the tracker's schedule for as long as the block runs, and try the relaxed schedules put in `hints`."""
-    return beside(tracker, partial(_improve, tracker, hints))
+def searching(tracker: Tracker, hints: deque[Floats], box: Floats) -> AbstractContextManager[None]:
+    """Improve the tracker's schedule within a box while the block runs, and try the relaxed ones put in `hints`."""
+    return beside(tracker, partial(_improve, tracker, hints, box))
 
 
-def _improve(tracker: Tracker, hints: deque[Floats], stop: Event) -> None:
+def _improve(tracker: Tracker, hints: deque[Floats], box: Floats, stop: Event) -> None:
     """Search only from feasible schedules: finding one from scratch may take a solver, which has no time limit."""
 
     def run(search: ScheduleSearch, seconds: float) -> None:
@@ -49,16 +49,20 @@ def _improve(tracker: Tracker, hints: deque[Floats], stop: Event) -> None:
             if search.cost < tracker.cost and (found := search.best) is not None:
                 tracker.offer(found)
 
-    main, known = ScheduleSearch(tracker.system, seed=0), None
+    main = ScheduleSearch(tracker.system, seed=0, box=box)
+    known = None
     while not (stop.is_set() or tracker.done):
         if hints:
-            (repaired := Tracker(tracker.system, 0.0)).offer(hints.pop())
+            repaired = Tracker(tracker.system, 0.0)
+            repaired.offer(hints.pop())
             if repaired.best is not None:
-                (trial := ScheduleSearch(tracker.system, seed=0)).offer(repaired.best)
+                trial = ScheduleSearch(tracker.system, seed=0, box=box)
+                trial.offer(repaired.best)
                 run(trial, _TRIAL_SHARE * tracker.elapsed)
         if (best := tracker.best) is None:
             stop.wait(_SLICE)
             continue
         if best is not known:
-            main.offer(known := best)
+            main.offer(best)
+            known = best
         run(main, _SLICE)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.curves import HIGH, LOW, Floats
-from ed_plugins.baselines._branch.relaxation import Relaxation
+from ed_plugins.baselines._branch.outputs import outputs_of
 from ed_plugins.baselines._dynamic.charges import Charges
 from ed_plugins.baselines._fronts import geometry
 from ed_plugins.baselines._fronts.enclosure import Enclosure
@@ -67,7 +67,7 @@ class _Regions:
     def __init__(self, enclosure: Enclosure, ends: Ends) -> None:
         self.enclosure, cap = enclosure, enclosure.system.emission_cap
         self._system = enclosure.system.replace(emission_cap=None)
-        self._whole, self._order = np.array(bounds_of(self._system)), Relaxation(self._system).order
+        self._whole, self._order = np.array(bounds_of(self._system)), outputs_of(self._system).order()
         self._witnesses = in_order(self._order, enclosure.X).clip(*self._whole)
         """The best schedule of each bound and the two of each split, dominated or not. So every box holds one."""
         self._charges: dict[int, Charges] = {}

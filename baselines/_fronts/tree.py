@@ -10,69 +10,75 @@ its segment is furthest from the points. The new line takes over the part of the
 relaxed dispatch is offered as a point. If neither closes enough of the distance, the box is split for that part.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ed_plugins._jit import kernel
 from ed_plugins._limits import MAX_MAGNITUDE
 from ed_plugins._system.arrays import bounds_of
-from ed_plugins._system.curves import C0, C1, C2, HIGH, LOW, RATE, SCALE, Bools, Floats, Ints, emission_curves
+from ed_plugins._system.curves import C0, C1, C2, RATE, SCALE, Bools, Floats, Ints, emission_curves
 from ed_plugins._system.system import System
-from ed_plugins.baselines._branch.boxes import Boxes
-from ed_plugins.baselines._branch.node import BOUND, POINT, SCORE
-from ed_plugins.baselines._branch.relaxation import Relaxation
+from ed_plugins.baselines._branch.leaves import Leaves
+from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._fronts import geometry
 from ed_plugins.baselines._fronts.enclosure import Enclosure
 from ed_plugins.baselines._fronts.scalar import Ends
 from ed_plugins.baselines._fronts.segments import COST, END, PRICE, START, cut, envelope, height
 
-_NOTES = 5
-_SEGMENT, _SIDE, _CAP_PRICE = slice(-_NOTES, -1), -1, -_NOTES - 1
-"""Columns of a node's finding: its segment, the side of its box that is yet to move to the cut, and the last price."""
+_CAP = -1
+"""The row of the emission cap."""
 _FIRST_KNOTS = 32
 _REFINED_POINTS = 64
 _REPAIRS = 12
 """Further tries at a relaxed dispatch that should do. A repair can be unlucky, and take a unit into a dearer fuel."""
+_FAR_SHARE, _MOST_BATCHES = 0.7, 4
+"""A step takes the nodes at least this share as far from the points as the worst, and at most so many batches."""
 _MOST_BYTES = 400_000_000
-_MOST_SETTLED = 100_000
-"""Segments, before they give way to their envelope."""
+_MOST_SETTLED, _MOST_PARTS = 100_000, 200
+"""Segments, and arrays of them, before they give way to their envelope."""
 _FAR = 1e200
 
 
-class _Nodes(Boxes):
-    """Boxes that are each bounded under a cap of their own, which is the last row."""
+class _Notes(NamedTuple):
+    segment: Floats
 
-    def copy(self, slots: Ints) -> Ints:
-        """Return the slots of new nodes that are the same as these."""
-        new = self._take(len(slots))
-        self.boxes[new], self.found[new] = self.boxes[slots], self.found[slots]
-        return new
 
-    def bound_under(self, slots: Ints, caps: Floats, accuracy: float) -> Floats:
-        """Return the bound of each box, and the price of its cap."""
-        self.levels = np.tile(self.relaxation.levels[0], (len(slots), 1))
-        self.levels[:, -1], self.found[slots, BOUND] = -caps, -np.inf
-        self.bound(slots, accuracy, sides=self.found[slots, _SIDE].astype(np.int64))
-        self.found[slots, _SIDE] = -1
-        return self.found[slots][:, [BOUND, _CAP_PRICE]].T
+class _Bounded(NamedTuple):
+    """Some open nodes, each just bounded under a cap."""
+
+    slots: Ints
+    distance: Floats
+    """From the points to each node's segment, which is still the old one."""
+    cap: Floats
+    bound: Floats
+    price: Floats
+    """Of the cap."""
 
 
 class _Tree:
-    """The open nodes, and the segments of those that need no more work. Together they always cover the system."""
+    """The open nodes, and the segments of those that need no more work. Together they always cover the system.
+
+    Attributes
+    ----------
+    open, distance
+        The slots, and for each how far its segment was from the points when last measured.
+    scale, residual
+        The scale of the distances, and the greatest of them among the settled segments.
+    """
 
     def __init__(self, enclosure: Enclosure, ends: Ends) -> None:
         self.enclosure = enclosure
         any_cap = np.clip(enclosure.points[0, geometry.EMISSION], -MAX_MAGNITUDE, MAX_MAGNITUDE)
-        relaxation = Relaxation(enclosure.system.replace(emission_cap=any_cap))  # only its row counts, not its level
+        relaxation = HourRelaxation(enclosure.system.replace(emission_cap=any_cap))  # its row counts, not its level
         slope = enclosure.scale[geometry.COST] / enclosure.scale[geometry.EMISSION]
-        relaxation.typical_prices[-1] = relaxation.rows.typical[-1] = max(relaxation.typical_prices[-1], slope)
-        relaxation = relaxation.within(1e-300, _FIRST_KNOTS * (relaxation.kinds.max() + 1))
-        self.nodes = _Nodes(relaxation, 0, lambda: None, notes=_NOTES)
-        self.nodes.found[0, -_NOTES:] = ends.emission, _most_emission(enclosure.system), ends.cost, 0.0, -1
+        relaxation.typical_prices[_CAP] = relaxation.rows.typical[_CAP] = max(relaxation.typical_prices[_CAP], slope)
+        relaxation = relaxation.within(0.0, _FIRST_KNOTS * relaxation.kinds)
+        whole = np.array([[ends.emission, _most_emission(enclosure.system), ends.cost, 0.0]])
+        self.nodes = Leaves(relaxation, 0, _Notes(whole))
         self.open, self.distance = np.zeros(1, np.int64), np.ones(1)
-        """The slots, and for each how far its segment was from the points when last measured."""
         self.settled = [np.empty((0, 4))]
         self.scale, self.residual = np.zeros(2), 0.0
-        """The scale of the distances, and the greatest of them among the settled segments."""
 
     @property
     def cover(self) -> Floats:
@@ -80,28 +86,29 @@ class _Tree:
 
     def step(self) -> bool:
         """Work on a batch of the nodes that are furthest from the points. Return whether there were any."""
-        enclosure = self.enclosure
-        finished = self.distance.max(initial=0.0) <= enclosure.target
-        if finished or not np.allclose(self.scale, enclosure.scale, rtol=0.01, atol=0):
-            self.scale, self.distance = enclosure.scale, self._measure(self._segments(self.open))[0]
+        enclosure, target = self.enclosure, self.enclosure.target
+        seems_finished = self.distance.max(initial=0.0) <= target
+        if seems_finished or not np.allclose(self.scale, enclosure.scale, rtol=0.01, atol=0):
+            self.scale = enclosure.scale
+            self.distance, _ = self._measure(self._segments(self.open))
         worst = self.distance.max(initial=0.0)
         enclosure.report(max(worst, self.residual))
-        if worst <= enclosure.target:
+        if worst <= target:
             return False
-        threshold = max(enclosure.target, worst * 0.7)
+        threshold = max(target, _FAR_SHARE * worst)
         chosen = np.flatnonzero(self.distance > threshold)
-        if len(chosen) > (most := 4 * self.nodes.relaxation.batch):
+        if len(chosen) > (most := _MOST_BATCHES * self.nodes.relaxation.batch):
             chosen = chosen[np.argpartition(self.distance[chosen], -most)[-most:]]
         self.distance[chosen], caps = self._measure(self._segments(self.open[chosen]))
-        still = self.distance[chosen] > threshold
-        if still.any():
-            self._improve(chosen[still], caps[still])
-        crowded = self.nodes.nbytes > _MOST_BYTES
-        self._settle(self.distance <= (np.median(self.distance) if crowded else enclosure.target / 2))
+        still_far = self.distance[chosen] > threshold
+        if still_far.any():
+            self._improve(chosen[still_far], caps[still_far])
+        is_crowded = self.nodes.nbytes > _MOST_BYTES
+        self._settle(self.distance <= (np.median(self.distance) if is_crowded else target / 2))
         return True
 
     def _segments(self, slots: Ints) -> Floats:
-        return self.nodes.found[slots, _SEGMENT]
+        return self.nodes.notes.segment[slots]
 
     def _measure(self, segments: Floats) -> tuple[Floats, Floats]:
         """Return each segment's distance from the points, and the cap halfway from its worst place to them."""
@@ -111,61 +118,86 @@ class _Tree:
         return distance, np.minimum(emission - distance / 2 * scale[geometry.EMISSION], segments[:, END])
 
     def _improve(self, chosen: Ints, caps: Floats) -> None:
-        """Bound open nodes under their caps, and split those that stay *weak*: too far from the points there.
+        """Bound open nodes under their caps, and split those that stay too far from the points there.
 
-        A weak node whose branching score is small needs finer tables or a better repair instead. New nodes are opened
-        before old ones shrink, so that a second Ctrl-C still leaves a cover.
+        New nodes are opened before old segments shrink, so that a second Ctrl-C still leaves a cover.
         """
-        enclosure, nodes, slots, distance = self.enclosure, self.nodes, self.open[chosen], self.distance[chosen]
-        old, scale = self._segments(slots), enclosure.scale
-        accuracy = distance.min() * scale[geometry.COST] / 8
-        bound, price = nodes.bound_under(slots, caps, accuracy)
-        if (empty := bound == np.inf).any():
-            ends = old[empty, END]
-            caps[empty] = np.where(nodes.bound_under(slots[empty], ends, accuracy)[0] == np.inf, ends, caps[empty])
-        enclosure.offer(nodes.boxes[slots[bound < np.inf], POINT])
-
-        new, rest = _divide(old, caps, bound, price)
-        reached = np.column_stack([caps, np.clip(bound, height(old, caps), _FAR)])
-        enough = np.maximum(distance / 3, enclosure.target / 2)
-        worth = distance * (scale[geometry.COST] + price * scale[geometry.EMISSION])
-        exact = nodes.found[slots, SCORE] < worth / 10
-        if (unlucky := slots[exact & (enclosure.distances(reached) > enough)]).size:
-            enclosure.offer(nodes.boxes[np.repeat(unlucky[:_REFINED_POINTS], _REPAIRS), POINT])
-        weak = enclosure.distances(reached) > enough
-        coarse = weak & exact
-        if coarse.any() and self._refine(slots[coarse], distance[coarse].min()):
-            weak &= ~coarse
-        split = weak & (nodes.found[slots, SCORE] > 1e-6 * worth)
-        stuck = weak & ~split & (bound < height(old, caps) + 1e-3 * worth)
-
+        nodes, found = self.nodes, self._bound(chosen, caps)
+        to_split, stuck = self._judge(found)
+        new, rest = _divide(self._segments(found.slots), found.cap, found.bound, found.price)
         has_rest = rest[:, START] < rest[:, END]
-        others, upper = nodes.copy(slots[has_rest]), nodes.copy(slots[split])
-        nodes.found[others, _SEGMENT] = rest[has_rest]
-        nodes.found[upper, _SEGMENT], nodes.found[upper, _SIDE] = new[split], LOW
-        added = np.append(others, upper)
-        distances = np.append(self.distance, self._measure(self._segments(added))[0])
-        self.open, self.distance = np.append(self.open, added), distances
-        nodes.found[slots, _SEGMENT], nodes.found[slots[split], _SIDE] = new, HIGH
-        self.distance[chosen] = self._measure(new)[0]
+        self._add(nodes.copy(found.slots[has_rest]), rest[has_rest])
+        halved = found.slots[to_split]
+        self._add(nodes.halve(halved, nodes.boxes.branch[halved], nodes.boxes.cut[halved]), new[to_split])
+        nodes.notes.segment[found.slots] = new
+        self.distance[chosen], _ = self._measure(new)
         if stuck.any():
-            self._settle(np.isin(self.open, slots[stuck]))
+            self._settle(np.isin(self.open, found.slots[stuck]))
+
+    def _bound(self, chosen: Ints, caps: Floats) -> _Bounded:
+        """Bound open nodes and offer their dispatches. One that is empty may be so up to the end of its segment."""
+        slots, distance = self.open[chosen], self.distance[chosen]
+        accuracy = distance.min() * self.enclosure.scale[geometry.COST] / 8
+        bound = self._bound_under(slots, caps, accuracy)
+        price = self.nodes.boxes.prices[slots, _CAP]
+        if (empty := bound == np.inf).any():
+            ends = self._segments(slots[empty])[:, END]
+            caps[empty] = np.where(self._bound_under(slots[empty], ends, accuracy) == np.inf, ends, caps[empty])
+        self.enclosure.offer(self.nodes.boxes.point[slots[~empty]])
+        return _Bounded(slots, distance, caps, bound, price)
+
+    def _bound_under(self, slots: Ints, caps: Floats, accuracy: float) -> Floats:
+        nodes = self.nodes
+        nodes.levels = np.tile(nodes.relaxation.levels[0], (len(slots), 1))
+        nodes.levels[:, _CAP] = -caps
+        nodes.boxes.bound[slots] = -np.inf
+        nodes.bound(slots, accuracy)
+        return nodes.boxes.bound[slots]
+
+    def _judge(self, found: _Bounded) -> tuple[Bools, Bools]:
+        """Return which nodes to split, and which nothing helps.
+
+        A node is *weak* if it is still far from the points at its cap. If its branching score is small, it needs a
+        better repair or finer tables rather than a split.
+        """
+        enclosure, boxes, scale = self.enclosure, self.nodes.boxes, self.enclosure.scale
+        old_height = height(self._segments(found.slots), found.cap)
+        reached = np.column_stack([found.cap, np.clip(found.bound, old_height, _FAR)])
+        near_enough = np.maximum(found.distance / 3, enclosure.target / 2)
+        worth = found.distance * (scale[geometry.COST] + found.price * scale[geometry.EMISSION])
+        score = boxes.score[found.slots]
+        exact = score < worth / 10
+        unlucky = found.slots[exact & (enclosure.distances(reached) > near_enough)]
+        if len(unlucky):
+            enclosure.offer(boxes.point[np.repeat(unlucky[:_REFINED_POINTS], _REPAIRS)])
+        weak = enclosure.distances(reached) > near_enough
+        coarse = weak & exact
+        if coarse.any() and self._refine(found.slots[coarse], found.distance[coarse].min()):
+            weak &= ~coarse
+        to_split = weak & (score > 1e-6 * worth)
+        return to_split, weak & ~to_split & (found.bound < old_height + 1e-3 * worth)
+
+    def _add(self, slots: Ints, segments: Floats) -> None:
+        self.nodes.notes.segment[slots] = segments
+        distance = np.append(self.distance, self._measure(segments)[0])
+        self.open, self.distance = np.append(self.open, slots), distance
 
     def _refine(self, slots: Ints, distance: float) -> bool:
         """Take finer tables at some nodes' relaxed dispatches. Return whether they were too coarse there."""
-        nodes, cost = self.nodes, self.enclosure.scale[geometry.COST]
-        points = nodes.boxes[slots[:: 1 + len(slots) // _REFINED_POINTS], POINT]
-        if finer := nodes.relaxation.around(points, distance * cost / (4 * points.shape[1])):
-            nodes.relaxation, nodes.cost = finer, finer.cost
+        points = self.nodes.boxes.point[slots[:: 1 + len(slots) // _REFINED_POINTS]]
+        error = distance * self.enclosure.scale[geometry.COST] / (4 * points.shape[1])
+        if finer := self.nodes.relaxation.around(points, error):
+            self.nodes.use(finer)
         return finer is not None
 
     def _settle(self, done: Bools) -> None:
         if done.any():
-            slots, self.residual = self.open[done], max(self.residual, self.distance[done].max())
+            slots = self.open[done]
+            self.residual = max(self.residual, self.distance[done].max())
             self.settled.append(self._segments(slots))
             self.open, self.distance = self.open[~done], self.distance[~done]
             self.nodes.drop(slots)
-        if sum(map(len, self.settled[1:])) > _MOST_SETTLED or len(self.settled) > 200:
+        if sum(map(len, self.settled[1:])) > _MOST_SETTLED or len(self.settled) > _MOST_PARTS:
             self.settled = [envelope(np.vstack(self.settled))]
             self.residual = self._measure(self.settled[0])[0].max(initial=0.0)
 
@@ -185,15 +217,19 @@ def _divide(old: Floats, caps: Floats, bound: Floats, price: Floats) -> tuple[Fl
 
     Either may be empty. An infinite bound leaves only what is beyond the cap.
     """
-    start, end, gain = old[:, START], old[:, END], bound - height(old, caps)
-    empty, higher, steeper = bound == np.inf, (gain > 0) & (bound < np.inf), price >= old[:, PRICE]
+    start, end = old[:, START], old[:, END]
+    gain = bound - height(old, caps)
+    is_empty = bound == np.inf
+    is_higher = (gain > 0) & ~is_empty
+    is_steeper = price >= old[:, PRICE]
     with np.errstate(divide="ignore", invalid="ignore"):
-        reach = np.where(steeper, gain, -gain) / np.abs(price - old[:, PRICE])
-    crossing = np.select([higher, empty], [caps + reach, caps], end).clip(start, end)
-    first = steeper | ~higher
-    lines = np.where(higher[:, None], np.column_stack([start, caps, bound, price]), old)
-    new = cut(lines, np.where(first & ~empty, start, crossing), np.where(first, crossing, end))
-    return new, cut(old, np.where(first, crossing, start), np.where(first, end, crossing))
+        reach = np.where(is_steeper, gain, -gain) / np.abs(price - old[:, PRICE])
+    crossing = np.select([is_higher, is_empty], [caps + reach, caps], end).clip(start, end)
+    comes_first = is_steeper | ~is_higher
+    lines = np.where(is_higher[:, None], np.column_stack([start, caps, bound, price]), old)
+    new = cut(lines, np.where(comes_first & ~is_empty, start, crossing), np.where(comes_first, crossing, end))
+    rest = cut(old, np.where(comes_first, crossing, start), np.where(comes_first, end, crossing))
+    return new, rest
 
 
 @kernel
@@ -201,17 +237,21 @@ def _furthest_corners(
     segments: Floats, corners: Floats, emission_scale: float, cost_scale: float
 ) -> tuple[Floats, Floats]:
     """Return the greatest distance from each segment to a corner of the staircase, and that corner's emission."""
-    distance, emission = np.zeros(len(segments)), np.zeros(len(segments))
-    for s in range(len(segments)):
-        start, end, cost, price = segments[s, START], segments[s, END], segments[s, COST], segments[s, PRICE]
-        k = np.searchsorted(corners[:, 0], start) if start < end else len(corners)
-        while k < len(corners) and corners[k, 1] > cost:
-            to_line = (corners[k, 1] - cost - price * (end - corners[k, 0])) / (cost_scale + price * emission_scale)
-            way = min(to_line, (corners[k, 0] - start) / emission_scale, (corners[k, 1] - cost) / cost_scale)
-            if way >= distance[s]:
-                distance[s], emission[s] = way, corners[k, 0]
-            k += 1
-    return distance, emission
+    distance, where = np.zeros(len(segments)), np.zeros(len(segments))
+    for k, segment in enumerate(segments):
+        if segment[START] >= segment[END]:
+            continue
+        for corner in range(np.searchsorted(corners[:, geometry.EMISSION], segment[START]), len(corners)):
+            emission, cost = corners[corner, geometry.EMISSION], corners[corner, geometry.COST]
+            if cost <= segment[COST]:
+                break
+            above_line = cost - segment[COST] - segment[PRICE] * (segment[END] - emission)
+            to_line = above_line / (cost_scale + segment[PRICE] * emission_scale)
+            way = min(to_line, (emission - segment[START]) / emission_scale, (cost - segment[COST]) / cost_scale)
+            if way >= distance[k]:
+                distance[k] = way
+                where[k] = emission
+    return distance, where
 
 
 def _most_emission(system: System) -> float:

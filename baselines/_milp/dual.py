@@ -17,8 +17,8 @@ import numpy as np
 
 from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.curves import C0, C1
+from ed_plugins._system.losses import loss_tangent
 from ed_plugins._system.pieces import Estimate, Pieces
-from ed_plugins.models._losses import loss_tangent
 from ed_plugins.models._relaxation import Relaxation
 from ed_plugins.models._terms import combined, corners
 

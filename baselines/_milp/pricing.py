@@ -4,11 +4,11 @@ import numpy as np
 
 from ed_plugins._system.arrays import Floats, Ints, arrays_of, snapped
 from ed_plugins._system.constraints import equality_residuals
+from ed_plugins._system.losses import loss_tangent
 from ed_plugins.baselines._milp.dual import Dual, Lagrangian, sharpened
 from ed_plugins.baselines._milp.screen import screened
 from ed_plugins.baselines._solvers.solver import Solver
 from ed_plugins.baselines._tracker import CONTRADICTION, EXACT, Tracker
-from ed_plugins.models._losses import loss_tangent
 from ed_plugins.models._relaxation import Relaxation
 
 FINEST = 1e-13

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ed_plugins._system.arrays import Floats, Ints, arrays_of
+from ed_plugins._system.losses import LossSquares
 from ed_plugins._system.pieces import NARROWEST, Estimate
 from ed_plugins.baselines._milp.solution import Solution
-from ed_plugins.models._losses import LossSquares
 from ed_plugins.models._relaxation import Relaxation
 from ed_plugins.models._terms import combined
 

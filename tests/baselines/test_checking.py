@@ -7,7 +7,7 @@ import pytest
 
 from ed_plugins import Certificate, InputError, InputWarning, SolverError, certify, load_system, verify
 from ed_plugins.baselines import _checking, _routes
-from ed_plugins.baselines._branch.relaxation import Relaxation
+from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._branch.search import BranchAndBound
 from ed_plugins.baselines._proofs import checker
 from tests.support import random_system
@@ -20,13 +20,13 @@ DAY = load_system("ded5").replace(demand=load_system("ded5").demand[:3])
 @pytest.fixture
 def blind_spot(monkeypatch):
     """Make the search overlook the outputs of unit 1 around its optimum, as a fault in a hull would."""
-    honest = Relaxation.__init__
+    honest = HourRelaxation.__init__
 
     def narrowed(self, system):
         honest(self, system)
-        self.roots[:, 0, 0] = 400.0
+        self.roots.low[:, 0] = 400.0
 
-    monkeypatch.setattr(Relaxation, "__init__", narrowed)
+    monkeypatch.setattr(HourRelaxation, "__init__", narrowed)
 
 
 @pytest.mark.filterwarnings("error")

@@ -6,7 +6,7 @@ import pytest
 from ed_plugins import InputError, System
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.cost import chp_cost, curve_cost
-from ed_plugins.models._losses import LossSquares
+from ed_plugins._system.losses import LossSquares
 from ed_plugins.models._relaxation import Relaxation
 from tests.support import random_system
 

@@ -15,9 +15,9 @@ def test_each_system_has_one_and_they_fit_in_ten_megabytes():
     assert [name for name in list_systems() if not checked_bound(name) <= stored_certificate(name).cost] == []
 
 
-def test_all_but_two_systems_without_emission_are_proven_to_a_millionth():
-    names = [name for name in list_systems() if not load_system(name).has_emission]
-    assert sum(checked_bound(name) < (1 - 1e-6) * stored_certificate(name).cost for name in names) <= 2
+def test_all_but_ded30_and_deed10_are_proven_to_a_millionth():
+    looser = [name for name in list_systems() if checked_bound(name) < (1 - 1e-6) * stored_certificate(name).cost]
+    assert looser == ["ded30", "deed10"]
 
 
 @pytest.mark.parametrize(

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ed_plugins.baselines._branch.relaxation import Relaxation
-from ed_plugins.baselines._branch.tables import OUTPUT
-from ed_plugins.baselines._dynamic.charges import DOWN, UP, Charges
-from ed_plugins.baselines._dynamic.links import REFUND_ROWS, best_links, write_keys, write_refunds
+from ed_plugins.baselines._branch.relaxation import HourRelaxation
+from ed_plugins.baselines._dynamic.charges import Charges
+from ed_plugins.baselines._dynamic.links import STACK, Ends, best_links, keys_of, write_refunds
+from ed_plugins.baselines._dynamic.ramps import DOWN, UP
 from tests.support import random_system
 
 
 def random_charges(system, rng):
-    charges = Charges.none(Relaxation(system), 16)
+    charges = Charges.none(HourRelaxation(system), 16)
     return replace(charges, slopes=np.pad(rng.exponential(3.0, charges.slopes[1:-1].shape), ((1, 1), (0, 0), (0, 0))))
 
 
@@ -25,14 +25,15 @@ def charge(charges, step, ramp, unit, output):
 def test_the_charged_table_is_exact_between_its_knots():
     system = random_system(1, ("ramps", "valves"), hours=3)
     charges = random_charges(system, np.random.default_rng(0))
-    tables, added = charges.relaxation.estimates.tables, charges.costs(1, charges.places()) - charges.relaxation.cost
+    tables = charges.relaxation.tables
+    added = charges.costs(1, charges.places()) - tables.cost
     for i, unit in enumerate(system.units):
         own, outputs = slice(*tables.start[i : i + 2]), np.linspace(unit.pmin, unit.pmax, 500)
         expected = sum(
             charge(charges, 1, ramp, i, outputs - charges.ramps.shifts[ramp, i]) - charge(charges, 2, ramp, i, outputs)
             for ramp in (UP, DOWN)
         )
-        assert np.interp(outputs, tables.knots[own, OUTPUT], added[own]) == pytest.approx(expected, abs=1e-7)
+        assert np.interp(outputs, tables.output[own], added[own]) == pytest.approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("count", [1, 2, 37])
@@ -41,14 +42,11 @@ def test_the_tree_finds_the_cheapest_link(count):
     charges, values = random_charges(system, rng), rng.uniform(0, 100, count)
     ramps, limits = charges.ramps, np.array([(unit.pmin, unit.pmax) for unit in system.units]).T
 
-    def boxes_and_keys(hour, values, rows):
-        boxes = np.pad(
-            np.sort(rng.uniform(*limits, (len(values), 2, 3)), axis=1), ((0, 0), (0, 2 + REFUND_ROWS), (0, 0))
-        )
-        keys, slots = np.zeros((rows, 13)), np.arange(len(values))
-        write_refunds(ramps, charges.values[hour:], boxes, slots)
-        write_keys(ramps, boxes, slots, values, bool(hour), keys)
-        return boxes, keys
+    def boxes_and_keys(hour, values):
+        boxes, slots = np.sort(rng.uniform(*limits, (len(values), 2, 3)), axis=1), np.arange(len(values))
+        ends = Ends(boxes[:, 0].copy(), boxes[:, 1].copy(), *np.zeros((2, len(values), 2, 3)))
+        write_refunds(ramps, charges.values, hour, ends, slots)
+        return boxes, keys_of(ramps, ends, slots, values, is_later=hour == 1, as_tree=hour == 0)
 
     def link(a, b):
         refund = 0.0
@@ -59,9 +57,9 @@ def test_the_tree_finds_the_cheapest_link(count):
                 refund += max(charge(charges, 1, ramp, i, x) - charge(charges, 1, ramp, i, y), 0.0)
         return refund
 
-    found, links = np.full(30, np.inf), np.empty(30, np.int64)
-    (earlier, tree), (later, keys) = boxes_and_keys(0, values, 2 * count), boxes_and_keys(1, found, 30)
-    best_links(tree, keys, found, links, np.empty(66, np.int64))
+    (earlier, tree), (later, keys) = boxes_and_keys(0, values), boxes_and_keys(1, np.full(30, np.inf))
+    found, links = keys.value, np.empty(30, np.int64)
+    best_links(tree, keys, links, np.empty(STACK, np.int64))
     expected = np.array([[link(a, b) for a in earlier] for b in later]) + values
     assert found == pytest.approx(expected.min(axis=1))
     assert found == pytest.approx(expected[np.arange(len(later)), links])

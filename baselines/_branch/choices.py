@@ -1,0 +1,161 @@
+"""The pricing problem of column generation: each unit's best output at given prices, whatever the others do.
+
+The loss is its tangent, with an allowance for curvature on the side that the price of power asks for. The allowance is
+concave in the output, so no output between two vertices does better than both.
+"""
+
+import numpy as np
+
+from ed_plugins._jit import inlined, jitable
+from ed_plugins._system.curves import Floats
+from ed_plugins.baselines._branch.outputs import NONE
+from ed_plugins.baselines._branch.regions import (
+    COST,
+    Quadratic,
+    Regions,
+    estimate_at,
+    least_point,
+    line_below,
+    plus,
+    quadratic_of,
+)
+from ed_plugins.baselines._branch.rows import POWER
+from ed_plugins.baselines._branch.workspace import Workspace
+
+_SHORT_HULL = 8
+
+
+@jitable
+def choose(work: Workspace, choice: int, cost_weight: float) -> float:
+    """Make a choice and its column from the master's prices, and return the Lagrangian bound that they give.
+
+    The costs count with a weight of 1, or of 0 to test whether the rows can be met at all.
+    """
+    master, hulls = work.master, work.hulls
+    _choose_in_regions(work.regions, work, choice, cost_weight)
+    vertex, latest_hull = 0, NONE
+    for i in range(len(hulls.first)):
+        if work.outputs.kind[i] == NONE:
+            vertex = hulls.first[i] + choice
+        elif hulls.first[i] != latest_hull:  # or else it is a twin in the same box
+            vertex = _best_vertex(work, i, cost_weight)
+        master.choices[choice, i] = vertex
+        latest_hull = hulls.first[i]
+    _write_column(work, choice)
+    bound = cost_weight * master.cost[choice]
+    for row in range(len(master.prices)):
+        bound -= master.prices[row] * master.entries[choice, row]
+    return bound
+
+
+@inlined
+def _write_column(work: Workspace, choice: int) -> None:
+    """Sum a choice's cost and its surplus in each row. Each row is loosened on the side that its price asks for."""
+    master, hulls, tangent = work.master, work.hulls, work.tangent
+    vertices, equalities = master.choices[choice], len(tangent.linear)
+    cost = 0.0
+    for vertex in vertices:
+        cost += hulls.cost[vertex]
+    master.cost[choice] = cost
+    for row in range(len(master.prices)):
+        slack = work.rows.slack[row]
+        surplus = (slack if master.prices[row] >= 0 else -slack) - tangent.levels[row]
+        if row < equalities:
+            for i, vertex in enumerate(vertices):
+                surplus += tangent.linear[row, i] * hulls.output[vertex]
+        else:
+            for vertex in vertices:
+                surplus += hulls.terms[vertex, row - equalities]
+        master.entries[choice, row] = surplus
+    allowance = 0.0
+    for i in range(len(work.rows.B)):
+        allowance += curvature_at(work, master.prices, i) * (hulls.output[vertices[i]] - tangent.point[i]) ** 2
+    master.entries[choice, POWER] += allowance if master.prices[POWER] >= 0 else -allowance
+
+
+@inlined
+def curvature_at(work: Workspace, prices: Floats, output: int) -> float:
+    """Return how far the loss may bend away from its tangent in an output, on the side that would lower the bound."""
+    return work.rows.under[output] if prices[POWER] >= 0 else work.rows.over[output]
+
+
+@inlined
+def revenue_at(work: Workspace, prices: Floats, output: int) -> float:
+    """Return what the equalities pay for each MW of an output."""
+    revenue = 0.0
+    for row in range(len(work.tangent.linear)):
+        revenue += prices[row] * work.tangent.linear[row, output]
+    return revenue
+
+
+@inlined
+def reduced_cost(work: Workspace, prices: Floats, vertex: int, revenue: float, cost_weight: float) -> float:
+    """Return the cost of a vertex less what the rows pay for it, given its output's `revenue_at` these prices."""
+    hulls, equalities = work.hulls, len(work.tangent.linear)
+    value = cost_weight * hulls.cost[vertex] - revenue * hulls.output[vertex]
+    for row in range(hulls.terms.shape[1]):
+        value -= prices[equalities + row] * hulls.terms[vertex, row]
+    return value
+
+
+@inlined
+def _best_vertex(work: Workspace, output: int, cost_weight: float) -> int:
+    hulls, prices = work.hulls, work.master.prices
+    first, end = hulls.first[output], hulls.end[output]
+    revenue = revenue_at(work, prices, output)
+    bend = abs(prices[POWER]) * curvature_at(work, prices, output)
+    is_convex = bend == 0.0 and hulls.terms.shape[1] == 0
+    while is_convex and end - first > _SHORT_HULL:
+        middle = (first + end) // 2
+        rise = cost_weight * (hulls.cost[middle] - hulls.cost[middle - 1])
+        if rise < revenue * (hulls.output[middle] - hulls.output[middle - 1]):
+            first = middle
+        else:
+            end = middle
+    best, least, touch = first, np.inf, work.tangent.point[output]
+    for vertex in range(first, end):
+        value = reduced_cost(work, prices, vertex, revenue, cost_weight) - bend * (hulls.output[vertex] - touch) ** 2
+        if value < least:
+            best = vertex
+            least = value
+    return best
+
+
+@jitable
+def _choose_in_regions(regions: Regions | None, work: Workspace, choice: int, cost_weight: float) -> None:
+    """Write each CHP unit's best point as the vertex that its two outputs have for this choice."""
+    if regions is None:
+        return
+    hulls = work.hulls
+    for unit in range(regions.count):
+        power = regions.first + unit
+        point = least_point(regions, unit, _priced_quadratic(regions, work, unit, cost_weight))
+        write_chp_vertex(regions, work, unit, point, hulls.first[power] + choice)
+        hulls.output[hulls.first[power + regions.count] + choice] = point[1]
+
+
+@jitable
+def _priced_quadratic(regions: Regions, work: Workspace, unit: int, cost_weight: float) -> Quadratic:
+    """Return a CHP unit's cost less what the rows pay for it, but for a constant."""
+    prices, equalities = work.master.prices, len(work.tangent.linear)
+    power = regions.first + unit
+    touch = work.tangent.point[power]
+    bend = abs(prices[POWER]) * curvature_at(work, prices, power)
+    slope = 2 * bend * touch - revenue_at(work, prices, power)
+    total = Quadratic(slope, -bend, -revenue_at(work, prices, power + regions.count), 0.0, 0.0)
+    for function in range(1 + work.hulls.terms.shape[1]):
+        weight = cost_weight if function == COST else prices[equalities + function - 1]
+        _, of_exponential = line_below(regions, unit, function, touch)
+        total = plus(total, weight, quadratic_of(regions, unit, function))
+        total = plus(total, weight, Quadratic(of_exponential, 0.0, 0.0, 0.0, 0.0))
+    return total
+
+
+@jitable
+def write_chp_vertex(regions: Regions, work: Workspace, unit: int, point: tuple[float, float], vertex: int) -> None:
+    """Write a CHP unit's power, cost and terms at a power and heat. The vertices of its heat have no cost or terms."""
+    hulls, touch = work.hulls, work.tangent.point[regions.first + unit]
+    hulls.output[vertex] = point[0]
+    hulls.cost[vertex] = estimate_at(regions, unit, COST, touch, point)
+    for row in range(hulls.terms.shape[1]):
+        hulls.terms[vertex, row] = -estimate_at(regions, unit, 1 + row, touch, point)
