@@ -25,14 +25,14 @@ from ed_plugins.baselines._dynamic.ramps import DOWN, HELD, UP
 from ed_plugins.baselines._evidence import Evidence
 from ed_plugins.baselines._tracker import MARGIN, Tracker
 
-_LARGEST_STEP, _STEP_FOR_GAP, _LAST_STEP = 0.25, 2.5, 0.04
+_LARGEST_STEP, _STEP_FOR_GAP, _LAST_STEP = 1.0, 2.5, 0.04
 """The first step, as a share of the typical price, is at most the first of these and at most the second times the root
 of the relative gap. The last step is the third, as a share of the first."""
 _SMOOTHING = 0.1
 """The temperature of the soft minimum over an hour's leaves, as a share of that hour's part of the gap."""
 _REMEMBERED = 48
-_MOST_LEAVES = 2_000_000
-"""Over all hours."""
+_MOST_BATCHES, _MOST_LEAVES = 8, 2_000_000
+"""For the leaves of one hour, and those of all hours."""
 
 
 class Ascent:
@@ -68,25 +68,35 @@ class Ascent:
         charges, forest = self._best
         return charges.evidence(self.bound, forest.trees(arrays_of(self._tracker.system)))
 
-    def start(self) -> None:
-        """Give the tracker a first bound, without branching and whatever the clock says, and offer its schedule."""
-        self._evaluate(self.charges, self.charges.places(), 1)
+    def start(self, charges: Charges | None = None) -> None:
+        """Bound without branching, at the charges in hand or at others, and offer the schedule.
+
+        The first bound comes whatever the clock says.
+        """
+        charges = charges or self.charges
+        self._evaluate(charges, charges.places(), 1)
         self._tracker.offer(self.schedule)
 
     def climb(self, steps: int, leaves: int, first: float | None = None) -> None:
-        """Take ever smaller steps, of the `first` size at first, with at most so many `leaves` an hour in each."""
+        """Take ever smaller steps, of the `first` size at first, with at most so many `leaves` an hour in each.
+
+        If there is no time for all the `steps`, they shrink faster, so that the last ones are still small.
+        """
         tracker, charges = self._tracker, self.charges
         first = first or min(_LARGEST_STEP, _STEP_FOR_GAP * sqrt(max(self._gap, MARGIN)))
         ramps, relaxation, places = charges.ramps, charges.relaxation, charges.places()
-        leaves = max(min(leaves, relaxation.batch, _MOST_LEAVES // tracker.system.hours), 1)
+        leaves = max(min(leaves, _MOST_BATCHES * relaxation.batch, _MOST_LEAVES // tracker.system.hours), 1)
         of_slopes, of_shared = Adam(charges.slopes.size), Adam(len(charges.shared))
         typical_shared = relaxation.typical_prices[len(relaxation.rows.slack) :]
         sharers, gradient = np.bincount(ramps.kind), np.zeros_like(charges.slopes)
-        for done, size in enumerate(np.geomspace(first, _LAST_STEP * first, steps), 1):
+        began, seconds = tracker.elapsed, tracker.remaining
+        for done in range(1, steps + 1):
             masses = self._evaluate(charges, places, leaves)
             if tracker.done or self.bound == inf:
                 return
             self._latest.append(self.schedule)
+            progress = max(done / steps, (tracker.elapsed - began) / seconds)
+            size = first * _LAST_STEP**progress
             _write_gradient(ramps.start, sharers, masses, gradient)
             slopes = of_slopes.step(charges.slopes, gradient, size, ramps.typical_price)
             shared = of_shared.step(charges.shared, self._shortfalls(), size, typical_shared)

@@ -15,6 +15,7 @@ from ed_plugins._jit import inlined, jitable_kernel
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
+from ed_plugins.baselines._convex.duals import Duals
 from ed_plugins.baselines._dynamic.ramps import DOWN, HELD, UP, Ramps, ramps_of
 from ed_plugins.baselines._evidence import Evidence, Tree
 
@@ -55,6 +56,17 @@ class Charges:
             source[first + 1 : end] = old.start[kind] + np.searchsorted(known, middles)
         slopes = other.slopes.take(source, axis=2) * (new.typical_price / old.typical_price)
         return replace(self, slopes=slopes, shared=other.shared)
+
+    def straight(self, duals: Duals) -> Self:
+        """Return these marks with the multipliers of a convex program. The units of a kind share their mean."""
+        ramps, senses = self.ramps, arrays_of(self.relaxation.system).senses
+        slopes, sharers = np.zeros_like(self.slopes), np.bincount(ramps.kind)
+        for ramp, multipliers in ((UP, duals.ramp_up), (DOWN, duals.ramp_down)):
+            by_kind = np.zeros((len(sharers), len(multipliers)))
+            np.add.at(by_kind, ramps.kind, multipliers.T)
+            slopes[:-1, ramp] = (by_kind.T / sharers)[:, ramps.owners]
+        shared = (senses * duals.prices[0])[len(self.relaxation.rows.slack) :]
+        return replace(self, slopes=slopes, shared=np.maximum(shared, 0.0))
 
     def scaled(self, factor: float) -> Self:
         """Return the ramps' charges multiplied by a factor."""

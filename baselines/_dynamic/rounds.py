@@ -13,6 +13,7 @@ from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import E, F, Floats
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._clock import OutOfTime
+from ed_plugins.baselines._convex.duals import relaxed_duals
 from ed_plugins.baselines._dynamic.ascent import Ascent
 from ed_plugins.baselines._dynamic.charges import Charges
 from ed_plugins.baselines._dynamic.paths import MOST_KNOTS, Paths
@@ -31,9 +32,9 @@ class _Effort(NamedTuple):
 
 
 _EFFORTS = (
-    _Effort(marks=16, steps=100, leaves=8, path_time=1),
-    _Effort(marks=32, steps=100, leaves=48, path_time=1),
-    _Effort(marks=64, steps=80, leaves=256, path_time=3),
+    _Effort(marks=16, steps=60, leaves=32, path_time=1),
+    _Effort(marks=32, steps=80, leaves=96, path_time=1),
+    _Effort(marks=64, steps=80, leaves=384, path_time=3),
     _Effort(marks=128, steps=120, leaves=1024, path_time=5),
     _Effort(marks=256, steps=200, leaves=2048, path_time=5),
     _Effort(marks=256, steps=400, leaves=4096, path_time=5),
@@ -43,6 +44,10 @@ _WORTH_A_RESTART = 0.15
 """The paths start afresh with new charges if those close this share of the gap that the old ones left."""
 _SHRINKAGE = 0.07
 """The paths take charges smaller by this share, since the best ones leave many outputs tied, all to be split."""
+_TRIAL_TIME, _WORTH_WALKING = 0.3, 0.15
+"""The paths first get this multiple of the ascent's time, and go on if they close this share of the gap it left."""
+_DUALS_SHARE = 0.1
+"""Of the time, for the convex program that gives the first charges."""
 _FIRST_ROUND_BEHIND = 3
 """From this round on, paths that lag behind the ascent are given up for ones with less shrinkage."""
 _MOST_SETTLED = 3
@@ -111,6 +116,8 @@ class Rounds:
     def run(self) -> None:
         """Do the rounds alone. Raises `OutOfTime` once the tracker is done."""
         tracker, settled = self._tracker, 0
+        if self._first_step is None:
+            self._start_from_duals()
         for number in count():
             if not self._round(number):
                 settled += 1
@@ -132,6 +139,14 @@ class Rounds:
             return self._of_paths
         return self._ascent.evidence()
 
+    def _start_from_duals(self) -> None:
+        """Where the ramps bind even with convex costs, their multipliers are good first charges."""
+        tracker = self._tracker
+        if duals := relaxed_duals(tracker.system, _DUALS_SHARE * tracker.remaining):
+            self._ascent.start(self.charges.straight(duals))
+            tracker.offer(duals.schedule)
+            tracker.checkpoint()
+
     def _round(self, number: int) -> bool:
         """Climb if new paths could still catch up, and then walk. Return whether the paths could prove more."""
         effort = _EFFORTS[min(number, len(_EFFORTS) - 1)]
@@ -147,7 +162,9 @@ class Rounds:
         if self._walk is None:
             charges = self.charges.scaled(1 - self._shrinkage)
             self._walk = _Walk(Paths(charges, self._tracker, self._wanted is not Wanted.BOUND), self._ascent.bound)
-        can_go_on = self._tighten(self._walk, self._climbing_seconds * (1 if is_behind else effort.path_time))
+        can_go_on = self._tighten(self._walk, _TRIAL_TIME * self._climbing_seconds)
+        if can_go_on and self._is_promising(self._walk):
+            can_go_on = self._tighten(self._walk, self._climbing_seconds * (1 if is_behind else effort.path_time))
         if not can_go_on:
             self._walk = None
         return can_go_on
@@ -162,6 +179,10 @@ class Rounds:
 
     def _is_outdated(self, walk: _Walk) -> bool:
         return self._ascent.bound - walk.basis >= _WORTH_A_RESTART * (self._tracker.cost - walk.basis)
+
+    def _is_promising(self, walk: _Walk) -> bool:
+        ahead = walk.paths.bound - self._ascent.bound
+        return self._tracker.best is None or ahead >= _WORTH_WALKING * (self._tracker.cost - self._ascent.bound)
 
     def _tighten(self, walk: _Walk, seconds: float) -> bool:
         began = self._tracker.elapsed
