@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from importlib.metadata import version
 from math import log, sqrt
 from types import ModuleType
 from typing import Any
@@ -38,6 +39,7 @@ def lshade(
     memory_size: int = 6,
     archive_rate: float = 2.6,
     bound_strategy: str = "reflect-random",
+    minionpy: str | None = None,
 ) -> None:
     """Run L-SHADE (Tanabe and Fukunaga 2014) until the objective's evaluations are spent.
 
@@ -51,11 +53,13 @@ def lshade(
         The size of the archive of replaced members, as a multiple of the population.
     bound_strategy
         minionpy's rule for a value outside the box: ``"reflect-random"``, ``"reflect"``, ``"random"`` or ``"clip"``.
+    minionpy
+        The version of minionpy to insist on, if any.
     """
     if pop_size is None:
         pop_size = 18 * _dimension(lower, upper)
     options = _options(pop_size, memory_size, archive_rate, bound_strategy)
-    _minimise("lshade", _minionpy("lshade").LSHADE, objective, lower, upper, seed, options)
+    _minimise("lshade", _minionpy("lshade", minionpy).LSHADE, objective, lower, upper, seed, options)
 
 
 def jso(
@@ -68,6 +72,7 @@ def jso(
     memory_size: int = 5,
     archive_rate: float = 1.0,
     bound_strategy: str = "reflect-random",
+    minionpy: str | None = None,
 ) -> None:
     """Run jSO (Brest, Maučec and Bošković 2017) until the objective's evaluations are spent.
 
@@ -77,11 +82,14 @@ def jso(
         dimension = _dimension(lower, upper)
         pop_size = max(round(25 * log(dimension) * sqrt(dimension)), _LEAST_POP_SIZE)
     options = _options(pop_size, memory_size, archive_rate, bound_strategy)
-    _minimise("jso", _minionpy("jso").jSO, objective, lower, upper, seed, options)
+    _minimise("jso", _minionpy("jso", minionpy).jSO, objective, lower, upper, seed, options)
 
 
 def rival(name: str, parameters: Mapping[str, Any]) -> PlainFunction:
-    """Return ``lshade`` or ``jso`` with all its parameters, checked, so that a study records the defaults too."""
+    """Return ``lshade`` or ``jso`` with its parameters checked.
+
+    The defaults and minionpy's version are spelt out, so that a study records them and never mixes two versions.
+    """
     function = {"lshade": lshade, "jso": jso}[name]
     for key in parameters:
         if key not in _CHECKS:
@@ -89,32 +97,19 @@ def rival(name: str, parameters: Mapping[str, Any]) -> PlainFunction:
             raise InputError(f"{key}: is not a parameter of {name}{hint}")
     given = {**(function.__kwdefaults__ or {}), **parameters}
     checked = {key: check(key, given[key]) for key, check in _CHECKS.items()}
-    _minionpy(name)
-    return PlainFunction(name, function, checked)
+    _minionpy(name, None)
+    return PlainFunction(name, function, checked | {"minionpy": version("minionpy")})
 
 
-def is_rival(optimiser: object) -> bool:
-    """Whether an optimiser is one of those that minionpy runs."""
-    return isinstance(optimiser, PlainFunction) and optimiser.function in (lshade, jso)
-
-
-def check_budget(name: str, evals: int | None) -> int:
-    """Return the evaluations of a budget, without which a rival has no schedule."""
-    if evals is None:
-        raise InputError(
-            f"algorithm {name}: shrinks its population over a number of evaluations, so give evals; "
-            "seconds alone are not enough"
-        )
-    return evals
-
-
-def _minionpy(name: str) -> ModuleType:
+def _minionpy(name: str, wanted: str | None) -> ModuleType:
     try:
         import minionpy
     except ImportError as error:
         raise InputError(
             f"algorithm {name}: needs minionpy ({error}); install it with: pip install 'ed-plugins[rivals]'"
         ) from None
+    if wanted not in (None, installed := version("minionpy")):
+        raise InputError(f"algorithm {name}: needs minionpy {wanted}, and this process has {installed}")
     return minionpy
 
 
@@ -139,7 +134,9 @@ def _minimise(
     name: str, kind: type, objective: Objective, lower: Floats, upper: Floats, seed: int | None, options: dict[str, Any]
 ) -> None:
     """Search over the free variables, as minionpy refuses one whose bounds are equal."""
-    evals = int(check_budget(name, objective.evals)) - objective.n_eval
+    if objective.evals is None:
+        raise InputError(f"algorithm {name}: shrinks its population over the evaluations, so give evals, not seconds")
+    evals = int(objective.evals) - objective.n_eval
     if len(objective.objectives) > 1:
         raise InputError(f"algorithm {name}: takes one objective, not {len(objective.objectives)}")
     free = lower < upper
