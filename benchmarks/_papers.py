@@ -146,6 +146,12 @@ def _cmfa() -> list[Row]:
     return rows
 
 
+def _redrawing(row: Row) -> Row:
+    """The same row with our option, which the paper does not have."""
+    experiment = row.experiment._replace(parameters={"redraw_dependent": True})
+    return row._replace(label="The same, `redraw_dependent=True`", experiment=experiment)
+
+
 def _inpso() -> list[Row]:
     """Tables 1, 4 and 8."""
     table = (
@@ -155,25 +161,23 @@ def _inpso() -> list[Row]:
         ("PSO-IW", "pso-iw", 10, "24287.9 24413.04 24695.04", "121745.6 121940.1 122233.7"),
         ("PSO", "pso-basic", 10, "24392.76 24565.24 24714.27", "122838.9 123006.4 123198.5"),
     )
-    return [
-        _row(label, name, system, _iterations(2000), tuple(printed[column].split()), runs=runs)
-        for column, system in enumerate(("vp13", "vp40"))
-        for label, name, runs, *printed in table
-    ]
+    rows = []
+    for column, system in enumerate(("vp13", "vp40")):
+        for label, name, runs, *printed in table:
+            rows.append(_row(label, name, system, _iterations(2000), tuple(printed[column].split()), runs=runs))
+            if name in ("inpso", "cnpso"):
+                rows.append(_redrawing(rows[-1]))
+    return rows
 
 
 def _inpso_hits() -> list[Row]:
     """The column NTO of Tables 4 and 8."""
     rows = []
     for system, optimum, searched, plain in (("vp13", "24169.92", 100, 20), ("vp40", "121412.6", 33, 13)):
-        for label, name, parameters, hits in (
-            ("INPSO with direct search", "inpso", {}, searched),
-            ("The same, `last_step=1e-5`", "inpso", {"last_step": 1e-5}, searched),
-            ("INPSO", "inpso-no-ds", {}, plain),
-        ):
-            rows.append(
-                Row(label, Experiment(name, parameters, system, _iterations(2000), 30), (optimum, "", ""), hits)
-            )
+        for label, name, hits in (("INPSO with direct search", "inpso", searched), ("INPSO", "inpso-no-ds", plain)):
+            rows.append(Row(label, Experiment(name, {}, system, _iterations(2000), 100), (optimum, "", ""), hits))
+            if name == "inpso":
+                rows.append(_redrawing(rows[-1]))
     return rows
 
 

@@ -11,7 +11,7 @@ from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.batch import Batch
 from ed_plugins.algorithms._support.direct_search import Poll, Steps, direct_search, work_within
-from ed_plugins.algorithms._support.parameters import flag, number
+from ed_plugins.algorithms._support.parameters import choice, flag, number
 from ed_plugins.algorithms._support.slack import SMALL_STEPS, Rule, settle
 from ed_plugins.algorithms._support.tuning import on_request, real, whole
 from ed_plugins.problems._problem import is_unchanged
@@ -20,6 +20,9 @@ _LARGEST_UNIT = 680.0
 """MW in the paper's first system. Where variables are not in MW, the range of each stands for this."""
 _ONE_SEARCH = 300
 """Evaluations that one direct search seldom exceeds."""
+_DEFAULTS: dict[str, Any] = {"search_from": "positions", "last_step": 1e-5}
+_RELEASED_DEFAULTS: dict[str, Any] = {"search_from": "bests", "last_step": 1e-3}
+"""What the same parameters were in the studies that do not record `search_from`."""
 
 
 class _Swarm(ArrayAlgorithm):
@@ -34,6 +37,7 @@ class _Swarm(ArrayAlgorithm):
     c1, c2 = real(0.0, 3.0), real(0.0, 3.0)
     direct_search, search_share, repair_step = on_request(), on_request(), on_request()
     first_step, step_factor, last_step = on_request(), on_request(), on_request()
+    search_from, redraw_dependent = on_request(), on_request()
 
     def __init__(
         self,
@@ -44,9 +48,11 @@ class _Swarm(ArrayAlgorithm):
         direct_search: bool,
         first_step: float = 120.0,
         step_factor: float = 1.2,
-        last_step: float = 1e-3,
+        last_step: float | None = None,
         search_share: float = 0.1,
+        search_from: str | None = None,
         repair_step: float = 10.0,
+        redraw_dependent: bool = False,
         **kwargs: Any,
     ) -> None:
         super().__init__(pop_size, **kwargs)
@@ -54,9 +60,22 @@ class _Swarm(ArrayAlgorithm):
         self.direct_search = flag("direct_search", direct_search)
         self.first_step = number("first_step", first_step, above=True)
         self.step_factor = number("step_factor", step_factor, 1.001)
-        self.last_step = number("last_step", last_step, 0.0, self.first_step, above=True)
+        given = {"search_from": search_from, "last_step": last_step}
+        self._defaulted = [name for name, value in given.items() if value is None]
+        given |= {name: _DEFAULTS[name] for name in self._defaulted}
+        self.last_step = number("last_step", given["last_step"], 0.0, self.first_step, above=True)
+        self.search_from = choice("search_from", given["search_from"], "positions", "bests")
         self.search_share = number("search_share", search_share, 0.0, 0.9, above=True)
         self.repair_step = number("repair_step", repair_step, above=True)
+        self.redraw_dependent = flag("redraw_dependent", redraw_dependent)
+        self._is_as_released = False
+
+    def _as_released(self) -> dict[str, Any]:
+        """Return the attributes to change for this swarm to be what the same call made in a stored study."""
+        untouched = [name for name in self._defaulted if getattr(self, name) == _DEFAULTS[name]]
+        if "search_from" not in untouched:
+            return {"_is_as_released": self.search_from == "bests"}
+        return {name: _RELEASED_DEFAULTS[name] for name in untouched} | {"_is_as_released": True}
 
     def _velocities(self, progress: float) -> Floats:
         raise NotImplementedError
@@ -69,11 +88,13 @@ class _Swarm(ArrayAlgorithm):
 
     def _start(self) -> None:
         self.positions, self.velocities = self.members.X.copy(), np.zeros_like(self.members.X)
+        self._violations, self._position_scores = self.members.cv.copy(), self.scores.copy()
         self._search_is_pending = self.direct_search
 
     def _balance(self, system: System, points: Floats) -> Floats:
         """Equation 17 and the repair of step 3, which goes on until every constraint is met."""
-        rule = Rule(SMALL_STEPS, step=self.repair_step, dependents=self._dependent_units(system, len(points)))
+        dependents = self._dependent_units(system, len(points))
+        rule = Rule(SMALL_STEPS, step=self.repair_step, dependents=dependents, redraws=self.redraw_dependent)
         failed = ~settle(arrays_of(system), points, self.problem.xl, self.problem.xu, rule, self.random_state)
         if failed.any():
             points[failed] = self._clipped(restore(system, points[failed], rng=self.random_state)[0])
@@ -100,7 +121,7 @@ class _Swarm(ArrayAlgorithm):
     def _accept(self, batch: Batch) -> bool:
         if self._starts:
             return self._accept_searched(batch)
-        self.positions = batch.X
+        self.positions, self._violations, self._position_scores = batch.X, batch.cv, self._score(batch)
         self._keep_better(np.arange(self.pop_size), batch)
         is_last = self.n_iter >= self.budget.generations or self._progress() == 1.0
         return not (is_last and self._begin_search())
@@ -129,16 +150,18 @@ class _Swarm(ArrayAlgorithm):
         return self._begin_search()
 
     def _begin_search(self) -> bool:
-        """Step 7: queue the particles' bests, best first, unless the search has been done; return whether any are."""
+        """Step 7: queue the particles, best start first, unless the search has been done; return whether any are."""
         if not self._search_is_pending:
             return False
         self._search_is_pending = False
-        order = np.argsort(self.scores, kind="stable")
         if self.system is not None and is_unchanged(self.problem):
+            from_position = (self._violations == 0.0) & (self.search_from == "positions")
+            self._origins = np.where(from_position[:, None], self.positions, self.members.X)
+            order = np.argsort(np.where(from_position, self._position_scores, self.scores), kind="stable")
             self._starts = order[self.members.cv[order] == 0.0].tolist()
         else:
             ranges = self.problem.xu - self.problem.xl
-            self._starts = [order[0]]
+            self._starts = [int(self.scores.argmin())]
             self._poll = Poll(self._steps(), ranges / _LARGEST_UNIT if self.system is None else np.ones_like(ranges))
         return bool(self._starts)
 
@@ -147,9 +170,9 @@ class _Swarm(ArrayAlgorithm):
 
     def _searched(self) -> Floats:
         """Search from the next start. Pricing as many single units as a dispatch has counts as one evaluation."""
-        x = self.members.X[self._starts[0]].copy()
         if self._poll is not None:
-            return self._poll.probes(x, self.random_state)
+            return self._poll.probes(self.members.X[self._starts[0]], self.random_state)
+        x = self._origins[self._starts[0]].copy()
         arrays = arrays_of(cast(System, self.system))
         size = len(arrays.demand) * arrays.n_units + arrays.n_chp + arrays.n_heat_units
         limit = min(float(self.evaluations_left - 1) * size, work_within(self.seconds_left, arrays.n_units))
@@ -215,11 +238,17 @@ class INPSO(_Swarm):
     direct_search
         True is the paper's INPSO*, and False its INPSO.
     first_step, step_factor, last_step
-        The direct search's first step (120 MW), the factor that divides it (1.2) and its resolution (0.001 MW).
+        The direct search's first step (120 MW), the factor that divides it (1.2) and its resolution (1e-5 MW).
+    search_from
+        ``"positions"``, the default, starts the direct search where the particles are, as in the paper's step 7.
+        ``"bests"`` starts it from their best positions.
     search_share
         The share of an evaluation or time budget that is kept for the direct search (0.1).
     repair_step
         The step by which random units take what the dependent unit cannot (10 MW).
+    redraw_dependent
+        True draws other dependent units, until one can take the whole imbalance, before it resorts to those steps.
+        The paper does not do this.
     **kwargs
         `sampling`, `repair` and the keywords of pymoo's `Algorithm`.
 

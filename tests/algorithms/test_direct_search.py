@@ -49,7 +49,7 @@ def test_inpso_charges_that_work_as_whole_dispatches():
     flat = System(demand=1500.0, units=[{"pmin": -1000, "pmax": 2000, "c1": 1}] * 3)
     algorithm = INPSO(2, c1=0.0, c2=0.0, c3_max=0.0, c3_min=0.0, sampling=np.full((2, 3), 500.0))
     result = minimize(get_problem(flat), algorithm, ("n_gen", 2), seed=1)
-    assert result.algorithm.evaluator.n_eval == 2 + 2 + 2 * (1 + 2 * 65 + 1)
+    assert result.algorithm.evaluator.n_eval == 2 + 2 + 2 * (1 + 2 * 90 + 1)
 
 
 @pytest.mark.parametrize(
@@ -61,6 +61,18 @@ def test_inpso_ends_with_the_search_however_the_run_ends(termination):
     problem, optimum = get_problem("quad38"), reference("quad38")["cost"]
     assert minimize(problem, INPSO(10), termination, seed=1).F[0] == pytest.approx(optimum, rel=1e-6)
     assert minimize(problem, INPSO(10, direct_search=False), termination, seed=1).F[0] > 1.001 * optimum
+
+
+@pytest.mark.parametrize("search_from", [None, "bests"])
+def test_the_search_starts_from_the_positions_best_first_unless_asked(search_from, monkeypatch):
+    starts = []
+    monkeypatch.setattr("ed_plugins.algorithms._inpso.direct_search", lambda _, x, *rest: starts.append(x.copy()) or 0)
+    problem = get_problem("vp13")
+    flown = minimize(problem, INPSO(10, direct_search=False), ("n_gen", 6), seed=1).algorithm
+    minimize(problem, INPSO(10, search_from=search_from), ("n_gen", 6), seed=1)
+    assert not np.array_equal(flown.positions, flown.members.X)
+    expected = flown.members.X if search_from else flown.positions
+    assert np.array_equal(starts, sorted(expected, key=lambda x: price(problem.system, x)))
 
 
 def test_the_search_gets_the_last_share_of_a_time_limit():

@@ -12,6 +12,7 @@ RULES = [
     Rule(RANDOM_TURNS),
     Rule(CYCLIC_TURNS, turns=30),
     Rule(SMALL_STEPS, step=10.0, dependents=np.arange(100) % 6),
+    Rule(SMALL_STEPS, step=10.0, dependents=np.arange(100) % 6, redraws=True),
 ]
 SIX = System(demand=330.0, units=[{"pmin": 0, "pmax": 100, "c1": 1}] * 6)
 
@@ -52,6 +53,19 @@ def test_one_unit_takes_an_imbalance_that_it_has_room_for(rule):
 )
 def test_the_rules_differ_in_how_many_units_move(rule, expected):
     assert (np.sort(settled(SIX, np.full((20, 6), 30.0), rule)[0]) == expected).all()
+
+
+def test_a_redraw_finds_a_unit_with_room_for_all_and_moves_no_other():
+    rule = Rule(SMALL_STEPS, step=10.0, dependents=np.zeros(20, np.int64), redraws=True)
+    points, _ = settled(SIX, [[90, 90, 90, 0, 0, 0]] * 20, rule)
+    assert (points[:, :3] == 90).all() and (np.sort(points[:, 3:]) == [0, 0, 60]).all()
+    assert set(points[:, 3:].argmax(axis=1)) == {0, 1, 2}
+
+
+def test_small_steps_finish_what_no_redrawn_unit_can_take():
+    rule = Rule(SMALL_STEPS, step=10.0, dependents=np.zeros(20, np.int64), redraws=True)
+    points, balanced = settled(SIX, np.full((20, 6), 30.0), rule)
+    assert balanced.all() and (points[:, 0] == 100).all()
 
 
 def test_cyclic_turns_go_to_the_next_unit():

@@ -38,6 +38,8 @@ class Rule(NamedTuple):
     """The size of a step in MW, for `SMALL_STEPS`."""
     dependents: Ints = np.empty(0, np.int64)
     """The unit that moves first in each point, for `SMALL_STEPS`."""
+    redraws: bool = False
+    """Whether `SMALL_STEPS` first looks for one unit that can take the whole imbalance."""
 
 
 @jitable
@@ -89,6 +91,22 @@ def _cyclic_turns(
 
 
 @jitable
+def _one_takes_all(
+    system: SystemArrays, work: Workspace, x: Floats, surplus: float, rule: Rule, rng: Generator
+) -> float:
+    """Give the whole imbalance to the dependent unit or else to a random one that can take it; if none can, to none."""
+    count = system.n_units + system.n_chp
+    for tried in range(count):
+        unit = _next_unit(work.order, tried, count, rng) if tried else work.order[0]
+        before = x[unit]
+        left = surplus + _move(system, work, x, unit, balancing_step(system, x, unit, surplus))
+        if abs(left) <= rule.tolerance:
+            return left
+        x[unit] = before
+    return surplus
+
+
+@jitable
 def _small_steps(system: SystemArrays, work: Workspace, x: Floats, surplus: float, rule: Rule, rng: Generator) -> float:
     """Let the dependent unit, first in the order, take what it can, and random others the rest, a step at a time."""
     unit, count = work.order[0], system.n_units + system.n_chp
@@ -115,6 +133,8 @@ def _settle_power(system: SystemArrays, work: Workspace, point: Floats, rule: Ru
         set_window(system, work, point, hour, True, False)
         balanced &= place_units(system, work, x)
         surplus = 0.0 if rule.kind == NONE else power_surplus(system, x, hour)
+        if rule.redraws and abs(surplus) > rule.tolerance:
+            surplus = _one_takes_all(system, work, x, surplus, rule, rng)
         if abs(surplus) > rule.tolerance:
             if rule.kind == SMALL_STEPS:
                 surplus = _small_steps(system, work, x, surplus, rule, rng)

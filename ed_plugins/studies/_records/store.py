@@ -255,14 +255,24 @@ def holds_study(folder: Path) -> bool:
     return (folder / INDEX).exists() or any(RUN_NAME.fullmatch(path.name) for path in folder.glob("runs/*"))
 
 
-def stored_handling(folder: Path) -> str | None:
-    """Return the handling of the study in a folder, from its index or, if that was deleted, from a run."""
+class StoredHandling(NamedTuple):
+    """The handling of a stored study, and the keys of the algorithms that it holds."""
+
+    name: str
+    entrants: frozenset[str]
+
+
+def stored_handling(folder: Path) -> StoredHandling | None:
+    """Return the handling of the study in a folder, from its index or, if that was deleted, from its runs."""
     with suppress(InputError):  # whoever opens the study names the damage
-        return _Index(**without_format(read_json(folder / INDEX), folder / INDEX)).handling
+        index = _Index(**without_format(read_json(folder / INDEX), folder / INDEX))
+        return StoredHandling(index.handling, frozenset(key_of(one.name, one.fingerprint) for one in index.algorithms))
     with suppress(OSError):
-        for path in sorted(folder.glob("runs/*.json")):
+        paths = sorted(folder.glob("runs/*.json"))
+        keys = frozenset(match[2] for path in paths if (match := RUN_NAME.fullmatch(path.name)))
+        for path in paths:
             with suppress(InputError):
-                return handling_in_run(path)
+                return StoredHandling(handling_in_run(path), keys)
     return None
 
 

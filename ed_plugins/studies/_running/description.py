@@ -95,6 +95,11 @@ class Describer:
         self.found_generator = self.may_ignore_seed = False
         self._seen: dict[int, Any] = {}
 
+    @property
+    def parts(self) -> list[Any]:
+        """The objects described so far, other than plain values."""
+        return list(self._seen.values())
+
     def __call__(self, value: Any) -> Any:
         """Return what JSON can hold of `value`, with no address or other accident of this process in it."""
         if isinstance(value, np.generic):

@@ -22,8 +22,9 @@ from ed_plugins.algorithms._support.tuning import plain_vars
 from ed_plugins.problems._landscape import OWN, PROJECT, REPAIR, checked_handling
 from ed_plugins.studies._records.run import BOTH, COST, Entrant
 from ed_plugins.studies._records.run_file import digest
+from ed_plugins.studies._records.store import StoredHandling, entrant_key
 from ed_plugins.studies._running.description import Describer
-from ed_plugins.studies._running.library import NOT_PARAMETERS, full_name, is_ours, lasting_attributes
+from ed_plugins.studies._running.library import NOT_PARAMETERS, as_released, full_name, is_ours, lasting_attributes
 from ed_plugins.studies._running.packing import packed
 
 AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., object]
@@ -37,6 +38,8 @@ class Named(NamedTuple):
     optimiser: Optimiser
     needs_emission: bool = False
     handling: object = None
+    stored_keys: frozenset[str] = frozenset()
+    """The algorithms of the study that it joins."""
 
 
 class Prepared(NamedTuple):
@@ -91,7 +94,7 @@ def build(algorithms: Algorithms) -> list[Named]:
 
 
 def with_handlings(
-    named: Sequence[Named], given: str | Mapping[str, str] | None, stored: str | None
+    named: Sequence[Named], given: str | Mapping[str, str] | None, stored: StoredHandling | None
 ) -> tuple[list[Named], str]:
     """Return the optimisers, each with the handling that it will run under, and the study's.
 
@@ -103,12 +106,14 @@ def with_handlings(
     for label in by_label:
         if label not in labels:
             raise InputError(f"handling: no algorithm is labelled {label!r}{suggestion(str(label), labels)}")
-    default, settled = for_all or stored or PROJECT, []
+    stored = stored or StoredHandling(PROJECT, frozenset())
+    default, settled = for_all or stored.name, []
     for one in named:
         asked = by_label.get(one.label, one.handling)
         if one.handling not in (None, asked):
             raise InputError(f"algorithm {one.label}: handling: is given as both {one.handling!r} and {asked!r}")
-        settled.append(one._replace(handling=handling_for(one.label, one.optimiser, asked, for_all, default)))
+        handling = handling_for(one.label, one.optimiser, asked, for_all, default)
+        settled.append(one._replace(handling=handling, stored_keys=stored.entrants))
     return settled, default
 
 
@@ -159,18 +164,28 @@ def _algorithm_record(label: str, algorithm: Algorithm, describe: Describer) -> 
     return Entrant(label, full_name(kind), parameters, bool(getattr(algorithm, "black_box", True)), fingerprint)
 
 
-def prepare(named: Named) -> Prepared:
-    """Record and pack an optimiser."""
-    describe, label, optimiser = Describer(), named.label, named.optimiser
+def _record(named: Named, describe: Describer) -> Entrant:
+    label, optimiser = named.label, named.optimiser
     if isinstance(optimiser, PlainFunction):
-        entrant, source = _function_record(label, optimiser, describe), "make it from the seed"
+        entrant = _function_record(label, optimiser, describe)
     else:
-        entrant, source = _algorithm_record(label, optimiser, describe), "draw from self.random_state"
+        entrant = _algorithm_record(label, optimiser, describe)
     released = OWN if isinstance(optimiser, ArrayAlgorithm) else REPAIR  # what a fingerprint without one stands for
     handling = str(named.handling or released)
     fingerprint = entrant.fingerprint if handling == released else digest([entrant.fingerprint, handling])
-    entrant = replace(entrant, fingerprint=fingerprint, handling=handling)
+    return replace(entrant, fingerprint=fingerprint, handling=handling)
+
+
+def prepare(named: Named) -> Prepared:
+    """Record and pack an optimiser, with the defaults of the release that stored it if its study holds it so."""
+    describe, label, optimiser = Describer(), named.label, named.optimiser
+    entrant = _record(named, describe)
     if describe.found_generator:
+        source = "make it from the seed" if isinstance(optimiser, PlainFunction) else "draw from self.random_state"
         message = f"has a random generator of its own, which a run's seed does not reach; {source}"
         warnings.warn(f"algorithm {label}: {message}", InputWarning, stacklevel=2)
+    if named.stored_keys and entrant_key(entrant) not in named.stored_keys:
+        with as_released([optimiser, *describe.parts]):
+            if entrant_key(earlier := _record(named, Describer())) in named.stored_keys:
+                return Prepared(earlier, packed(label, optimiser), describe.may_ignore_seed)
     return Prepared(entrant, packed(label, optimiser), describe.may_ignore_seed)

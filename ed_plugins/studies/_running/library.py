@@ -3,10 +3,13 @@
 Release 0.1 described them by module and by every attribute, the empty state of a run included. Its data file records
 those, and is never edited. What it lists is still described in that way, wherever it has moved. What came later is
 described by its public name, and a later attribute only where it differs from its default.
+
+INPSO's swarms have other defaults than in that release, so their `search_from` always counts, except in `as_released`.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from pathlib import Path
@@ -18,6 +21,7 @@ from ed_plugins._errors import InputError
 from ed_plugins._files import read_json
 from ed_plugins._system.catalogue import catalogue_system
 from ed_plugins._system.record import Record
+from ed_plugins.algorithms._inpso import _Swarm
 from ed_plugins.algorithms._support.parameters import keywords
 from ed_plugins.algorithms._support.tuning import plain_vars
 from ed_plugins.studies._records.run import with_public_names
@@ -75,11 +79,27 @@ def lasting_attributes(kind: type, described: dict[str, Any], describe: Callable
     blank, released = describe(defaults), _RELEASED["attributes"].get(ours.__qualname__, {})
 
     def counts(name: str) -> bool:
+        if name == "search_from" and issubclass(ours, _Swarm):
+            return not described["_is_as_released"]
         if name not in blank or (name in parameters and name in released):
             return True
         return described[name] != blank[name] and (name in released or not name.startswith("_"))
 
     return released | {name: described[name] for name in described if counts(name)}
+
+
+@contextmanager
+def as_released(parts: Iterable[object]) -> Iterator[None]:
+    """Give the swarms among an algorithm's parts the release's defaults for a while."""
+    swarms = [(part, dict(vars(part))) for part in parts if isinstance(part, _Swarm)]
+    try:
+        for swarm, _ in swarms:
+            for name, value in swarm._as_released().items():
+                setattr(swarm, name, value)
+        yield
+    finally:
+        for swarm, attributes in swarms:
+            vars(swarm).update(attributes)
 
 
 def lasting_record(kind: type, state: dict[str, Any], describe: Callable[[Any], Any]) -> dict[str, Any]:
