@@ -1,5 +1,7 @@
 """The convergence plot of a paper: the mean best cost, in money, against the budget spent."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -11,7 +13,7 @@ from ed_plugins.studies._records.convergence import convergence
 from ed_plugins.studies._records.labels import cost_unit
 from ed_plugins.studies._records.results import Results, check_note, members, reference_of
 
-_PARTIAL = {"linewidth": 0.8, "alpha": 0.45}
+_PARTIAL: dict[str, Any] = {"linewidth": 0.8, "alpha": 0.45}
 """The style of a mean that leaves out the runs with no feasible dispatch yet."""
 
 

@@ -66,7 +66,7 @@ def test_an_audit_confirms_the_printed_dispatch_with_its_totals(name, tmp_path):
         found = audit(name, tmp_path / file, column=None if system.is_dynamic else "b", time_limit=0)
         assert found.verdict == "confirmed"
         assert found.claimed == pytest.approx(study.runs[0].cost, abs=5e-5)
-        assert {"cost", "loss"} <= {figure.quantity for figure in found.figures}
+        assert {"cost", "loss"} <= {figure.quantity for figure in found.printed}
     record = json.loads(json.dumps(report.to_dict()))["dispatches"][1]
     assert audit(name, record, time_limit=0).verdict == "confirmed"
 

@@ -23,7 +23,7 @@ _TEXT_WIDTH = 469.0
 _PADDING = 4.0
 _WIDEST_HEADING = 90.0
 _NARROWEST_TEXT = 60.0
-_PAGE_ROWS = 50
+_FEW_ROWS, _PAGE_ROWS = 15, 50
 _WIDTHS = {".,:;[]!|'il": 2.4, " ()fjrstI-": 3.4, "mwMW%@&+=<>": 7.8, "ABCDEFGHJKLNOPQRSTUVXYZ#": 6.5, "bdhnpqu": 4.8}
 """About the widths of Computer Modern at 8 points. Other characters are as wide as a digit."""
 _CHARACTER_WIDTHS = {character: width for characters, width in _WIDTHS.items() for character in characters}
@@ -126,8 +126,8 @@ def _separation(section: Section) -> float:
 
 
 def _stays_with_next(section: Section, index: int) -> bool:
-    """Whether no page may end after a row: a dispatch that fits a page stays whole, and any table keeps its ends."""
-    is_whole = section.is_wide and len(section.rows) <= _PAGE_ROWS
+    """Whether no page may end after a row: short tables and dispatches stay whole, and others keep their ends."""
+    is_whole = len(section.rows) <= (_PAGE_ROWS if section.is_wide else _FEW_ROWS)
     left = len(section.rows) - 1 - index
     return left > 0 and (is_whole or index < 2 or left < 3)
 
