@@ -43,6 +43,7 @@ __getattr__ = _lazy_exports(
         "._iabc": ["ABC", "GABC", "IABC", "MABC"],
         "._inpso": ["INPSO", "InertiaPSO"],
         "._support.monitors": ["ConvergenceTrace", "GapOutput", "GapTermination"],
+        "._support.rivals": ["jso", "lshade"],  # users give their names; a study records these paths
     },
 )
 

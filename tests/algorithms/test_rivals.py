@@ -1,3 +1,4 @@
+import pydoc
 import sys
 from importlib.metadata import version
 
@@ -99,6 +100,13 @@ def test_a_study_records_the_version_of_minionpy_and_resumes(tmp_path, monkeypat
     assert [run.seconds for run in second.runs if run.seed == 1] == [run.seconds for run in first.runs]
     versions = {label: entrant.parameters["minionpy"] for label, entrant in load_study(tmp_path).algorithms.items()}
     assert versions == dict.fromkeys(RIVALS, version("minionpy"))
+
+
+@each_rival
+def test_the_public_function_checks_its_parameters_too(name):
+    function, objective = pydoc.locate(f"ed_plugins.algorithms.{name}"), Objective("vp3", evals=10)
+    with pytest.raises(InputError, match="pop_size: must be"):
+        function(objective, objective.lower, objective.upper, 1, pop_size=2)
 
 
 def test_a_worker_with_another_minionpy_refuses(monkeypatch):

@@ -1,7 +1,6 @@
 """L-SHADE and jSO from minionpy, as plain functions of an `Objective`."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from importlib.metadata import version
 from math import log, sqrt
 from types import ModuleType
@@ -19,14 +18,6 @@ _LEAST_POP_SIZE = 4
 _MAX_SIZE = 100_000
 _SEEDS = 2**31
 """minionpy's seed is a signed 32-bit integer, and a negative one means none."""
-_NEVER_STOP_EARLY = {"maxiters": -1, "x_tol": -1.0, "f_tol": -1.0}
-
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "pop_size": lambda name, value: None if value is None else integer(name, value, _LEAST_POP_SIZE, _MAX_SIZE),
-    "memory_size": partial(integer, low=1, high=_MAX_SIZE),
-    "archive_rate": partial(number, high=100.0),
-    "bound_strategy": lambda name, value: choice(name, value, "reflect-random", "reflect", "random", "clip"),
-}
 
 
 def lshade(
@@ -57,8 +48,8 @@ def lshade(
         The version of minionpy to insist on, if any.
     """
     if pop_size is None:
-        pop_size = 18 * _dimension(lower, upper)
-    options = _options(pop_size, memory_size, archive_rate, bound_strategy)
+        pop_size = min(18 * _dimension(lower, upper), _MAX_SIZE)
+    options = _options(_checked(pop_size, memory_size, archive_rate, bound_strategy))
     _minimise("lshade", _minionpy("lshade", minionpy).LSHADE, objective, lower, upper, seed, options)
 
 
@@ -81,7 +72,7 @@ def jso(
     if pop_size is None:
         dimension = _dimension(lower, upper)
         pop_size = max(round(25 * log(dimension) * sqrt(dimension)), _LEAST_POP_SIZE)
-    options = _options(pop_size, memory_size, archive_rate, bound_strategy)
+    options = _options(_checked(pop_size, memory_size, archive_rate, bound_strategy))
     _minimise("jso", _minionpy("jso", minionpy).jSO, objective, lower, upper, seed, options)
 
 
@@ -91,12 +82,12 @@ def rival(name: str, parameters: Mapping[str, Any]) -> PlainFunction:
     The defaults and minionpy's version are spelt out, so that a study records them and never mixes two versions.
     """
     function = {"lshade": lshade, "jso": jso}[name]
+    defaults = {key: value for key, value in (function.__kwdefaults__ or {}).items() if key != "minionpy"}
     for key in parameters:
-        if key not in _CHECKS:
-            hint = suggestion(key, _CHECKS) or f"; it takes {', '.join(_CHECKS)}"
+        if key not in defaults:
+            hint = suggestion(key, defaults) or f"; it takes {', '.join(defaults)}"
             raise InputError(f"{key}: is not a parameter of {name}{hint}")
-    given = {**(function.__kwdefaults__ or {}), **parameters}
-    checked = {key: check(key, given[key]) for key, check in _CHECKS.items()}
+    checked = _checked(**{**defaults, **parameters})
     _minionpy(name, None)
     return PlainFunction(name, function, checked | {"minionpy": version("minionpy")})
 
@@ -117,16 +108,28 @@ def _dimension(lower: Floats, upper: Floats) -> int:
     return max(int(np.count_nonzero(lower < upper)), 1)
 
 
-def _options(pop_size: int, memory_size: int, archive_rate: float, bound_strategy: str) -> dict[str, Any]:
-    """Return minionpy's options. It passes over a value of the wrong type, so a rate must be a float."""
+def _checked(pop_size: int | None, memory_size: int, archive_rate: float, bound_strategy: str) -> dict[str, Any]:
+    """Return the parameters in their plain types."""
     return {
-        "population_size": int(pop_size),
+        "pop_size": None if pop_size is None else integer("pop_size", pop_size, _LEAST_POP_SIZE, _MAX_SIZE),
+        "memory_size": integer("memory_size", memory_size, 1, _MAX_SIZE),
+        "archive_rate": number("archive_rate", archive_rate, high=100.0),
+        "bound_strategy": choice("bound_strategy", bound_strategy, "reflect-random", "reflect", "random", "clip"),
+    }
+
+
+def _options(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the same under minionpy's names, with the papers' schedule and no early stop."""
+    return {
+        "population_size": parameters["pop_size"],
         "minimum_population_size": _LEAST_POP_SIZE,
         "reduction_strategy": "linear",
-        "memory_size": int(memory_size),
-        "archive_size_ratio": float(archive_rate),
-        "bound_strategy": bound_strategy,
-        **_NEVER_STOP_EARLY,
+        "memory_size": parameters["memory_size"],
+        "archive_size_ratio": parameters["archive_rate"],
+        "bound_strategy": parameters["bound_strategy"],
+        "maxiters": -1,
+        "x_tol": -1.0,
+        "f_tol": -1.0,
     }
 
 

@@ -99,7 +99,7 @@ def as_released(parts: Iterable[object]) -> Iterator[None]:
         yield
     finally:
         for swarm, attributes in swarms:
-            vars(swarm).update(attributes)
+            swarm.__dict__.update(attributes)
 
 
 def lasting_record(kind: type, state: dict[str, Any], describe: Callable[[Any], Any]) -> dict[str, Any]:
