@@ -9,7 +9,7 @@ from ed_plugins.plots import plot_gap_convergence
 
 
 class HillClimber(Algorithm):
-    """Redraw a few outputs of the best dispatch. A study repairs the points, so constraints need no care here."""
+    """Redraw a few outputs of the best point. A study projects each onto the constraints before pricing it."""
 
     def __init__(self, n_offsprings=50, redrawn=2, **kwargs):
         super().__init__(**kwargs)

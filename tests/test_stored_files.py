@@ -2,6 +2,7 @@
 
 import importlib
 import pydoc
+import runpy
 import shutil
 import sys
 from pathlib import Path
@@ -9,9 +10,11 @@ from pathlib import Path
 import pytest
 
 from ed_plugins import Certificate, compare, load_study, load_system, price, violations
+from ed_plugins.studies._running.job import perform
 
 FOLDER = Path(__file__).parent / "data" / "format-1"
 LATER = FOLDER.with_name("format-2")
+WITH_HANDLING = FOLDER.with_name("format-3")
 HASHES = {
     "every-feature": "5610f372388f921953c902df63e2f291cc5b7e67c842f5ae9fa664aa4ffa8cdf",
     "three-hours": "ab90d5402cd1f1cd842ac4a61b636b7cc4880db7237cb19e2a48b51ffc04cd62",
@@ -24,7 +27,9 @@ RESUMED_COSTS = {
     "ours": [6656.533267861216, 6800.192055835477],
 }
 """The half-finished study holds the first seed of each. The second is what the release that wrote it goes on to."""
-pytestmark = pytest.mark.filterwarnings("error::ed_plugins.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::ed_plugins.InputWarning", "ignore:the runs were made with different library versions"
+)
 
 
 @pytest.mark.parametrize(
@@ -101,6 +106,22 @@ def test_a_study_of_fronts_on_instances_opens_whole_and_resumes(tmp_path, monkey
     monkeypatch.setattr("subprocess.Popen", lambda *_, **__: pytest.fail("a run was repeated"))
     names = [f"{name}(pop_size=4)" for name in ("nsga2", "nsga3", "moead", "sms-emoa")]
     assert compare(LATER / "pair.json", names, runs=1, evals=8, instances=2, out=folder) == study
+
+
+def test_a_study_with_handlings_and_a_problem_opens_whole_and_resumes(tmp_path, monkeypatch):
+    given = runpy.run_path(WITH_HANDLING / "arguments.py")
+    folder = shutil.copytree(WITH_HANDLING / "study", tmp_path / "study")
+    stored = load_study(folder)
+    assert (stored.handling, [one.handling for one in stored.algorithms.values()]) == (
+        "project",
+        ["project", "slack", "own"],
+    )
+    assert [run.cost for run in stored.select("g6")] == [-5367.293952257782, -5367.293952257782, -1713.4126413342615]
+    assert (stored.systems["g6"].n_var, stored.certificates["g6"].lower_bound) == (2, -6961.814)
+    monkeypatch.setattr("ed_plugins.studies._compare.run_locally", lambda jobs, _: (perform(job) for job in jobs))
+    study = compare(given["SYSTEMS"], given["ALGORITHMS"], runs=2, out=folder, **given["SETTINGS"])
+    assert [run.seconds for run in study.runs if run.seed == 1] == [run.seconds for run in stored.runs]
+    assert len(load_study(folder).runs) == 12 and not any(run.error for run in study.runs)
 
 
 def test_a_half_finished_study_opens_whole():

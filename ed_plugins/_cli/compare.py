@@ -198,9 +198,10 @@ def _show(
     study: "Study", target: float, against: str | None, paths: list[Path] | None, as_json: bool
 ) -> list[Callable[[], object]]:
     """Print the report, and return the steps that write it to `paths`."""
+    from ed_plugins import System
     from ed_plugins.studies._records.results import unbounded
 
-    if missing := unbounded(study):
+    if missing := [label for label in unbounded(study) if isinstance(study.systems[label], System)]:
         say(f"no lower bound is known for {', '.join(missing)}; --certify SECONDS computes one")
     report = study.report(target, against)
     if as_json:

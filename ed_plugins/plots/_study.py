@@ -53,7 +53,7 @@ def one_system(study: Results, system: str | None) -> str:
 
 def set_study_title(ax: Axes, study: Results, title: str) -> None:
     """Set a title, with a second line that names the study's handling."""
-    ax.set_title(f"{literal(title)}\n{handling_note(study)}", fontsize="medium")
+    ax.set_title(f"{literal(title)}\n{literal(handling_note(study))}", fontsize="medium")
 
 
 def study_axes(ax: Axes | None, study: Results, title: str, xlabel: str, ylabel: str) -> Axes:

@@ -8,6 +8,7 @@ from ed_plugins._errors import InputError
 from ed_plugins.plots._axes import add_legend, label_decades, line_style, say_empty, thousands
 from ed_plugins.plots._front import plot_front
 from ed_plugins.plots._study import draw_boxes, one_system, runs_label, set_study_title, study_axes
+from ed_plugins.studies._records.problem import ProblemRecord, Subject
 from ed_plugins.studies._records.results import (
     Results,
     check_note,
@@ -28,6 +29,12 @@ def _require_fronts(study: Results) -> None:
         raise InputError("study: minimised the cost alone, so it has no fronts")
 
 
+def _axis_labels(subject: Subject) -> tuple[str, str]:
+    if isinstance(subject, ProblemRecord):
+        return "second objective", "first objective"
+    return f"emission ({subject.emission_unit})" if subject.emission_unit else "emission", "cost"
+
+
 def plot_study_fronts(study: Results, system: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Plot the front of each algorithm's median run, by hypervolume, against the certified enclosure.
 
@@ -42,13 +49,13 @@ def plot_study_fronts(study: Results, system: str | None = None, *, ax: Axes | N
     """
     _require_fronts(study)
     label = members(study, one_system(study, system))[0]
-    front, unit = study.fronts.get(label), study.systems[label].emission_unit
+    front, subject = study.fronts.get(label), study.systems[label]
     title = f"{label}: median runs{'' if front else '; no front is certified'}"
     if front is not None:
         ax = plot_front(front, ax=ax)
         set_study_title(ax, study, title)
     else:
-        ax = study_axes(ax, study, title, f"emission ({unit})" if unit else "emission", "cost")
+        ax = study_axes(ax, study, title, *_axis_labels(subject))
         ax.xaxis.set_major_formatter(thousands())
         ax.yaxis.set_major_formatter(thousands())
     legend = ax.get_legend()

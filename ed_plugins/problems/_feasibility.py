@@ -1,5 +1,6 @@
 """Keeping ``CV`` true to the library's tolerance when a subclass or a wrapper changes the constraints."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ed_plugins._system.system import TOLERANCE
 
 SYSTEM_CV = "__CV__"
 """Where `_evaluate` leaves a copy of its ``CV``, which shows afterwards whether a subclass has changed it."""
+_PYMOO_CONFIG = default_config()
 
 
 def strict_config() -> dict[str, Any]:
@@ -19,6 +21,18 @@ def strict_config() -> dict[str, Any]:
     config = default_config()
     config["cv_ieq"]["eps"] = config["cv_eq"]["eps"] = TOLERANCE
     return config
+
+
+def beyond_tolerances(G: Floats, H: Floats, out: Mapping[str, Any]) -> Floats:
+    """Return each point's violation for a problem that gives no ``CV``, by its own tolerances or else by pymoo's."""
+    config = out["config"][0] if "config" in out else _PYMOO_CONFIG
+    excesses = G - config["cv_ieq"]["eps"], np.abs(H) - config["cv_eq"]["eps"]
+    return np.maximum(np.hstack(excesses), 0.0).sum(axis=1)
+
+
+def outside_box(problem: Problem, points: Floats) -> Floats:
+    """Return the sum of each point's distances beyond the limits, where they pass the library's tolerance."""
+    return _counted(_beyond_box(problem, points)).sum(axis=1)
 
 
 def tighten_tolerances(algorithm: object) -> None:

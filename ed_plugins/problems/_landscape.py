@@ -1,7 +1,7 @@
 """What an optimiser sees under each constraint handling: a box, and a value for every point in it."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,9 @@ from ed_plugins._system.arrays import Floats, arrays_of, bounds_of
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.dispatch import Dispatch, as_dispatch
 from ed_plugins._system.system import System
-from ed_plugins.problems._objectives import objective_values
-from ed_plugins.problems._problem import DispatchProblem
+from ed_plugins.problems._foreign import Priced, is_foreign, priced_by
+from ed_plugins.problems._objectives import COST, objective_values
+from ed_plugins.problems._problem import get_problem, system_of
 
 PROJECT, SLACK, PENALTY, REPAIR = HANDLINGS = ("project", "slack", "penalty", "repair")
 OWN = "own"
@@ -47,20 +48,20 @@ def penalty_weights(system: System, objectives: tuple[str, ...]) -> Floats:
     return _WEIGHT_FACTOR * np.where(steepest > 0, steepest, 1.0)
 
 
-class Priced(NamedTuple):
-    """Points as they were priced, their objectives, and their total violation, which is zero if they are feasible."""
-
-    points: Floats
-    F: Floats
-    violation: Floats
-
-
 class Landscape:
-    """A problem under one handling. Functions and pymoo's algorithms both get their values from here."""
+    """A problem under one handling. Functions and pymoo's algorithms both get their values from here.
 
-    def __init__(self, problem: DispatchProblem, handling: str) -> None:
-        self.problem, self.system, self.handling = problem, problem.system, checked_handling(handling)
-        self.weights = penalty_weights(self.system, problem.objectives) if handling == PENALTY else None
+    A foreign problem is priced by itself, within its box. It has a projection, a repair and weights only if its
+    variables are a system's outputs. Without weights, any violation is worse than any cost.
+    """
+
+    def __init__(self, problem: Problem, handling: str) -> None:
+        self.problem, self.handling = problem, checked_handling(handling)
+        self.system, self.is_foreign = system_of(problem), is_foreign(problem)
+        self.weights: Floats | None = None
+        if handling == PENALTY and self.system is not None:
+            objectives = problem.objectives if len(problem.objectives) == problem.n_obj == 2 else (COST,)
+            self.weights = np.resize(penalty_weights(self.system, objectives), problem.n_obj)
 
     def feasible(self, given: Floats) -> Floats:
         """Return the points that stand for those given. Under a penalty, only a run's result is made in this way."""
@@ -70,7 +71,7 @@ class Landscape:
         """Price points as the handling does."""
         if self.weights is None:
             return self.priced_feasible(given)
-        return self._judged(given, are_feasible=False)
+        return self._judged(self._in_box(given), are_feasible=False)
 
     def priced_feasible(self, given: Floats) -> Priced:
         """Price the `feasible` points for those given."""
@@ -82,21 +83,38 @@ class Landscape:
         if not violation.any():
             return F
         violation = violation if F.ndim == 1 else violation[:, None]
-        if self.weights is None:
-            return np.where(violation == 0, F, _INFEASIBLE * (1 + violation))
         with np.errstate(invalid="ignore", over="ignore"):
+            if self.weights is None:
+                return np.where(violation == 0, F, _INFEASIBLE * (1 + violation))
             return np.fmin(F + self.weights * violation, np.inf)
 
     def decode(self, x: ArrayLike) -> Dispatch:
         """Return the dispatch behind one point."""
-        return as_dispatch(self.system, self.feasible(as_dispatch(self.system, x).x[None])[0])
+        return self.as_dispatch(self.feasible(self.as_dispatch(x).x[None])[0])
+
+    def as_dispatch(self, x: ArrayLike) -> Dispatch:
+        """Return a point as it is. Variables that are not a system's outputs all stand under `power`."""
+        return Dispatch(x) if self.system is None else as_dispatch(self.system, x)
 
     def load_kernels(self) -> None:
-        """Load or compile the kernels that a run will use, so that its clock does not see that."""
-        self.priced(self.problem.xl[None])
-        self.priced_feasible(self.problem.xl[None])
+        """Load or compile the kernels that a run will use, so that its clock does not see that.
+
+        A foreign problem is not evaluated, since it may be slow or keep a count.
+        """
+        if self.system is not None:
+            corner, problem = self.problem.xl[None], get_problem(self.system) if self.is_foreign else self.problem
+            problem.evaluate(self.feasible(corner))
+            infeasibility(arrays_of(self.system), corner)
+
+    def _in_box(self, given: Floats) -> Floats:
+        if not self.is_foreign:
+            return given
+        return np.where(np.isfinite(given), np.clip(given, self.problem.xl, self.problem.xu), given)
 
     def _moved(self, given: Floats) -> tuple[Floats, bool]:
+        given = self._in_box(given)
+        if self.system is None:
+            return given, False
         if self.handling == REPAIR:
             points, feasible = restore(self.system, given)
         else:
@@ -105,6 +123,8 @@ class Landscape:
 
     def _judged(self, points: Floats, are_feasible: bool) -> Priced:
         points = np.ascontiguousarray(points, float)
+        if self.is_foreign or self.system is None:
+            return priced_by(self.problem, points)
         violation = np.zeros(len(points)) if are_feasible else infeasibility(arrays_of(self.system), points)
         return Priced(points, objective_values(self.system, self.problem.objectives, points), violation)
 
@@ -117,7 +137,7 @@ class HandledProblem(Problem):
 
     def __init__(self, landscape: Landscape) -> None:
         self.landscape, inner = landscape, landscape.problem
-        self.system, self.objectives = landscape.system, inner.objectives
+        self.system, self.objectives = landscape.system, getattr(inner, "objectives", None)
         super().__init__(n_var=inner.n_var, n_obj=inner.n_obj, xl=inner.xl, xu=inner.xu, vtype=float)
 
     def name(self) -> str:
@@ -133,11 +153,11 @@ class HandledProblem(Problem):
         if self._meter is not None:
             self._meter(*priced)
         out["F"] = self.landscape.values(priced)
-        if self.landscape.handling == REPAIR:
+        if self.landscape.handling == REPAIR and self.system is not None:
             out["X"] = priced.points
 
     def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> Floats | None:
-        return self.landscape.problem.pareto_front()
+        return None if self.landscape.is_foreign else self.landscape.problem.pareto_front()
 
 
 def unhandled(problem: Problem) -> Problem:

@@ -1,6 +1,5 @@
 """Running a study: what is asked for, less what is stored, goes to the workers."""
 
-import os
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -10,9 +9,9 @@ from typing import Any
 
 from ed_plugins._errors import InputError, InputWarning
 from ed_plugins._files import PathLike, cannot_write
-from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.system import System
 from ed_plugins.studies._records.bounds import Bounds, matching_bounds
+from ed_plugins.studies._records.problem import Subject
 from ed_plugins.studies._records.run import Budget, Run, positive_number, whole_number
 from ed_plugins.studies._records.run_file import Rules
 from ed_plugins.studies._records.store import (
@@ -30,6 +29,7 @@ from ed_plugins.studies._running.entrants import Algorithms, build, objectives_f
 from ed_plugins.studies._running.executors import run_locally, run_on_dask, usable_cores
 from ed_plugins.studies._running.job import Job
 from ed_plugins.studies._running.progress import notices, progress_bar
+from ed_plugins.studies._running.subjects import Sources, load_all
 from ed_plugins.studies._study import Study, study_of, warn_of_refuted
 
 MAX_RUNS = 100_000
@@ -37,11 +37,10 @@ MAX_INSTANCES = 1_000
 INSTANCE_SECONDS = 60.0
 MAX_JOBS = 1_024
 _MAX_SEED = 2**32 - 1
-Systems = SystemLike | Iterable[SystemLike] | Mapping[str, SystemLike]
 
 
 def compare(
-    systems: Systems,
+    systems: Sources,
     algorithms: Algorithms,
     *,
     runs: int = 30,
@@ -64,7 +63,7 @@ def compare(
     Parameters
     ----------
     systems
-        `System` objects, catalogue names or paths; a dictionary gives them labels.
+        `System` objects, catalogue names, paths or pymoo problems; a dictionary gives them labels.
     algorithms
         Names such as ``"inpso"``, ``"de(pop_size=50)"`` or ``"package.module:Class"``, pymoo algorithms or their
         classes, or functions ``function(objective, lower, upper, seed)``; a dictionary gives them labels.
@@ -80,6 +79,7 @@ def compare(
         The address of a Dask scheduler, or a Dask client, to run on its cluster instead.
     certificates
         `Certificate` objects or files, or with two objectives those of a `Front`. They are kept in `out`.
+        A dictionary gives them by label, and in it a pymoo problem's bound may be a number.
     progress
         Whether to show progress on standard error.
     instances
@@ -113,9 +113,11 @@ def compare(
     timeout = _timeout(timeout, budget)
     if certify is not None or instances is not None:
         certify = positive_number("certify", INSTANCE_SECONDS if certify is None else certify)
-    loaded, parents = _with_instances(_load(systems), instances)
+    sources = load_all(systems)
+    loaded, parents = _with_instances([source.subject for source in sources], instances)
+    problems = {system_key(source.subject): source.content for source in sources if source.content is not None}
     named, handling = with_handlings(build(algorithms), handling, None if out is None else stored_handling(Path(out)))
-    minimised = objectives_for(objectives, named, list(loaded.values()))
+    minimised = objectives_for(objectives, named, sources)
     given = matching_bounds(certificates, loaded.values(), minimised)
     prepared = {entrant_key(one.entrant): one for one in map(prepare, named)}
     with ExitStack() as stack:
@@ -126,10 +128,20 @@ def compare(
         stack.enter_context(locked(folder))
         store = open_store(folder, Rules(budget, minimised, handling), loaded)
         store.enter(loaded, parents, {key: one.entrant for key, one in prepared.items()})
-        for bound in given:
-            keep_bound(folder, bound)
+        store.keep_given(given)
         pending = [
-            Job(system, entrant, each, loaded[system], one.content, budget, minimised, timeout, one.entrant.handling)
+            Job(
+                system,
+                entrant,
+                each,
+                loaded[system],
+                one.content,
+                budget,
+                minimised,
+                timeout,
+                one.entrant.handling,
+                problems.get(system),
+            )
             for each in seeds
             for system in loaded
             for entrant, one in prepared.items()
@@ -151,22 +163,14 @@ def compare(
     return study
 
 
-def _load(systems: Systems) -> list[System]:
-    if isinstance(systems, Mapping):
-        loaded = [load_system(source).replace(name=label) for label, source in systems.items()]
-    elif isinstance(systems, System | str | os.PathLike) or not isinstance(systems, Iterable):
-        loaded = [load_system(systems)]
-    else:
-        loaded = [load_system(source) for source in systems]
-    if not loaded:
-        raise InputError("systems: name at least one")
-    return loaded
-
-
-def _with_instances(systems: list[System], count: int | None) -> tuple[dict[str, System], dict[str, Parent]]:
+def _with_instances(subjects: list[Subject], count: int | None) -> tuple[dict[str, Subject], dict[str, Parent]]:
     """Return the systems to run on, and the parent of each that is an instance, by key."""
     if count is None:
-        return {system_key(system): system for system in systems}, {}
+        return {system_key(subject): subject for subject in subjects}, {}
+    for subject in subjects:
+        if not isinstance(subject, System):
+            raise InputError(f"instances: {subject.name} is a pymoo problem, and only a system has instances")
+    systems = [subject for subject in subjects if isinstance(subject, System)]
     numbers = range(1, whole_number("instances", count, 1, MAX_INSTANCES) + 1)
     pairs = [(system.instance(k), Parent(system.name, system.content_hash)) for system in systems for k in numbers]
     return {system_key(one): one for one, _ in pairs}, {system_key(one): parent for one, parent in pairs}

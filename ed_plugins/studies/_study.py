@@ -22,7 +22,8 @@ class Study(Results):
     Attributes
     ----------
     systems, algorithms
-        Each by its label. An algorithm's record has `kind`, `parameters`, `black_box` and the `handling` it ran under.
+        Each by its label. A pymoo problem's record has `kind`, `n_var`, `n_constr` and any `system`.
+        An algorithm's record has `kind`, `parameters`, `black_box` and the `handling` it ran under.
     handling
         The study's constraint handling: "project", "slack", "penalty" or "repair". An algorithm's may differ.
     budget

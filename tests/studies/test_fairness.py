@@ -68,9 +68,12 @@ class Screening(Algorithm):
     _initialize_infill = _infill
 
 
-def test_evaluations_through_any_copy_or_wrapper_count():
-    runs = quick({name: Screening(judge) for name, judge in JUDGES.items()}).runs
-    assert [(run.error, run.n_eval, run.trace) for run in runs] == [("", 300, runs[0].trace)] * len(JUDGES)
+@pytest.mark.parametrize("handling", ["repair", "project"])
+def test_evaluations_through_any_copy_or_wrapper_count(handling):
+    needing_constraints = () if handling == "repair" else ("penalty", "objective", "nested")
+    algorithms = {name: Screening(judge) for name, judge in JUDGES.items() if name not in needing_constraints}
+    runs = quick(algorithms, handling=handling).runs
+    assert [(run.error, run.n_eval, run.trace) for run in runs] == [("", 300, runs[0].trace)] * len(algorithms)
 
 
 def test_a_step_that_never_ends_is_ended_by_the_budget():

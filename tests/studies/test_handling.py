@@ -20,15 +20,10 @@ from ed_plugins.problems._landscape import Landscape
 from ed_plugins.repair import DispatchRepair
 from ed_plugins.studies import BudgetSpent, Objective
 from ed_plugins.studies._running.entrants import build, with_handlings
-from ed_plugins.studies._running.job import perform
 
 DATA = Path(__file__).parents[1] / "data"
 BOTH = ("cost", "emission")
-
-
-@pytest.fixture(autouse=True)
-def in_this_process(monkeypatch):
-    monkeypatch.setattr("ed_plugins.studies._compare.run_locally", lambda jobs, _: (perform(job) for job in jobs))
+pytestmark = pytest.mark.usefixtures("performed")
 
 
 def trials(rng, centre, lower, upper):
@@ -222,3 +217,17 @@ def test_an_optimiser_that_wraps_the_end_of_the_budget_has_finished():
     with pytest.warns(RuntimeWarning, match="a real error"):
         study = study_of("vp3", [wrapping_function, Wrapping, breaking])
     assert [(run.status, run.n_eval) for run in study.runs] == [("feasible", 40), ("feasible", 40), ("failed", 0)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "handling"),
+    [
+        (["-a", "de"], "project"),
+        (["-a", "inpso"], "own"),
+        (["-a", "inpso", "--handling", "penalty"], "penalty"),
+        (["-a", "de(handling=repair)", "--handling", "slack"], "repair"),
+    ],
+)
+def test_solve_names_what_it_ran_under(cli, arguments, handling):
+    printed = cli("solve", "vp3", "--evals", 100, "--json", *arguments).json
+    assert (printed["handling"], printed["feasible"]) == (handling, True)

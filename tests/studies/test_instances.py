@@ -37,7 +37,7 @@ def test_each_instance_is_run_and_certified_once(certified, performed, tmp_path)
     grown = quick("vp3", instances=3, out=tmp_path, certify=5)
     assert certified == [*((label, 60) for label in first.systems), ("vp3-i3", 5)]
     assert (len(performed), len(grown.select("vp3")), len(grown.certificates)) == (10, 6, 3)
-    assert json.loads((tmp_path / "study.json").read_text())["format"] == 2
+    assert json.loads((tmp_path / "study.json").read_text())["format"] == 3
 
 
 def test_a_parent_in_the_same_folder_is_not_pooled_with_its_instances(certified, tmp_path):

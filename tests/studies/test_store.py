@@ -30,7 +30,7 @@ def run_files(out):
 def test_a_run_file_says_everything_about_its_run(stored, out):
     run = stored(algorithms="de(pop_size=10)").runs[0]
     content = json.loads(run_files(out)[0].read_text())
-    assert (content["format"], content["seed"], content["cost"]) == (1, 1, run.cost)
+    assert (content["format"], content["seed"], content["cost"]) == (3, 1, run.cost)
     assert content["system_hash"] == load_system("vp3").content_hash
     assert content["algorithm"]["parameters"]["pop_size"] == 10
     assert (content["power"], content["trace"]["cost"]) == (run.dispatch.power.tolist(), list(run.trace.cost))
@@ -133,8 +133,8 @@ def test_a_copy_of_a_run_is_not_another_run(stored, out):
 def test_a_later_format_is_refused_and_left_alone(stored, out, pattern):
     stored()
     (path,) = out.glob(pattern)
-    path.write_text(later := path.read_text().replace('"format": 1', '"format": 3'))
-    with pytest.raises(InputError, match="reads version 2, not 3"):
+    path.write_text(later := path.read_text().replace('"format": 3', '"format": 4'))
+    with pytest.raises(InputError, match="reads versions 1 to 3, not 4"):
         stored()
     assert path.read_text() == later
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from pymoo.core.individual import Individual, default_config
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
@@ -13,10 +13,9 @@ from ed_plugins._jit import jitable, lean_kernel
 from ed_plugins._system.arrays import Bools, Floats, Ints, arrays_of
 from ed_plugins._system.constraints import infeasibility, total_violations
 from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins.problems._feasibility import beyond_tolerances
 
 _INFEASIBLE = 1e200
-_PYMOO_CONFIG = default_config()
-"""pymoo's tolerances, for problems that give no ``CV``."""
 
 
 class Batch(NamedTuple):
@@ -49,9 +48,7 @@ def batch_from_output(problem: Problem, system: System | None, points: Floats, o
     elif system is not None:
         cv = total_violations(arrays_of(system), X, G, H)
     else:
-        config = out["config"][0] if "config" in out else _PYMOO_CONFIG
-        excesses = G - config["cv_ieq"]["eps"], np.abs(H) - config["cv_eq"]["eps"]
-        cv = np.maximum(np.hstack(excesses), 0.0).sum(axis=1)
+        cv = beyond_tolerances(G, H, out)
     if system is not None and not problem.n_constr:  # the result is still to be a feasible dispatch
         cv = np.maximum(cv, infeasibility(arrays_of(system), X))
     return Batch(X, np.fmin(f.reshape(-1), np.inf), np.fmin(cv, np.inf), G, H)

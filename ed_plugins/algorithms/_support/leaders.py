@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats
-from ed_plugins.problems._landscape import Landscape, Priced
+from ed_plugins._system.arrays import Bools, Floats
+from ed_plugins.problems._foreign import Priced
+from ed_plugins.problems._landscape import Landscape
 
 
 class Leaders:
@@ -33,5 +34,6 @@ class Leaders:
                 rows.append(row)
         return rows
 
-    def _are_beaten(self, values: Floats) -> Floats:
-        return (self._best <= values[:, None]).all(axis=2).any(axis=1)
+    def _are_beaten(self, values: Floats) -> Bools:
+        as_good = np.asarray(np.all(self._best <= values[:, None], axis=2))
+        return np.asarray(as_good.any(axis=1))

@@ -3,7 +3,6 @@
 import os
 import threading
 import time
-from collections.abc import Iterable
 from math import inf
 from typing import Any
 from uuid import uuid4
@@ -14,15 +13,14 @@ import numpy as np
 from ed_plugins._errors import InputError
 from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.constraints import infeasibility
-from ed_plugins._system.dispatch import Dispatch, as_dispatch
-from ed_plugins._system.system import System
+from ed_plugins._system.dispatch import Dispatch
 from ed_plugins.algorithms._support.archive import Archive
 from ed_plugins.algorithms._support.leaders import Leaders
 from ed_plugins.algorithms._support.monitors import ConvergenceTrace
 from ed_plugins.algorithms._support.parameters import integer, number
 from ed_plugins.baselines._fronts.front import Point
-from ed_plugins.problems._landscape import PENALTY, Landscape, Priced
-from ed_plugins.problems._objectives import COST, OBJECTIVES, checked_objectives
+from ed_plugins.problems._foreign import Priced
+from ed_plugins.problems._landscape import Landscape
 
 
 class BudgetSpent(BaseException):
@@ -31,14 +29,6 @@ class BudgetSpent(BaseException):
 
 class _SpentInThread(BudgetSpent, Exception):
     """What another thread gets, because some thread pools wait for ever after anything but an `Exception`."""
-
-
-def measured_objectives(system: System, objectives: str | Iterable[str]) -> tuple[str, ...]:
-    """Return the objectives of a run, which are the cost alone or the cost and the emission."""
-    names = checked_objectives(system, objectives)
-    if names not in ((COST,), OBJECTIVES):
-        raise InputError(f"objectives: must be {COST!r} or {OBJECTIVES!r}, not {names!r}")
-    return names
 
 
 _METERS: WeakValueDictionary[str, "Meter"] = WeakValueDictionary()
@@ -63,8 +53,8 @@ class Meter:
     _name, _process = "", -1
 
     def __init__(self, landscape: Landscape, evals: int | None, seconds: float | None) -> None:
-        self.system, problem = landscape.system, landscape.problem
-        self._leaders = Leaders(landscape) if landscape.handling == PENALTY else None
+        self._landscape, problem = landscape, landscape.problem
+        self._leaders = None if landscape.weights is None else Leaders(landscape)
         self._has_stopped = False
         self.max_evals = inf if evals is None else integer("evals", evals, 1)
         self.max_seconds = inf if seconds is None else number("seconds", seconds, above=True)
@@ -116,7 +106,7 @@ class Meter:
     @property
     def dispatch(self) -> Dispatch | None:
         """The feasible dispatch of least cost."""
-        return None if self._x is None else as_dispatch(self.system, self._x)
+        return None if self._x is None else self._landscape.as_dispatch(self._x)
 
     @property
     def points(self) -> tuple[Point, ...]:
@@ -125,7 +115,7 @@ class Meter:
             return ()
         with self._lock:
             X, F = self._archive.front()
-        return tuple(Point(f[0], f[1], as_dispatch(self.system, x)) for x, f in zip(X, F.tolist(), strict=True))
+        return tuple(Point(f[0], f[1], self._landscape.as_dispatch(x)) for x, f in zip(X, F.tolist(), strict=True))
 
     def _used(self) -> int:
         """Return the evaluations spent before a batch."""
@@ -143,9 +133,10 @@ class Meter:
         rows = np.flatnonzero(costs < (self.cost if self._archive is None else inf))
         if not len(rows):
             return
-        rows = rows[
-            (infeasibility(arrays_of(self.system), points[rows]) if violation is None else violation[rows]) == 0
-        ]
+        if violation is None:  # a system's own problem is reporting
+            rows = rows[infeasibility(arrays_of(self._landscape.problem.system), points[rows]) == 0]
+        else:
+            rows = rows[violation[rows] == 0]
         if self._archive is not None:
             self._archive.add(points[rows], F[rows])
         for row in rows[costs[rows] < self.cost]:

@@ -8,16 +8,19 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
 
 from ed_plugins._errors import InputError
-from ed_plugins._io.load import SystemLike, load_system
+from ed_plugins._io.load import SystemLike
 from ed_plugins._system.arrays import Floats
 from ed_plugins._system.dispatch import Dispatch
-from ed_plugins.algorithms._support.meter import Meter, measured_objectives
+from ed_plugins.algorithms._support.measured import problem_to_measure
+from ed_plugins.algorithms._support.meter import Meter
 from ed_plugins.algorithms._support.monitors import ConvergenceTrace
 from ed_plugins.baselines._fronts.front import Point
-from ed_plugins.problems import get_problem
+from ed_plugins.problems._foreign import name_of
 from ed_plugins.problems._landscape import PROJECT, Landscape
+from ed_plugins.problems._objectives import OBJECTIVES
 
 SIGNATURE = "function(objective, lower, upper, seed)"
 
@@ -35,11 +38,11 @@ class Objective:
     Parameters
     ----------
     system
-        A `System`, a catalogue name or a path.
+        A `System`, a catalogue name or a path; or a pymoo problem, which is judged by its own F, G and H.
     evals, seconds
         The budget, if any. The clock starts now, once the kernels are loaded.
     objectives
-        ``"cost"`` or ``("cost", "emission")``.
+        ``"cost"`` or ``("cost", "emission")``. By default the cost, or all of a problem's.
     handling
         ``"project"``, ``"slack"`` or ``"repair"`` make each point feasible before pricing it. ``"penalty"`` prices it
         as it is, and adds `weight` times its violation.
@@ -49,7 +52,7 @@ class Objective:
     lower, upper
         The box of the variables, which are those of the system's pymoo problem.
     system, evals, seconds, objectives, handling
-        As given.
+        As given. For a problem, `system` is the one whose outputs are its variables, or None.
 
     Examples
     --------
@@ -62,18 +65,19 @@ class Objective:
 
     def __init__(
         self,
-        system: SystemLike,
+        system: SystemLike | Problem,
         *,
         evals: int | None = None,
         seconds: float | None = None,
-        objectives: str | Iterable[str] = "cost",
+        objectives: str | Iterable[str] | None = None,
         handling: str = PROJECT,
     ) -> None:
-        self.system, self.evals, self.seconds = load_system(system), evals, seconds
-        self.objectives = measured_objectives(self.system, objectives)
-        problem = get_problem(self.system, objectives=self.objectives)
-        self.lower, self.upper = problem.xl, problem.xu
-        self.handling, self._landscape = handling, Landscape(problem, handling)
+        problem = problem_to_measure(system, objectives)
+        self._landscape = Landscape(problem, handling)
+        self._name = name_of(problem) if self._landscape.is_foreign else problem.name()
+        self.system, self.evals, self.seconds = self._landscape.system, evals, seconds
+        self.objectives, self.handling = OBJECTIVES[: problem.n_obj], handling
+        self.lower, self.upper = problem.xl.copy(), problem.xu.copy()
         self._landscape.load_kernels()
         self._meter = Meter(self._landscape, evals, seconds)
 
@@ -93,7 +97,7 @@ class Objective:
         return self._meter.has_ended_with(error)
 
     def __repr__(self) -> str:
-        return f"<Objective of {self.system.name}: {self.n_eval:,} evaluations, best cost {self.cost:,.4f}>"
+        return f"<Objective of {self._name}: {self.n_eval:,} evaluations, best cost {self.cost:,.4f}>"
 
     def repair(self, x: ArrayLike) -> Floats:
         """Return the point or points that a call would price; under a penalty, their projections.
@@ -136,6 +140,11 @@ class Objective:
         return self._meter.dispatch
 
     @property
+    def x(self) -> Floats | None:
+        """The same as a vector of variables."""
+        return None if self.dispatch is None else self.dispatch.x
+
+    @property
     def points(self) -> tuple[Point, ...]:
         """With two objectives, at most 100 points of the front so far, each with `cost`, `emission` and `dispatch`."""
         return self._meter.points
@@ -153,9 +162,7 @@ class Objective:
             raise InputError(f"x: must be {size} numbers, or rows of {size} numbers") from None
         if given.ndim > 2 or given.shape[-1:] != (size,):
             hint = "; pass x.T if each column is a point" if given.shape[:-1] == (size,) else ""
-            raise InputError(
-                f"x: {self.system.name} needs {size} values or rows of them, not shape {given.shape}{hint}"
-            )
+            raise InputError(f"x: {self._name} needs {size} values or rows of them, not shape {given.shape}{hint}")
         return given
 
 

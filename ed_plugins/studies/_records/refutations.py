@@ -8,10 +8,14 @@ from ed_plugins._audit.refutation import cost_allowance, emission_allowance, ref
 from ed_plugins._errors import InputError
 from ed_plugins._system.dispatch import Dispatch, price, violations
 from ed_plugins._system.system import System
-from ed_plugins.baselines._certificate import Certificate
+from ed_plugins.baselines._certificate import Certificate, relative_gap
 from ed_plugins.baselines._fronts import Front
 from ed_plugins.studies._records.bounds import Bound
+from ed_plugins.studies._records.problem import ProblemRecord, Subject
 from ed_plugins.studies._records.run import Run
+
+_BY_TOLERANCE = 1e-3
+"""How far below its bound a pymoo problem's run may end: its slopes are not known, and pymoo lets H be 1e-4 off."""
 
 
 class Refutation(NamedTuple):
@@ -33,14 +37,22 @@ class Refutation(NamedTuple):
 
 
 def refutation_of(
-    bound: Bound, label: str, system: System, runs: Sequence[Run], rivals: Sequence[Bound]
+    bound: Bound, label: str, system: Subject, runs: Sequence[Run], rivals: Sequence[Bound]
 ) -> Refutation | None:
     """Return the cheapest dispatch of the runs, or of a rival certificate, that refutes a bound."""
-    if isinstance(bound, Front):
+    if isinstance(system, ProblemRecord):
+        found = _below_stated(bound.lower_bound, label, runs) if isinstance(bound, Certificate) else iter(())
+    elif isinstance(bound, Front):
         found = _below_line(bound, label, system, runs)
     else:
         found = _below_bound(bound.lower_bound, label, system, runs, rivals)
     return min(found, key=lambda refutation: refutation.cost, default=None)
+
+
+def _below_stated(bound: float, label: str, runs: Sequence[Run]) -> Iterator[Refutation]:
+    for run in runs:
+        if run.cost is not None and relative_gap(run.cost, bound) < -_BY_TOLERANCE:
+            yield Refutation(label, _name(run), run.cost, bound)
 
 
 def _below_bound(

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._errors import InputError, suggestion
-from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import Certificate, Status, relative_gap
 from ed_plugins.baselines._fronts import Front
 from ed_plugins.studies._records.bounds import Bound, best_certificate, best_front, bounds_of
 from ed_plugins.studies._records.indicators import Enclosure, Indicators
+from ed_plugins.studies._records.problem import Subject
 from ed_plugins.studies._records.refutations import Refutation, refutation_of
 from ed_plugins.studies._records.run import COST, Budget, Entrant, Run
 
@@ -30,7 +30,7 @@ class Results:
     It holds no bound that it can refute. Such a one goes to `refuted`, and the best of the `rivals` takes its place.
     """
 
-    systems: Mapping[str, System]
+    systems: Mapping[str, Subject]
     algorithms: Mapping[str, Entrant]
     budget: Budget
     runs: tuple[Run, ...]

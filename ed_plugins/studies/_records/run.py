@@ -174,6 +174,11 @@ class Run:
     versions: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     @property
+    def x(self) -> Floats | None:
+        """The variables of `dispatch` as a vector, or None."""
+        return None if self.dispatch is None else self.dispatch.x
+
+    @property
     def F(self) -> Floats:
         """A row ``[cost, emission]`` for each of `points`."""
         return np.reshape([point[:2] for point in self.points], (-1, 2))

@@ -14,8 +14,8 @@ from ed_plugins._errors import InputError
 from ed_plugins._files import check_format, json_text, parse_json, read_bytes, write_atomic
 from ed_plugins._system.dispatch import Dispatch
 from ed_plugins._system.record import Finite, Record
-from ed_plugins._system.system import System
 from ed_plugins.baselines._fronts.front import StoredPoint, points_from
+from ed_plugins.studies._records.problem import Subject
 from ed_plugins.studies._records.run import BOTH, COST, Budget, Entrant, Run, Trace, implied_handling
 
 FORMAT = 3
@@ -127,7 +127,7 @@ def run_name(system: str, algorithm: str, seed: int) -> str:
     return f"{system}.{algorithm}.{seed}.json"
 
 
-def write_run(path: Path, run: Run, system: System, entrant: Entrant, rules: Rules) -> None:
+def write_run(path: Path, run: Run, system: Subject, entrant: Entrant, rules: Rules) -> None:
     """Write a run, atomically."""
     version, states_handling = 1, rules.states_handling([entrant])
     content = {

@@ -13,8 +13,9 @@ from filelock import FileLock, Timeout
 from ed_plugins._errors import InputError, InputWarning
 from ed_plugins._files import json_text, quoted, read_json, write_atomic
 from ed_plugins._system.record import Record
-from ed_plugins._system.system import System, system_from_dict
-from ed_plugins.studies._records.bounds import Bound, best_certificates, best_fronts, bound_type
+from ed_plugins._system.system import system_from_dict
+from ed_plugins.studies._records.bounds import Bound, best_certificates, best_fronts, bound_type, is_stated
+from ed_plugins.studies._records.problem import ProblemRecord, Subject
 from ed_plugins.studies._records.results import Results
 from ed_plugins.studies._records.run import COST, Budget, Entrant, Run
 from ed_plugins.studies._records.run_file import (
@@ -52,6 +53,7 @@ class _Parent(Record):
 
 class _ListedSystem(_Parent):
     parent: _Parent | None = None
+    is_problem: bool = False
 
 
 class _Index(StudyFile):
@@ -59,7 +61,7 @@ class _Index(StudyFile):
     algorithms: tuple[StoredEntrant, ...]
 
 
-def system_key(system: System) -> str:
+def system_key(system: Subject) -> str:
     """Return what identifies a system in a folder."""
     return key_of(system.name, system.content_hash)
 
@@ -69,7 +71,7 @@ def entrant_key(entrant: Entrant) -> str:
     return key_of(entrant.name, entrant.fingerprint)
 
 
-def _labels(named: Mapping[str, System | Entrant | Parent]) -> dict[str, str]:
+def _labels(named: Mapping[str, Subject | Entrant | Parent]) -> dict[str, str]:
     """Label each key by its name, with "#2", "#3" and so on after a name that is taken."""
     labels: dict[str, str] = {}
     taken: set[str] = set()
@@ -91,12 +93,12 @@ class Store:
         self.folder, self.rules = folder, rules
         self.budget, self.objectives, self.handling = rules
         self.parents: dict[str, Parent] = {}
-        self.systems: dict[str, System] = {}
+        self.systems: dict[str, Subject] = {}
         self.entrants: dict[str, Entrant] = {}
         self.runs: dict[tuple[str, str, int], Run] = {}
 
     @classmethod
-    def read_index(cls, folder: Path, at_hand: Mapping[str, System]) -> "Store":
+    def read_index(cls, folder: Path, at_hand: Mapping[str, Subject]) -> "Store":
         """Read a folder's budget, algorithms and systems. The files of the systems `at_hand` are not needed."""
         path = folder / INDEX
         try:
@@ -113,12 +115,12 @@ class Store:
         store.entrants = {entrant_key(entrant): entrant for entrant in entrants}
         keys = {key_of(entry.name, entry.hash): entry for entry in index.systems}
         store.parents = {key: Parent(**dict(entry.parent)) for key, entry in keys.items() if entry.parent}
-        store.systems = {key: at_hand.get(key) or store._read_system(key) for key in keys}
+        store.systems = {key: at_hand.get(key) or store._read_system(key, keys[key].is_problem) for key in keys}
         return store
 
-    def _read_system(self, key: str) -> System:
+    def _read_system(self, key: str, is_problem: bool) -> Subject:
         path = self.folder / "systems" / f"{key}.json"
-        system = system_from_dict(read_json(path), path, default_name="")
+        system = ProblemRecord.load(path) if is_problem else system_from_dict(read_json(path), path, default_name="")
         if system_key(system) != key:
             raise InputError(f"{path}: the system was changed after its runs; repeat the comparison to restore it")
         return system
@@ -149,7 +151,7 @@ class Store:
         return False
 
     def enter(
-        self, systems: Mapping[str, System], parents: Mapping[str, Parent], entrants: Mapping[str, Entrant]
+        self, systems: Mapping[str, Subject], parents: Mapping[str, Parent], entrants: Mapping[str, Entrant]
     ) -> None:
         """Add systems and algorithms. An earlier namesake that never finished a run gives up its place."""
         names = {entrant.name for entrant in entrants.values()}
@@ -161,7 +163,7 @@ class Store:
         self.systems.update(systems)
         self.parents.update(parents)
         self.entrants.update(entrants)
-        _warn_of_namesakes(systems, _labels(self.systems), "system", "data")
+        _warn_of_namesakes(systems, _labels(self.systems), "system", "data or code")
         _warn_of_namesakes(entrants, _labels(self.entrants), "algorithm", "parameters or code, or another handling")
         self.read_runs()
         for key, system in systems.items():
@@ -172,10 +174,12 @@ class Store:
         systems = [
             {"name": system.name, "hash": system.content_hash}
             | ({"parent": self.parents[key]._asdict()} if key in self.parents else {})
+            | ({"is_problem": True} if isinstance(system, ProblemRecord) else {})
             for key, system in self.systems.items()
         ]
         head: dict[str, Any] = {"format": 1}
-        if states_handling := self.rules.states_handling(self.entrants.values()):
+        has_problems = any(isinstance(system, ProblemRecord) for system in self.systems.values())
+        if states_handling := has_problems or self.rules.states_handling(self.entrants.values()):
             head = {"format": 3, "objectives": self.objectives, "handling": self.handling}
         elif self.objectives != COST or self.parents:
             head = {"format": 2, "objectives": self.objectives}
@@ -195,6 +199,15 @@ class Store:
         path = self.folder / "runs" / run_name(run.system, run.algorithm, run.seed)
         write_run(path, run, self.systems[run.system], self.entrants[run.algorithm], self.rules)
         self.runs[run.system, run.algorithm, run.seed] = run
+
+    def keep_given(self, bounds: Sequence[Bound]) -> None:
+        """Keep the user's bounds. One that was taken at their word replaces an earlier such bound of its problem."""
+        stated = {bound.system_hash for bound in bounds if is_stated(bound)}
+        for earlier in list(self.bounds()) if stated else ():
+            if is_stated(earlier) and earlier.system_hash in stated:
+                _bound_path(self.folder, earlier).unlink(missing_ok=True)
+        for bound in bounds:
+            keep_bound(self.folder, bound)
 
     def bounds(self) -> Iterator[Bound]:
         """Yield the certificates or fronts kept, passing over any damaged file with a warning."""
@@ -242,7 +255,7 @@ class Store:
 
 
 def _warn_of_namesakes(
-    items: Mapping[str, System] | Mapping[str, Entrant], labels: Mapping[str, str], kind: str, difference: str
+    items: Mapping[str, Subject] | Mapping[str, Entrant], labels: Mapping[str, str], kind: str, difference: str
 ) -> None:
     for key, item in items.items():
         if labels[key] != item.name:
@@ -278,7 +291,11 @@ def stored_handling(folder: Path) -> StoredHandling | None:
 
 def keep_bound(folder: Path, bound: Bound) -> None:
     """Keep a certificate or a front for later reports. Its file is named by its content, so this needs no lock."""
-    bound.save(folder / "certificates" / f"{digest(bound.to_dict())[:16]}.json")
+    bound.save(_bound_path(folder, bound))
+
+
+def _bound_path(folder: Path, bound: Bound) -> Path:
+    return folder / "certificates" / f"{digest(bound.to_dict())[:16]}.json"
 
 
 @contextmanager
@@ -301,7 +318,7 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def open_store(folder: Path, rules: Rules, at_hand: Mapping[str, System]) -> Store:
+def open_store(folder: Path, rules: Rules, at_hand: Mapping[str, Subject]) -> Store:
     """Return a new study for a locked folder, or the one there."""
     budget, objectives, handling = rules
     store = Store.read_index(folder, at_hand) if (folder / INDEX).exists() else Store(folder, rules)

@@ -1,4 +1,4 @@
-"""Each algorithm's best dispatch, unit by unit. This is the part of a report that needs a `System`."""
+"""Each algorithm's best dispatch, unit by unit. On a problem without a system, it is the best point."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ import numpy as np
 from ed_plugins._errors import InputError
 from ed_plugins._evaluation import emission, loss
 from ed_plugins._system.dispatch import Dispatch
-from ed_plugins._system.system import System
 from ed_plugins.studies._records.labels import cost_unit, labelled
+from ed_plugins.studies._records.problem import ProblemRecord, Subject, system_in
 from ed_plugins.studies._records.results import Results, members
 from ed_plugins.studies._reporting.formats import Section, as_csv
 
@@ -30,6 +30,8 @@ class BestDispatch:
     seed: int
     cost: float
     dispatch: Dispatch
+    second: float | None = None
+    """The second objective, in a study of fronts."""
 
 
 def best_dispatches(study: Results, system: str, objective: str = "cost") -> list[BestDispatch]:
@@ -44,12 +46,20 @@ def best_dispatches(study: Results, system: str, objective: str = "cost") -> lis
         ]
         if candidates:
             point, seed = min(candidates, key=lambda candidate: getattr(candidate[0], objective))
-            found.append(BestDispatch(system, algorithm, objective, seed, point.cost, point.dispatch))
+            second = point.emission if study.has_fronts else None
+            found.append(BestDispatch(system, algorithm, objective, seed, point.cost, point.dispatch, second))
     return found
 
 
-def _hours(system: System, dispatch: Dispatch) -> list[dict[str, float]]:
+def _is_dynamic(subject: Subject) -> bool:
+    system = system_in(subject)
+    return system is not None and system.is_dynamic
+
+
+def _hours(subject: Subject, dispatch: Dispatch) -> list[dict[str, float]]:
     """Return each hour's outputs and totals by their names. Heat is numbered by unit, as in H14."""
+    if (system := system_in(subject)) is None:
+        return [{f"x{number}": value for number, value in enumerate(dispatch.x.tolist(), 1)}]
     hours = []
     for power, lost in zip(np.atleast_2d(dispatch.power), np.atleast_1d(loss(system, dispatch)), strict=True):
         figures = {f"P{unit}": output for unit, output in enumerate(power.tolist(), 1)}
@@ -64,6 +74,10 @@ def _hours(system: System, dispatch: Dispatch) -> list[dict[str, float]]:
 def _totals(study: Results, best: BestDispatch) -> dict[str, float]:
     """Return the cost and any emission of a whole dispatch by their names."""
     system = study.systems[best.system]
+    if isinstance(system, ProblemRecord):
+        return (
+            {"objective": best.cost} if best.second is None else {"objective 1": best.cost, "objective 2": best.second}
+        )
     totals = {f"total cost ({cost_unit(study, best.system)})": best.cost}
     if system.has_emission:
         unit = f" ({system.emission_unit})" if system.emission_unit else ""
@@ -93,6 +107,16 @@ def records(study: Results) -> Iterator[dict[str, Any]]:
     """Yield each best dispatch as a JSON object, which an audit reads as it is."""
     for best in _all_best(study):
         system, dispatch = study.systems[best.system], best.dispatch
+        if isinstance(system, ProblemRecord):
+            outputs = {} if system.system is None else dispatch.to_dict()
+            yield {
+                **_identity(study, best),
+                "x": dispatch.x.tolist(),
+                **outputs,
+                "cost": best.cost,
+                "emission": best.second,
+            }
+            continue
         yield {
             **_identity(study, best),
             **dispatch.to_dict(),
@@ -136,7 +160,7 @@ def printed_csv(study: Results, system: str, algorithm: str | None, objective: s
     found = [best for best in best_dispatches(study, label, objective) if best.algorithm in wanted]
     if not found:
         raise InputError(f"{label}: {algorithm or 'the study'} has no feasible dispatch")
-    if not study.systems[label].is_dynamic:
+    if not _is_dynamic(study.systems[label]):
         return as_csv(*_by_algorithm(study, found))
     if len(found) > 1:
         names = ", ".join(best.algorithm for best in found)
@@ -154,16 +178,21 @@ def _section(title: str, table: tuple[list[str], list[list[Any]]], notes: Sequen
 
 
 def _sections_of(study: Results, label: str, objective: str) -> list[Section]:
-    system, found = study.systems[label], best_dispatches(study, label, objective)
+    subject, found = study.systems[label], best_dispatches(study, label, objective)
     best_word = {"cost": "Cheapest", "emission": "Cleanest"}[objective] if study.has_fronts else "Best"
-    title = f"{best_word} dispatches on {label}"
+    if isinstance(subject, ProblemRecord) and study.has_fronts:
+        best_word = {"cost": "First objective's best", "emission": "Second objective's best"}[objective]
+    system = system_in(subject)
+    title = f"{best_word} {'points' if system is None else 'dispatches'} on {label}"
     notes = []
     if label in study.parents:
         notes.append(f"This is the first instance of {study.parents[label]}. CSV and JSON have every instance.")
     having = {best.algorithm for best in found}
     if lacking := [name for name in study.algorithms if name not in having and study.select(label, name)]:
         notes.append(f"No feasible dispatch on {label}: {', '.join(labelled(study, name) for name in lacking)}.")
-    if found and system.emission_price:
+    if system is None:
+        return [_section(title, _by_algorithm(study, found), notes) if found else Section(title, notes=notes)]
+    if found and system is subject and system.emission_price:
         notes.append("The cost includes the price of the emission.")
     if found and not system.is_dynamic:
         units = "P is a unit's power in MW" + (", and H its heat in MWth." if system.n_heat else ".")

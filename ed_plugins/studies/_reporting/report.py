@@ -11,6 +11,7 @@ from ed_plugins.baselines._certificate import finite_or_none
 from ed_plugins.studies._records.convergence import convergence
 from ed_plugins.studies._records.indicators import Indicators
 from ed_plugins.studies._records.labels import cost_unit, handling_note
+from ed_plugins.studies._records.problem import ProblemRecord, Subject
 from ed_plugins.studies._records.results import (
     DEFAULT_TARGET,
     Results,
@@ -47,6 +48,12 @@ def _joined(lists: Mapping[str, list[Any]], labels: Iterable[str]) -> list[Any]:
 
 def _field_names(record: type) -> list[str]:
     return [field.name for field in fields(record)]
+
+
+def _problem_fields(subject: Subject) -> dict[str, Any]:
+    if not isinstance(subject, ProblemRecord):
+        return {}
+    return {"problem": subject.kind, "feasibility_first": subject.system is None}
 
 
 class Report:
@@ -167,6 +174,7 @@ class Report:
                     "hash": system.content_hash,
                     "parent": study.parents.get(label),
                     "checked": is_checked(study, label),
+                    **_problem_fields(system),
                 }
                 for label, system in study.systems.items()
             ],

@@ -9,6 +9,7 @@ from ed_plugins._audit.bounds import LINE_UNCHECKED
 from ed_plugins.baselines import Status
 from ed_plugins.baselines._certificate import check_label
 from ed_plugins.studies._records.labels import differs, labelled, mixes_handlings
+from ed_plugins.studies._records.problem import ProblemRecord
 from ed_plugins.studies._records.results import (
     TARGETS,
     WHITE_BOX,
@@ -60,6 +61,7 @@ def overview(
         f"{count_of_runs(len(study.runs))} of {study.budget} each: {counts['feasible']:,} feasible, "
         f"{counts['infeasible']:,} infeasible, {counts['failed']:,} failed.",
         _handlings(study),
+        *_problems(study),
         figures,
     ]
     if any(row.wins is not None for row in standings):
@@ -79,6 +81,30 @@ def _handlings(study: Results) -> str:
     others = dict.fromkeys(study.algorithms[label].handling for label in study.algorithms if differs(study, label))
     marks = [f"The mark [{handling}] means another handling: {_HANDLINGS[handling]}." for handling in others]
     return " ".join([f"The constraint handling is {study.handling}: {_HANDLINGS[study.handling]}.", *marks])
+
+
+def _problems(study: Results) -> Iterator[str]:
+    """Say how each pymoo problem is judged, and what the handling comes to on it."""
+    for label, problem in study.systems.items():
+        if not isinstance(problem, ProblemRecord):
+            continue
+        kind = problem.kind.removeprefix("__main__.")
+        stands = "Cost and emission stand for its two objectives" if study.has_fronts else "Cost is its objective"
+        yield f"{label} is the pymoo problem {kind}, judged by its own F, G and H. {stands}. {_used_on(problem)}"
+
+
+def _used_on(problem: ProblemRecord) -> str:
+    if problem.system is not None:
+        return (
+            f"The handling is that of the system {problem.system.name}. What the problem's own constraints still "
+            "break is penalised: by the weight under a penalty, and else by putting feasibility first."
+        )
+    if not problem.n_constr:
+        return "It has no constraints, so under every handling points are only kept in its box."
+    return (
+        "Its variables are not a system's outputs, so every handling but own puts feasibility first instead: any "
+        "violation is worse than any cost."
+    )
 
 
 def _tests_mix_handlings(study: Results, tests: Sequence[PairTest]) -> bool:

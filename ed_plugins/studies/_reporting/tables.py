@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ed_plugins.studies._records.indicators import REFERENCE_POINT
-from ed_plugins.studies._records.labels import cost_unit, labelled, mixes_handlings
+from ed_plugins.studies._records.labels import OWN_UNIT, cost_unit, labelled, mixes_handlings
 from ed_plugins.studies._records.results import Results, titled
 from ed_plugins.studies._reporting.formats import Best, Section
 from ed_plugins.studies._reporting.summary import FrontSummary, Row, Summary
@@ -92,6 +92,8 @@ def _table(
 
 def _in_units(study: Results, rows: Sequence[Row]) -> str:
     units = {cost_unit(study, row.system) for row in rows}
+    if len(units) > 1 and OWN_UNIT in units:
+        return ", each in its own unit"
     return f", in {units.pop()}" if len(units) == 1 else ", in $/h, or in $ over a horizon"
 
 

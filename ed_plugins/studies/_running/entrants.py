@@ -14,7 +14,7 @@ from ed_plugins._errors import InputError, InputWarning, suggestion
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.handling import handling_for, with_handling_from_text
-from ed_plugins.algorithms._support.meter import measured_objectives
+from ed_plugins.algorithms._support.measured import check_objectives_of, measured_objectives
 from ed_plugins.algorithms._support.objective import SIGNATURE, PlainFunction, is_plain_function
 from ed_plugins.algorithms._support.parameters import keywords
 from ed_plugins.algorithms._support.run import Optimiser
@@ -26,6 +26,7 @@ from ed_plugins.studies._records.store import StoredHandling, entrant_key
 from ed_plugins.studies._running.description import Describer
 from ed_plugins.studies._running.library import NOT_PARAMETERS, as_released, full_name, is_ours, lasting_attributes
 from ed_plugins.studies._running.packing import packed
+from ed_plugins.studies._running.subjects import Loaded
 
 AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., object]
 Algorithms: TypeAlias = AlgorithmLike | Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike]
@@ -131,15 +132,20 @@ def _is_single_objective(optimiser: Optimiser) -> bool:
 
 
 def objectives_for(
-    given: str | Iterable[str] | None, named: Sequence[Named], systems: Sequence[System]
+    given: str | Iterable[str] | None, named: Sequence[Named], loaded: Sequence[Loaded]
 ) -> tuple[str, ...]:
-    """Return a study's objectives: by default both if an algorithm is made for two, and else the cost."""
+    """Return a study's objectives: by default both if a problem or an algorithm has two, and else the cost."""
+    systems = [one.subject for one in loaded if isinstance(one.subject, System)]
     if given is None:
         has_emission = any(system.has_emission for system in systems)
         wanted = (one.needs_emission or (has_emission and _is_multi_objective(one.optimiser)) for one in named)
-        given = BOTH if any(wanted) else COST
+        given = BOTH if any(wanted) or any(one.n_obj == 2 for one in loaded) else COST
     for system in systems:
         given = measured_objectives(system, given)
+    for subject, n_obj, _ in loaded:
+        if n_obj is not None and not (n_obj == 1 and isinstance(subject, System)):
+            check_objectives_of(subject.name, n_obj, given)
+            given = BOTH[:n_obj]
     if given == BOTH:
         for one in named:
             if _is_single_objective(one.optimiser):

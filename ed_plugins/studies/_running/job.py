@@ -8,28 +8,32 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 
+from pymoo.core.problem import Problem
+
 from ed_plugins import __version__
 from ed_plugins._errors import DispatchError
 from ed_plugins._system.dispatch import Dispatch, emission, price, violations
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.run import Optimiser, run_algorithm
 from ed_plugins.baselines._fronts.front import Point
+from ed_plugins.studies._records.problem import Subject
 from ed_plugins.studies._records.run import Budget, Run, Trace
 
 
 @dataclass(frozen=True, repr=False)
 class Job:
-    """All that a run needs. The algorithm stays packed, so that only the worker meets what is wrong with it."""
+    """All that a run needs. The algorithm and any problem stay packed, so that only the worker meets their faults."""
 
     system_key: str
     entrant_key: str
     seed: int
-    system: System
+    system: Subject
     algorithm: bytes
     budget: Budget
     objectives: tuple[str, ...]
     timeout: float | None
     handling: str
+    problem: bytes | None = None
 
 
 @cache
@@ -50,8 +54,9 @@ def perform(job: Job, begin: Callable[[], object] = lambda: None) -> Run:
     """
     try:
         algorithm = pickle.loads(job.algorithm)
+        subject = job.system if job.problem is None else pickle.loads(job.problem)
         begin()
-        return _perform(job, algorithm)
+        return _perform(job, algorithm, subject)
     except BaseException as error:
         return failed_run(job, f"{type(error).__name__}: {error}".removesuffix(": "), traceback.format_exc())
 
@@ -62,8 +67,8 @@ def _checked_price(system: System, dispatch: Dispatch) -> float:
     return price(system, dispatch)
 
 
-def _perform(job: Job, algorithm: Optimiser) -> Run:
-    system, budget = job.system, job.budget
+def _perform(job: Job, algorithm: Optimiser, system: System | Problem) -> Run:
+    budget = job.budget
     result = run_algorithm(
         algorithm,
         system,
@@ -73,14 +78,18 @@ def _perform(job: Job, algorithm: Optimiser) -> Run:
         objectives=job.objectives,
         handling=job.handling,
     )
-    dispatch, trace = result.dispatch, result.trace
+    dispatch, trace, points = result.dispatch, result.trace, result.points
+    cost = None if dispatch is None else result.cost
+    if isinstance(system, System):
+        cost = None if dispatch is None else _checked_price(system, dispatch)
+        points = tuple(Point(_checked_price(system, one), emission(system, one), one) for _, _, one in points)
     return Run(
         system=job.system_key,
         algorithm=job.entrant_key,
         seed=job.seed,
-        cost=None if dispatch is None else _checked_price(system, dispatch),
+        cost=cost,
         dispatch=dispatch,
-        points=tuple(Point(_checked_price(system, one), emission(system, one), one) for _, _, one in result.points),
+        points=points,
         n_eval=int(result.n_eval),
         seconds=result.seconds,
         trace=Trace(tuple(trace.n_eval), tuple(round(moment, 6) for moment in trace.seconds), tuple(trace.cost)),

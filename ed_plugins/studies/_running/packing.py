@@ -1,4 +1,4 @@
-"""An algorithm as the bytes that carry it to a worker. They are never stored."""
+"""An algorithm or a problem as the bytes that carry it to a worker. They are never stored."""
 
 import inspect
 import io
@@ -48,7 +48,7 @@ def _users_modules_by_value() -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def packed(name: str, algorithm: object) -> bytes:
+def packed(name: str, algorithm: object, what: str = "algorithm") -> bytes:
     """Pack the user's code too, which a cluster cannot import; or, where it does not pack, only its name."""
     try:
         with _users_modules_by_value():
@@ -57,4 +57,4 @@ def packed(name: str, algorithm: object) -> bytes:
         try:
             return _dumps(algorithm)
         except Exception as error:
-            raise InputError(f"algorithm {name}: cannot be sent to a worker process: {error}") from error
+            raise InputError(f"{what} {name}: cannot be sent to a worker process: {error}") from error
