@@ -1,7 +1,7 @@
 """L-SHADE and jSO from minionpy, as plain functions of an `Objective`."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
+from importlib.metadata import version
 from math import log, sqrt
 from types import ModuleType
 from typing import Any
@@ -18,14 +18,6 @@ _LEAST_POP_SIZE = 4
 _MAX_SIZE = 100_000
 _SEEDS = 2**31
 """minionpy's seed is a signed 32-bit integer, and a negative one means none."""
-_NEVER_STOP_EARLY = {"maxiters": -1, "x_tol": -1.0, "f_tol": -1.0}
-
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "pop_size": lambda name, value: None if value is None else integer(name, value, _LEAST_POP_SIZE, _MAX_SIZE),
-    "memory_size": partial(integer, low=1, high=_MAX_SIZE),
-    "archive_rate": partial(number, high=100.0),
-    "bound_strategy": lambda name, value: choice(name, value, "reflect-random", "reflect", "random", "clip"),
-}
 
 
 def lshade(
@@ -38,6 +30,7 @@ def lshade(
     memory_size: int = 6,
     archive_rate: float = 2.6,
     bound_strategy: str = "reflect-random",
+    minionpy: str | None = None,
 ) -> None:
     """Run L-SHADE (Tanabe and Fukunaga 2014) until the objective's evaluations are spent.
 
@@ -51,11 +44,13 @@ def lshade(
         The size of the archive of replaced members, as a multiple of the population.
     bound_strategy
         minionpy's rule for a value outside the box: ``"reflect-random"``, ``"reflect"``, ``"random"`` or ``"clip"``.
+    minionpy
+        The version of minionpy to insist on, if any.
     """
     if pop_size is None:
-        pop_size = 18 * _dimension(lower, upper)
-    options = _options(pop_size, memory_size, archive_rate, bound_strategy)
-    _minimise("lshade", _minionpy("lshade").LSHADE, objective, lower, upper, seed, options)
+        pop_size = min(18 * _dimension(lower, upper), _MAX_SIZE)
+    options = _options(_checked(pop_size, memory_size, archive_rate, bound_strategy))
+    _minimise("lshade", _minionpy("lshade", minionpy).LSHADE, objective, lower, upper, seed, options)
 
 
 def jso(
@@ -68,6 +63,7 @@ def jso(
     memory_size: int = 5,
     archive_rate: float = 1.0,
     bound_strategy: str = "reflect-random",
+    minionpy: str | None = None,
 ) -> None:
     """Run jSO (Brest, Maučec and Bošković 2017) until the objective's evaluations are spent.
 
@@ -76,45 +72,35 @@ def jso(
     if pop_size is None:
         dimension = _dimension(lower, upper)
         pop_size = max(round(25 * log(dimension) * sqrt(dimension)), _LEAST_POP_SIZE)
-    options = _options(pop_size, memory_size, archive_rate, bound_strategy)
-    _minimise("jso", _minionpy("jso").jSO, objective, lower, upper, seed, options)
+    options = _options(_checked(pop_size, memory_size, archive_rate, bound_strategy))
+    _minimise("jso", _minionpy("jso", minionpy).jSO, objective, lower, upper, seed, options)
 
 
 def rival(name: str, parameters: Mapping[str, Any]) -> PlainFunction:
-    """Return ``lshade`` or ``jso`` with all its parameters, checked, so that a study records the defaults too."""
+    """Return ``lshade`` or ``jso`` with its parameters checked.
+
+    The defaults and minionpy's version are spelt out, so that a study records them and never mixes two versions.
+    """
     function = {"lshade": lshade, "jso": jso}[name]
+    defaults = {key: value for key, value in (function.__kwdefaults__ or {}).items() if key != "minionpy"}
     for key in parameters:
-        if key not in _CHECKS:
-            hint = suggestion(key, _CHECKS) or f"; it takes {', '.join(_CHECKS)}"
+        if key not in defaults:
+            hint = suggestion(key, defaults) or f"; it takes {', '.join(defaults)}"
             raise InputError(f"{key}: is not a parameter of {name}{hint}")
-    given = {**(function.__kwdefaults__ or {}), **parameters}
-    checked = {key: check(key, given[key]) for key, check in _CHECKS.items()}
-    _minionpy(name)
-    return PlainFunction(name, function, checked)
+    checked = _checked(**{**defaults, **parameters})
+    _minionpy(name, None)
+    return PlainFunction(name, function, checked | {"minionpy": version("minionpy")})
 
 
-def is_rival(optimiser: object) -> bool:
-    """Whether an optimiser is one of those that minionpy runs."""
-    return isinstance(optimiser, PlainFunction) and optimiser.function in (lshade, jso)
-
-
-def check_budget(name: str, evals: int | None) -> int:
-    """Return the evaluations of a budget, without which a rival has no schedule."""
-    if evals is None:
-        raise InputError(
-            f"algorithm {name}: shrinks its population over a number of evaluations, so give evals; "
-            "seconds alone are not enough"
-        )
-    return evals
-
-
-def _minionpy(name: str) -> ModuleType:
+def _minionpy(name: str, wanted: str | None) -> ModuleType:
     try:
         import minionpy
     except ImportError as error:
         raise InputError(
             f"algorithm {name}: needs minionpy ({error}); install it with: pip install 'ed-plugins[rivals]'"
         ) from None
+    if wanted not in (None, installed := version("minionpy")):
+        raise InputError(f"algorithm {name}: needs minionpy {wanted}, and this process has {installed}")
     return minionpy
 
 
@@ -122,16 +108,28 @@ def _dimension(lower: Floats, upper: Floats) -> int:
     return max(int(np.count_nonzero(lower < upper)), 1)
 
 
-def _options(pop_size: int, memory_size: int, archive_rate: float, bound_strategy: str) -> dict[str, Any]:
-    """Return minionpy's options. It passes over a value of the wrong type, so a rate must be a float."""
+def _checked(pop_size: int | None, memory_size: int, archive_rate: float, bound_strategy: str) -> dict[str, Any]:
+    """Return the parameters in their plain types."""
     return {
-        "population_size": int(pop_size),
+        "pop_size": None if pop_size is None else integer("pop_size", pop_size, _LEAST_POP_SIZE, _MAX_SIZE),
+        "memory_size": integer("memory_size", memory_size, 1, _MAX_SIZE),
+        "archive_rate": number("archive_rate", archive_rate, high=100.0),
+        "bound_strategy": choice("bound_strategy", bound_strategy, "reflect-random", "reflect", "random", "clip"),
+    }
+
+
+def _options(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the same under minionpy's names, with the papers' schedule and no early stop."""
+    return {
+        "population_size": parameters["pop_size"],
         "minimum_population_size": _LEAST_POP_SIZE,
         "reduction_strategy": "linear",
-        "memory_size": int(memory_size),
-        "archive_size_ratio": float(archive_rate),
-        "bound_strategy": bound_strategy,
-        **_NEVER_STOP_EARLY,
+        "memory_size": parameters["memory_size"],
+        "archive_size_ratio": parameters["archive_rate"],
+        "bound_strategy": parameters["bound_strategy"],
+        "maxiters": -1,
+        "x_tol": -1.0,
+        "f_tol": -1.0,
     }
 
 
@@ -139,7 +137,9 @@ def _minimise(
     name: str, kind: type, objective: Objective, lower: Floats, upper: Floats, seed: int | None, options: dict[str, Any]
 ) -> None:
     """Search over the free variables, as minionpy refuses one whose bounds are equal."""
-    evals = int(check_budget(name, objective.evals)) - objective.n_eval
+    if objective.evals is None:
+        raise InputError(f"algorithm {name}: shrinks its population over the evaluations, so give evals, not seconds")
+    evals = int(objective.evals) - objective.n_eval
     if len(objective.objectives) > 1:
         raise InputError(f"algorithm {name}: takes one objective, not {len(objective.objectives)}")
     free = lower < upper

@@ -14,7 +14,7 @@ from ed_plugins._errors import InputError, InputWarning, suggestion
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.handling import handling_for, with_handling_from_text
-from ed_plugins.algorithms._support.meter import measured_objectives
+from ed_plugins.algorithms._support.measured import check_objectives_of, measured_objectives
 from ed_plugins.algorithms._support.objective import SIGNATURE, PlainFunction, is_plain_function
 from ed_plugins.algorithms._support.parameters import keywords
 from ed_plugins.algorithms._support.run import Optimiser
@@ -22,9 +22,11 @@ from ed_plugins.algorithms._support.tuning import plain_vars
 from ed_plugins.problems._landscape import OWN, PROJECT, REPAIR, checked_handling
 from ed_plugins.studies._records.run import BOTH, COST, Entrant
 from ed_plugins.studies._records.run_file import digest
+from ed_plugins.studies._records.store import StoredHandling, entrant_key
 from ed_plugins.studies._running.description import Describer
-from ed_plugins.studies._running.library import NOT_PARAMETERS, full_name, is_ours, lasting_attributes
+from ed_plugins.studies._running.library import NOT_PARAMETERS, as_released, full_name, is_ours, lasting_attributes
 from ed_plugins.studies._running.packing import packed
+from ed_plugins.studies._running.subjects import Loaded
 
 AlgorithmLike: TypeAlias = str | Algorithm | Callable[..., object]
 Algorithms: TypeAlias = AlgorithmLike | Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike]
@@ -37,6 +39,8 @@ class Named(NamedTuple):
     optimiser: Optimiser
     needs_emission: bool = False
     handling: object = None
+    stored_keys: frozenset[str] = frozenset()
+    """The algorithms of the study that it joins."""
 
 
 class Prepared(NamedTuple):
@@ -91,7 +95,7 @@ def build(algorithms: Algorithms) -> list[Named]:
 
 
 def with_handlings(
-    named: Sequence[Named], given: str | Mapping[str, str] | None, stored: str | None
+    named: Sequence[Named], given: str | Mapping[str, str] | None, stored: StoredHandling | None
 ) -> tuple[list[Named], str]:
     """Return the optimisers, each with the handling that it will run under, and the study's.
 
@@ -103,12 +107,14 @@ def with_handlings(
     for label in by_label:
         if label not in labels:
             raise InputError(f"handling: no algorithm is labelled {label!r}{suggestion(str(label), labels)}")
-    default, settled = for_all or stored or PROJECT, []
+    stored = stored or StoredHandling(PROJECT, frozenset())
+    default, settled = for_all or stored.name, []
     for one in named:
         asked = by_label.get(one.label, one.handling)
         if one.handling not in (None, asked):
             raise InputError(f"algorithm {one.label}: handling: is given as both {one.handling!r} and {asked!r}")
-        settled.append(one._replace(handling=handling_for(one.label, one.optimiser, asked, for_all, default)))
+        handling = handling_for(one.label, one.optimiser, asked, for_all, default)
+        settled.append(one._replace(handling=handling, stored_keys=stored.entrants))
     return settled, default
 
 
@@ -126,15 +132,20 @@ def _is_single_objective(optimiser: Optimiser) -> bool:
 
 
 def objectives_for(
-    given: str | Iterable[str] | None, named: Sequence[Named], systems: Sequence[System]
+    given: str | Iterable[str] | None, named: Sequence[Named], loaded: Sequence[Loaded]
 ) -> tuple[str, ...]:
-    """Return a study's objectives: by default both if an algorithm is made for two, and else the cost."""
+    """Return a study's objectives: by default both if a problem or an algorithm has two, and else the cost."""
+    systems = [one.subject for one in loaded if isinstance(one.subject, System)]
     if given is None:
         has_emission = any(system.has_emission for system in systems)
         wanted = (one.needs_emission or (has_emission and _is_multi_objective(one.optimiser)) for one in named)
-        given = BOTH if any(wanted) else COST
+        given = BOTH if any(wanted) or any(one.n_obj == 2 for one in loaded) else COST
     for system in systems:
         given = measured_objectives(system, given)
+    for subject, n_obj, _ in loaded:
+        if n_obj is not None and not (n_obj == 1 and isinstance(subject, System)):
+            check_objectives_of(subject.name, n_obj, given)
+            given = BOTH[:n_obj]
     if given == BOTH:
         for one in named:
             if _is_single_objective(one.optimiser):
@@ -159,18 +170,28 @@ def _algorithm_record(label: str, algorithm: Algorithm, describe: Describer) -> 
     return Entrant(label, full_name(kind), parameters, bool(getattr(algorithm, "black_box", True)), fingerprint)
 
 
-def prepare(named: Named) -> Prepared:
-    """Record and pack an optimiser."""
-    describe, label, optimiser = Describer(), named.label, named.optimiser
+def _record(named: Named, describe: Describer) -> Entrant:
+    label, optimiser = named.label, named.optimiser
     if isinstance(optimiser, PlainFunction):
-        entrant, source = _function_record(label, optimiser, describe), "make it from the seed"
+        entrant = _function_record(label, optimiser, describe)
     else:
-        entrant, source = _algorithm_record(label, optimiser, describe), "draw from self.random_state"
+        entrant = _algorithm_record(label, optimiser, describe)
     released = OWN if isinstance(optimiser, ArrayAlgorithm) else REPAIR  # what a fingerprint without one stands for
     handling = str(named.handling or released)
     fingerprint = entrant.fingerprint if handling == released else digest([entrant.fingerprint, handling])
-    entrant = replace(entrant, fingerprint=fingerprint, handling=handling)
+    return replace(entrant, fingerprint=fingerprint, handling=handling)
+
+
+def prepare(named: Named) -> Prepared:
+    """Record and pack an optimiser, with the defaults of the release that stored it if its study holds it so."""
+    describe, label, optimiser = Describer(), named.label, named.optimiser
+    entrant = _record(named, describe)
     if describe.found_generator:
+        source = "make it from the seed" if isinstance(optimiser, PlainFunction) else "draw from self.random_state"
         message = f"has a random generator of its own, which a run's seed does not reach; {source}"
         warnings.warn(f"algorithm {label}: {message}", InputWarning, stacklevel=2)
+    if named.stored_keys and entrant_key(entrant) not in named.stored_keys:
+        with as_released([optimiser, *describe.parts]):
+            if entrant_key(earlier := _record(named, Describer())) in named.stored_keys:
+                return Prepared(earlier, packed(label, optimiser), describe.may_ignore_seed)
     return Prepared(entrant, packed(label, optimiser), describe.may_ignore_seed)
