@@ -1,41 +1,36 @@
 """The one way in which the library compiles a function with Numba.
 
-To write a kernel that runs fast and compiles soon:
+A first run waits for the compiler, so compile as little as can be:
 
-- Python calls a `lean_kernel`, and gives it its work arrays. What only kernels call is `jitable`.
+- A `kernel` is an entry from Python, and is optimised and cached as a whole. What only kernels call is `jitable`.
+- A `lean_kernel` allocates nothing. It takes its work arrays from Python and counts no references. Nothing
+  under it may be a closure or a comprehension.
 - A named tuple is copied field by field at every call, so a kernel hands it on `by_reference`.
-- Hand a hot helper the record, not its arrays: an array argument costs two calls to count its references, and a field
-  costs none. A small hot helper that must take an array or a generator is `inlined`.
-- Each function is optimised again with all that it calls. So keep chains of calls short, above all at the top: the
-  kernel holds the main loop itself. Many small helpers at the bottom cost little.
 - A function that begins ``if argument is None: return`` is compiled no further when that argument is None.
 
-This follows Numba's manual: "Just-in-Time compilation" (the options), "High-level extension API" (`overload`,
-`intrinsic`), "Low-level extension API" and "Example: An Interval Type" (a type, its model, its lowering, `cgutils`),
-"Notes on Numba Runtime" (counting references), "Notes on Caching" and "Event API". Beyond those pages it needs only the
-typing of attributes (`infer_getattr`, `AttributeTemplate`), `PrimitiveModel`, `cgutils.alloca_once_value` and the
-attributes of Numba's tuple types, and it knows that an array's owner is its field `meminfo`.
+This is the only module that uses private parts of Numba. Each of them only saves time, and has a public fallback.
 """
 
 import gc
+import inspect
 import linecache
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
+from graphlib import TopologicalSorter
 from hashlib import sha256
-from types import FunctionType
-from typing import Any, TypeVar, cast
+from types import SimpleNamespace
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils, event
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
-    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     models,
@@ -49,98 +44,136 @@ from ed_plugins._compile_log import COMPILE_LOG
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Tuple = TypeVar("_Tuple", bound=tuple[Any, ...] | None)
 _OWN_IMPORT = re.compile(r"^from (ed_plugins[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_TESTED = (0, 62), (0, 68)
+"""The versions of Numba whose compiler is known to allow the shortcuts of `_pipelines`."""
+_ARRAY_PASSES = ("inline_closure_likes", "nopython_rewrites")
+"""The passes for comprehensions and array expressions, which a lean kernel cannot have."""
 
 
-def compiled(**options: Any) -> Callable[[_Function], _Function]:
-    """Return a decorator like `kernel`, with further options of Numba's."""
-    options = {"error_model": "numpy", "nogil": True, **options}
-
-    def decorate(function: _Function) -> _Function:
-        if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero in silence
-            return np.errstate(all="ignore")(function)
-        function.__qualname__ += f"_{_sources_digest(function.__module__)}"
-        try:
-            return njit(cache=True, **options)(function)
-        except RuntimeError:  # there is nowhere to keep a cache
-            return njit(**options)(function)
-
-    return decorate
+def _if_known(**options: Any) -> dict[str, Any]:
+    """Return those of Numba's private options that this version has."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls. It releases the interpreter's lock, and is cached where that can be."""
-    return compiled()(function)
+def _pipelines() -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """Return the options with which a helper, a kernel and a lean kernel skip needless steps of Numba's compiler.
 
-
-def lean_kernel(function: _Function) -> _Function:
-    """Compile a `kernel` that borrows its arguments, which spares counting references to them.
-
-    It takes them by position, and must not return an array of theirs.
+    Numba optimises every function, with all that it calls, three times and makes its machine code; so each layer of
+    calls does all of that again. Here a helper is only linked, and a kernel without references is optimised once.
     """
-    if numba.config.DISABLE_JIT:
-        return kernel(function)
-    # Not a closure: Numba would key the cache on a pickle of the body, which need not be the same in the next process.
-    entry = FunctionType(_enter.__code__, globals() | {"_body": inlined(function)})
-    entry.__module__, entry.__qualname__, entry.__doc__ = function.__module__, function.__qualname__, function.__doc__
-    return cast(_Function, kernel(entry))
+    try:
+        from llvmlite.binding import Linkage, create_pass_builder, create_pipeline_tuning_options
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+    except ImportError:
+        return {}, {}, {}
+    steps = ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
+    if not _TESTED[0] <= numba.version_info.short <= _TESTED[1] or not all(hasattr(JITCodeLibrary, s) for s in steps):
+        return {}, {}, {}
+
+    class OptimisedOnce(JITCodeLibrary):
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            tuning = create_pipeline_tuning_options(speed_level=min(int(numba.config.OPT), 2))
+            tuning.loop_unrolling = tuning.loop_vectorization = False
+            builder = create_pass_builder(self._codegen._tm, tuning)
+            builder.getModulePassManager().run(self._final_module, builder)
+
+    class OnlyLinked(JITCodeLibrary):
+        codegen = SimpleNamespace(set_env=lambda name, environment: None)
+        _optimize_functions = OptimisedOnce._optimize_functions
+        references: Collection[str] = ()
+        is_inlined = False
+
+        def add_ir_module(self, module: Any) -> None:
+            """Nothing writes to a named tuple, so a field that was read once need not be read again."""
+            for function in module.functions:
+                if self.is_inlined and not function.is_declaration:
+                    function.attributes.add("alwaysinline")
+                for argument in function.args:
+                    if argument.name in self.references:
+                        argument.add_attribute("noalias")
+            super().add_ir_module(module)
+
+        def finalize(self) -> None:
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            return 0
+
+        def _get_module_for_linking(self) -> Any:
+            """Link all the layers below at once, callers first, and only when a kernel asks."""
+            needs, waiting = {}, [self]
+            while waiting:
+                if (library := waiting.pop()) not in needs:
+                    needs[library] = library._linking_libraries if isinstance(library, OnlyLinked) else []
+                    waiting += needs[library]
+            module = self._codegen.create_library(self.name)._final_module
+            for library in reversed([*TopologicalSorter(needs).static_order()]):
+                is_raw = isinstance(library, OnlyLinked)
+                module.link_in(library._final_module if is_raw else library._get_module_for_linking(), preserve=True)
+            for function in module.functions:
+                if not function.is_declaration and function.linkage == Linkage.external:
+                    function.linkage = "linkonce_odr"
+            return module
+
+    def options(library: Any) -> dict[str, Any]:
+        class Pipeline(Compiler):
+            def compile_extra(self, function: Any) -> Any:
+                made = self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+                made.enable_object_caching()
+                arguments = zip(inspect.signature(function).parameters, self.state.args, strict=False)
+                made.references = {f"arg.{name}" for name, kind in arguments if isinstance(kind, _Reference)}
+                made.is_inlined = hasattr(function, "is_inlined")
+                with _collector_paused():
+                    return super().compile_extra(function)
+
+            def define_pipelines(self) -> Any:
+                managers = super().define_pipelines()
+                for manager in () if self.state.flags.nrt else managers:
+                    manager.passes = [step for step in manager.passes if step[0].name() not in _ARRAY_PASSES]
+                    manager.finalize()
+                return managers
+
+        return {"pipeline_class": Pipeline}
+
+    return options(OnlyLinked), options(JITCodeLibrary), options(OptimisedOnce)
 
 
-_body: Any = None
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python's collector would spend a tenth of the time walking the compiler's objects, which all stay alive."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
-def _enter(*arguments: Any) -> Any:
-    """The entry of every lean kernel. Each has a copy of this function, with its own `_body`."""
-    return _body(*_borrowed(arguments))
-
-
-def jitable(function: _Function) -> _Function:
-    """Mark a function that kernels call. Called from Python, it runs as plain Python."""
-    _implement(function, function, forceinline=False)
-    return function
-
-
-def inlined(function: _Function) -> _Function:
-    """Mark a `jitable` function that is too hot for a call, and too long for the compiler to inline unasked."""
-    _implement(function, function, forceinline=True)
-    return function
-
-
-def jitable_kernel(function: _Function) -> _Function:
-    """Make a function `inlined` for kernels, and a `lean_kernel` for Python."""
-    entry = lean_kernel(function)
-    either: Any = wraps(function)(lambda *args: entry(*args))
-    _implement(either, function, forceinline=True)
-    return either
-
-
-def _implement(called: Callable[..., Any], body: Callable[..., Any], forceinline: bool) -> None:
-    """Let kernels run `body` where they call `called`."""
-    options = {"error_model": "numpy", "forceinline": forceinline}
-    overload(called, jit_options=options, strict=False)(lambda *args, **kwargs: body)
+_HELPER, _KERNEL, _LEAN = _pipelines()
+_HELPER |= {"error_model": "numpy", **_if_known(no_cfunc_wrapper=True, no_cpython_wrapper=True)}
+_KERNEL |= {"error_model": "numpy", "nogil": True, **_if_known(no_cfunc_wrapper=True)}
+_LEAN = _LEAN | no_counts if (no_counts := _if_known(_nrt=False)) else {}
 
 
 class _Compiling(event.Listener):
-    """Logs that a kernel is not in the cache, and pauses Python's collector until it is compiled.
-
-    The collector would spend its time walking the compiler's objects, which all stay alive.
-    """
-
-    def __init__(self) -> None:
-        self._paused_for: object = None
+    """Logs that one of the library's kernels is not in the cache."""
 
     def on_start(self, compiling: event.Event) -> None:
-        dispatcher = compiling.data["dispatcher"]
-        if not str(dispatcher.py_func.__module__).startswith("ed_plugins."):
-            return
-        COMPILE_LOG.debug("compiling %s", dispatcher.py_func.__qualname__)
-        if gc.isenabled():
-            self._paused_for = dispatcher
-            gc.disable()
+        function = compiling.data["dispatcher"].py_func if compiling.data else None
+        if function is not None and str(function.__module__).startswith("ed_plugins."):
+            COMPILE_LOG.debug("compiling %s", function.__qualname__)
 
     def on_end(self, compiling: event.Event) -> None:
-        if compiling.data["dispatcher"] is self._paused_for:
-            self._paused_for = None
-            gc.enable()
+        pass
 
 
 event.register("numba:compile", _Compiling())
@@ -167,33 +200,55 @@ def _sources_digest(module: str) -> str:
     return sha256("".join(sources[name] for name in sorted(sources)).encode()).hexdigest()[:16]
 
 
-@intrinsic
-def _borrowed(typing_context: Any, kind: Any) -> Any:
-    """Return a value whose arrays are not counted. The caller's caller keeps them alive."""
-    return kind(kind), lambda context, builder, signature, values: _without_owners(context, builder, kind, values[0])
+def compiled(**options: Any) -> Callable[[_Function], _Function]:
+    """Return a decorator like `kernel`, with further options of Numba's."""
+
+    def decorate(function: _Function) -> _Function:
+        if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero in silence
+            return np.errstate(all="ignore")(function)
+        function.__qualname__ += f"_{_sources_digest(function.__module__)}"
+        try:
+            return njit(cache=True, **_KERNEL | options)(function)
+        except RuntimeError:  # there is nowhere to keep a cache
+            return njit(**_KERNEL | options)(function)
+
+    return decorate
 
 
-def _without_owners(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Emit a copy of `value` in which no array or generator has an owner, like an array from `numba.carray`.
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls. It releases the interpreter's lock, and is cached where that can be."""
+    return compiled()(function)
 
-    Counting such a reference does nothing, and Numba drops the count wherever it can see that.
-    """
-    if isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
-        fields = cgutils.create_struct_proxy(kind)(context, builder, value=value)
-        fields.meminfo = ir.Constant(fields.meminfo.type, None)
-        return fields._getvalue()  # as in "Example: an Interval type"
-    if isinstance(kind, types.BaseTuple):
-        for place, member_kind in enumerate(kind):
-            member = _without_owners(context, builder, member_kind, builder.extract_value(value, place))
-            value = builder.insert_value(value, member, place)
-    return value
+
+def lean_kernel(function: _Function) -> _Function:
+    """Compile a `kernel` in which no function, itself or one that it calls, makes or returns an array."""
+    return compiled(**_LEAN)(function)
+
+
+def jitable(function: _Function) -> _Function:
+    """Mark a function that kernels call. Called from Python, it runs as plain Python."""
+    overload(function, jit_options=_HELPER, strict=False)(lambda *args, **kwargs: function)
+    return function
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark a `jitable` function that is too hot for a call, and too long for the compiler to inline unasked."""
+    function.is_inlined = True  # type: ignore[attr-defined]
+    return jitable(function)
+
+
+def jitable_kernel(function: _Function) -> _Function:
+    """Make a function `jitable` for kernels, and a `lean_kernel` for Python."""
+    entry = lean_kernel(inlined(function))
+    either: Any = wraps(function)(lambda *args: entry(*args))
+    overload(either, jit_options=_HELPER, strict=False)(lambda *args: function)
+    return either
 
 
 def by_reference(fields: _Tuple) -> _Tuple:
     """Return a pointer to a named tuple, which is valid until the calling function returns.
 
     Its fields can be read by name only. A field that is a named tuple is again a pointer. None stays None.
-    Its arrays are borrowed: they must have come from Python, and must not be returned to it.
     """
     return fields
 
@@ -211,16 +266,7 @@ def _referring_to(target: Any) -> Any:
     return _Reference(target) if isinstance(target, types.BaseNamedTuple) else target
 
 
-_ADDRESS = ir.IntType(8).as_pointer()
-"""The machine type of every reference. An argument is known for a reference by having this very object as its type."""
-
-
-@register_model(_Reference)
-class _ReferenceModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, reference: _Reference) -> None:
-        super().__init__(manager, reference, _ADDRESS)
-
-
+register_model(_Reference)(models.OpaqueModel)
 type_callable(by_reference)(lambda context: lambda fields: _referring_to(fields))
 
 
@@ -234,19 +280,18 @@ class _Fields(AttributeTemplate):
 
 @lower_builtin(by_reference, types.Any)
 def _take_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    if not isinstance(signature.args[0], types.BaseNamedTuple):
-        return _without_owners(context, builder, signature.args[0], arguments[0])
-    return builder.bitcast(cgutils.alloca_once_value(builder, arguments[0]), _ADDRESS)
+    if not isinstance(signature.return_type, _Reference):
+        return arguments[0]
+    return builder.bitcast(cgutils.alloca_once_value(builder, arguments[0]), cgutils.voidptr_t)
 
 
 @lower_getattr_generic(_Reference)
 def _read_field(context: Any, builder: Any, reference: _Reference, address: Any, name: str) -> Any:
-    for argument in builder.function.args:
-        if argument.type is _ADDRESS:  # nothing writes to a named tuple, so a field need not be read twice
-            argument.add_attribute("noalias")
     fields = builder.bitcast(address, context.get_value_type(reference.target).as_pointer())
-    index = ir.IntType(32)
-    place = builder.gep(fields, [index(0), index(reference.target.fields.index(name))], inbounds=True)
+    place = cgutils.gep_inbounds(builder, fields, 0, reference.target.fields.index(name))
     if isinstance(reference.field(name), _Reference):
-        return builder.bitcast(place, _ADDRESS)
-    return _without_owners(context, builder, reference.field(name), builder.load(place))
+        return builder.bitcast(place, cgutils.voidptr_t)
+    value = builder.load(place)
+    if context.enable_nrt:
+        context.nrt.incref(builder, reference.field(name), value)
+    return value

@@ -57,6 +57,12 @@ def new_boxes(low: Floats, high: Floats, rows: int) -> Boxes:
     )
 
 
+def new_splits(count: int) -> Splits:
+    """Return room for so many splits."""
+    lower, upper, output = np.zeros((3, count), np.int64)
+    return Splits(lower, upper, output, np.zeros(count))
+
+
 def taken(record: _Record, slots: Any) -> _Record:
     """Return some slots of a record of arrays."""
     return type(record)(*(field[slots] for field in record))

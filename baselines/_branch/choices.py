@@ -127,11 +127,11 @@ def _choose_in_regions(regions: Regions | None, work: Workspace, choice: int, co
     if regions is None:
         return
     hulls = work.hulls
-    for unit in range(regions.count):
+    for unit in range(regions.units):
         power = regions.first + unit
         point = least_point(regions, unit, _priced_quadratic(regions, work, unit, cost_weight))
         write_chp_vertex(regions, work, unit, point, hulls.first[power] + choice)
-        hulls.output[hulls.first[power + regions.count] + choice] = point[1]
+        hulls.output[hulls.first[power + regions.units] + choice] = point[1]
 
 
 @jitable
@@ -142,7 +142,7 @@ def _priced_quadratic(regions: Regions, work: Workspace, unit: int, cost_weight:
     touch = work.tangent.point[power]
     bend = abs(prices[POWER]) * curvature_at(work, prices, power)
     slope = 2 * bend * touch - revenue_at(work, prices, power)
-    total = Quadratic(slope, -bend, -revenue_at(work, prices, power + regions.count), 0.0, 0.0)
+    total = Quadratic(slope, -bend, -revenue_at(work, prices, power + regions.units), 0.0, 0.0)
     for function in range(1 + work.hulls.terms.shape[1]):
         weight = cost_weight if function == COST else prices[equalities + function - 1]
         _, of_exponential = line_below(regions, unit, function, touch)

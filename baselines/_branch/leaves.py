@@ -7,14 +7,13 @@ import numpy as np
 
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import Floats, Ints
-from ed_plugins.baselines._branch.boxes import Splits, grown, halve_each, taken
+from ed_plugins.baselines._branch.boxes import Splits, grown, halve_each, new_splits, taken
 from ed_plugins.baselines._branch.node import Batch, bound_batch
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._branch.trees import Reasons, tree_of
 from ed_plugins.baselines._evidence import Tree
 
 Notes = TypeVar("Notes", bound=tuple[Any, ...])
-_NO_SPLITS = Splits(*np.zeros((3, 0), np.int64), cut=np.zeros(0))
 
 
 class Leaves(Generic[Notes]):
@@ -35,7 +34,7 @@ class Leaves(Generic[Notes]):
         self.levels = relaxation.levels[[hour]]
         self.boxes, self.notes = taken(relaxation.roots, [hour]), notes
         self.size, self._free = 1, np.zeros(0, np.int64)
-        self._recording, self._splits = recording, [_NO_SPLITS]
+        self._recording, self._splits = recording, [new_splits(0)]
         self._bytes_a_slot = sum(field.nbytes for field in (*self.boxes, *notes))
 
     @property

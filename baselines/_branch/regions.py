@@ -49,7 +49,7 @@ class Regions(NamedTuple):
 
     first: int
     """The entry of ``x`` that holds the first CHP unit's power."""
-    count: int
+    units: int
     part_start: Ints
     plane_start: Ints
     a: Floats
@@ -78,7 +78,7 @@ def regions_of(arrays: SystemArrays) -> Regions | None:
     notch_power, notch_heat = np.reshape([corner for own in notches for corner in own], (-1, 2)).T.copy()
     return Regions(
         first=arrays.n_units,
-        count=arrays.n_chp,
+        units=arrays.n_chp,
         part_start=np.cumsum([0, *map(len, parts)]),
         plane_start=np.cumsum([0, *map(len, planes)]),
         a=a,
@@ -130,9 +130,9 @@ def fit_regions(regions: Regions | None, low: Floats, high: Floats) -> bool:
     """Cut every unit's parts down to a box, and return whether something is left of each unit."""
     if regions is None:
         return True
-    for unit in range(regions.count):
+    for unit in range(regions.units):
         power = regions.first + unit
-        heat = power + regions.count
+        heat = power + regions.units
         fits = False
         for part in range(regions.part_start[unit], regions.part_start[unit + 1]):
             first = regions.plane_start[part]

@@ -125,6 +125,6 @@ def error_of_exponentials(regions: Regions | None, work: Workspace, point: Float
     if regions is None:
         return 0.0
     error = 0.0
-    for unit in range(regions.count):
+    for unit in range(regions.units):
         error += _error_of_lines(regions, work, unit, point[regions.first + unit])
     return error

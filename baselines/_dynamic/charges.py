@@ -87,6 +87,11 @@ class Charges:
         return float(self.shared @ (levels - 1e-13 * np.abs(levels)))
 
     @property
+    def prices_of_rows(self) -> Floats:
+        """The shared price of every row of the system, which is zero for those that each hour prices itself."""
+        return np.append(np.zeros(len(self.relaxation.rows.slack)), self.shared)
+
+    @property
     def uncharged_cost(self) -> Floats:
         """The cost of each knot with the shared prices, which is the same in every hour."""
         tables = self.relaxation.tables
@@ -101,7 +106,7 @@ class Charges:
             order=relaxation.outputs.order(),
             under=relaxation.rows.under,
             over=relaxation.rows.over,
-            shared_prices=senses * np.append(np.zeros(len(relaxation.rows.slack)), self.shared),
+            shared_prices=self.prices_of_rows * senses,
             kind=self.ramps.kind,
             marks=self.ramps.marks,
             mark_start=self.ramps.start,

@@ -7,7 +7,7 @@ import numpy as np
 from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
 from ed_plugins._system.arrays import SystemArrays
 from ed_plugins._system.curves import Floats, Ints
-from ed_plugins.baselines._branch.boxes import Boxes, Splits, copy_box, halve, taken
+from ed_plugins.baselines._branch.boxes import Boxes, Splits, copy_box, halve, new_splits, taken
 from ed_plugins.baselines._branch.hulls import use_knot_costs
 from ed_plugins.baselines._branch.node import Goal, bound_box
 from ed_plugins.baselines._branch.trees import Reasons, tree_of
@@ -39,10 +39,10 @@ class Horizon(NamedTuple):
 
 
 class Forest(NamedTuple):
-    """The tree of every hour. Those of hour ``t`` are the first `count` entries from ``t * room`` on."""
+    """The tree of every hour. Those of hour ``t`` are `sizes[t]` entries from ``t * room`` on."""
 
     room: int
-    count: Ints
+    sizes: Ints
     bound: Floats
     """The least bound of each hour's leaves."""
     splits: Splits
@@ -51,7 +51,7 @@ class Forest(NamedTuple):
     def trees(self, arrays: SystemArrays) -> list[Tree]:
         """Return the trees for a proof."""
         trees = []
-        for hour, count in enumerate(self.count.tolist()):
+        for hour, count in enumerate(self.sizes.tolist()):
             first = hour * self.room
             splits = taken(self.splits, slice(first, first + count - 1))
             trees.append(tree_of(arrays, splits, taken(self.reasons, slice(first, first + count))))
@@ -61,9 +61,8 @@ class Forest(NamedTuple):
 def new_forest(hours: int, room: int, rows: int, losses: int) -> Forest:
     """Return a forest in which each hour is one leaf with no prices."""
     size = hours * room
-    splits = Splits(*np.zeros((3, size), np.int64), cut=np.zeros(size))
     reasons = Reasons(np.zeros(size), np.zeros((size, rows)), np.zeros((size, losses)))
-    return Forest(room, np.ones(hours, np.int64), np.zeros(hours), splits, reasons)
+    return Forest(room, np.ones(hours, np.int64), np.zeros(hours), new_splits(size), reasons)
 
 
 @lean_kernel
@@ -78,7 +77,7 @@ def bound_hours(space: Workspace, given: Horizon, found: Forest, masses: Floats,
         best = _grow(work, horizon, forest, hour)
         _record(horizon, forest, hour, best)
         if forest.bound[hour] < np.inf:
-            _weigh(horizon, forest.count[hour], forest.bound[hour], masses[hour])
+            _weigh(horizon, forest.sizes[hour], forest.bound[hour], masses[hour])
 
 
 @jitable
@@ -101,7 +100,7 @@ def _grow(work: Workspace, horizon: Horizon, forest: Forest, hour: int) -> int:
         bound_box(work, leaves, count, goal)
         count += 1
         least = _least(leaves.bound, count)
-    forest.count[hour] = count
+    forest.sizes[hour] = count
     return least
 
 
@@ -119,7 +118,7 @@ def _least(bounds: Floats, count: int) -> int:
 def _record(horizon: Horizon, forest: Forest, hour: int, best: int) -> None:
     """Keep what justifies each leaf, and give the root the best one's dispatch and prices."""
     leaves, reasons, roots = horizon.leaves, forest.reasons, horizon.roots
-    for leaf in range(forest.count[hour]):
+    for leaf in range(forest.sizes[hour]):
         entry = hour * forest.room + leaf
         reasons.bound[entry] = leaves.bound[leaf]
         for row in range(reasons.prices.shape[1]):

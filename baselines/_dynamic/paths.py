@@ -215,7 +215,7 @@ class Paths:
     def _refine_tables(self, scores: float) -> None:
         """Make the tables finer along the cheapest path, if they err there by more than splits can win."""
         tracker, relaxation, hours = self._tracker, self._charges.relaxation, len(self._layers)
-        prices = np.append(np.zeros(len(relaxation.rows.slack)), self._charges.shared)
+        prices = self._charges.prices_of_rows
         if relaxation.error_at(self.schedule, prices) < 4 * scores or len(relaxation.tables.cost) * hours > MOST_KNOTS:
             return
         error = max(self._accuracy, min(tracker.gap, 1e-4) * tracker.scale / hours / 256)

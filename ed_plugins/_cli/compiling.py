@@ -9,7 +9,7 @@ from ed_plugins._compile_log import at_first_compile
 
 def _announce(_: str) -> None:
     if sys.stderr.isatty():
-        say("compiling numerical kernels; this can take a minute, and later runs reuse them")
+        say("compiling numerical kernels; this takes some seconds, and later runs reuse them")
 
 
 def announcing_compiles() -> AbstractContextManager[None]:

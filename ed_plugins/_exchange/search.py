@@ -8,7 +8,7 @@ from ed_plugins._exchange.heat import search_with_heat
 from ed_plugins._exchange.pair import search_in_pairs
 from ed_plugins._exchange.penalties import penalties_of
 from ed_plugins._exchange.solution import Solution
-from ed_plugins._exchange.space import Space, space_of
+from ed_plugins._exchange.space import space_of
 from ed_plugins._exchange.starts import LagrangianStarts
 from ed_plugins._exchange.walk import Walk, negligible_gain, start_walk
 from ed_plugins._restore import restore
@@ -44,15 +44,6 @@ class ScheduleSearch:
         self._starts_left = _STARTS if suits_starts else 0
         self._starts: LagrangianStarts | None = None
         self._pilot: Walk | None = None
-
-    @property
-    def _land(self) -> Space:
-        """The name by which `baselines._fronts.restricted` narrows the space."""
-        return self._space
-
-    @_land.setter
-    def _land(self, space: Space) -> None:
-        self._space = space
 
     @property
     def best(self) -> Floats | None:

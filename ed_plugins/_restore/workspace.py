@@ -36,8 +36,6 @@ class Workspace(NamedTuple):
     """Whether anything but the box and one balance can stop a unit: a zone, a change of fuel, a ramp or another row."""
     heat_outputs: HeatOutputs | None
     """None if the system has no heat."""
-    heat: bool | None
-    """True if there are `heat_outputs`, and else None. Only the slack rules of the algorithms read it."""
     spread: bool
     """Whether all units share an imbalance before they take turns."""
 
@@ -56,7 +54,6 @@ def workspace(system: SystemArrays, lower: Floats, upper: Floats, *, spread: boo
         state=np.zeros(1, np.uint64),
         edges=len(system.demand) > 1 or len(system.senses) > 1 or has_inner_edges(system),
         heat_outputs=HeatOutputs(n_power, n_power + system.n_chp) if has_heat else None,
-        heat=True if has_heat else None,
         spread=bool(spread),
     )
 

@@ -76,7 +76,7 @@ def test_a_damaged_file_is_refused(change, message, tmp_path):
 
 def test_a_file_of_format_1_opens_whole():
     path = DATA / "format-1" / "front.json"
-    assert Front.load(path).to_dict() == json.loads(path.read_text())
+    assert Front.load(path).to_dict() == json.loads(path.read_text()) | {"format": 2, "checked": False}
 
 
 def test_a_stored_front_goes_by_content():

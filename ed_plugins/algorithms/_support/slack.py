@@ -16,6 +16,7 @@ from ed_plugins._restore.draws import draw
 from ed_plugins._restore.heat import balance_heat, place_in_regions
 from ed_plugins._restore.inequalities import Inequalities, inequalities_of
 from ed_plugins._restore.nearest import nearest_permitted
+from ed_plugins._restore.outputs import HeatOutputs
 from ed_plugins._restore.trades import mend_hour, mend_totals
 from ed_plugins._restore.workspace import Workspace, set_window, workspace
 from ed_plugins._system.arrays import Floats, Ints, SystemArrays, by_hour
@@ -148,7 +149,7 @@ def _settle_power(system: SystemArrays, work: Workspace, point: Floats, rule: Ru
 
 @jitable
 def _settle_heat(
-    heat: bool | None, system: SystemArrays, work: Workspace, x: Floats, rule: Rule, rng: Generator
+    heat: HeatOutputs | None, system: SystemArrays, work: Workspace, x: Floats, rule: Rule, rng: Generator
 ) -> bool:
     if heat is None:
         return True
@@ -180,7 +181,7 @@ def _settle_point(
     for place in range(len(order) if len(rule.dependents) else 0):
         if order[place] == rule.dependents[k]:
             order[0], order[place] = order[place], order[0]
-    done = _settle_heat(work.heat, system, work, point[0], rule, rng)
+    done = _settle_heat(work.heat_outputs, system, work, point[0], rule, rng)
     return done & _settle_power(system, work, point, rule, rng) & _settle_rows(rows, system, work, point, rng)
 
 
