@@ -23,6 +23,7 @@ from ed_plugins.baselines._branch.rows import POWER
 from ed_plugins.baselines._branch.workspace import Workspace
 
 _SHORT_HULL = 8
+"""So many vertices are faster to scan than to bisect."""
 
 
 @jitable
@@ -100,6 +101,7 @@ def reduced_cost(work: Workspace, prices: Floats, vertex: int, revenue: float, c
 
 @inlined
 def _best_vertex(work: Workspace, output: int, cost_weight: float) -> int:
+    """Return an output's vertex of least reduced cost. Where that is convex along the hull, bisect first."""
     hulls, prices = work.hulls, work.master.prices
     first, end = hulls.first[output], hulls.end[output]
     revenue = revenue_at(work, prices, output)

@@ -68,6 +68,7 @@ def use_knot_costs(tables: Tables, hulls: Hulls) -> None:
 
 @inlined
 def _is_corner(tables: Tables, hulls: Hulls, knot: int) -> bool:
+    """A kind's last knot is before a gap, so the slopes never reach into another kind."""
     if knot == 0 or tables.before_gap[knot - 1] or tables.before_gap[knot] or tables.pinned[knot]:
         return True
     width_before = tables.output[knot] - tables.output[knot - 1]

@@ -29,6 +29,7 @@ def mix(work: Workspace, boxes: Boxes, box: int) -> None:
 
 @inlined
 def _find_runs(work: Workspace) -> None:
+    """Write each output's rank in its run of twins that choose alike, and then pass the run's length back along it."""
     outputs, mixture = work.outputs, work.mixture
     for i, twin in enumerate(outputs.twin):
         alike = twin != NONE and _choose_alike(work, i, twin)

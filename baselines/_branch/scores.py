@@ -53,6 +53,7 @@ def choose_split(work: Workspace, boxes: Boxes, box: int, loss_error: float) -> 
 
 @inlined
 def _split_of_unit(work: Workspace, output: float, i: int, tangent_error: float) -> _Candidate:
+    """Cut a unit that is between vertices at its output, and one on a vertex half way to the tangent."""
     least, most = work.mixture.least[i], work.mixture.most[i]
     if not least < output < most:
         return _Candidate(tangent_error, i, (output + work.tangent.point[i]) / 2)
@@ -93,6 +94,7 @@ def _variance(work: Workspace, point: Floats, i: int) -> float:
 
 @inlined
 def _worth(work: Workspace, row: int) -> float:
+    """Return the size of a row's price, but no less than the typical one."""
     return max(abs(work.master.best_prices[row]), work.rows.typical[row])
 
 

@@ -39,7 +39,7 @@ class Horizon(NamedTuple):
 
 
 class Forest(NamedTuple):
-    """The tree of every hour. Those of hour ``t`` are `sizes[t]` entries from ``t * room`` on."""
+    """The tree of every hour. Hour ``t`` has ``sizes[t]`` reasons and one split fewer, from entry ``t * room`` on."""
 
     room: int
     sizes: Ints
@@ -161,4 +161,5 @@ def _weigh(horizon: Horizon, count: int, least: float, masses: Floats) -> None:
 
 @inlined
 def _weight(excess: float, temperature: float) -> float:
+    """Return the weight in the soft minimum of a leaf whose bound is `excess` above the least."""
     return np.exp(-excess / (temperature + 1e-300)) if excess <= _NEAR_TIE * temperature else 0.0

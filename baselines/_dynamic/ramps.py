@@ -13,7 +13,7 @@ from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._branch.rows import POWER
 
 UP, DOWN, HELD = range(3)
-"""The two ramps; and beside an output less each ramp, the output itself."""
+"""The two ramps. As a shift, each is taken off an output, and HELD leaves the output as it is."""
 
 
 class Ramps(NamedTuple):

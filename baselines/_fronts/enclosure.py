@@ -27,6 +27,8 @@ _FINEST_SHARE = 3 * MARGIN
 """The search tells no two values apart that differ by less than this share of their size."""
 _TIE = 1e-10
 """Values that differ by less than this share of their size are equal but for rounding."""
+_LEAST_GAIN = 0.05
+"""A dispatch is worth having if it is ahead of the points by this share of the target."""
 _MOST_NUMBERS = 2_000_000
 """In all the points together, so that their file can be read again."""
 
@@ -57,13 +59,14 @@ class Enclosure:
     ) -> None:
         self.system, self.clock = system, clock
         self._lower, self._upper = bounds_of(system)
-        self.points, self.X = np.empty((0, 2)), np.empty((0, len(self._lower)))
+        self.points = np.empty((0, 2))
+        self.X = np.empty((0, len(self._lower)))
         self.cover: Floats | None = None
         self.reason = ""
         self.versions: dict[str, str] = {}
         self._gap, self._callback = gap, callback
         self._rng = np.random.default_rng(0)
-        self._exact = max(EXACT, 1e-14 * max(system.demands))
+        self._exact = max(EXACT, 1e-14 * max(system.demands))  # a huge balance cannot be summed more finely
 
     @property
     def scale(self) -> Floats:
@@ -100,8 +103,10 @@ class Enclosure:
     def repaired(self, X: Floats) -> Floats:
         """Return those rows that a local repair makes meet the constraints exactly."""
         X = X.clip(self._lower, self._upper)
-        if (broken := ~self._is_exact(X)).any():
-            X[broken] = restore_locally(self.system, X[broken], self._rng.integers(1 << 62, size=broken.sum()))
+        broken = ~self._is_exact(X)
+        if broken.any():
+            seeds = self._rng.integers(1 << 62, size=broken.sum())
+            X[broken] = restore_locally(self.system, X[broken], seeds)
         return X[self._is_exact(X)]
 
     def keep(self, X: Floats) -> None:
@@ -110,9 +115,7 @@ class Enclosure:
             return
         points = np.vstack([self.points, self.objectives(X)])
         kept = geometry.nondominated(points)
-        tie = _TIE * np.abs(points[kept]).max(axis=0)
-        kept = kept[(points[kept, EMISSION] <= points[kept[0], EMISSION] + tie[EMISSION]).sum() - 1 :]
-        kept = kept[: (points[kept, COST] > points[kept[-1], COST] + tie[COST]).sum() + 1]
+        kept = kept[_without_tied_ends(points[kept])]
         self.points, self.X = points[kept], np.vstack([self.X, X])[kept]
 
     def report(self, gap: float) -> None:
@@ -122,8 +125,10 @@ class Enclosure:
 
     def front(self) -> Front:
         """Return what is known now, without the points that add nothing at the gap asked for."""
-        lower, points, X = self._line(), self.points, self.X
-        if (gap := geometry.gap(points, lower)) < inf:
+        lower = self._line()
+        points, X = self.points, self.X
+        gap = geometry.gap(points, lower)
+        if gap < inf:
             needed = geometry.needed_points(points, lower, min(gap, self.target))
             points, X = points[needed], X[needed]
         status = self._status(geometry.gap(points, lower))
@@ -131,7 +136,8 @@ class Enclosure:
             status=status,
             reason=self._obstacle() if status is Status.BOUNDED else self.reason,
             points=tuple(
-                Point(c, e, as_dispatch(self.system, x)) for (e, c), x in zip(points.tolist(), X, strict=True)
+                Point(cost, emission, as_dispatch(self.system, x))
+                for (emission, cost), x in zip(points.tolist(), X, strict=True)
             ),
             lower=lower,
             system_name=self.system.name,
@@ -147,31 +153,39 @@ class Enclosure:
         if self.cover is None:
             return np.empty((0, 2))
         lower = lower_line(self.cover, MARGIN)
-        exact = self.points[self._is_exact(self.X)]
-        emission, cost = (exact + CONTRADICTION * np.maximum(np.abs(exact), 1.0)).T
-        for beaten in np.flatnonzero(cost < geometry.least_cost(lower, emission) if len(lower) else cost < inf)[:1]:
-            raise SolverError(
-                f"the lower line for {self.system.name} is above a feasible dispatch that emits "
-                f"{exact[beaten, EMISSION]:.17g} and costs {exact[beaten, COST]:.17g}, so it cannot be trusted"
-            )
-        if len(lower) and (self.points[:, COST] >= geometry.least_cost(lower, self.points[:, EMISSION])).all():
+        self._check(lower)
+        if len(lower) and not _undercut(lower, self.points).any():
             return lower
         emission, cost = self.points.T
-        steps = np.column_stack([emission, emission + 1 + np.abs(emission), cost, 0 * cost])
+        steps = np.column_stack([emission, emission + 1 + np.abs(emission), cost, np.zeros(len(cost))])
         return lower_line(np.vstack([self.cover, steps]), MARGIN)
+
+    def _check(self, lower: Floats) -> None:
+        """Raise `SolverError` if a dispatch that meets the constraints exactly is clearly ahead of a lower line."""
+        exact = self.points[self._is_exact(self.X)]
+        with_grace = exact + CONTRADICTION * np.maximum(np.abs(exact), 1.0)
+        ahead = exact[_undercut(lower, with_grace)]
+        if len(ahead):
+            raise SolverError(
+                f"the lower line for {self.system.name} is above a feasible dispatch that emits "
+                f"{ahead[0, EMISSION]:.17g} and costs {ahead[0, COST]:.17g}, so it cannot be trusted"
+            )
 
     def objectives(self, X: Floats) -> Floats:
         """Return the emission and the cost of each row."""
         return np.column_stack([emissions(self.system, X), costs(arrays_of(self.system), X)])
 
     def _gains(self, X: Floats) -> Bools:
-        return self.distances(self.objectives(X)) > self.target / 20
+        """Return which rows would be worth having, if they were feasible."""
+        return self.distances(self.objectives(X)) > _LEAST_GAIN * self.target
 
     def _is_exact(self, X: Floats) -> Bools:
+        """Return which rows meet the constraints but for rounding. The cap is not in MW, so it has its own test."""
         arrays = arrays_of(self.system)
         excess = np.hstack([inequality_residuals(arrays, X), np.abs(equality_residuals(arrays, X))])
         cap = inf if self.system.emission_cap is None else self.system.emission_cap
-        return (excess <= self._exact).all(axis=1) & (emissions(self.system, X) <= cap + 1e-13 * abs(cap))
+        within_cap = emissions(self.system, X) <= cap + 1e-13 * abs(cap)
+        return (excess <= self._exact).all(axis=1) & within_cap
 
     def _status(self, gap: float) -> Status:
         if self.reason:
@@ -195,3 +209,18 @@ class Enclosure:
             name = "cost" if shares.argmin() == COST else "emission"
             return f"the {name} varies by only {shares.min():.1e} of its size, so the gap asked for is lost in rounding"
         return "no further split, table or repair brings the lower line and the dispatches closer"
+
+
+def _without_tied_ends(points: Floats) -> slice:
+    """Return the non-dominated points less those at either end that lead in one objective only by rounding."""
+    tie = _TIE * np.abs(points).max(axis=0)
+    as_clean = points[:, EMISSION] <= points[0, EMISSION] + tie[EMISSION]
+    first = np.count_nonzero(as_clean) - 1
+    dearer = points[first:, COST] > points[-1, COST] + tie[COST]
+    return slice(first, first + np.count_nonzero(dearer) + 1)
+
+
+def _undercut(lower: Floats, pairs: Floats) -> Bools:
+    """Return which pairs lie below a lower line. One without vertices is infinitely high."""
+    least = geometry.least_cost(lower, pairs[:, EMISSION]) if len(lower) else inf
+    return pairs[:, COST] < least

@@ -5,6 +5,8 @@ zero or more. A set of them *covers* a system if every feasible dispatch is on o
 and no cheaper than that end.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ed_plugins._system.curves import Floats, Ints
@@ -12,6 +14,20 @@ from ed_plugins._system.curves import Floats, Ints
 START, END, COST, PRICE = range(4)
 """The columns of a table of segments."""
 _ABSENT = -1
+_NO_LINE = (0.0, 0.0, np.inf, 0.0)
+"""It is above all others. It comes last in a table of lines, where the index _ABSENT finds it."""
+_ROUNDING = 1e-14
+"""A fall in cost of less than this share of it is no jump."""
+
+
+class _Envelopes(NamedTuple):
+    """Several envelopes, with an entry wherever another segment takes over. The last entry of each is for _ABSENT."""
+
+    number: Ints
+    """Which envelope the entry belongs to."""
+    emission: Floats
+    owner: Ints
+    """The segment that is lowest from that emission on."""
 
 
 def height(segments: Floats, emission: Floats) -> Floats:
@@ -27,34 +43,59 @@ def cut(segments: Floats, start: Floats, end: Floats) -> Floats:
 def envelope(segments: Floats, sign: float = 1.0) -> Floats:
     """Return the lowest of the segments at each emission, in rising order; the highest if `sign` is -1.
 
-    Envelopes are merged in pairs, all the pairs of one level at once. Each is a list of the emissions at which another
-    segment takes over, and ends with an entry for no segment.
+    Each segment starts as an envelope of its own. Those are merged in pairs, all the pairs of one level at once.
     """
     segments = segments[segments[:, START] < segments[:, END]]
-    lines = np.vstack([segments * [1, 1, sign, sign], [0, 0, np.inf, 0]])
-    group, emission = np.repeat(np.arange(len(segments)), 2), segments[:, [START, END]].ravel()
-    owner = np.where(np.arange(len(group)) % 2, _ABSENT, group)
-    while group.any():
-        group, emission, owner = _merge_pairs(lines, group, emission, owner)
+    lines = np.vstack([segments, _NO_LINE])
+    lines[:-1, [COST, PRICE]] *= sign
+    numbers = np.arange(len(segments))
+    envelopes = _Envelopes(
+        number=np.repeat(numbers, 2),
+        emission=segments[:, [START, END]].ravel(),
+        owner=_interleaved(numbers, np.full(len(numbers), _ABSENT)),
+    )
+    while envelopes.number.any():
+        envelopes = _merge_pairs(lines, envelopes)
+    _, emission, owner = envelopes
     held = np.flatnonzero((owner[:-1] != _ABSENT) & (emission[:-1] < emission[1:]))
     return cut(segments[owner[held]], emission[held], emission[held + 1])
 
 
-def _merge_pairs(lines: Floats, group: Ints, start: Floats, owner: Ints) -> tuple[Ints, Floats, Ints]:
-    order = np.lexsort((start, group // 2))
-    (group, side), start, owner = np.divmod(group[order], 2), start[order], np.append(owner[order], _ABSENT)
-    last = np.append((np.diff(group) > 0) | (np.diff(start) > 0), True)
-    one, other = (owner[np.maximum.accumulate(np.where(side == s, np.arange(len(side)), -1))][last] for s in (0, 1))
-    group, start = group[last], start[last]
+def _interleaved(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return np.column_stack([one, other]).ravel()
+
+
+def _merge_pairs(lines: Floats, envelopes: _Envelopes) -> _Envelopes:
+    """Merge envelopes 2k and 2k + 1 into envelope k. Between two of their entries, two lines cross at most once."""
+    number, start, one, other = _stretches(envelopes)
     end = np.append(start[1:], start[-1])
-    with np.errstate(invalid="ignore", divide="ignore"):
-        before, after = (height(lines[one], at) - height(lines[other], at) for at in (start, end))
-        crosses = np.sign(before) * np.sign(after) < 0
-        crossing = np.where(crosses, np.minimum(start + (end - start) * before / (before - after), end), start)
-    first = np.where(np.where(before == 0, after, before) <= 0, one, other)
-    owner = np.column_stack([first, np.where(crosses, one + other - first, first)]).ravel()
+    with np.errstate(invalid="ignore", divide="ignore"):  # an absent line is infinitely high
+        above_at_start = height(lines[one], start) - height(lines[other], start)
+        above_at_end = height(lines[one], end) - height(lines[other], end)
+        crosses = np.sign(above_at_start) * np.sign(above_at_end) < 0
+        meeting = start + (end - start) * above_at_start / (above_at_start - above_at_end)
+        crossing = np.where(crosses, np.minimum(meeting, end), start)
+    one_starts_lower = np.where(above_at_start == 0, above_at_end, above_at_start) <= 0
+    lower = np.where(one_starts_lower, one, other)
+    higher = np.where(one_starts_lower, other, one)
+    owner = _interleaved(lower, np.where(crosses, higher, lower))
     changes = np.diff(owner, prepend=_ABSENT) != 0
-    return np.repeat(group, 2)[changes], np.column_stack([start, crossing]).ravel()[changes], owner[changes]
+    return _Envelopes(np.repeat(number, 2)[changes], _interleaved(start, crossing)[changes], owner[changes])
+
+
+def _stretches(envelopes: _Envelopes) -> tuple[Ints, Floats, Ints, Ints]:
+    """Cut each pair of envelopes at the entries of both. Return each stretch's pair, start, and owner in either."""
+    order = np.lexsort((envelopes.emission, envelopes.number // 2))
+    pair, side = np.divmod(envelopes.number[order], 2)
+    start = envelopes.emission[order]
+    owner = np.append(envelopes.owner[order], _ABSENT)  # found by the index -1, before a side's first entry
+    is_last_there = np.append((np.diff(pair) > 0) | (np.diff(start) > 0), True)
+
+    def owners_on(wanted: int) -> Ints:
+        latest_entry = np.maximum.accumulate(np.where(side == wanted, np.arange(len(side)), -1))
+        return owner[latest_entry[is_last_there]]
+
+    return pair[is_last_there], start[is_last_there], owners_on(0), owners_on(1)
 
 
 def lower_line(cover: Floats, margin: float) -> Floats:
@@ -62,17 +103,38 @@ def lower_line(cover: Floats, margin: float) -> Floats:
 
     A jump becomes the steepest step that doubles allow, so that the emissions rise strictly.
     """
-    if not len(pieces := envelope(cover)):
+    pieces = envelope(cover)
+    if not len(pieces):
         return np.empty((0, 2))
-    ends, costs = pieces[:, END], pieces[:, COST]
-    levels = np.column_stack([ends, np.append(ends[1:], ends[-1]), np.minimum.accumulate(costs), 0 * ends])
-    pieces = envelope(np.vstack([pieces, levels]))
-    emission = pieces[:, [START, END]].ravel()
-    cost = np.minimum.accumulate(np.column_stack([height(pieces, pieces[:, START]), pieces[:, COST]]).ravel())
-    emission, cost = emission - margin * np.abs(emission), cost - margin * np.abs(cost)
-    emission[1::2] = np.nextafter(emission[1::2], -np.inf)
-    needed = emission < np.append(np.minimum.accumulate(emission[::-1])[-2::-1], np.inf)
-    needed[1:-1:2] &= cost[1:-1:2] - cost[2::2] > 1e-14 * np.abs(cost[2::2])  # an end at which the next piece starts
-    emission, cost = emission[needed], np.minimum.accumulate(cost[needed])
+    pieces = _never_rising(pieces)
+    emission = _interleaved(pieces[:, START], pieces[:, END])
+    cost = np.minimum.accumulate(_interleaved(height(pieces, pieces[:, START]), pieces[:, COST]))
+    emission = emission - margin * np.abs(emission)
+    cost = cost - margin * np.abs(cost)
+    ends = slice(1, None, 2)
+    emission[ends] = np.nextafter(emission[ends], -np.inf)
+    return _needed_vertices(emission, cost)
+
+
+def _never_rising(pieces: Floats) -> Floats:
+    """Return an envelope in which the least cost so far goes on level, across gaps and below dearer pieces."""
+    ends = pieces[:, END]
+    next_ends = np.append(ends[1:], ends[-1])
+    levels = np.column_stack([ends, next_ends, np.minimum.accumulate(pieces[:, COST]), np.zeros(len(ends))])
+    return envelope(np.vstack([pieces, levels]))
+
+
+def _needed_vertices(emission: Floats, cost: Floats) -> Floats:
+    """Return those of the pieces' starts and ends, given in turn, that shape the line.
+
+    A vertex goes if a later one emits no more, if it is an end with no jump after it, or if the line is level there.
+    """
+    least_later = np.append(np.minimum.accumulate(emission[::-1])[-2::-1], np.inf)
+    needed = emission < least_later
+    ends, next_starts = slice(1, -1, 2), slice(2, None, 2)
+    needed[ends] &= cost[ends] - cost[next_starts] > _ROUNDING * np.abs(cost[next_starts])
+    emission = emission[needed]
+    cost = np.minimum.accumulate(cost[needed])
     falls = np.diff(cost) < 0
-    return np.column_stack([emission, cost])[np.append(True, falls) | np.append(falls, False)]
+    is_first_or_beside_fall = np.append(True, falls) | np.append(falls, False)
+    return np.column_stack([emission, cost])[is_first_or_beside_fall]
