@@ -1,56 +1,34 @@
-"""Gaps on systems that close slowly, beside an earlier release: ``python -m benchmarks.hard_cases [NAME ...]``."""
+"""Gaps on systems that close slowly: ``python -m benchmarks.hard_cases [NAME ...]``."""
 
 import argparse
-import json
-import os
-import subprocess
-import sys
-import tarfile
-from io import BytesIO
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from benchmarks._tables import ROOT, publish
-from ed_plugins import load_system
+from ed_plugins import System, certify, load_system
 
-RELEASE = "9bbb4bc"
-HEADER = ("System", "Lower bound", "Cost", "Gap", "Seconds", "Gap of 0.1.0", "Seconds", "Ratio of gaps")
-_FILES = {path.stem: (path, 1) for path in sorted((ROOT / "benchmarks" / "data").glob("*.json"))}
-_COPIES = {f"{name}x{count}": (name, count) for name, count in (("chp7-case3", 8), ("ded10", 10), ("ded5-loss", 2))}
-CASES = _FILES | _COPIES
-_RUN = """
-import json, sys
-from ed_plugins import certify
-certify("ded5-loss", gap=1e-5, time_limit=600), certify("chp7-case1")  # imports and compiles off the clock
-found = certify(sys.argv[1], time_limit=float(sys.argv[2]))
-print(json.dumps([found.lower_bound, found.cost, found.gap, found.seconds]))
-"""
+HEADER = ("System", "Lower bound", "Cost", "Gap", "Seconds", "Checked")
+COPIES = (("chp7-case3", 8), ("ded5-loss", 2), ("ded10", 3), ("ded10-loss", 3), ("ded10", 10))
 
 
-def _measure(source: Path, system: Path, seconds: float) -> list[float]:
-    """Certify a system in a new process, with the library in the folder `source`."""
-    command, environment = [sys.executable, "-c", _RUN, system, str(seconds)], os.environ | {"PYTHONPATH": str(source)}
-    return json.loads(subprocess.check_output(command, cwd=source, env=environment))
+def cases() -> dict[str, System]:
+    files = {path.stem: load_system(path) for path in sorted((ROOT / "benchmarks" / "data").glob("*.json"))}
+    copies = {f"{name}x{count}": load_system(name).replicate(count) for name, count in COPIES}
+    day = load_system("ded5")
+    return files | copies | {"ded5-year": day.with_demand(day.demands * 365)}
 
 
 def main() -> None:
+    known = cases()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any system; default: {', '.join(CASES)}")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any system; default: {', '.join(known)}")
     parser.add_argument("--time-limit", type=float, default=60.0, help="seconds a run; default: %(default)s")
     options, rows = parser.parse_args(), []
-    with TemporaryDirectory() as folder:
-        release, system = Path(folder), Path(folder) / "system.json"
-        with tarfile.open(fileobj=BytesIO(subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT))) as archive:
-            archive.extractall(release, filter="data")
-        for name in options.names or CASES:
-            source, copies = CASES.get(name, (name, 1))
-            load_system(source).replicate(copies).save(system)
-            ours, theirs = (_measure(tree, system, options.time_limit) for tree in (ROOT, release))
-            if max(ours[0], theirs[0]) > min(ours[1], theirs[1]):
-                raise SystemExit(f"{name}: the two releases contradict each other: {ours} and {theirs}")
-            gaps = (cell for *_, gap, seconds in (ours, theirs) for cell in (f"{gap:.1e}", f"{seconds:.0f}"))
-            rows.append([name, f"{ours[0]:,.2f}", f"{ours[1]:,.2f}", *gaps, f"{ours[2] / theirs[2]:.2g}"])
-            print(*rows[-1], sep="  ", flush=True)
+    for name in ("ded5-loss", "chp7-case1"):
+        certify(name, gap=1e-5)  # imports and compiles off the clock
+    for name in options.names or known:
+        found = certify(known.get(name, name), time_limit=options.time_limit)
+        figures = f"{found.lower_bound:,.2f}", f"{found.cost:,.2f}", f"{found.gap:.1e}", f"{found.seconds:.0f}"
+        rows.append([name, *figures, "yes" if found.checked else "no"])
+        print(*rows[-1], found.why_unchecked, sep="  ", flush=True)
     if not options.names:
         publish("dynamic-bounds.md", "hard", HEADER, rows, 1)
 

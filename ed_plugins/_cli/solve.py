@@ -9,10 +9,11 @@ import typer
 
 from ed_plugins._cli.output import DEFAULT_EVALS, JsonFlag, print_dispatch, print_facts, print_json, running_users_code
 from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
-from ed_plugins.algorithms._support.registry import algorithm_names
+from ed_plugins.algorithms._support.registry import RIVALS, algorithm_names
 
 _ALGORITHM_HELP = (
-    f"One of {', '.join(algorithm_names())}, or module:Class or module:function. 'NAME(pop_size=50)' sets parameters."
+    f"One of {', '.join((*algorithm_names(), *RIVALS))}, or module:Class or module:function. "
+    "'NAME(pop_size=50)' sets parameters."
 )
 Handling = Annotated[
     str | None,

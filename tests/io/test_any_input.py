@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ed_plugins import InputError, export_system, load_system
+from ed_plugins import InputError, System, export_system, load_system
 from ed_plugins._files import read_json, write_atomic
 from ed_plugins._io.dispatch import load_dispatch
 from ed_plugins._limits import MAX_FILE_BYTES, MAX_HOURS, MAX_NESTING, MAX_ROWS, MAX_UNITS, MAX_WORKBOOK_BYTES
@@ -32,6 +32,7 @@ JSON = st.recursive(
 
 
 def read_in_every_role(path):
+    """Return the systems whose units were read from the file."""
     systems = [load_system("vp3"), load_system("chp4"), load_system("vp3", demand=[700, 800, 900])]
     readers = [
         lambda: load_system(path, demand=100),
@@ -41,15 +42,33 @@ def read_in_every_role(path):
         *(lambda name=name: load_system("vp3", tables={name: path}) for name in ("loss", "zones", "emission")),
         *(lambda system=system: load_dispatch(system, path) for system in systems),
     ]
+    found = []
     for reader in readers:
         with contextlib.suppress(InputError):
-            reader()
+            found.append(reader())
+    return [system for system in found if isinstance(system, System) and system.name == path.stem]
 
 
-@settings(max_examples=150)
-@given(TABLES | st.binary(max_size=30))
-def test_any_text(file, content):
-    read_in_every_role(file(content))
+@st.composite
+def edited_tables(draw):
+    """A valid table of units, in which a few cells are replaced."""
+    rows = [["unit", "pmin", "pmax", "c0", "c1", "c2"], ["1", "10", "90", "5", "8", "0.01"]]
+    rows.append(["2", "0", "60", "7", "9", "0.02"])
+    for row, column, word in draw(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 5), WORDS), max_size=3)):
+        rows[row][column] = word
+    return "\n".join(map(draw(st.sampled_from(",;\t ")).join, rows))
+
+
+def test_any_text(file):
+    systems = []
+
+    @settings(max_examples=150)
+    @given(edited_tables() | TABLES | st.binary(max_size=30))
+    def read(content):
+        systems.extend(read_in_every_role(file(content)))
+
+    read()
+    assert len({system.content_hash for system in systems}) >= 5
 
 
 @settings(max_examples=60)
