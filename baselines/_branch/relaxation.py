@@ -9,7 +9,7 @@ from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.rows import EQUAL
 from ed_plugins._system.system import System
 from ed_plugins.baselines._branch.boxes import new_boxes
-from ed_plugins.baselines._branch.outputs import NONE, outputs_of
+from ed_plugins.baselines._branch.outputs import NONE, Outputs, outputs_of
 from ed_plugins.baselines._branch.regions import regions_of
 from ed_plugins.baselines._branch.rows import rows_for
 from ed_plugins.baselines._branch.tables import Estimates
@@ -37,9 +37,12 @@ class HourRelaxation:
         How many boxes the kernel may bound between two looks at the clock.
     """
 
-    def __init__(self, system: System, box: tuple[Floats, Floats] | None = None) -> None:
+    def __init__(
+        self, system: System, box: tuple[Floats, Floats] | None = None, outputs: Outputs | None = None
+    ) -> None:
+        """`outputs` may be those of a relative in which fewer units are alike, and in whose order the `box` was cut."""
         arrays = arrays_of(system)
-        self.system, self.outputs = system, outputs_of(system)
+        self.system, self.outputs = system, outputs or outputs_of(system)
         kinds, leaders = np.unique(self.outputs.kind, return_index=True)
         estimates = Estimates.of(arrays, leaders[kinds != NONE])
         pieces = min(4 * len(estimates.pieces), 64 * len(kinds)) + 1

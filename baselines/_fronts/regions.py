@@ -217,7 +217,7 @@ class _Regions:
             price = inf
             system = by_emission(self._system, start)
             factor = system.emission_price
-        tracker = Restricted(system, box, gap, self._seconds, self.enclosure.clock)
+        tracker = Restricted(system, box, outputs_of(self._system), gap, self._seconds, self.enclosure.clock)
         direction = self._direction(price)
         self._charges[direction] = tracker.close(start, self._charges_near(direction))
         trackers: list[Tracker] = [tracker]

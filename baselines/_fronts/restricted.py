@@ -7,7 +7,7 @@ from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.curves import HIGH, LOW, Bools, Floats, Ints
 from ed_plugins._system.system import TOLERANCE, System
-from ed_plugins.baselines._branch.outputs import outputs_of
+from ed_plugins.baselines._branch.outputs import Outputs
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._dynamic.charges import Charges
@@ -31,16 +31,22 @@ def in_order(order: Ints, X: Floats) -> Floats:
 
 
 class Restricted(Tracker):
-    """A tracker whose bound and best schedule are those within a box."""
+    """A tracker whose bound and best schedule are those within a box.
 
-    def __init__(self, system: System, box: Floats, gap: float, seconds: float, parent: Clock) -> None:
+    The box was cut in the order of `outputs`, which are the front's. A variant without costs may have more twins,
+    but to sort those could take a schedule out of the box.
+    """
+
+    def __init__(
+        self, system: System, box: Floats, outputs: Outputs, gap: float, seconds: float, parent: Clock
+    ) -> None:
         super().__init__(system, gap, seconds, parent=parent)
-        self._box, self._order = box, outputs_of(system).order()
+        self._box, self._outputs = box, outputs
 
     def offer(self, x: Floats, *, as_given: bool = False) -> bool:
         """Keep a point if some repair of it is in the box, and is the cheapest so far."""
         repaired = restore_locally(self.system, np.tile(np.ravel(x), (_REPAIRS, 1)), np.arange(_REPAIRS))
-        points = in_order(self._order, repaired)
+        points = in_order(self._outputs.order(), repaired)
         near = np.add(self._box, [[-TOLERANCE / 2], [TOLERANCE / 2]])
         fitting = points[inside(near, points) & (infeasibility(arrays_of(self.system), points) == 0)]
         return len(fitting) > 0 and super().offer(fitting[0])
@@ -50,6 +56,6 @@ class Restricted(Tracker):
         self.offer(start)
         lower, upper = bounds_of(self.system)
         box = np.maximum(lower, self._box[LOW] - TOLERANCE), np.minimum(upper, self._box[HIGH] + TOLERANCE)
-        rounds = Rounds(self, HourRelaxation(self.system, box), similar=similar)
+        rounds = Rounds(self, HourRelaxation(self.system, box, self._outputs), similar=similar)
         rounds.close()
         return rounds.charges

@@ -6,7 +6,10 @@ import pytest
 
 from ed_plugins import InputError, SolverError, System, certify, certify_front, load_system, stored_front
 from ed_plugins.baselines import Status
+from ed_plugins.baselines._branch.outputs import outputs_of
+from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._fronts import scalar
+from ed_plugins.baselines._fronts.restricted import Restricted
 from tests.baselines.oracle import mix_of, needs_scip, sampled_points
 from tests.fronts.oracle import assert_sound, exact_pairs, grid_pairs
 from tests.support import random_system
@@ -175,3 +178,13 @@ def test_every_unit_needs_a_curve_that_stays_finite():
         certify_front(two_units({"c1": 5, "emission": {"c1": 1}}, {"c1": 10}))
     with pytest.raises(InputError, match=r"unit 1: emission: rate: .* overflows"):
         certify_front(two_units({"c1": 5, "emission": {"scale": 1, "rate": 8}}, {"c1": 10, "emission": {"c1": 1}}))
+
+
+def test_a_box_keeps_its_schedules_where_emission_alone_makes_two_units_alike():
+    unit = {"pmin": 0, "pmax": 100, "ramp_up": 40, "ramp_down": 40, "emission": {"c2": 0.01}}
+    system = System(demand=[100, 100], units=[unit | {"c1": 5}, unit | {"c1": 10}])
+    box, start = np.array([[70.0, 0, 70, 0], [100, 100, 100, 100]]), np.array([80.0, 20, 80, 20])
+    priced = Restricted(system, box, outputs_of(system), 1e-4, 10, Clock()).close(start, None)
+    cleanest = Restricted(scalar.by_emission(system, None), box, outputs_of(system), 1e-4, 10, Clock())
+    cleanest.close(start, priced)
+    assert cleanest.lower_bound == pytest.approx(2 * 0.01 * (70**2 + 30**2), rel=1e-4)

@@ -54,7 +54,8 @@ def edited_tables(draw):
     """A valid table of units, in which a few cells are replaced."""
     rows = [["unit", "pmin", "pmax", "c0", "c1", "c2"], ["1", "10", "90", "5", "8", "0.01"]]
     rows.append(["2", "0", "60", "7", "9", "0.02"])
-    for row, column, word in draw(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 5), WORDS), max_size=3)):
+    edits = st.tuples(st.integers(0, 2), st.integers(0, 5), st.integers(0, 99).map(str) | WORDS)
+    for row, column, word in draw(st.lists(edits, max_size=3)):
         rows[row][column] = word
     return "\n".join(map(draw(st.sampled_from(",;\t ")).join, rows))
 
@@ -63,7 +64,7 @@ def test_any_text(file):
     systems = []
 
     @settings(max_examples=150)
-    @given(edited_tables() | TABLES | st.binary(max_size=30))
+    @given(st.one_of(edited_tables(), edited_tables(), TABLES, st.binary(max_size=30)))
     def read(content):
         systems.extend(read_in_every_role(file(content)))
 
