@@ -148,7 +148,7 @@ class _Regions:
         scale = self.enclosure.scale
         error = max(distance / 5, self.enclosure.target / 4)
         edge = self._edge_facing(region, place)
-        worth = scale @ edge.weights  # of a distance of one, in the edge's objective
+        worth = float(scale @ edge.weights)  # of a distance of one, in the edge's objective
         to_hull = (edge.pairs[0] - place) @ edge.weights / worth
         if to_hull < distance / 2 and self._fill(place, distance, edge.price):
             return True

@@ -26,7 +26,7 @@ def test_every_unit_cost_is_charged(name, units, budget):
     problem.callback = lambda points, out: rows.append(len(points))
     algorithm = minimize(problem, ExchangeSearch(), ("n_eval", budget), seed=0).algorithm
     pricing_the_start = 1
-    assert algorithm._search._walk.status["work"][0] / units + pricing_the_start + sum(rows) == budget
+    assert algorithm._search._walk.work.done / units + pricing_the_start + sum(rows) == budget
     assert algorithm.evaluator.n_eval == budget
 
 
