@@ -13,7 +13,9 @@ from pymoo.optimize import minimize
 from benchmarks._tables import publish
 from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.cost import costs
-from ed_plugins.algorithms._support.registry import make_algorithm, problem_for
+from ed_plugins.algorithms._support.base import ArrayAlgorithm
+from ed_plugins.algorithms._support.registry import make_algorithm
+from ed_plugins.problems import DispatchProblem, get_problem
 
 NAMES = ("iabc", "blpso", "cmfa", "inpso-no-ds", "inpso", "bbpso")
 EVALUATIONS = {"vp40": 60_000, "chp48": 40_000, "mf160": 20_000, "ded10-loss": 15_000}
@@ -22,6 +24,11 @@ POP_SIZE = 100
 TARGET = 8.0
 """The least ratio to the stock GA on vp40."""
 MEMORY_EVALUATIONS = (20_000, 200_000)
+
+
+def problem_for(algorithm: Algorithm, system: str) -> DispatchProblem:
+    """The papers' algorithms repair for themselves, and the stock GA runs on the repairing problem."""
+    return get_problem(system, repair=not isinstance(algorithm, ArrayAlgorithm))
 
 
 def _seconds_an_evaluation(algorithm: Algorithm, system: str, evaluations: int, seed: int) -> float:

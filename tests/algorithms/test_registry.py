@@ -7,7 +7,7 @@ from pymoo.optimize import minimize
 
 from ed_plugins import InputError, get_problem, load_system, price, violations
 from ed_plugins.algorithms import INPSO
-from ed_plugins.algorithms._support.registry import make_algorithm, problem_for
+from ed_plugins.algorithms._support.registry import make_algorithm
 from ed_plugins.algorithms._support.run import run_algorithm
 from tests.support import random_system
 
@@ -28,7 +28,6 @@ def test_names_and_paths_make_algorithms():
     assert make_algorithm("INPSO", pop_size=7).pop_size == 7
     assert not make_algorithm("cnpso").judgment
     assert type(make_algorithm("pymoo.algorithms.soo.nonconvex.de:DE")) is DE
-    assert problem_for(DE(), "vp3").repairs and not problem_for(INPSO(), "vp3").repairs
 
 
 @pytest.mark.parametrize(

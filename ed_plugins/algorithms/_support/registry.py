@@ -1,6 +1,5 @@
 """Algorithms by name. Nothing heavy is imported until one is made."""
 
-from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -8,9 +7,6 @@ from ed_plugins._errors import DispatchError, InputError, suggestion
 
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
-
-    from ed_plugins._io.load import SystemLike
-    from ed_plugins.problems import DispatchProblem
 
 _ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "iabc": ("_iabc:IABC", {}),
@@ -62,16 +58,6 @@ def make_algorithm(name: str, /, **parameters: Any) -> "Algorithm":
     if path.startswith("_support.stock:"):
         _check_stock_parameters(name, factory, parameters)
     return _construct(name, factory, preset | parameters)
-
-
-def problem_for(
-    algorithm: "Algorithm", system: "SystemLike", objectives: Sequence[str] = ("cost",)
-) -> "DispatchProblem":
-    """Return the problem to run an algorithm on: plain for ours, which repair, and repairing for any other."""
-    from ed_plugins.algorithms._support.base import ArrayAlgorithm
-    from ed_plugins.problems import get_problem
-
-    return get_problem(system, repair=not isinstance(algorithm, ArrayAlgorithm), objectives=objectives)
 
 
 def _imported(path: str) -> Any:
