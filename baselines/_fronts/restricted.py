@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._restore import restore_locally
 from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import infeasibility
@@ -15,6 +16,8 @@ from ed_plugins.baselines._dynamic.rounds import Rounds
 from ed_plugins.baselines._tracker import Tracker
 
 _REPAIRS = 3
+_SEARCH_EVALS = 1_000
+"""Before the rounds, which may end sooner than the search beside them finds anything."""
 
 
 def inside(box: Floats, X: Floats) -> Bools:
@@ -54,6 +57,11 @@ class Restricted(Tracker):
     def close(self, start: Floats, similar: Charges | None) -> Charges:
         """Work from a schedule in the box until done or nothing more can be proven. Return the best charges."""
         self.offer(start)
+        search = ScheduleSearch(self.system, seed=0, box=self._box)
+        search.offer(start)
+        search.work(_SEARCH_EVALS * len(start))
+        if search.best is not None:
+            self.offer(search.best)
         lower, upper = bounds_of(self.system)
         box = np.maximum(lower, self._box[LOW] - TOLERANCE), np.minimum(upper, self._box[HIGH] + TOLERANCE)
         rounds = Rounds(self, HourRelaxation(self.system, box, self._outputs), similar=similar)
