@@ -120,17 +120,21 @@ class _Tree:
     def _improve(self, chosen: Ints, caps: Floats) -> None:
         """Bound open nodes under their caps, and split those that stay too far from the points there.
 
-        New nodes are opened before old segments shrink, so that a second Ctrl-C still leaves a cover.
+        A stalled node is split under all its caps. Its new line might take over only a sliver of them, and the rest
+        would come back unsplit for ever. New nodes are opened before old segments shrink, so that a second Ctrl-C still
+        leaves a cover.
         """
         nodes, found = self.nodes, self._bound(chosen, caps)
-        to_split, stuck = self._judge(found)
-        new, rest = _divide(self._segments(found.slots), found.cap, found.bound, found.price)
+        to_split, stalled = self._judge(found)
+        bound = np.where(stalled & to_split, -np.inf, found.bound)
+        new, rest = _divide(self._segments(found.slots), found.cap, bound, found.price)
         has_rest = rest[:, START] < rest[:, END]
         self._add(nodes.copy(found.slots[has_rest]), rest[has_rest])
         halved = found.slots[to_split]
         self._add(nodes.halve(halved, nodes.boxes.branch[halved], nodes.boxes.cut[halved]), new[to_split])
         nodes.notes.segment[found.slots] = new
         self.distance[chosen], _ = self._measure(new)
+        stuck = stalled & ~to_split
         if stuck.any():
             self._settle(np.isin(self.open, found.slots[stuck]))
 
@@ -155,7 +159,7 @@ class _Tree:
         return nodes.boxes.bound[slots]
 
     def _judge(self, found: _Bounded) -> tuple[Bools, Bools]:
-        """Return which nodes to split, and which nothing helps.
+        """Return which nodes to split, and which have stalled: they are weak, and their bound hardly rose.
 
         A node is *weak* if it is still far from the points at its cap. If its branching score is small, it needs a
         better repair or finer tables rather than a split.
@@ -175,7 +179,7 @@ class _Tree:
         if coarse.any() and self._refine(found.slots[coarse], found.distance[coarse].min()):
             weak &= ~coarse
         to_split = weak & (score > 1e-6 * worth)
-        return to_split, weak & ~to_split & (found.bound < old_height + 1e-3 * worth)
+        return to_split, weak & (found.bound < old_height + 1e-3 * worth)
 
     def _add(self, slots: Ints, segments: Floats) -> None:
         self.nodes.notes.segment[slots] = segments
@@ -215,7 +219,9 @@ def enclose_by_boxes(enclosure: Enclosure, ends: Ends) -> None:
 def _divide(old: Floats, caps: Floats, bound: Floats, price: Floats) -> tuple[Floats, Floats]:
     """Return the segment that holds each cap, on the higher of the old line and the new, and the rest of the old one.
 
-    Either may be empty. An infinite bound leaves only what is beyond the cap.
+    Either may be empty. An infinite bound leaves only what is beyond the cap. Both lines are valid everywhere, so their
+    meeting may be rounded. It is rounded down, since a nearly vertical line falls far below the other within one step
+    of the floats.
     """
     start, end = old[:, START], old[:, END]
     gain = bound - height(old, caps)
@@ -224,7 +230,9 @@ def _divide(old: Floats, caps: Floats, bound: Floats, price: Floats) -> tuple[Fl
     is_steeper = price >= old[:, PRICE]
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = np.where(is_steeper, gain, -gain) / np.abs(price - old[:, PRICE])
-    crossing = np.select([is_higher, is_empty], [caps + reach, caps], end).clip(start, end)
+    meeting = np.nextafter(caps + reach, -np.inf)
+    meeting = np.where(is_steeper, np.maximum(meeting, caps), meeting)
+    crossing = np.select([is_higher, is_empty], [meeting, caps], end).clip(start, end)
     comes_first = is_steeper | ~is_higher
     lines = np.where(is_higher[:, None], np.column_stack([start, caps, bound, price]), old)
     new = cut(lines, np.where(comes_first & ~is_empty, start, crossing), np.where(comes_first, crossing, end))

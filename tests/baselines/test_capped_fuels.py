@@ -91,3 +91,8 @@ def test_the_lower_line_of_a_front_is_below_the_optimum_at_every_cap(seeds):
         caps = np.linspace(front.points[0].emission + 1e-6, front.points[-1].emission + 1e-6, 100)
         assert front.status == "optimal"
         assert (np.array([front.least_cost(cap) for cap in caps]) <= by_enumeration(system, caps)).all()
+
+
+@pytest.mark.parametrize("seed", [63, 112, 674, 706])
+def test_a_front_closes_where_two_lines_meet_within_rounding_of_a_cap(seed):
+    assert certify_front(two_fuel_system(seed), gap=1e-3, time_limit=20).status == "optimal"
