@@ -10,6 +10,8 @@ from ed_plugins._files import PathLike
 from ed_plugins._io.dispatch import DispatchSource, load_dispatch
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.dispatch import Dispatch, violations
+from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import Certificate, Progress
 from ed_plugins.baselines._checking import Checking
 from ed_plugins.baselines._clock import Clock, check_limits, stopping_on_interrupt
@@ -92,16 +94,16 @@ def certify(
         raise InputError(f"start: {error}") from None
     if time_limit is None and system.is_dynamic:
         time_limit = DYNAMIC_TIME_LIMIT
-    tracker = Tracker(system, float(gap), time_limit, callback)
+    tracker = Tracker(form_of(system), float(gap), time_limit, callback)
     tracker.versions["ed-plugins"] = __version__
     if method == "scip" or solver != "highs":
         from ed_plugins.baselines._solvers.solver import Solver
 
         Solver("scip_persistent" if method == "scip" else solver, tracker)  # a missing one fails before any work
-    checking = Checking(tracker, method, solver, check=check, for_proof=proof is not None)
+    checking = Checking(system, tracker, method, solver, check=check, for_proof=proof is not None)
     with stopping_on_interrupt(tracker):
         if given is not None:
-            _offer_start(tracker, given)
+            _offer_start(system, tracker, given)
         checking.run()
         if method != "nlp" and not tracker.prices and not tracker.interrupted:
             find_prices(tracker, Clock(None if time_limit is None else time_limit - tracker.elapsed))
@@ -125,9 +127,9 @@ def _check_method(method: object, solver: object) -> None:
         raise InputError(f"solver: the method branch needs no solver, so it cannot use {solver!r}")
 
 
-def _offer_start(tracker: Tracker, start: Dispatch) -> None:
+def _offer_start(system: System, tracker: Tracker, start: Dispatch) -> None:
     tracker.offer(start.x, as_given=True)
-    if broken := violations(tracker.system, start):
+    if broken := violations(system, start):
         worst = max(broken, key=lambda violation: violation.amount)
         fate = "is ignored" if tracker.best is None else "was repaired"
         message = f"start: breaks {worst.name} by {worst.amount:.3g}, so it {fate}"

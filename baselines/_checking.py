@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf, isfinite
 
+from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import NOT_ASKED, Certificate, supports
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._evidence import Evidence, Wanted
@@ -28,12 +29,14 @@ class Checking:
         The search's evidence, if it left any. It states the bound that the checker found, or else the search's own.
     """
 
-    def __init__(self, tracker: Tracker, method: str, solver: str, *, check: bool, for_proof: bool) -> None:
+    def __init__(
+        self, system: System, tracker: Tracker, method: str, solver: str, *, check: bool, for_proof: bool
+    ) -> None:
         self._tracker, self._method, self._solver, self._check = tracker, method, solver, check
-        self._limit = tracker.limit
+        self._system, self._limit = system, tracker.limit
         if for_proof:
             self._wanted = Wanted.PROOF
-        elif check and is_own_search(tracker.system.is_dynamic, method, solver):
+        elif check and is_own_search(tracker.form.is_dynamic, method, solver):
             self._wanted = Wanted.CHECK
         else:
             self._wanted = Wanted.BOUND
@@ -57,17 +60,17 @@ class Checking:
             return
         if evidence is None:
             return
-        self.proof = proof_of(tracker.system, evidence)
+        self.proof = proof_of(self._system, evidence)
         if self._check:
             with suppress(Stopped):
-                self.proof = with_checked_bound(tracker.system, self.proof, self._must_stop)
+                self.proof = with_checked_bound(self._system, self.proof, self._must_stop)
                 self._supported = self.proof.lower_bound
         if self._supported is not None:
             self._settle(evidence, self._supported)
 
     def certificate(self) -> Certificate:
         """Return what is known now, and whether it is checked."""
-        certificate = self._tracker.certificate("milp" if self._method == "auto" else self._method)
+        certificate = self._tracker.certificate(self._system, "milp" if self._method == "auto" else self._method)
         if self._supported is not None and supports(self._supported, certificate):
             return replace(certificate, checked=True)
         return replace(certificate, why_unchecked=self._why_unchecked(certificate))
@@ -86,7 +89,7 @@ class Checking:
             fault = f"the checker supports {_in_words(supported)}, but the search gave {_in_words(claimed)}"
             self._go_on_by_milp(fault)
         elif tracker.gap > tracker.target and tracker.lower_bound < supported < inf:
-            tracker.raise_bound(supported, tracker.prover or ("paths" if tracker.system.is_dynamic else "branch"))
+            tracker.raise_bound(supported, tracker.prover or ("paths" if tracker.form.is_dynamic else "branch"))
         elif claimed < tracker.lower_bound:
             return  # the bound is not this tree's
         elif tracker.gap > tracker.target or supported >= tracker.cost - tracker.target * tracker.scale:
@@ -95,7 +98,7 @@ class Checking:
     def _go_on_by_milp(self, fault: str) -> None:
         tracker = self._tracker
         tracker.withdraw(-inf if self._supported is None else self._supported)
-        message = f"{tracker.system.name}: {fault}; that is withdrawn, and the MILP goes on from what is supported"
+        message = f"{tracker.form.name}: {fault}; that is withdrawn, and the MILP goes on from what is supported"
         warnings.warn(message, stacklevel=5)
         tracker.limit = self._limit
         tracker.note_obstacle(f"{fault}, and the MILP could not close the gap")

@@ -26,7 +26,7 @@ def patience(elapsed: float) -> float:
 
 @dataclass(frozen=True)
 class Tree:
-    """The splits of one hour, with an entry for each node. Node 0 is the hour's part of `arrays.bounds_of`.
+    """The splits of one hour, with an entry for each node. Node 0 is the hour's part of `Form.box`.
 
     A leaf is bounded by the least, over its box and the units' own constraints, of
 
@@ -43,7 +43,7 @@ class Tree:
     cut: Floats
     """Which entry of one hour's ``x`` is split, and where."""
     prices: Floats
-    """``[node][row]``, for the rows of `rows.rows_of`. The price of an inequality has the sign of its sense."""
+    """``[node][row]``, for the form's rows. The price of an inequality has the sign of its sense."""
     tangent: Floats
     """``[node][generator of power]``; it has no columns without losses. It need not lie in the box."""
     empty: Bools
@@ -53,7 +53,7 @@ class Tree:
 
 @dataclass(frozen=True)
 class Evidence:
-    """A bound and all that it rests on. Every constraint was loosened by `SystemArrays.slack`.
+    """A bound and all that it rests on. Every constraint was loosened by `FormArrays.slack`.
 
     Over several hours the bound is the cheapest path through one leaf an hour. Two leaves are linked if the ramps
     allow a step between their boxes, and the link adds the least that the charges take from such a step.
@@ -70,12 +70,15 @@ class Evidence:
     over: Floats
     """Diagonals, zero or more, such that ``B + diag(under)`` and ``diag(over) - B`` are positive semidefinite."""
     shared_prices: Floats
-    """Over several hours, the one price of each row that is not hourly, and zero for the others. The leaves leave such
-    a row's level out, and their own price for it is zero. In a single hour every row is priced by the leaves."""
+    """``[hour][row]``: over several hours, the price of each row that spans them, and zero for the others.
+
+    A RUNNING row has a price for each hour's level, and a TOTAL has its one in the last hour. So a term counts at the
+    sum of its row's prices from its own hour on. The leaves leave these levels out, and their own price for such a row
+    is zero. In a single hour every row is priced by the leaves."""
     kind: Ints
     marks: Floats
     mark_start: Ints
-    """Unit ``i`` has its charges given at ``marks[mark_start[kind[i]] : mark_start[kind[i] + 1]]``, which rise."""
+    """Output ``i`` has its charges given at ``marks[mark_start[kind[i]] : mark_start[kind[i] + 1]]``, which rise."""
     charges: Floats
     """``[hour][up, down][mark]``, with ``hours + 1`` rows of which the first and last are zero. Each is a function g,
     linear between the marks and level beyond them, that rises for the ramp up and falls for the ramp down. A unit that

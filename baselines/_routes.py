@@ -29,15 +29,15 @@ def prove(
     tracker: Tracker, method: str = "auto", solver: str = "highs", wanted: Wanted = Wanted.BOUND
 ) -> Evidence | None:
     """Raise the tracker's bound and lower its cost. Return the evidence of the library's own search, if `wanted`."""
-    system, evidence = tracker.system, None
+    form, evidence = tracker.form, None
     with suppress(OutOfTime):
-        if reason := beyond_capacity(system):
+        if reason := beyond_capacity(form):
             tracker.prove_infeasible(reason, "limits")
-        elif not is_own_search(system.is_dynamic, method, solver):
+        elif not is_own_search(form.is_dynamic, method, solver):
             ask_solver(tracker, method, solver)
-        elif system.is_dynamic:
+        elif form.is_dynamic:
             evidence = _over_hours(tracker, None if method == "branch" else solver, wanted)
-        elif method == "branch" or wanted is Wanted.PROOF or system.n_power + system.n_heat <= _MOST_OUTPUTS:
+        elif method == "branch" or wanted is Wanted.PROOF or form.n_power + form.n_heat <= _MOST_OUTPUTS:
             evidence = _branch(tracker, wanted, with_milp=method == "auto")
         else:
             ask_solver(tracker, method, solver)
@@ -63,7 +63,7 @@ def ask_solver(tracker: Tracker, method: str, solver: str) -> None:
     else:
         from ed_plugins.baselines._milp.search import refine
 
-        refine(tracker.system, tracker, solver)
+        refine(tracker.form, tracker, solver)
 
 
 def _over_hours(tracker: Tracker, solver: str | None, wanted: Wanted) -> Evidence | None:
@@ -102,19 +102,16 @@ def _was_overtaken(tracker: Tracker, evidence: Evidence) -> bool:
     """Whether a solver ended the search before the tree could. Over several hours the paths have had their time."""
     if tracker.lower_bound == inf:
         return evidence.bound < inf
-    return not tracker.system.is_dynamic and not tracker.prover and not tracker.out_of_time
+    return not tracker.form.is_dynamic and not tracker.prover and not tracker.out_of_time
 
 
 def _recorded_apart(tracker: Tracker, wanted: Wanted) -> Evidence | None:
     """A solver's word is no proof, so branch afresh, as far as the solver's bound."""
-    may_never_end = tracker.lower_bound == inf and tracker.system.is_dynamic
+    may_never_end = tracker.lower_bound == inf and tracker.form.is_dynamic
     apart = tracker.apart(patience(tracker.elapsed) if may_never_end or wanted is Wanted.CHECK else None)
     if tracker.best is not None:
         apart.target = max(tracker.target, min(tracker.gap, 1e-2))
-    if tracker.system.is_dynamic:
-        evidence = _over_hours(apart, None, wanted)
-    else:
-        evidence = _branch(apart, wanted, with_milp=False)
+    evidence = _over_hours(apart, None, wanted) if apart.form.is_dynamic else _branch(apart, wanted, with_milp=False)
     if apart.best is not None:
         tracker.offer(apart.best)
     return evidence

@@ -9,13 +9,16 @@ import numpy as np
 
 from ed_plugins._errors import SolverError
 from ed_plugins._restore import restore_locally
-from ed_plugins._system.arrays import Floats, arrays_of, snapped
-from ed_plugins._system.constraints import equality_residuals, inequality_residuals
+from ed_plugins._system.arrays import by_hour
+from ed_plugins._system.constraints import equality_residuals, inequality_residuals, row_surplus
 from ed_plugins._system.cost import costs
-from ed_plugins._system.curves import HIGH, LOW, E, F
+from ed_plugins._system.curves import HIGH, LOW, E, F, Floats
 from ed_plugins._system.dispatch import as_dispatch
-from ed_plugins._system.rows import rows_of
-from ed_plugins._system.system import TOLERANCE, System, once_per_system
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.form import Form
+from ed_plugins._system.memo import once_per_object
+from ed_plugins._system.rows import TOTAL
+from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import Certificate, Progress, Status, relative_gap
 from ed_plugins.baselines._clock import Clock, OutOfTime
 
@@ -59,24 +62,26 @@ class Tracker(Clock):
 
     def __init__(
         self,
-        system: System,
+        form: Form,
         gap: float,
         time_limit: float | None = None,
         callback: Callable[[Progress], object] | None = None,
         parent: Clock | None = None,
     ) -> None:
         super().__init__(time_limit, parent)
-        self.system, self.target = system, gap
+        self.form, self.target = form, gap
         self.lower_bound, self.cost, self.ceiling = -inf, inf, inf
         self.best: Floats | None = None
-        self.solver_bound, self.ripple_rounding = -inf, _ripple_rounding(system)
+        self.solver_bound, self.ripple_rounding = -inf, _ripple_rounding(form)
         self.versions: dict[str, str] = {}
         self.tolerances = {"gap": gap, "feasibility": TOLERANCE, "bound_margin": MARGIN}
         self.prices: dict[str, float | tuple[float, ...]] = {}
         self.reason = self.obstacle = self.prover = ""
         self._callback, self._lock = callback, RLock()
         self._history: list[Progress] = []
-        self._exact = max(EXACT, 1e-14 * max(system.demands))  # a huge balance cannot be summed more finely
+        self._exact = max(
+            EXACT, 1e-14 * float(np.abs(form.rows[0].levels).max())
+        )  # a huge balance cannot be summed more finely
 
     @property
     def gap(self) -> float:
@@ -110,7 +115,7 @@ class Tracker(Clock):
 
     def apart(self, time_limit: float | None = None) -> "Tracker":
         """Return a tracker with this one's clock, target and dispatch, but no bound."""
-        other = Tracker(self.system, self.target, time_limit, parent=self)
+        other = Tracker(self.form, self.target, time_limit, parent=self)
         other.cost, other.ceiling, other.best = self.cost, self.ceiling, self.best
         return other
 
@@ -120,7 +125,7 @@ class Tracker(Clock):
         A point that is feasible only within the tolerance is kept as it is if it cannot be made exact, or if it
         is cheaper so and `as_given` allows that.
         """
-        given = np.array(x, dtype=float).ravel() if as_given else snapped(self.system, x)
+        given = np.array(x, dtype=float).ravel() if as_given else self.form.snapped(x)
         violation, before = self._violation(given), self.cost
         if violation > self._exact:
             mended = self._mended(given)
@@ -176,10 +181,10 @@ class Tracker(Clock):
 
     def record_prices(self, prices: Floats) -> None:
         """Record ``prices[hour][row]``: what one more of each demand costs, and each inequality if one tighter."""
-        for row, column in zip(rows_of(self.system), prices.T, strict=True):
+        for row, column in zip(self.form.rows, prices.T, strict=True):
             hourly = (np.abs(column) if row.sense else column).tolist()
-            by_hour = self.system.is_dynamic and row.hourly
-            self.prices[row.kind.removesuffix("_balance")] = tuple(hourly) if by_hour else hourly[0]
+            is_series = self.form.is_dynamic and row.span != TOTAL
+            self.prices[row.kind.removesuffix("_balance")] = tuple(hourly) if is_series else hourly[0]
 
     def note_obstacle(self, obstacle: str) -> None:
         """Record what keeps a method from closing the gap. It becomes the reason if the run ends `bounded`."""
@@ -198,8 +203,8 @@ class Tracker(Clock):
         """Whether a known dispatch shows that `bound` is not valid."""
         return _is_above(bound, self.ceiling)
 
-    def certificate(self, method: str) -> Certificate:
-        """Return what is known now. `method` is the one that asked a solver."""
+    def certificate(self, system: System, method: str) -> Certificate:
+        """Return what is known now of the system whose form this is. `method` is the one that asked a solver."""
         with self._lock:
             status = self._status()
             return Certificate(
@@ -207,10 +212,10 @@ class Tracker(Clock):
                 reason=self._why_bounded() if status is Status.BOUNDED else self.reason,
                 lower_bound=self.lower_bound,
                 cost=self.cost,
-                dispatch=None if self.best is None else as_dispatch(self.system, self.best),
+                dispatch=None if self.best is None else as_dispatch(system, self.best),
                 prices=dict(self.prices),
-                system_name=self.system.name,
-                system_hash=self.system.content_hash,
+                system_name=system.name,
+                system_hash=system.content_hash,
                 method=self.prover or method,
                 seconds=self.elapsed,
                 history=tuple(self._history),
@@ -223,24 +228,26 @@ class Tracker(Clock):
 
     def _violations(self, points: Floats) -> Floats:
         """Return the most by which each point breaks a constraint."""
-        arrays, hourly = arrays_of(self.system), points.reshape(len(points), self.system.hours, -1)
-        outside = np.maximum(arrays.lower - hourly, hourly - arrays.upper).reshape(points.shape)
+        arrays, hours = self.form.arrays, by_hour(self.form.arrays, points)
+        outside = np.maximum(arrays.least - hours, hours - arrays.most).reshape(points.shape)
         G, H = inequality_residuals(arrays, points), equality_residuals(arrays, points)
-        for row in np.flatnonzero(~arrays.hourly):  # not in MW, so that EXACT of it can be worth far more
-            excess = G[:, row - len(arrays.hourly)]
-            excess[(1e-14 * abs(arrays.levels[row, 0]) < excess) & (excess <= self._exact)] = 2 * self._exact
-        return np.hstack([G, np.abs(H), outside]).max(axis=1)
+        worst = np.hstack([G, np.abs(H), outside]).max(axis=1)
+        for number, row in enumerate(self.form.rows):
+            if row.is_strict:
+                is_broken = (-row.sense * row_surplus(arrays, number, points) > 1e-14 * np.abs(row.levels)).any(axis=1)
+                worst[is_broken] = np.maximum(worst[is_broken], 2 * self._exact)
+        return worst
 
     def _mended(self, x: Floats) -> Floats:
         """Return the cheapest of a few local repairs. The fallback of `restore` is left out: it has no time limit."""
-        points = restore_locally(self.system, np.tile(x, (_REPAIRS, 1)), np.arange(_REPAIRS))
+        points = restore_locally(self.form, np.tile(x, (_REPAIRS, 1)), np.arange(_REPAIRS))
         excess = np.maximum(self._violations(points), self._exact)
-        return points[np.lexsort([costs(arrays_of(self.system), points), excess])[0]]
+        return points[np.lexsort([costs(self.form.arrays, points), excess])[0]]
 
     def _keep(self, x: Floats, violation: float) -> None:
         if not violation <= TOLERANCE:
             return
-        cost = float(costs(arrays_of(self.system), x[None])[0])
+        cost = float(costs(self.form.arrays, x[None])[0])
         with self._lock:
             if violation <= self._exact:
                 self._check(self.lower_bound, cost, self.prover)
@@ -251,7 +258,7 @@ class Tracker(Clock):
     def _check(self, bound: float, cost: float, prover: str) -> None:
         if _is_above(bound, cost):
             raise (SearchRefuted if prover else SolverError)(
-                f"the lower bound {bound!r} for {self.system.name} is above the cost {cost!r} of a feasible "
+                f"the lower bound {bound!r} for {self.form.name} is above the cost {cost!r} of a feasible "
                 "dispatch, so the solver's answer cannot be trusted"
             )
 
@@ -282,15 +289,15 @@ class Tracker(Clock):
         return "no further split or finer estimate raises the bound or finds a cheaper dispatch"
 
 
-@once_per_system
-def _ripple_rounding(system: System) -> float:
+@once_per_object
+def _ripple_rounding(form: Form) -> float:
     """Return what rounding may take from the sines. Their amplitudes can dwarf the cost, which the margin goes by."""
-    arrays = arrays_of(system)
+    arrays = form.arrays
     curves = np.abs(arrays.curves)
     sizes = curves[:, E] * (1 + curves[:, F] * (2 * curves[:, LOW] + curves[:, HIGH])) * (curves[:, F] > 0)
     if not len(sizes):
         return 0.0
-    return _SINE_ROUNDOFF * system.hours * float(np.maximum.reduceat(sizes, arrays.curve_start[:-1]).sum())
+    return _SINE_ROUNDOFF * form.hours * float(np.maximum.reduceat(sizes, arrays.curve_start[:-1]).sum())
 
 
 def _is_above(bound: float, cost: float) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 
 
 def _schaffer(x: Floats) -> Floats:

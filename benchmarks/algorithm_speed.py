@@ -11,8 +11,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.optimize import minimize
 
 from benchmarks._tables import publish
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.cost import costs
+from ed_plugins._system.statement import form_of
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.registry import make_algorithm
 from ed_plugins.problems import DispatchProblem, get_problem
@@ -43,7 +43,7 @@ def _seconds_pricing(algorithm: Algorithm, system: str, evaluations: int) -> flo
     problem, batches = problem_for(algorithm, system), []
     problem.callback = lambda points, out: batches.append(np.array(out.get("X", points)))
     minimize(problem, algorithm, ("n_eval", evaluations), seed=0)
-    arrays, start = arrays_of(problem.system), time.process_time()
+    arrays, start = form_of(problem.system).arrays, time.process_time()
     for points in batches:
         costs(arrays, points)
     return (time.process_time() - start) / sum(map(len, batches))

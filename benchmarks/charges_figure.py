@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks._tables import ROOT
 from ed_plugins import load_system, stored_certificate
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._dynamic.ascent import Ascent
@@ -20,8 +21,8 @@ UNIT, HOUR = 3, 6
 
 def main() -> None:
     system, best = load_system("ded5"), stored_certificate("ded5").dispatch
-    tracker = Tracker(system, 1e-4)
-    ascent = Ascent(Charges.none(HourRelaxation(system), 32), tracker)
+    tracker = Tracker(form_of(system), 1e-4)
+    ascent = Ascent(Charges.none(HourRelaxation(form_of(system)), 32), tracker)
     ascent.start()
     tracker.offer(best.x)
     ascent.climb(150, 32)

@@ -5,6 +5,7 @@ from functools import cache
 
 from benchmarks._tables import publish, table_parser
 from ed_plugins import Certificate, System, certify, list_systems, load_system, stored_certificate
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._certificate import relative_gap
 from ed_plugins.baselines._dynamic.ascent import Ascent
@@ -54,15 +55,15 @@ def _reserve_rows() -> Iterator[list[str]]:
 
 
 def _whole_milp(system: System) -> float:
-    tracker = Tracker(system, 1e-7, APPROACH_SECONDS)
-    refine(system, tracker, "highs")
+    tracker = Tracker(form_of(system), 1e-7, APPROACH_SECONDS)
+    refine(form_of(system), tracker, "highs")
     return tracker.lower_bound
 
 
 def _by_hours(system: System, steps: int, leaves: int) -> float:
     """Return the bound of the ascent alone. Its first step has no charges."""
-    tracker = Tracker(system, 1e-7, APPROACH_SECONDS)
-    ascent = Ascent(Charges.none(HourRelaxation(system).within(1e-4, 2000), 64), tracker)
+    tracker = Tracker(form_of(system), 1e-7, APPROACH_SECONDS)
+    ascent = Ascent(Charges.none(HourRelaxation(form_of(system)).within(1e-4, 2000), 64), tracker)
     ascent.start()
     ascent.climb(steps, leaves)
     return tracker.lower_bound

@@ -9,7 +9,8 @@ import numpy as np
 from benchmarks._tables import publish
 from ed_plugins import System, load_system, stored_front
 from ed_plugins._restore import project, restore
-from ed_plugins._system.arrays import Floats, bounds_of
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.statement import form_of
 
 POPULATION, BATCHES, TURNS = 100, 20, 5
 NEAR = 0.01
@@ -41,10 +42,10 @@ def seconds(ways: list[Callable[[Floats], tuple[Floats, Floats]]], batches: Floa
 def main() -> None:
     rng, rows = np.random.default_rng(0), []
     for system in systems():
-        lower, upper = bounds_of(system)
+        lower, upper = form_of(system).box()
         ways = [partial(restore, system), partial(project, system), partial(project, system, by_slack=True)]
         far = rng.uniform(lower, upper, (BATCHES, POPULATION, len(lower)))
-        near = restore(system, far[0, :1])[0] + NEAR * (upper - lower) * rng.standard_normal(far.shape)
+        near = restore(form_of(system), far[0, :1])[0] + NEAR * (upper - lower) * rng.standard_normal(far.shape)
         rows.append([system.name])
         for batches in (far, near.clip(lower, upper)):
             repair, *others = seconds(ways, batches)

@@ -4,9 +4,10 @@ import numpy as np
 
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system import dispatch as _dispatch
-from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import DispatchLike, Violation
-from ed_plugins._system.system import TOLERANCE
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.statement import form_of
 
 
 def price(system: SystemLike, dispatch: DispatchLike) -> float:
@@ -30,9 +31,9 @@ def loss(system: SystemLike, dispatch: DispatchLike) -> float | Floats:
     from ed_plugins._system.constraints import transmission_loss
 
     system = load_system(system)
-    arrays = arrays_of(system)
+    arrays = form_of(system).arrays
     hours = np.array(_dispatch.as_dispatch(system, dispatch).power, ndmin=2, order="C")
-    losses = np.array([transmission_loss(arrays.B, arrays.B0, arrays.B00, power) for power in hours])
+    losses = np.array([transmission_loss(arrays.losses, power, 0) for power in hours])
     return losses if system.is_dynamic else float(losses[0])
 
 

@@ -10,9 +10,10 @@ from pyomo.environ import ConcreteModel
 from ed_plugins._errors import InputError
 from ed_plugins._io.dispatch import DispatchSource, load_dispatch
 from ed_plugins._io.load import SystemLike, load_system
-from ed_plugins._system.curves import Floats, emission_curves
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.pieces import Pieces
-from ed_plugins._system.rows import AT_MOST, Row
+from ed_plugins._system.rows import AT_MOST, TOTAL, Row, curved_terms
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.models._exact import build_exact, set_point
 from ed_plugins.models._linear import LinearModel
@@ -45,9 +46,9 @@ def exact_model(system: SystemLike, *, start: DispatchSource | None = None) -> C
     """
     system = load_system(system)
     x = None if start is None else load_dispatch(system, start).x
-    model = build_exact(system)
+    model = build_exact(form_of(system))
     if x is not None:
-        set_point(model, system, x)
+        set_point(model, form_of(system), x)
     return model
 
 
@@ -88,7 +89,7 @@ def _linear_model(system: SystemLike, tolerance: float, *, integer: bool) -> Con
     if not isinstance(tolerance, Real) or not _FINEST_TOLERANCE <= tolerance <= 1:
         raise InputError(f"tolerance: must be a number from {_FINEST_TOLERANCE:g} to 1, not {tolerance!r}")
     system = load_system(system)
-    relaxation = Relaxation.of(system, further_rows=[_emission(system)] if system.has_emission else [])
+    relaxation = Relaxation.of(form_of(system), further_rows=[_emission(system)] if system.has_emission else [])
     pieces, count = relaxation.pieces, len(relaxation.members)
     for row, terms in zip(relaxation.rows, relaxation.terms, strict=True):
         curves = term_pieces(pieces, terms, row.sense)
@@ -102,8 +103,8 @@ def _linear_model(system: SystemLike, tolerance: float, *, integer: bool) -> Con
 
 def _emission(system: System) -> Row:
     """Return the emission as a row with no limit, of which a linear model makes an expression."""
-    terms = np.pad(emission_curves(system), [(0, 0), (0, 1)], constant_values=np.inf)
-    return Row("emission", AT_MOST, terms, np.array([np.inf]), system.emission_unit, hourly=False)
+    terms = curved_terms(form_of(system).emission)
+    return Row("emission", AT_MOST, terms, np.array([np.inf]), system.emission_unit, TOTAL)
 
 
 def _greatest(pieces: Pieces, count: int, at_least: float) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, Ints
+from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.models._relaxation import Relaxation
 from ed_plugins.models._terms import combined, corners
 

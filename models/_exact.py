@@ -9,25 +9,11 @@ import pyomo.environ as pyo
 from numpy.polynomial import Polynomial
 from pyomo.gdp import Disjunct, Disjunction
 
-from ed_plugins._system.arrays import Floats, arrays_of, bounds_of
 from ed_plugins._system.cost import chp_cost, unit_cost
-from ed_plugins._system.curves import (
-    C0,
-    C1,
-    C3,
-    HIGH,
-    LOW,
-    RATE,
-    SCALE,
-    E,
-    F,
-    chp_coefficients,
-    cost_curves,
-    emission_curves,
-)
+from ed_plugins._system.curves import C0, C1, C3, HIGH, LOW, RATE, SCALE, E, F, Floats
+from ed_plugins._system.form import Form
 from ed_plugins._system.polygon import Point, convex_parts
-from ed_plugins._system.rows import CEILING, Row, rows_of
-from ed_plugins._system.system import System
+from ed_plugins._system.rows import CEILING, Row
 from ed_plugins._system.units import CHPUnit, HeatUnit, Unit
 from ed_plugins.models import _frame as frame
 from ed_plugins.models._frame import Checkpoint, Label, linear
@@ -38,23 +24,21 @@ Curve = Sequence[float]
 """A row of a table of curves."""
 
 
-def build_exact(system: System, checkpoint: Checkpoint = frame.carry_on) -> Any:
+def build_exact(form: Form, checkpoint: Checkpoint = frame.carry_on) -> Any:
     """Return the model. Each unit's cost is a variable held above its curve, which minimising makes tight."""
-    lower, upper = bounds_of(system)
-    model, outputs = frame.new_model(system, range(len(lower)), lower, upper)
-    listed: tuple[Unit | CHPUnit | HeatUnit, ...] = (*system.units, *system.chp_units, *system.heat_units)
-    units = {(*hour, number): unit for hour in frame.hour_labels(system) for number, unit in enumerate(listed, 1)}
+    lower, upper = form.box()
+    model, outputs = frame.new_model(form, range(len(lower)), lower, upper)
+    listed: tuple[Unit | CHPUnit | HeatUnit, ...] = (*form.units, *form.chp_units, *form.heat_units)
+    units = {(*hour, number): unit for hour in frame.hour_labels(form) for number, unit in enumerate(listed, 1)}
     model.unit_cost = pyo.Var(list(units))
     frame.add_constraints(model, "cost_curve")
     segments, fuels, regions = (dict[Label, Alternatives]() for _ in range(3))
     for label, unit in units.items():
         checkpoint()
         if isinstance(unit, Unit) and unit.fuels:
-            fuels[label] = _fuel_ranges(
-                cost_curves(unit, system.emission_price), model.power[label], model.unit_cost[label]
-            )
+            fuels[label] = _fuel_ranges(_curves(form, label[-1]), model.power[label], model.unit_cost[label])
         else:
-            for side, cost in enumerate(_costs(model, label, unit, system.emission_price), 1):
+            for side, cost in enumerate(_costs(model, label, unit, form), 1):
                 model.cost_curve[*label, side] = model.unit_cost[label] >= cost
         if isinstance(unit, Unit) and unit.zones:
             segments[label] = [_between(model.power[label], *ends) for ends in unit.segments()]
@@ -65,33 +49,33 @@ def build_exact(system: System, checkpoint: Checkpoint = frame.carry_on) -> Any:
     _add_disjunctions(model, "outside_zones", "segment", segments, checkpoint)
     _add_disjunctions(model, "one_fuel", "fuel", fuels, checkpoint)
     _add_disjunctions(model, "in_region", "region_part", regions, checkpoint)
-    hours = frame.hour_labels(system) if system.loss else []
-    frame.add_balances(model, system, outputs, [_loss(model, system, hour, checkpoint) for hour in hours])
-    for row in (row for row in rows_of(system) if row.sense):
-        _add_inequality(model, system, row, outputs, checkpoint)
-    if system.has_emission:
-        curves = emission_curves(system).tolist()
+    hours = frame.hour_labels(form) if form.loss else []
+    frame.add_balances(model, form, outputs, [_loss(model, form, hour, checkpoint) for hour in hours])
+    for row in (row for row in form.rows if row.sense):
+        _add_inequality(model, form, row, outputs, checkpoint)
+    if form.has_emission:
+        curves = form.emission.tolist()
         model.emission = pyo.Expression(expr=sum(_smooth(curves[k % len(curves)], x) for k, x in outputs.items()))
-    frame.add_ramps(model, system, checkpoint)
+    frame.add_ramps(model, form, checkpoint)
     model.cost = pyo.Objective(expr=linear((1.0, cost) for cost in model.unit_cost.values()))
     return model
 
 
-def set_point(model: Any, system: System, x: Floats) -> None:
+def set_point(model: Any, form: Form, x: Floats) -> None:
     """Give every variable its value at `x`, and choose in each disjunction the alternative that `x` breaks least."""
     for variable, value in zip([*model.power.values(), *model.heat.values()], x.tolist(), strict=True):
         variable.set_value(value, skip_validation=True)
-    arrays = arrays_of(system)
+    arrays = form.arrays
     for label, variable in model.unit_cost.items():
-        unit = (label[-1] if system.is_dynamic else label) - 1
+        unit = (label[-1] if form.is_dynamic else label) - 1
         if unit < arrays.n_units:
             cost = unit_cost(arrays.curves, arrays.curve_start, unit, model.power[label].value)
-        elif unit < system.n_power:
+        elif unit < form.n_power:
             cost = chp_cost(arrays.chp_costs, unit - arrays.n_units, model.power[label].value, model.heat[label].value)
         else:
-            cost = unit_cost(arrays.curves, arrays.curve_start, unit - arrays.n_chp, model.heat[label].value)
+            cost = unit_cost(arrays.curves, arrays.curve_start, unit + arrays.n_chp, model.heat[label].value)
         variable.set_value(cost, skip_validation=True)
-    for row in (row for row in rows_of(system) if row.sense):
+    for row in (row for row in form.rows if row.sense):
         for label, limit in model.component(f"{row.kind}_limit").items():
             term = model.component(f"{row.kind}_term")[label]
             term.set_value(0.0, skip_validation=True)
@@ -102,7 +86,7 @@ def set_point(model: Any, system: System, x: Floats) -> None:
             disjunct.indicator_var.set_value(disjunct is chosen)
 
 
-def _add_inequality(model: Any, system: System, row: Row, outputs: Mapping[int, Any], checkpoint: Checkpoint) -> None:
+def _add_inequality(model: Any, form: Form, row: Row, outputs: Mapping[int, Any], checkpoint: Checkpoint) -> None:
     """Add a row. A term with a ceiling is a variable that is held below both that and its curve."""
     terms, sums = row.terms.tolist(), [list[Any]() for _ in row.levels]
     model.add_component(f"{row.kind}_term", variables := pyo.Var(pyo.Any, dense=False))
@@ -110,25 +94,31 @@ def _add_inequality(model: Any, system: System, row: Row, outputs: Mapping[int, 
     for entry, output in outputs.items():
         checkpoint()
         hour, index = divmod(entry, len(terms))
-        term, label = _smooth(terms[index], output), frame.output_label(system, entry)
+        term, label = _smooth(terms[index], output), frame.output_label(form, entry)
         if terms[index][CEILING] < np.inf:
             variables[label].setub(terms[index][CEILING])
             limits[label], term = variables[label] <= term, variables[label]
         sums[hour if row.hourly else 0].append(term)
-    frame.add_row(model, system, row, [sum(own, linear([])) for own in sums])
+    frame.add_row(model, form, row, [sum(own, linear([])) for own in sums])
 
 
-def _costs(model: Any, label: Label, unit: Unit | CHPUnit | HeatUnit, emission_price: float) -> list[Any]:
+def _costs(model: Any, label: Label, unit: Unit | CHPUnit | HeatUnit, form: Form) -> list[Any]:
     """Return the expressions whose greatest is a unit's cost."""
     if not isinstance(unit, CHPUnit):
         output = model.power[label] if isinstance(unit, Unit) else model.heat[label]
-        return _sides(cost_curves(unit, emission_price)[0], output)
+        return _sides(_curves(form, label[-1])[0], output)
     (c0, p1, p2, h1, h2, ph, *emission), p, h = (
-        chp_coefficients(unit, emission_price),
+        form.arrays.chp_costs[label[-1] - 1 - form.n_units].tolist(),
         model.power[label],
         model.heat[label],
     )
     return [c0 + p1 * p + p2 * p**2 + h1 * h + h2 * h**2 + ph * p * h + _exponential(p, *emission)]
+
+
+def _curves(form: Form, number: int) -> list[Curve]:
+    arrays = form.arrays
+    output = number - 1 if number <= arrays.n_units else number - 1 + arrays.n_chp
+    return arrays.curves[arrays.curve_start[output] : arrays.curve_start[output + 1]].tolist()
 
 
 def _exponential(output: Any, scale: float, rate: float) -> Any:
@@ -192,10 +182,10 @@ def _add_disjunctions(
         model.component(name)[label] = disjuncts
 
 
-def _loss(model: Any, system: System, hour: Label, checkpoint: Checkpoint) -> Any:
-    arrays, power = arrays_of(system), [model.power[*hour, number] for number in range(1, system.n_power + 1)]
-    loss = linear(zip(arrays.B0.tolist(), power, strict=True), arrays.B00)
-    for i, row in enumerate(arrays.B.tolist()):
+def _loss(model: Any, form: Form, hour: Label, checkpoint: Checkpoint) -> Any:
+    arrays, power = form.arrays, [model.power[*hour, number] for number in range(1, form.n_power + 1)]
+    loss = linear(zip(arrays.losses.B0.tolist(), power, strict=True), float(arrays.losses.B00[0]))
+    for i, row in enumerate(arrays.losses.B.tolist()):
         checkpoint()
         loss += sum((1 + (j < i)) * row[j] * power[i] * power[j] for j in range(i + 1) if row[j])
     return loss

@@ -7,10 +7,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from ed_plugins._system.arrays import Floats
-from ed_plugins._system.curves import C0, C1
-from ed_plugins._system.rows import AT_LEAST, AT_MOST, EQUAL, Row, rows_of
-from ed_plugins._system.system import System
+from ed_plugins._system.curves import C0, C1, Floats
+from ed_plugins._system.form import Form
+from ed_plugins._system.rows import AT_LEAST, AT_MOST, EQUAL, Row
 
 Checkpoint = Callable[[], None]
 """Called often while a model is built. It raises to abandon the model."""
@@ -27,24 +26,24 @@ def linear(terms: Iterable[tuple[float, Any]], constant: float = 0.0) -> Any:
     return LinearExpression([constant, *(MonomialTermExpression(term) for term in terms if term[0])])
 
 
-def hour_labels(system: System) -> list[Label]:
+def hour_labels(form: Form) -> list[Label]:
     """Return what goes before a unit's number in an index: the hour, or nothing in a static system."""
-    return [(hour,) for hour in range(1, system.hours + 1)] if system.is_dynamic else [()]
+    return [(hour,) for hour in range(1, form.hours + 1)] if form.is_dynamic else [()]
 
 
-def output_label(system: System, entry: int) -> Label:
+def output_label(form: Form, entry: int) -> Label:
     """Return the index in ``power`` or ``heat`` of an entry of ``x``."""
-    if system.is_dynamic:
-        return entry // system.n_power + 1, entry % system.n_power + 1
-    return (entry + 1 if entry < system.n_power else entry + 1 - len(system.chp_units),)
+    if form.is_dynamic:
+        return entry // form.n_power + 1, entry % form.n_power + 1
+    return (entry + 1 if entry < form.n_power else entry + 1 - len(form.chp_units),)
 
 
-def new_model(system: System, entries: Sequence[int], lower: Floats, upper: Floats) -> tuple[Any, dict[int, Any]]:
+def new_model(form: Form, entries: Sequence[int], lower: Floats, upper: Floats) -> tuple[Any, dict[int, Any]]:
     """Return a model with the given entries of ``x`` as its ``power`` and ``heat``, and the variable of each entry."""
-    model, outputs = pyo.ConcreteModel(name=system.name), {}
-    n_power = system.hours * system.n_power
+    model, outputs = pyo.ConcreteModel(name=form.name), {}
+    n_power = form.hours * form.n_power
     for name, own in (("power", [k for k in entries if k < n_power]), ("heat", [k for k in entries if k >= n_power])):
-        model.add_component(name, pyo.Var([output_label(system, entry) for entry in own]))
+        model.add_component(name, pyo.Var([output_label(form, entry) for entry in own]))
         for entry, variable in zip(own, model.component(name).values(), strict=True):
             variable.bounds = float(lower[entry]), float(upper[entry])
             outputs[entry] = variable
@@ -65,33 +64,33 @@ def add_hourly(model: Any, name: str, kind: Any, values: Sequence[Any], *, index
         model.add_component(name, kind(expr=values[0]))
 
 
-def add_row(model: Any, system: System, row: Row, sums: Sequence[Any]) -> None:
+def add_row(model: Any, form: Form, row: Row, sums: Sequence[Any]) -> None:
     """Add the constraint named after a row, given the sum on the left of each of its levels."""
     relations = [_RELATIONS[row.sense](total, level) for total, level in zip(sums, row.levels.tolist(), strict=True)]
-    add_hourly(model, row.kind, pyo.Constraint, relations, indexed=system.is_dynamic and row.hourly)
+    add_hourly(model, row.kind, pyo.Constraint, relations, indexed=form.is_dynamic and row.hourly)
 
 
-def add_balances(model: Any, system: System, outputs: Mapping[int, Any], losses: Sequence[Any]) -> None:
+def add_balances(model: Any, form: Form, outputs: Mapping[int, Any], losses: Sequence[Any]) -> None:
     """Add the rows that are equalities, given the variables of the entries of ``x`` and each hour's loss."""
-    if system.loss is not None:
-        add_hourly(model, "loss", pyo.Expression, losses, indexed=system.is_dynamic)
-    for number, row in enumerate(row for row in rows_of(system) if row.sense == EQUAL):
+    if form.loss is not None:
+        add_hourly(model, "loss", pyo.Expression, losses, indexed=form.is_dynamic)
+    for number, row in enumerate(row for row in form.rows if row.sense == EQUAL):
         slopes, terms = row.terms[:, C1].tolist(), [list[tuple[float, Any]]() for _ in row.levels]
         for entry, variable in outputs.items():
             terms[entry // len(slopes) if row.hourly else 0].append((slopes[entry % len(slopes)], variable))
-        constant = float(row.terms[:, C0].sum()) * (1 if row.hourly else system.hours)
+        constant = float(row.terms[:, C0].sum()) * (1 if row.hourly else form.hours)
         sums = [linear(own, constant) for own in terms]
-        if number == 0 and system.loss is not None:
+        if number == 0 and form.loss is not None:
             sums = [total - loss for total, loss in zip(sums, model.loss.values(), strict=True)]
-        add_row(model, system, row, sums)
+        add_row(model, form, row, sums)
 
 
-def add_ramps(model: Any, system: System, checkpoint: Checkpoint) -> None:
+def add_ramps(model: Any, form: Form, checkpoint: Checkpoint) -> None:
     """Add ``ramp_up`` and ``ramp_down`` between hours. The ramps from ``p0`` are in the bounds of ``power``."""
     add_constraints(model, "ramp_up", "ramp_down")
-    for hour in range(2, system.hours + 1):
+    for hour in range(2, form.hours + 1):
         checkpoint()
-        for number, unit in enumerate(system.units, 1):
+        for number, unit in enumerate(form.units, 1):
             now, before = model.power[hour, number], model.power[hour - 1, number]
             if unit.ramp_up is not None:
                 model.ramp_up[hour, number] = now - before <= unit.ramp_up

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.losses import LossSquares, loss_tangent
 from ed_plugins._system.rows import Row
 from ed_plugins.models import _frame as frame
@@ -106,12 +106,12 @@ class LinearModel:
         for group in self._mixes:
             checkpoint()
             self._add_group(group)
-        system, squares = relaxation.system, relaxation.losses
-        losses = [] if squares is None else [self._add_loss(squares, hour) for hour in range(system.hours)]
-        frame.add_balances(self.model, system, self._outputs, losses)
+        form, squares = relaxation.form, relaxation.losses
+        losses = [] if squares is None else [self._add_loss(squares, hour) for hour in range(form.hours)]
+        frame.add_balances(self.model, form, self._outputs, losses)
         for number, row in enumerate(relaxation.rows):
             self._add_inequality(number, self._sums(number, row))
-        frame.add_ramps(self.model, system, checkpoint)
+        frame.add_ramps(self.model, form, checkpoint)
         self.model.cost = pyo.Objective(expr=linear(self._cost))
 
     def placements(self) -> Iterator[Placement]:
@@ -119,10 +119,10 @@ class LinearModel:
         return (mix.placement() for mixes in self._mixes.values() for mix in mixes if mix.variables[0].value > 1e-6)
 
     def _add_components(self, counts: Any) -> None:
-        relaxation, system = self.relaxation, self.relaxation.system
+        relaxation, form = self.relaxation, self.relaxation.form
         leaders, sizes = relaxation.leaders, relaxation.sizes[relaxation.group_of]
-        entries = np.union1d(leaders, leaders[relaxation.patches.group] + len(system.chp_units)).tolist()
-        model, self._outputs = frame.new_model(system, entries, relaxation.box[0] * sizes, relaxation.box[1] * sizes)
+        entries = np.union1d(leaders, leaders[relaxation.patches.group] + len(form.chp_units)).tolist()
+        model, self._outputs = frame.new_model(form, entries, relaxation.box[0] * sizes, relaxation.box[1] * sizes)
         model.in_cell = pyo.Var(pyo.Any, dense=False, within=counts)
         model.weight = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
         model.square = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
@@ -130,14 +130,14 @@ class LinearModel:
         if len(relaxation.shadows):
             frame.add_constraints(model, "one_shadow_cell", "shadow_mix")
         if relaxation.losses is not None:
-            model.loss_bend = pyo.Var(range(1, system.hours + 1))
+            model.loss_bend = pyo.Var(range(1, form.hours + 1))
             model.loss_axis = pyo.Var(pyo.Any, dense=False)
             model.loss_square = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
             frame.add_constraints(model, "secant", "loss_rotation", "loss_tangent", "least_loss", "most_loss")
         self.model = model
 
     def _label(self, group: int) -> Label:
-        return frame.output_label(self.relaxation.system, int(self.relaxation.leaders[group]))
+        return frame.output_label(self.relaxation.form, int(self.relaxation.leaders[group]))
 
     def _is_shadow(self, group: int) -> bool:
         return group >= len(self.relaxation.members) - len(self.relaxation.shadows)
@@ -174,14 +174,14 @@ class LinearModel:
             mix.power_square.append((span, variable))
 
     def _add_group(self, group: int) -> None:
-        model, system, mixes = self.model, self.relaxation.system, self._mixes[group]
+        model, form, mixes = self.model, self.relaxation.form, self._mixes[group]
         label, leader = self._label(group), int(self.relaxation.leaders[group])
         choices = model.one_shadow_cell if (shadow := self._is_shadow(group)) else model.one_cell
         choices[label] = linear((1.0, mix.variables[0]) for mix in mixes) == int(self.relaxation.sizes[group])
         for axis in range(mixes[0].cell.vertices.shape[1]):
-            entry = leader + axis * len(system.chp_units)
+            entry = leader + axis * len(form.chp_units)
             terms = [term for mix in mixes for term in mix.total(mix.cell.vertices[:, axis])]
-            family = model.power_mix if entry < system.hours * system.n_power else model.heat_mix
+            family = model.power_mix if entry < form.hours * form.n_power else model.heat_mix
             (model.shadow_mix if shadow else family)[label] = linear([*terms, (-1.0, self._outputs[entry])]) == 0
 
     def _sums(self, number: int, row: Row) -> list[Terms]:
@@ -200,7 +200,7 @@ class LinearModel:
         if np.isinf(row.levels).all():
             self.model.add_component(row.kind, pyo.Expression(expr=totals[0]))
         else:
-            frame.add_row(self.model, self.relaxation.system, row, totals)
+            frame.add_row(self.model, self.relaxation.form, row, totals)
 
     def _add_loss(self, squares: LossSquares, hour: int) -> Any:
         """Return the loss as its tangent plane at the centre plus a bend, ``d'Bd`` at the distance ``d`` from it.
@@ -208,8 +208,8 @@ class LinearModel:
         The bend is a sum of convex squares, each above its tangents, less a multiple of each unit's own ``d^2``,
         which is below the mix of its values at the vertices. The same holds for the bend's negative.
         """
-        system, model, bend = self.relaxation.system, self.model, self.model.loss_bend[hour + 1]
-        first = hour * system.n_power
+        form, model, bend = self.relaxation.form, self.model, self.model.loss_bend[hour + 1]
+        first = hour * form.n_power
         above: Terms = [(-1.0, bend)]
         below: Terms = [(1.0, bend)]
         for j in np.flatnonzero(squares.ceiling > squares.floor).tolist():
@@ -223,7 +223,7 @@ class LinearModel:
                 above += times(floor, own)
                 below += times(-ceiling, own)
         model.least_loss[hour + 1], model.most_loss[hour + 1] = linear(above) <= 0, linear(below) <= 0
-        constant, slopes = loss_tangent(arrays_of(system), self.centre[first : first + system.n_power])
+        constant, slopes = loss_tangent(form.arrays, self.centre[first : first + form.n_power])
         return linear([(1.0, bend), *((s, self._outputs[first + i]) for i, s in enumerate(slopes.tolist()))], constant)
 
     def _add_loss_square(self, hour: int, j: int, direction: Floats, scale: float) -> Any:

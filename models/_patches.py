@@ -7,8 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, Ints
-from ed_plugins._system.curves import Bools
+from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins._system.pieces import NARROWEST
 
 

@@ -7,14 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, Ints, arrays_of, bounds_of
-from ed_plugins._system.curves import RATE, SCALE, WIDTH
+from ed_plugins._system.curves import RATE, SCALE, WIDTH, Floats, Ints
+from ed_plugins._system.form import Form
 from ed_plugins._system.losses import LossSquares
 from ed_plugins._system.pieces import Estimate, Pieces, spans_of
 from ed_plugins._system.polygon import convex_parts
-from ed_plugins._system.rows import Row, rows_of
-from ed_plugins._system.symmetry import symmetry_of
-from ed_plugins._system.system import System
+from ed_plugins._system.rows import Row
 from ed_plugins.models._frame import Checkpoint, carry_on
 from ed_plugins.models._patches import Patches, clip
 from ed_plugins.models._terms import aligned, cut_at_ceilings, term_pieces
@@ -31,7 +29,7 @@ class Relaxation:
     power. The shadows come last.
     """
 
-    system: System
+    form: Form
     members: list[Ints]
     """For each group, the entries of ``x`` that hold its units' outputs; for CHP units, their power."""
     pieces: Pieces
@@ -46,7 +44,7 @@ class Relaxation:
     @classmethod
     def of(
         cls,
-        system: System,
+        form: Form,
         *,
         counting: bool = False,
         box: Box | None = None,
@@ -54,16 +52,16 @@ class Relaxation:
         checkpoint: Checkpoint = carry_on,
     ) -> Self:
         """Relax a system within a box of ``x``, or else whole; then `counting` lets identical units share a group."""
-        arrays, (lower, upper) = arrays_of(system), box or bounds_of(system)
-        rows = (*(row for row in rows_of(system) if row.sense), *further_rows)
-        shadowed = _shadowed(system, rows)
-        members = _groups(system, further_rows, shadowed, counting and box is None and not system.is_dynamic)
+        arrays, (lower, upper) = form.arrays, box or form.box()
+        rows = (*(row for row in form.rows if row.sense), *further_rows)
+        shadowed = _shadowed(form, rows)
+        members = _groups(form, further_rows, shadowed, counting and box is None and not form.is_dynamic)
         spans, patches = [], []
         for group, entry in enumerate(int(entries[0]) for entries in members):
             checkpoint()
             if 0 <= (chp := entry - arrays.n_units) < arrays.n_chp:
                 both = [entry, entry + arrays.n_chp]
-                parts = _parts(system, chp, lower[both], upper[both])
+                parts = _parts(form, chp, lower[both], upper[both])
                 patches += [(group, part, arrays.chp_costs[chp, :6]) for part in parts]
             else:
                 spans += [(group, *span) for span in spans_of(arrays, entry, lower[entry], upper[entry])]
@@ -75,8 +73,8 @@ class Relaxation:
         groups, curves, low, high = np.array(spans).reshape(-1, 4).T
         curves = np.vstack([arrays.curves, exponentials])[curves.astype(np.int64)]
         pieces = Pieces.between_valve_points(groups.astype(np.int64), low, high, curves)
-        losses = LossSquares.of(arrays) if system.loss else None
-        relaxation = cls(system, [*members, *shadowed[:, None]], pieces, Patches.of(patches), losses, rows, shadows)
+        losses = LossSquares.of(arrays) if form.loss else None
+        relaxation = cls(form, [*members, *shadowed[:, None]], pieces, Patches.of(patches), losses, rows, shadows)
         for terms in relaxation.terms:
             pieces = cut_at_ceilings(pieces, terms)
         return replace(relaxation, pieces=pieces)
@@ -84,7 +82,7 @@ class Relaxation:
     @cached_property
     def terms(self) -> list[Floats]:
         """For each of the `rows`, the term of one unit of each group."""
-        outputs = self.leaders % (self.system.n_power + self.system.n_heat)
+        outputs = self.leaders % (self.form.n_power + self.form.n_heat)
         terms = [row.terms[outputs] for row in self.rows]
         for table in terms:
             table[self.group_of[self.leaders[self.shadows]], :WIDTH] = 0.0
@@ -111,7 +109,7 @@ class Relaxation:
     @cached_property
     def hours(self) -> Ints:
         """The hour of each group, from 0."""
-        return self.leaders // (self.system.n_power + self.system.n_heat)
+        return self.leaders // (self.form.n_power + self.form.n_heat)
 
     @cached_property
     def sizes(self) -> Ints:
@@ -126,16 +124,16 @@ class Relaxation:
     @cached_property
     def group_of(self) -> Ints:
         """The group of each entry of ``x``, shadows aside."""
-        system, count = self.system, len(self.members) - len(self.shadows)
-        group = np.empty(system.hours * system.n_power + system.n_heat, dtype=np.int64)
+        form, count = self.form, len(self.members) - len(self.shadows)
+        group = np.empty(form.hours * form.n_power + form.n_heat, dtype=np.int64)
         group[np.concatenate(self.members[:count])] = np.repeat(np.arange(count), self.sizes[:count])
-        group[self.chp_heat] = group[len(system.units) : system.n_power]
+        group[self.chp_heat] = group[len(form.units) : form.n_power]
         return group
 
     @property
     def chp_heat(self) -> slice:
         """The entries of ``x`` that hold the heat of CHP units."""
-        return slice(self.system.n_power, self.system.n_power + len(self.system.chp_units))
+        return slice(self.form.n_power, self.form.n_power + len(self.form.chp_units))
 
     def to_x(self, points: Floats) -> Floats:
         """Return the ``x`` in which each unit is at its group's row of `points`: its output, and a CHP unit's heat."""
@@ -159,35 +157,35 @@ class Relaxation:
         return len(np.union1d(self.pieces.group, self.patches.group)) < len(self.members)
 
 
-def _shadowed(system: System, rows: Sequence[Row]) -> Ints:
+def _shadowed(form: Form, rows: Sequence[Row]) -> Ints:
     """Return the entries of ``x`` that hold the power of the CHP units that need a shadow."""
-    needed = arrays_of(system).chp_costs[:, 6] != 0
+    needed = form.arrays.chp_costs[:, 6] != 0
     for row in rows:
-        power, heat = np.split(row.terms[len(system.units) :][: 2 * len(needed), :WIDTH], 2)
+        power, heat = np.split(row.terms[len(form.units) :][: 2 * len(needed), :WIDTH], 2)
         if heat.any():
             raise NotImplementedError(f"{row.kind}: an inequality cannot have a term in the heat of a CHP unit")
         needed = needed | power.any(axis=1)
-    return len(system.units) + np.flatnonzero(needed)
+    return len(form.units) + np.flatnonzero(needed)
 
 
-def _groups(system: System, further_rows: Sequence[Row], shadowed: Ints, counting: bool) -> list[Ints]:
+def _groups(form: Form, further_rows: Sequence[Row], shadowed: Ints, counting: bool) -> list[Ints]:
     """Gather the units that can swap outputs. Losses tell all generators of power apart, and so does a shadow."""
-    entries = np.arange(system.hours * system.n_power + len(system.heat_units))
-    entries[system.hours * system.n_power :] += len(system.chp_units)
+    entries = np.arange(form.hours * form.n_power + len(form.heat_units))
+    entries[form.hours * form.n_power :] += len(form.chp_units)
     if not counting:
         return list(entries[:, None])
-    kinds = symmetry_of(system)[entries]
-    apart = shadowed if system.loss is None else np.arange(system.n_power)
-    kinds[apart] = apart - system.n_power
+    kinds = form.symmetry[entries]
+    apart = shadowed if form.loss is None else np.arange(form.n_power)
+    kinds[apart] = apart - form.n_power
     for row in further_rows:
         kinds = np.unique(np.column_stack([kinds, row.terms[entries]]), axis=0, return_inverse=True)[1].ravel()
     order = np.argsort(kinds, kind="stable")
     return np.split(entries[order], np.flatnonzero(np.diff(kinds[order])) + 1)
 
 
-def _parts(system: System, chp: int, lower: Floats, upper: Floats) -> Iterator[Floats]:
+def _parts(form: Form, chp: int, lower: Floats, upper: Floats) -> Iterator[Floats]:
     """Yield what the box leaves of each convex part of a CHP unit's region."""
-    for part in map(np.array, convex_parts(system.chp_units[chp].region)):
+    for part in map(np.array, convex_parts(form.chp_units[chp].region)):
         if (part < lower).any() or (part > upper).any():
             for axis, normal in enumerate(np.eye(2)):
                 part = clip(clip(part, normal, upper[axis]), -normal, -lower[axis])

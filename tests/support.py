@@ -84,10 +84,12 @@ def _with_rules(system, x, rng, features):
 
 
 def random_system(seed, features=(), n_units=3, hours=None):
-    """A small system with the given FEATURES and RULES, built around a dispatch so that it is feasible.
+    """A small system with the given FEATURES and RULES. `hours` makes it dynamic, which excludes "chp"."""
+    return feasible_system(seed, features, n_units, hours)[0]
 
-    `hours` makes it dynamic, which excludes "chp".
-    """
+
+def feasible_system(seed, features, n_units, hours):
+    """A `random_system`, and the feasible ``x`` around which it is built."""
     rng = np.random.default_rng(seed)
     made = [_unit(rng, features, hours or 1, "fixed" in features and i == 0) for i in range(n_units)]
     fields = {"name": f"random{seed}", "units": [unit for unit, _ in made]}
@@ -116,4 +118,5 @@ def random_system(seed, features=(), n_units=3, hours=None):
         fields["loss"] = {"B": B.tolist(), "B0": B0.tolist(), "B00": 0.05}
         demand -= np.einsum("ti,ij,tj->t", power, B, power) + power @ B0 + 0.05
     system = System(demand=demand.tolist() if hours else demand[0], **fields)
-    return _with_rules(system, np.append(power, heats), rng, features)
+    x = np.append(power, heats)
+    return _with_rules(system, x, rng, features), x

@@ -69,7 +69,7 @@ def _write_column(work: Workspace, choice: int) -> None:
                 surplus += hulls.terms[vertex, row - equalities]
         master.entries[choice, row] = surplus
     allowance = 0.0
-    for i in range(len(work.rows.B)):
+    for i in range(len(work.rows.losses.B)):
         allowance += curvature_at(work, master.prices, i) * (hulls.output[vertices[i]] - tangent.point[i]) ** 2
     master.entries[choice, POWER] += allowance if master.prices[POWER] >= 0 else -allowance
 

@@ -5,7 +5,6 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._branch.boxes import Splits, grown, halve_each, new_splits, taken
 from ed_plugins.baselines._branch.node import Batch, bound_batch
@@ -92,7 +91,7 @@ class Leaves(Generic[Notes]):
         """Return the recorded splits, with the prices of each leaf."""
         splits = Splits._make(map(np.concatenate, zip(*self._splits, strict=True)))
         reasons = Reasons(self.boxes.bound, self.boxes.prices, self.boxes.tangent)
-        return tree_of(arrays_of(self.relaxation.system), splits, reasons)
+        return tree_of(self.relaxation.form.arrays, splits, reasons)
 
     def _inherit(self, slots: Ints) -> Ints:
         """Return a free slot for each of these, with a copy of its notes."""

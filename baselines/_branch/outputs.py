@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import Ints
-from ed_plugins._system.symmetry import symmetry_of
-from ed_plugins._system.system import System, once_per_system
+from ed_plugins._system.form import Form
+from ed_plugins._system.memo import once_per_object
 
 NONE = -1
 
@@ -33,12 +32,12 @@ class Outputs(NamedTuple):
         return np.array(labels)
 
 
-@once_per_system
-def outputs_of(system: System) -> Outputs:
+@once_per_object
+def outputs_of(form: Form) -> Outputs:
     """Losses keep identical units from being ordered. Those that they treat alike, as in copies, share a table."""
-    arrays, keys = arrays_of(system), symmetry_of(system).tolist()
+    arrays, keys = form.arrays, form.symmetry.tolist()
     first_chp, first_heat = arrays.n_units, arrays.n_units + arrays.n_chp
-    first_boiler, has_loss = first_heat + arrays.n_chp, len(arrays.B) > 0
+    first_boiler, has_loss = first_heat + arrays.n_chp, len(arrays.losses.B) > 0
     outputs = Outputs(*np.full((3, len(keys)), NONE))
     outputs.partner[first_chp:first_heat] = np.arange(first_heat, first_boiler)
     outputs.partner[first_heat:first_boiler] = np.arange(first_chp, first_heat)
@@ -46,7 +45,11 @@ def outputs_of(system: System) -> Outputs:
     latest: dict[int, int] = {}
     for output, key in enumerate(keys):
         if not first_chp <= output < first_boiler:
-            loss = (arrays.B0[output], np.sort(arrays.B[output]).tobytes()) if output < len(arrays.B) else None
+            loss = (
+                (arrays.losses.B0[output], np.sort(arrays.losses.B[output]).tobytes())
+                if output < len(arrays.losses.B)
+                else None
+            )
             outputs.kind[output] = kinds.setdefault((key, loss), len(kinds))
         is_chp_power = first_chp <= output < first_heat
         if output >= first_boiler or not (has_loss or is_chp_power):

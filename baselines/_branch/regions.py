@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._jit import inlined, jitable
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C0, C1, C2, RATE, SCALE, Floats, Ints
 from ed_plugins._system.polygon import convex_parts, turn
 from ed_plugins._system.rows import EQUAL
@@ -66,7 +66,7 @@ class Regions(NamedTuple):
     slack: float
 
 
-def regions_of(arrays: SystemArrays) -> Regions | None:
+def regions_of(arrays: FormArrays) -> Regions | None:
     """Return the regions of a system, or None if it has no CHP units."""
     if not arrays.n_chp:
         return None
@@ -94,7 +94,7 @@ def regions_of(arrays: SystemArrays) -> Regions | None:
     )
 
 
-def _functions(arrays: SystemArrays) -> Functions:
+def _functions(arrays: FormArrays) -> Functions:
     is_inequality = arrays.senses != EQUAL
     terms = arrays.terms[is_inequality, arrays.n_units : arrays.n_units + 2 * arrays.n_chp]
     power, heat = np.split(terms.transpose(1, 0, 2), 2)

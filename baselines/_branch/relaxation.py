@@ -4,10 +4,9 @@ from copy import copy
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.form import Form
 from ed_plugins._system.rows import EQUAL
-from ed_plugins._system.system import System
 from ed_plugins.baselines._branch.boxes import new_boxes
 from ed_plugins.baselines._branch.outputs import NONE, Outputs, outputs_of
 from ed_plugins.baselines._branch.regions import regions_of
@@ -37,12 +36,10 @@ class HourRelaxation:
         How many boxes the kernel may bound between two looks at the clock.
     """
 
-    def __init__(
-        self, system: System, box: tuple[Floats, Floats] | None = None, outputs: Outputs | None = None
-    ) -> None:
+    def __init__(self, form: Form, box: tuple[Floats, Floats] | None = None, outputs: Outputs | None = None) -> None:
         """`outputs` may be those of a relative in which fewer units are alike, and in whose order the `box` was cut."""
-        arrays = arrays_of(system)
-        self.system, self.outputs = system, outputs or outputs_of(system)
+        arrays = form.arrays
+        self.form, self.outputs = form, outputs or outputs_of(form)
         kinds, leaders = np.unique(self.outputs.kind, return_index=True)
         estimates = Estimates.of(arrays, leaders[kinds != NONE])
         pieces = min(4 * len(estimates.pieces), 64 * len(kinds)) + 1
@@ -51,7 +48,7 @@ class HourRelaxation:
         priced = len(self.rows.slack)
         signs = np.where(arrays.senses == EQUAL, 1, arrays.senses)
         self.levels = np.ascontiguousarray((arrays.levels.T * signs)[:, :priced])
-        lower, upper = (limits.reshape(system.hours, -1) for limits in box or bounds_of(system))
+        lower, upper = (limits.reshape(form.hours, -1) for limits in box or form.box())
         self.roots = new_boxes(lower, upper, priced)
         self._use(estimates)
 
@@ -82,11 +79,11 @@ class HourRelaxation:
         return self.estimates.error_at(*self._by_kind(points), self._term_prices(prices))
 
     def _use(self, estimates: Estimates) -> None:
-        arrays = arrays_of(self.system)
+        arrays = self.form.arrays
         self.estimates, self.tables = estimates, estimates.tables
-        tangents = _TANGENTS_OF_MANY if self.system.hours > 1 else _TANGENTS_OF_ONE_HOUR
+        tangents = _TANGENTS_OF_MANY if self.form.hours > 1 else _TANGENTS_OF_ONE_HOUR
         self.work = workspace(self.outputs, self.tables, self.rows, regions_of(arrays), tangents)
-        effort = len(self.work.hulls.output) * len(self.rows.slack) + self.rows.B.size + _CHP_WORK * arrays.n_chp
+        effort = len(self.work.hulls.output) * len(self.rows.slack) + self.rows.losses.B.size + _CHP_WORK * arrays.n_chp
         self.batch = max(_BATCH_WORK // effort, 2)
 
     def _by_kind(self, points: Floats) -> tuple[Ints, Floats]:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C0, C1, Floats, Ints
 from ed_plugins._system.losses import diagonals_around
-from ed_plugins._system.rows import EQUAL
+from ed_plugins._system.rows import EQUAL, Losses
 from ed_plugins.baselines._branch.outputs import NONE
 from ed_plugins.baselines._branch.tables import Tables, count_priced
 
@@ -24,15 +24,13 @@ class Rows(NamedTuple):
     """How far each row is loosened for rounding."""
     typical: Floats
     """The size of an ordinary price of each row."""
-    B: Floats
-    B0: Floats
-    B00: float
+    losses: Losses
     under: Floats
     over: Floats
     """Two diagonals, with an entry for every output, such that ``-sum(under * d**2) <= d'Bd <= sum(over * d**2)``."""
 
 
-def rows_for(arrays: SystemArrays, tables: Tables, kinds: Ints) -> tuple[Rows, Floats]:
+def rows_for(arrays: FormArrays, tables: Tables, kinds: Ints) -> tuple[Rows, Floats]:
     """Return the rows that one hour can price, and the typical prices of all rows.
 
     A typical price is the median steepness of the costs, against that of the row's terms. Units count by their usage,
@@ -46,12 +44,12 @@ def rows_for(arrays: SystemArrays, tables: Tables, kinds: Ints) -> tuple[Rows, F
     steepness[~is_equality] = [_median_slope(tables, terms, kinds, usage) or 1.0 for terms in tables.terms.T]
     slack = arrays.slack * np.minimum(steepness, 1.0) + _rounding(arrays, steepness)
     typical = price / steepness
-    under, over = np.pad(diagonals_around(arrays), ((0, 0), (0, len(kinds) - len(arrays.B))))
+    under, over = np.pad(diagonals_around(arrays), ((0, 0), (0, len(kinds) - len(arrays.losses.B))))
     linear = np.ascontiguousarray(arrays.terms[is_equality, :, C1])
-    return Rows(linear, slack[:priced], typical[:priced], arrays.B, arrays.B0, arrays.B00, under, over), typical
+    return Rows(linear, slack[:priced], typical[:priced], arrays.losses, under, over), typical
 
 
-def _usage(arrays: SystemArrays, tables: Tables, kinds: Ints) -> Floats:
+def _usage(arrays: FormArrays, tables: Tables, kinds: Ints) -> Floats:
     """Return how far above its least output each unit runs at the highest demand, if the cheapest go first."""
     first, last = tables.start[:-1], tables.start[1:] - 1
     slopes = np.zeros(len(kinds))
@@ -59,7 +57,7 @@ def _usage(arrays: SystemArrays, tables: Tables, kinds: Ints) -> Floats:
     slopes[kinds != NONE] = by_kind[kinds[kinds != NONE]]
     merit_order = np.argsort(slopes, kind="stable")
     room = (arrays.upper - arrays.lower)[merit_order]
-    need = arrays.demand.max() + arrays.heat_demand - arrays.lower.sum()
+    need = arrays.levels[arrays.senses == EQUAL].sum(axis=0).max() - arrays.lower.sum()
     usage = np.empty(len(kinds))
     usage[merit_order] = np.clip(need - (room.cumsum() - room), 0.0, room)
     return usage
@@ -77,7 +75,7 @@ def _median_slope(tables: Tables, values: Floats, kinds: Ints, usage: Floats) ->
     return float(np.quantile(slopes, 0.5, weights=weights, method="inverted_cdf")) if weights.any() else 0.0
 
 
-def _rounding(arrays: SystemArrays, steepness: Floats) -> Floats:
+def _rounding(arrays: FormArrays, steepness: Floats) -> Floats:
     """Return more than the checker allows for rounding in each row. It could not follow a price that leans on less."""
     roundoff = (len(arrays.lower) + 100) * np.finfo(float).eps
     constants = np.abs(arrays.terms[:, :, C0]).sum(axis=1)

@@ -33,7 +33,7 @@ def choose_split(work: Workspace, boxes: Boxes, box: int, loss_error: float) -> 
     """Write the box's score, branch and cut. The score is zero if no split is of any use."""
     outputs, point = work.outputs, boxes.point[box]
     total_spread = 1e-300
-    for i in range(len(work.rows.B)):
+    for i in range(len(work.rows.losses.B)):
         total_spread += work.mixture.spread[i]
     boxes.score[box] = 0.0
     for i in range(len(point)):

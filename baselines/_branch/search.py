@@ -5,7 +5,6 @@ from math import inf
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.cost import costs
 from ed_plugins._system.curves import Bools, Ints
 from ed_plugins.baselines._branch.boxes import taken
@@ -43,7 +42,7 @@ class BranchAndBound:
 
     def __init__(self, tracker: Tracker, recording: bool = False) -> None:
         self._tracker, self.bound = tracker, -inf
-        relaxation = HourRelaxation(tracker.system)
+        relaxation = HourRelaxation(tracker.form)
         relaxation = relaxation.within(0.0, min(_FIRST_KNOTS * relaxation.kinds, _MOST_KNOTS))
         self._leaves = Leaves(relaxation, 0, (), recording)
         self._open = np.zeros(1, np.int64)
@@ -70,7 +69,7 @@ class BranchAndBound:
     def evidence(self) -> Evidence:
         """Return what a proof of `bound` needs. A single hour has no charges."""
         relaxation = self._leaves.relaxation
-        arrays = arrays_of(relaxation.system)
+        arrays = relaxation.form.arrays
         n_power = arrays.n_units + arrays.n_chp
         return Evidence(
             bound=self.bound,
@@ -78,7 +77,7 @@ class BranchAndBound:
             order=relaxation.outputs.order(),
             under=relaxation.rows.under[:n_power],
             over=relaxation.rows.over[:n_power],
-            shared_prices=np.zeros(len(arrays.senses)),
+            shared_prices=np.zeros((1, len(arrays.senses))),
             kind=np.zeros(arrays.n_units, np.int64),
             marks=np.zeros(0),
             mark_start=np.zeros(2, np.int64),
@@ -189,13 +188,13 @@ class BranchAndBound:
         """Offer the most promising of some new relaxed dispatches, raise the bound, and close hopeless leaves."""
         tracker, boxes = self._tracker, self._leaves.boxes
         points = boxes.point[changed]
-        promise = np.maximum(costs(arrays_of(tracker.system), points), boxes.bound[changed] + boxes.score[changed])
+        promise = np.maximum(costs(tracker.form.arrays, points), boxes.bound[changed] + boxes.score[changed])
         if promise.min() < tracker.cost or tracker.best is None:
             tracker.offer(points[promise.argmin()])
         bounds = boxes.bound[self._open]
         self.bound = min(bounds.min(), self._least_closed)
         if self.bound == inf and tracker.best is None:
-            tracker.prove_infeasible(why_infeasible(tracker.system), "branch")
+            tracker.prove_infeasible(why_infeasible(tracker.form), "branch")
         else:
             tracker.raise_bound(min(self.bound, tracker.cutoff), "branch")
         self._close(bounds >= tracker.enough)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C0, C1, SCALE, WIDTH, Bools, Floats, Ints
 from ed_plugins._system.pieces import NARROWEST, Estimate, Pieces, spans_of
 from ed_plugins._system.rows import CEILING, EQUAL
@@ -49,7 +49,7 @@ class Estimates:
     """How many of those rows one hour prices. The others hold over several hours, and come in with the cost."""
 
     @classmethod
-    def of(cls, arrays: SystemArrays, outputs: Ints) -> Self:
+    def of(cls, arrays: FormArrays, outputs: Ints) -> Self:
         """Estimate one kind for each of the given entries of an hour's ``x``."""
         spans = [
             (kind, *span)
@@ -178,9 +178,9 @@ class Estimates:
         return replace(self, pieces=self.pieces.divided(parts.astype(np.int64)))
 
 
-def count_priced(arrays: SystemArrays) -> int:
+def count_priced(arrays: FormArrays) -> int:
     """Return how many rows one hour can price: all in a single hour, and else the hourly ones, which come first."""
-    return len(arrays.hourly) if len(arrays.demand) == 1 else int(arrays.hourly.sum())
+    return len(arrays.hourly) if arrays.hours == 1 else int(arrays.hourly.sum())
 
 
 def _along(line: Estimate, outputs: Floats) -> Floats:

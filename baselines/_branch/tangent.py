@@ -42,22 +42,23 @@ def linearise(work: Workspace, levels: Floats) -> None:
     rows, tangent = work.rows, work.tangent
     for row, level in enumerate(levels):
         tangent.levels[row] = level
-    tangent.levels[POWER] += rows.B00
-    for i in range(len(rows.B)):
+    for row, constant in enumerate(rows.losses.B00):
+        tangent.levels[row] += constant
+    for i in range(len(rows.losses.B)):
         pull = 0.0
-        for j in range(len(rows.B)):
-            pull += rows.B[i, j] * tangent.point[j]
+        for j in range(len(rows.losses.B)):
+            pull += rows.losses.B[i, j] * tangent.point[j]
         tangent.levels[POWER] -= pull * tangent.point[i]
-        tangent.linear[POWER, i] = 1 - rows.B0[i] - 2 * pull
+        tangent.linear[POWER, i] = 1 - rows.losses.B0[i] - 2 * pull
 
 
 @jitable
 def error_of_tangent(work: Workspace, point: Floats, demand: float) -> float:
     """Return the $ by which the estimate of the loss misleads at the relaxed dispatch."""
     rows = work.rows
-    if len(rows.B) == 0:
+    if len(rows.losses.B) == 0:
         return 0.0
-    surplus = -demand - transmission_loss(rows.B, rows.B0, rows.B00, point)
-    for i in range(len(rows.B)):
+    surplus = -demand - transmission_loss(rows.losses, point, POWER)
+    for i in range(len(rows.losses.B)):
         surplus += point[i]
     return abs(surplus) * max(abs(work.master.best_prices[POWER]), rows.typical[POWER])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.rows import AT_MOST
 from ed_plugins.baselines._branch.boxes import Splits
@@ -19,7 +19,7 @@ class Reasons(NamedTuple):
     tangent: Floats
 
 
-def tree_of(arrays: SystemArrays, splits: Splits, leaves: Reasons) -> Tree:
+def tree_of(arrays: FormArrays, splits: Splits, leaves: Reasons) -> Tree:
     """Number the nodes, and give each leaf its prices. The root was in slot 0, and no slot was used twice."""
     node_in, parents = {0: 0}, []
     for lower, upper in zip(splits.lower.tolist(), splits.upper.tolist(), strict=True):
@@ -32,7 +32,7 @@ def tree_of(arrays: SystemArrays, splits: Splits, leaves: Reasons) -> Tree:
         output=np.full(count, -1),
         cut=np.zeros(count),
         prices=np.zeros((count, len(arrays.senses))),
-        tangent=np.zeros((count, len(arrays.B))),
+        tangent=np.zeros((count, len(arrays.losses.B))),
         empty=np.zeros(count, bool),
     )
     if parents:
@@ -42,6 +42,6 @@ def tree_of(arrays: SystemArrays, splits: Splits, leaves: Reasons) -> Tree:
     slots, nodes = np.array([list(node_in), list(node_in.values())])
     tree.prices[nodes, : leaves.prices.shape[1]] = leaves.prices[slots]
     tree.prices[:, arrays.senses == AT_MOST] *= -1
-    tree.tangent[nodes] = leaves.tangent[slots, : len(arrays.B)]
+    tree.tangent[nodes] = leaves.tangent[slots, : len(arrays.losses.B)]
     tree.empty[nodes] = leaves.bound[slots] == np.inf
     return tree

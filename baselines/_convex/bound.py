@@ -42,7 +42,7 @@ def evidence_of(program: Program, solution: Solution, bound: float) -> Evidence:
     arrays, duals = program.arrays, Duals.of(program, solution)
     hours, outputs = duals.schedule.shape
     is_shared = ~arrays.hourly & (hours > 1)
-    prices, tangents = np.where(is_shared, 0.0, duals.prices), duals.schedule[:, : len(arrays.B)]
+    prices, tangents = np.where(is_shared, 0.0, duals.prices), duals.schedule[:, : len(arrays.losses.B)]
     leaf, unused, feasible = np.array([-1]), np.zeros(1), np.zeros(1, bool)
     trees = [Tree(leaf, leaf, unused, prices[[hour]], tangents[[hour]], feasible) for hour in range(hours)]
     lower, upper = arrays.lower[: arrays.n_units], arrays.upper[: arrays.n_units]
@@ -57,7 +57,7 @@ def evidence_of(program: Program, solution: Solution, bound: float) -> Evidence:
         order=np.arange(outputs),
         under=program.under,
         over=program.over,
-        shared_prices=np.where(is_shared, duals.prices[0], 0.0),
+        shared_prices=np.where(is_shared & (np.arange(hours)[:, None] == hours - 1), duals.prices, 0.0),
         kind=np.arange(arrays.n_units),
         marks=np.column_stack([first_mark, last_mark]).ravel(),
         mark_start=2 * np.arange(arrays.n_units + 1),
@@ -71,7 +71,7 @@ def _least_curvatures(program: Program, multipliers: Floats) -> Floats:
     weights = -multipliers[terms.constraint]
     of_terms = least_curvature(terms.curves, weights, lower[terms.variable], upper[terms.variable])
     least = least_curvature(program.costs, 1.0, lower, upper) + np.bincount(terms.variable, of_terms, len(lower))
-    if n_lossy := len(program.arrays.B):
+    if n_lossy := len(program.arrays.losses.B):
         price = multipliers[program.constraint_of[:, :1]]
         of_loss = np.zeros((len(price), len(program.arrays.lower)))
         of_loss[:, :n_lossy] = 2 * np.abs(price) * np.where(price > 0, program.under, program.over)

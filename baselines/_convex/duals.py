@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import Floats
-from ed_plugins._system.system import System
+from ed_plugins._system.form import Form
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._convex.newton import Solution, is_affordable, solve
 from ed_plugins.baselines._convex.program import Program
@@ -48,15 +47,15 @@ class Duals(NamedTuple):
         return cls(schedule, prices, np.maximum(-of_steps, 0.0), np.maximum(of_steps, 0.0))
 
 
-def relaxed_duals(system: System, seconds: float) -> Duals | None:
+def relaxed_duals(form: Form, seconds: float) -> Duals | None:
     """Solve a convex stand-in for any horizon, roughly. Return None if it seems infeasible, or the time is too short.
 
     A cost that is not convex gives way to a quadratic near its convex envelope, zones are ignored, and losses are
     linearised in turn. The schedule may therefore lie in zones, and it keeps the rest to about 1e-4 MW.
     """
-    arrays, clock = arrays_of(system), Clock(seconds)
+    arrays, clock = form.arrays, Clock(seconds)
     if not is_affordable(arrays, clock):
         return None
-    program = Program(system, convex_segments(arrays))
+    program = Program(form, convex_segments(arrays))
     solution = solve(program, clock, _ROUGH)
     return None if solution is None else Duals.of(program, solution)

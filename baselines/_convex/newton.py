@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import piqp
 
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.rows import EQUAL
 from ed_plugins.baselines._clock import Clock
@@ -44,9 +44,9 @@ class _Step(NamedTuple):
     solved: bool
 
 
-def is_affordable(arrays: SystemArrays, clock: Clock) -> bool:
+def is_affordable(arrays: FormArrays, clock: Clock) -> bool:
     """Whether one factorisation fits into memory and the time left. Its band is the lesser of outputs and hours."""
-    outputs, hours = len(arrays.lower), len(arrays.demand)
+    outputs, hours = len(arrays.lower), arrays.hours
     band = min(outputs, hours)
     entries = outputs * hours * band
     return (

@@ -1,6 +1,5 @@
 """Marginal prices: the multipliers of the rows at the optimum, with each unit held to its piece if that matters."""
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._convex.newton import is_affordable, solve
 from ed_plugins.baselines._convex.program import Program
@@ -14,17 +13,17 @@ _ACCURACY = 1e-8
 
 def find_prices(tracker: Tracker, clock: Clock) -> None:
     """Record the marginal prices, if they are defined and the `clock` leaves time to find them."""
-    system, arrays = tracker.system, arrays_of(tracker.system)
+    form, arrays = tracker.form, tracker.form.arrays
     if tracker.best is None or not is_affordable(arrays, clock):
         return
     is_near_optimum = tracker.gap <= WIDEST_GAP
-    if is_convex(arrays) and (is_near_optimum or not len(arrays.B)):
+    if is_convex(arrays) and (is_near_optimum or not len(arrays.losses.B)):
         segments = convex_segments(arrays)
     elif is_near_optimum:
         segments = segments_around(arrays, tracker.best)
     else:
         return
-    program = Program(system, segments, near=tracker.best)
+    program = Program(form, segments, near=tracker.best)
     solution = solve(program, clock, _ACCURACY)
     if solution is not None and solution.converged:
         tracker.record_prices(solution.multipliers[program.constraint_of])

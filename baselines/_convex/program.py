@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import SystemArrays, arrays_of, bounds_of
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C0, C1, WIDTH, Floats, Ints
+from ed_plugins._system.form import Form
 from ed_plugins._system.rows import AT_LEAST, AT_MOST, CEILING
-from ed_plugins._system.system import System
 from ed_plugins.baselines._convex.segments import Segments, cross_costs, region_parts
 from ed_plugins.baselines._convex.smooth import expand
 from ed_plugins.baselines._convex.triplets import Triplets
@@ -70,10 +70,10 @@ class Program:
         Diagonals for which ``B + diag(under)`` and ``diag(over) - B`` are positive semidefinite.
     """
 
-    def __init__(self, system: System, segments: Segments, near: Floats | None = None) -> None:
-        self.arrays = arrays = arrays_of(system)
+    def __init__(self, form: Form, segments: Segments, near: Floats | None = None) -> None:
+        self.arrays = arrays = form.arrays
         self.segments = segments
-        lower, upper = bounds_of(system)
+        lower, upper = form.box()
         self.lower, self.upper = self.variables(lower), self.variables(upper)
         self.start = self.variables((lower + upper) / 2 if near is None else near).clip(self.lower, self.upper)
         self._filled = np.where(segments.is_first, 0.0, segments.start)
@@ -99,7 +99,7 @@ class Program:
 
     def outputs(self, y: Floats) -> Floats:
         """Return ``x[hour][output]`` for some variables."""
-        return np.add.reduceat(y - self._filled, self._first_variable[:-1]).reshape(len(self.arrays.demand), -1)
+        return np.add.reduceat(y - self._filled, self._first_variable[:-1]).reshape(self.arrays.hours, -1)
 
     def at(self, y: Floats) -> Point:
         """Evaluate the cost and the constraints, with their slopes."""
@@ -108,11 +108,11 @@ class Program:
         rows = np.bincount(self.terms.constraint, terms.value, self._n_rows)
         slopes = [(self.terms.constraint, self.terms.variable, terms.slope)]
         slopes.append(self._by_variable(self._n_rows + np.arange(len(linear.floor)), linear.entries, linear.factors))
-        if len(arrays.B):
-            power, balance = x[:, : len(arrays.B)], self.constraint_of[:, 0]
-            pulled = power @ arrays.B
-            rows[balance] -= ((pulled + arrays.B0) * power).sum(axis=1) + arrays.B00
-            slopes.append(self._by_variable(balance, self._power_entries(), -2 * pulled - arrays.B0))
+        if len(arrays.losses.B):
+            power, balance = x[:, : len(arrays.losses.B)], self.constraint_of[:, 0]
+            pulled = power @ arrays.losses.B
+            rows[balance] -= ((pulled + arrays.losses.B0) * power).sum(axis=1) + arrays.losses.B00[0]
+            slopes.append(self._by_variable(balance, self._power_entries(), -2 * pulled - arrays.losses.B0))
         power_of_chp, heat_of_chp = _chp_outputs(arrays)
         cross_slopes = np.zeros(x.shape)
         cross_slopes[:, power_of_chp] = cross_costs(arrays) * x[:, heat_of_chp]
@@ -131,14 +131,14 @@ class Program:
         priced = multipliers[terms.constraint] * expand(terms.curves, y[terms.variable]).curvature
         diagonal = np.abs(expand(self.costs, y).curvature - np.bincount(terms.variable, priced, len(y)))
         parts = [(every, every, diagonal)]
-        if len(self.arrays.B):
+        if len(self.arrays.losses.B):
             parts.append(self._loss_hessian(np.maximum(multipliers[self.constraint_of[:, 0]], 0.0)))
         if self.arrays.n_chp:
             parts.append(self._cross_hessian(diagonal))
         return Triplets.of(parts, (len(y), len(y)))
 
     def _loss_hessian(self, prices: Floats) -> tuple[Ints, Ints, Floats]:
-        matrix, entries = self.arrays.B + np.diag(self.under), self._power_entries()
+        matrix, entries = self.arrays.losses.B + np.diag(self.under), self._power_entries()
         if (len(self.lower) / len(prices)) ** 3 * len(prices) > _MOST_LOSS_WORK:
             matrix = np.diag(np.abs(np.diag(matrix)))
         i, j = np.nonzero(matrix)
@@ -155,7 +155,7 @@ class Program:
     def _power_entries(self) -> Ints:
         """Return ``[hour][output]``: the entries of ``x`` on which the loss depends."""
         arrays = self.arrays
-        return len(arrays.lower) * np.arange(len(arrays.demand))[:, None] + np.arange(len(arrays.B))
+        return len(arrays.lower) * np.arange(arrays.hours)[:, None] + np.arange(len(arrays.losses.B))
 
     def _by_variable(self, rows: Ints, entries: Ints, values: Floats) -> tuple[Ints, Ints, Floats]:
         """Turn a matrix with `values` at ``entries[k]`` of ``rows[k]`` into triplets, with a column a variable."""
@@ -190,31 +190,31 @@ class Program:
         return Terms._make(map(np.concatenate, zip(*found, strict=True)))
 
 
-def _number_rows(arrays: SystemArrays) -> Ints:
-    hours = len(arrays.demand)
+def _number_rows(arrays: FormArrays) -> Ints:
+    hours = arrays.hours
     counts = np.where(arrays.hourly, hours, 1)
     return np.cumsum(counts) - counts + np.where(arrays.hourly, np.arange(hours)[:, None], 0)
 
 
-def _chp_outputs(arrays: SystemArrays) -> tuple[Ints, Ints]:
+def _chp_outputs(arrays: FormArrays) -> tuple[Ints, Ints]:
     """Return where the CHP units' power and heat are among the outputs of an hour."""
     power = arrays.n_units + np.arange(arrays.n_chp)
     return power, power + arrays.n_chp
 
 
-def _loss_diagonals(arrays: SystemArrays) -> tuple[Floats, Floats]:
-    if not len(arrays.B):
+def _loss_diagonals(arrays: FormArrays) -> tuple[Floats, Floats]:
+    if not len(arrays.losses.B):
         return np.zeros(0), np.zeros(0)
-    eigenvalues = np.linalg.eigvalsh(arrays.B)
+    eigenvalues = np.linalg.eigvalsh(arrays.losses.B)
     rounding = 1e-14 * len(eigenvalues) * np.abs(eigenvalues).max()
     under, over = max(rounding - eigenvalues[0], 0.0), max(rounding + eigenvalues[-1], 0.0)
     return np.full(len(eigenvalues), under), np.full(len(eigenvalues), over)
 
 
-def _ramps(arrays: SystemArrays) -> Linear:
+def _ramps(arrays: FormArrays) -> Linear:
     """Return the steps between hours of the units whose ramps can bind. Those from ``p0`` are in the limits."""
-    outputs, steps = len(arrays.lower), len(arrays.demand) - 1
-    span = (arrays.upper - arrays.lower)[: arrays.n_units]
+    outputs, steps = len(arrays.lower), arrays.hours - 1
+    span = arrays.upper - arrays.lower
     up, down = (np.where(ramp < span, ramp, np.inf) for ramp in (arrays.ramp_up, arrays.ramp_down))
     units = np.flatnonzero(np.minimum(up, down) < np.inf)
     earlier = (outputs * np.arange(steps)[:, None] + units).ravel()
@@ -226,7 +226,7 @@ def _ramps(arrays: SystemArrays) -> Linear:
     )
 
 
-def _regions(arrays: SystemArrays, x: Floats) -> Linear:
+def _regions(arrays: FormArrays, x: Floats) -> Linear:
     """Return the edges of that convex part of each CHP unit's region in which it lies deepest."""
     entries, edges = [], []
     for unit, outputs in enumerate(np.transpose(_chp_outputs(arrays)).tolist()):

@@ -2,7 +2,6 @@
 
 import piqp
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins.baselines._certificate import relative_gap
 from ed_plugins.baselines._convex.bound import evidence_of, lagrangian_bound
 from ed_plugins.baselines._convex.newton import is_affordable, solve
@@ -22,10 +21,10 @@ def bound_if_convex(tracker: Tracker) -> Evidence | None:
     Return None if the horizon is not convex or the solver finds nothing. Its word that there is no schedule counts
     for nothing.
     """
-    system, arrays = tracker.system, arrays_of(tracker.system)
+    form, arrays = tracker.form, tracker.form.arrays
     if not (is_convex(arrays) and is_affordable(arrays, tracker)):
         return None
-    program = Program(system, convex_segments(arrays))
+    program = Program(form, convex_segments(arrays))
     solution = solve(program, tracker, _ACCURACY)
     if solution is None:
         return None

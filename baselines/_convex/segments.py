@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C0, C1, C2, HIGH, LOW, RATE, SCALE, WIDTH, Bools, E, F, Floats, Ints
+from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.polygon import convex_parts
 from ed_plugins._system.rows import CEILING, EQUAL
-from ed_plugins._system.system import TOLERANCE
 from ed_plugins.baselines._convex.smooth import expand, least_curvature
 
 _ROUNDING = 1e-11
@@ -40,15 +40,15 @@ class Segments(NamedTuple):
         return np.append(True, self.entry[1:] != self.entry[:-1])
 
 
-def is_convex(arrays: SystemArrays) -> bool:
+def is_convex(arrays: FormArrays) -> bool:
     """Whether the costs, the units' own constraints and the terms of the rows are all convex. Losses may be any."""
-    has_zones = len(arrays.segments) > arrays.n_units
+    has_zones = len(arrays.segments) > len(arrays.lower)
     if has_zones or len(_not_convex(_ranges(arrays))):
         return False
     return _rows_are_convex(arrays) and _chp_units_are_convex(arrays)
 
 
-def convex_segments(arrays: SystemArrays) -> Segments:
+def convex_segments(arrays: FormArrays) -> Segments:
     """Return the segments of all hours. A cost that is not convex gives way to a quadratic near its convex envelope."""
     ranges = _ranges(arrays)
     for output in _not_convex(ranges):
@@ -59,12 +59,12 @@ def convex_segments(arrays: SystemArrays) -> Segments:
         own[first] = False
         ranges = ranges.take(~own)
     hour = _cut_at_ceilings(arrays, ranges)
-    hours, count = len(arrays.demand), len(hour.entry)
+    hours, count = arrays.hours, len(hour.entry)
     every = hour.take(np.tile(np.arange(count), hours))
     return every._replace(entry=every.entry + len(arrays.lower) * np.repeat(np.arange(hours), count))
 
 
-def segments_around(arrays: SystemArrays, x: Floats) -> Segments:
+def segments_around(arrays: FormArrays, x: Floats) -> Segments:
     """Return the segments that hold each output to its piece: between valve points, zones and changes of fuel.
 
     An output at a convex kink, such as a valve point, has the pieces on both sides. At a jump it has the cheaper one.
@@ -83,19 +83,19 @@ def segments_around(arrays: SystemArrays, x: Floats) -> Segments:
     return _cut_at_ceilings(arrays, kept._replace(start=start, end=end))
 
 
-def region_parts(arrays: SystemArrays, unit: int) -> tuple[tuple[tuple[float, float], ...], ...]:
+def region_parts(arrays: FormArrays, unit: int) -> tuple[tuple[tuple[float, float], ...], ...]:
     """Return the convex parts of a CHP unit's region, each counter-clockwise."""
     corners = arrays.corners[arrays.corner_start[unit] : arrays.corner_start[unit + 1]]
     return convex_parts(tuple(map(tuple, corners.tolist())))
 
 
-def cross_costs(arrays: SystemArrays) -> Floats:
+def cross_costs(arrays: FormArrays) -> Floats:
     """Return the factor of power times heat in each CHP unit's cost."""
     _, _, _, _, _, ph, _, _ = arrays.chp_costs.T
     return ph
 
 
-def _ranges(arrays: SystemArrays) -> Segments:
+def _ranges(arrays: FormArrays) -> Segments:
     """Return the cost ranges of one hour, valve points and all. A CHP unit's are without its `cross_costs`."""
     chp_outputs = arrays.n_units + np.arange(2 * arrays.n_chp)
     c0, p1, p2, h1, h2, _, scale, rate = arrays.chp_costs.T
@@ -104,10 +104,9 @@ def _ranges(arrays: SystemArrays) -> Segments:
     chp[:, HIGH] = arrays.upper[chp_outputs]
     chp[: arrays.n_chp, [C0, C1, C2, SCALE, RATE]] = np.transpose([c0, p1, p2, scale, rate])
     chp[arrays.n_chp :, [C1, C2]] = np.transpose([h1, h2])
-    boilers = arrays.curve_start[arrays.n_units]
-    curves = np.concatenate([arrays.curves[:boilers], chp, arrays.curves[boilers:]])
-    counts = np.ones(len(arrays.lower), np.int64)
-    counts[: arrays.n_units] = np.diff(arrays.curve_start[: arrays.n_units + 1])
+    curves = arrays.curves.copy()
+    curves[arrays.curve_start[chp_outputs]] = chp
+    counts = np.diff(arrays.curve_start)
     return Segments(np.repeat(np.arange(len(counts)), counts), curves[:, LOW].copy(), curves[:, HIGH].copy(), curves)
 
 
@@ -131,7 +130,7 @@ def _join_convexly(left: Segments, right: Segments) -> Bools:
     return is_continuous & (after.slope >= before.slope - _ROUNDING * np.abs(before.slope))
 
 
-def _rows_are_convex(arrays: SystemArrays) -> bool:
+def _rows_are_convex(arrays: FormArrays) -> bool:
     return all(
         (least_curvature(terms, -float(sense), arrays.lower, arrays.upper) >= 0).all()
         for terms, sense in zip(arrays.terms, arrays.senses, strict=True)
@@ -139,7 +138,7 @@ def _rows_are_convex(arrays: SystemArrays) -> bool:
     )
 
 
-def _chp_units_are_convex(arrays: SystemArrays) -> bool:
+def _chp_units_are_convex(arrays: FormArrays) -> bool:
     _, _, p2, _, h2, ph, _, _ = arrays.chp_costs.T
     return bool((ph**2 <= 4 * p2 * h2).all()) and all(len(region_parts(arrays, i)) == 1 for i in range(arrays.n_chp))
 
@@ -198,9 +197,9 @@ def _last_at_most(starts: Floats, first: Ints, last: Ints, x: Floats) -> Ints:
     return found
 
 
-def _between_zones(arrays: SystemArrays, x: Floats) -> tuple[Floats, Floats]:
+def _between_zones(arrays: FormArrays, x: Floats) -> tuple[Floats, Floats]:
     """Return the ends of the permitted interval in which each entry of a feasible `x` lies."""
-    hours = len(arrays.demand)
+    hours = arrays.hours
     low, high = np.tile(arrays.lower, hours), np.tile(arrays.upper, hours)
     output = np.arange(len(x)) % len(arrays.lower)
     of_unit = output < arrays.n_units
@@ -226,7 +225,7 @@ def _piece_at(ranges: Segments, x: Floats) -> Segments:
     return Segments(entry, start, end, _on_arches(curves, (start + end) / 2))
 
 
-def _cut_at_ceilings(arrays: SystemArrays, segments: Segments) -> Segments:
+def _cut_at_ceilings(arrays: FormArrays, segments: Segments) -> Segments:
     """Cut the segments wherever a term of a row meets its ceiling."""
     for terms in arrays.terms:
         bends = np.isfinite(terms[:, CEILING]) & (terms[:, C1] != 0)

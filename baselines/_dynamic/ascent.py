@@ -11,7 +11,6 @@ from math import inf, sqrt
 import numpy as np
 
 from ed_plugins._jit import lean_kernel
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.constraints import row_surplus
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._branch.boxes import taken
@@ -40,7 +39,7 @@ class Ascent:
 
     def __init__(self, charges: Charges, tracker: Tracker) -> None:
         self.charges, self.bound, self._tracker = charges, -inf, tracker
-        self._roots = taken(charges.relaxation.roots, np.arange(tracker.system.hours))
+        self._roots = taken(charges.relaxation.roots, np.arange(tracker.form.hours))
         self._latest = deque[Floats](maxlen=_REMEMBERED)
         self._best = charges, self._new_forest(1)
         """The charges and the trees that gave the bound."""
@@ -66,7 +65,7 @@ class Ascent:
     def evidence(self) -> Evidence:
         """Return what a proof of `bound` needs."""
         charges, forest = self._best
-        return charges.evidence(self.bound, forest.trees(arrays_of(self._tracker.system)))
+        return charges.evidence(self.bound, forest.trees(self._tracker.form.arrays))
 
     def start(self, charges: Charges | None = None) -> None:
         """Bound without branching, at the charges in hand or at others, and offer the schedule.
@@ -85,7 +84,7 @@ class Ascent:
         tracker, charges = self._tracker, self.charges
         first = first or min(_LARGEST_STEP, _STEP_FOR_GAP * sqrt(max(self._gap, MARGIN)))
         ramps, relaxation, places = charges.ramps, charges.relaxation, charges.places()
-        leaves = max(min(leaves, _MOST_BATCHES * relaxation.batch, _MOST_LEAVES // tracker.system.hours), 1)
+        leaves = max(min(leaves, _MOST_BATCHES * relaxation.batch, _MOST_LEAVES // tracker.form.hours), 1)
         of_slopes, of_shared = Adam(charges.slopes.size), Adam(len(charges.shared))
         typical_shared = relaxation.typical_prices[len(relaxation.rows.slack) :]
         sharers, gradient = np.bincount(ramps.kind), np.zeros_like(charges.slopes)
@@ -110,11 +109,11 @@ class Ascent:
 
     def _new_forest(self, leaves: int) -> Forest:
         rows = self.charges.relaxation.rows
-        return new_forest(self._tracker.system.hours, leaves, len(rows.slack), len(rows.B))
+        return new_forest(self._tracker.form.hours, leaves, len(rows.slack), len(rows.losses.B))
 
     def _evaluate(self, charges: Charges, places: Floats, leaves: int) -> Floats:
         """Bound each hour, keep the charges if they are the best, and return where the outputs lie among the marks."""
-        tracker, relaxation, hours = self._tracker, charges.relaxation, self._tracker.system.hours
+        tracker, relaxation, hours = self._tracker, charges.relaxation, self._tracker.form.hours
         horizon = Horizon(
             roots=self._roots,
             levels=relaxation.levels,
@@ -144,15 +143,15 @@ class Ascent:
             tracker.raise_bound(bound, "paths")
         else:
             tracker.offer(self.schedule)
-            tracker.prove_infeasible(why_infeasible(tracker.system, int(forest.bound.argmax())), "paths")
+            tracker.prove_infeasible(why_infeasible(tracker.form, int(forest.bound.argmax())), "paths")
 
     def _shortfalls(self) -> Floats:
         """Return by how much the latest outputs miss each shared row, in MW of the same worth for one hour."""
-        relaxation, arrays = self.charges.relaxation, arrays_of(self._tracker.system)
+        relaxation, arrays = self.charges.relaxation, self._tracker.form.arrays
         prices, x = relaxation.typical_prices, self._roots.point.reshape(1, -1)
         shared = range(len(relaxation.rows.slack), len(arrays.senses))
         worth = [-arrays.senses[row] * row_surplus(arrays, row, x)[0, 0] * prices[row] for row in shared]
-        return np.array(worth) / prices[POWER] / self._tracker.system.hours
+        return np.array(worth) / prices[POWER] / self._tracker.form.hours
 
 
 @lean_kernel

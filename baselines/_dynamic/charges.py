@@ -12,7 +12,6 @@ from typing import Self
 import numpy as np
 
 from ed_plugins._jit import inlined, jitable_kernel
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._convex.duals import Duals
@@ -38,7 +37,7 @@ class Charges:
         ramps = ramps_of(relaxation, count)
         bends = ramps.marks + ramps.shifts[:, ramps.leaders[ramps.owners]]
         estimates = relaxation.estimates.split(np.tile(ramps.owners, len(bends)), bends.ravel())
-        slopes = np.zeros((relaxation.system.hours + 1, 2, len(ramps.marks)))
+        slopes = np.zeros((relaxation.form.hours + 1, 2, len(ramps.marks)))
         shared = np.zeros(len(relaxation.typical_prices) - len(relaxation.rows.slack))
         return cls(relaxation.with_estimates(estimates), ramps, slopes, shared)
 
@@ -59,7 +58,7 @@ class Charges:
 
     def straight(self, duals: Duals) -> Self:
         """Return these marks with the multipliers of a convex program. The units of a kind share their mean."""
-        ramps, senses = self.ramps, arrays_of(self.relaxation.system).senses
+        ramps, senses = self.ramps, self.relaxation.form.arrays.senses
         slopes, sharers = np.zeros_like(self.slopes), np.bincount(ramps.kind)
         for ramp, multipliers in ((UP, duals.ramp_up), (DOWN, duals.ramp_down)):
             by_kind = np.zeros((len(sharers), len(multipliers)))
@@ -82,7 +81,7 @@ class Charges:
     @property
     def constant(self) -> float:
         """What the shared prices add to the sum of the hours' bounds."""
-        arrays, priced = arrays_of(self.relaxation.system), len(self.relaxation.rows.slack)
+        arrays, priced = self.relaxation.form.arrays, len(self.relaxation.rows.slack)
         levels = arrays.senses[priced:] * arrays.levels[priced:, 0]
         return float(self.shared @ (levels - 1e-13 * np.abs(levels)))
 
@@ -99,14 +98,14 @@ class Charges:
 
     def evidence(self, bound: float, trees: list[Tree]) -> Evidence:
         """Return what a proof needs of a bound that these charges gave on the leaves of each hour's tree."""
-        relaxation, senses = self.relaxation, arrays_of(self.relaxation.system).senses
+        relaxation, senses = self.relaxation, self.relaxation.form.arrays.senses
         return Evidence(
             bound=bound,
             trees=trees,
             order=relaxation.outputs.order(),
             under=relaxation.rows.under,
             over=relaxation.rows.over,
-            shared_prices=self.prices_of_rows * senses,
+            shared_prices=np.pad([self.prices_of_rows * senses], ((relaxation.form.hours - 1, 0), (0, 0))),
             kind=self.ramps.kind,
             marks=self.ramps.marks,
             mark_start=self.ramps.start,

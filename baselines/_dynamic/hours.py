@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._branch.boxes import Boxes, Splits, copy_box, halve, new_splits, taken
 from ed_plugins.baselines._branch.hulls import use_knot_costs
@@ -48,7 +48,7 @@ class Forest(NamedTuple):
     splits: Splits
     reasons: Reasons
 
-    def trees(self, arrays: SystemArrays) -> list[Tree]:
+    def trees(self, arrays: FormArrays) -> list[Tree]:
         """Return the trees for a proof."""
         trees = []
         for hour, count in enumerate(self.sizes.tolist()):

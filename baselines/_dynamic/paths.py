@@ -62,7 +62,7 @@ class Paths:
         self._charges, self._tracker, self._recording = charges, tracker, recording
         self._cutoff, self._tables, self._forced = inf, 0, 0
         self._stack = np.empty(STACK, np.int64)
-        self._layers = [Layer(charges.relaxation, hour, recording) for hour in range(tracker.system.hours)]
+        self._layers = [Layer(charges.relaxation, hour, recording) for hour in range(tracker.form.hours)]
         self._use_tables()
         for layer in self._layers:
             tracker.checkpoint()
@@ -142,7 +142,7 @@ class Paths:
             tracker.raise_bound(self.bound, "paths")
         else:
             empty_hour = next((layer.hour for layer in self._layers if layer.leaves.is_empty), None)
-            tracker.prove_infeasible(why_infeasible(tracker.system, empty_hour), "paths")
+            tracker.prove_infeasible(why_infeasible(tracker.form, empty_hour), "paths")
 
     def _link(self, target: Layer, hour: int, level: float, rest: Floats) -> tuple[Floats, Ints]:
         """Return, for each box of `target`, the cheapest path to it from a neighbouring hour, and that hour's leaf.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._jit import jitable
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.edges import SLACK
 from ed_plugins._system.units import Unit
@@ -41,11 +40,11 @@ class Ramps(NamedTuple):
 
 def ramps_of(relaxation: HourRelaxation, count: int) -> Ramps:
     """Return the ramps, with about `count` marks a unit."""
-    arrays, kind = arrays_of(relaxation.system), relaxation.outputs.kind
+    arrays, kind = relaxation.form.arrays, relaxation.outputs.kind
     span = arrays.upper - arrays.lower
     shifts = np.array([np.minimum(arrays.ramp_up, span), -np.minimum(arrays.ramp_down, span), np.zeros(len(span))])
     leaders = np.unique(kind, return_index=True)[1]
-    marks = [_marks(relaxation.system.units[i], shifts[UP, i], shifts[DOWN, i], count) for i in leaders]
+    marks = [_marks(relaxation.form.units[i], shifts[UP, i], shifts[DOWN, i], count) for i in leaders]
     start = np.cumsum([0, *map(len, marks)])
     return Ramps(kind, shifts, np.concatenate(marks), start, arrays.slack, relaxation.typical_prices[POWER])
 

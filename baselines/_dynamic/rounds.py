@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.curves import E, F, Floats
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._clock import OutOfTime
@@ -65,7 +64,7 @@ def close_gap(tracker: Tracker, solver: str | None, wanted: Wanted = Wanted.BOUN
     paths early.
     """
     offer_first_schedule(tracker)
-    rounds = Rounds(tracker, HourRelaxation(tracker.system), solver, wanted)
+    rounds = Rounds(tracker, HourRelaxation(tracker.form), solver, wanted)
     rounds.close()
     return None if wanted is Wanted.BOUND else rounds.evidence()
 
@@ -142,7 +141,7 @@ class Rounds:
     def _start_from_duals(self) -> None:
         """Where the ramps bind even with convex costs, their multipliers are good first charges."""
         tracker = self._tracker
-        if duals := relaxed_duals(tracker.system, _DUALS_SHARE * tracker.remaining):
+        if duals := relaxed_duals(tracker.form, _DUALS_SHARE * tracker.remaining):
             self._ascent.start(self.charges.straight(duals))
             tracker.offer(duals.schedule)
             tracker.checkpoint()
@@ -202,13 +201,13 @@ class Rounds:
         marks = min(marks, max(MOST_KNOTS // outputs // 8, 2))
         error = max(min(tracker.gap, 1e-3) / 32, tracker.target / 8) * tracker.scale / outputs
         relaxation = Charges.none(relaxation, marks).relaxation.within(error, 4 * marks * relaxation.kinds)
-        if tracker.best is not None and len(relaxation.tables.cost) * tracker.system.hours < MOST_KNOTS // 32:
+        if tracker.best is not None and len(relaxation.tables.cost) * tracker.form.hours < MOST_KNOTS // 32:
             relaxation = relaxation.around(tracker.best, error) or relaxation
         return Charges.none(relaxation, marks)
 
     def _suits_milp(self) -> bool:
         """Whether most units have no valve points, no schedule is known yet, or a row spans the hours."""
-        arrays = arrays_of(self._tracker.system)
+        arrays = self._tracker.form.arrays
         has_ripple = (arrays.curves[:, E] != 0) & (arrays.curves[:, F] != 0)
         rippled_units = np.logical_or.reduceat(has_ripple, arrays.curve_start[:-1]).sum()
         return 2 * rippled_units < arrays.n_units or self._tracker.best is None or len(self.charges.shared) > 0
@@ -221,7 +220,7 @@ class Rounds:
         from ed_plugins.baselines._milp.search import refine
 
         own = tracker if self._wanted is Wanted.BOUND or seconds is None else tracker.apart()
-        refine(tracker.system, own, self._solver, seconds)
+        refine(tracker.form, own, self._solver, seconds)
         if own.lower_bound == inf:
             tracker.prove_infeasible(own.reason)
         elif own.best is not None:

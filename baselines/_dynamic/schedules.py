@@ -9,7 +9,6 @@ import numpy as np
 
 from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._clock import beside
 from ed_plugins.baselines._tracker import Tracker
@@ -24,14 +23,14 @@ _SMALL = 500
 
 def offer_first_schedule(tracker: Tracker) -> None:
     """Offer the schedule that loads every unit alike, which asks the least of the ramps."""
-    system = tracker.system
-    lower, upper = (limits.reshape(system.hours, -1) for limits in bounds_of(system))
+    form = tracker.form
+    lower, upper = (limits.reshape(form.hours, -1) for limits in form.box())
     room = np.maximum((upper - lower).sum(axis=1), 1e-12)
-    load = (arrays_of(system).demand - lower.sum(axis=1)) / room
+    load = (form.arrays.levels[0] - lower.sum(axis=1)) / room
     point = (lower + load.clip(0, 1)[:, None] * (upper - lower)).ravel()
     tracker.offer(point)
     if tracker.best is None and len(point) <= _SMALL:
-        tracker.offer(restore(system, [point])[0][0])
+        tracker.offer(restore(form, [point])[0][0])
 
 
 def searching(tracker: Tracker, hints: deque[Floats], box: Floats) -> AbstractContextManager[None]:
@@ -49,14 +48,14 @@ def _improve(tracker: Tracker, hints: deque[Floats], box: Floats, stop: Event) -
             if search.cost < tracker.cost and (found := search.best) is not None:
                 tracker.offer(found)
 
-    main = ScheduleSearch(tracker.system, seed=0, box=box)
+    main = ScheduleSearch(tracker.form, seed=0, box=box)
     known = None
     while not (stop.is_set() or tracker.done):
         if hints:
-            repaired = Tracker(tracker.system, 0.0)
+            repaired = Tracker(tracker.form, 0.0)
             repaired.offer(hints.pop())
             if repaired.best is not None:
-                trial = ScheduleSearch(tracker.system, seed=0, box=box)
+                trial = ScheduleSearch(tracker.form, seed=0, box=box)
                 trial.offer(repaired.best)
                 run(trial, _TRIAL_SHARE * tracker.elapsed)
         if (best := tracker.best) is None:

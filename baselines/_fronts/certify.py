@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ed_plugins import __version__
 from ed_plugins._io.load import SystemLike, load_system
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._clock import Clock, check_limits, stopping_on_interrupt
 from ed_plugins.baselines._fronts.enclosure import Enclosure, FrontProgress
 from ed_plugins.baselines._fronts.front import Front
@@ -52,9 +53,9 @@ def certify_front(
     system = load_system(system)
     system._require_emission()
     clock = Clock(time_limit)
-    enclosure = Enclosure(system, float(gap), clock, callback)
+    enclosure = Enclosure(form_of(system), float(gap), clock, callback)
     enclosure.versions["ed-plugins"] = __version__
     with stopping_on_interrupt(clock):
         if ends := find_ends(enclosure):
             (enclose_by_regions if system.hours > 1 else enclose_by_boxes)(enclosure, ends)
-    return enclosure.front()
+    return enclosure.front(system)

@@ -8,12 +8,13 @@ import numpy as np
 
 from ed_plugins._errors import SolverError
 from ed_plugins._restore import restore_locally
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import equality_residuals, inequality_residuals
 from ed_plugins._system.cost import costs, emissions
 from ed_plugins._system.curves import Bools, Floats
 from ed_plugins._system.dispatch import as_dispatch
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.form import Form
+from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import Status
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._fronts import geometry
@@ -55,10 +56,10 @@ class Enclosure:
     """
 
     def __init__(
-        self, system: System, gap: float, clock: Clock, callback: Callable[[FrontProgress], object] | None
+        self, form: Form, gap: float, clock: Clock, callback: Callable[[FrontProgress], object] | None
     ) -> None:
-        self.system, self.clock = system, clock
-        self._lower, self._upper = bounds_of(system)
+        self.form, self.clock = form, clock
+        self._lower, self._upper = form.box()
         self.points = np.empty((0, 2))
         self.X = np.empty((0, len(self._lower)))
         self.cover: Floats | None = None
@@ -66,7 +67,9 @@ class Enclosure:
         self.versions: dict[str, str] = {}
         self._gap, self._callback = gap, callback
         self._rng = np.random.default_rng(0)
-        self._exact = max(EXACT, 1e-14 * max(system.demands))  # a huge balance cannot be summed more finely
+        self._exact = max(
+            EXACT, 1e-14 * float(np.abs(form.rows[0].levels).max())
+        )  # a huge balance cannot be summed more finely
 
     @property
     def scale(self) -> Floats:
@@ -106,7 +109,7 @@ class Enclosure:
         broken = ~self._is_exact(X)
         if broken.any():
             seeds = self._rng.integers(1 << 62, size=broken.sum())
-            X[broken] = restore_locally(self.system, X[broken], seeds)
+            X[broken] = restore_locally(self.form, X[broken], seeds)
         return X[self._is_exact(X)]
 
     def keep(self, X: Floats) -> None:
@@ -123,7 +126,7 @@ class Enclosure:
         if self._callback is not None:
             self._callback(FrontProgress(self.clock.elapsed, max(float(gap), 0.0), len(self.points)))
 
-    def front(self) -> Front:
+    def front(self, system: System) -> Front:
         """Return what is known now, without the points that add nothing at the gap asked for."""
         lower = self._line()
         points, X = self.points, self.X
@@ -136,13 +139,13 @@ class Enclosure:
             status=status,
             reason=self._obstacle() if status is Status.BOUNDED else self.reason,
             points=tuple(
-                Point(cost, emission, as_dispatch(self.system, x))
+                Point(cost, emission, as_dispatch(system, x))
                 for (emission, cost), x in zip(points.tolist(), X, strict=True)
             ),
             lower=lower,
-            system_name=self.system.name,
-            system_hash=self.system.content_hash,
-            emission_unit=self.system.emission_unit,
+            system_name=system.name,
+            system_hash=system.content_hash,
+            emission_unit=system.emission_unit,
             seconds=self.clock.elapsed,
             versions=dict(self.versions),
             tolerances={"gap": self._gap, "feasibility": TOLERANCE, "bound_margin": MARGIN},
@@ -167,13 +170,13 @@ class Enclosure:
         ahead = exact[_undercut(lower, with_grace)]
         if len(ahead):
             raise SolverError(
-                f"the lower line for {self.system.name} is above a feasible dispatch that emits "
+                f"the lower line for {self.form.name} is above a feasible dispatch that emits "
                 f"{ahead[0, EMISSION]:.17g} and costs {ahead[0, COST]:.17g}, so it cannot be trusted"
             )
 
     def objectives(self, X: Floats) -> Floats:
         """Return the emission and the cost of each row."""
-        return np.column_stack([emissions(self.system, X), costs(arrays_of(self.system), X)])
+        return np.column_stack([emissions(self.form, X), costs(self.form.arrays, X)])
 
     def _gains(self, X: Floats) -> Bools:
         """Return which rows would be worth having, if they were feasible."""
@@ -181,10 +184,10 @@ class Enclosure:
 
     def _is_exact(self, X: Floats) -> Bools:
         """Return which rows meet the constraints but for rounding. The cap is not in MW, so it has its own test."""
-        arrays = arrays_of(self.system)
+        arrays = self.form.arrays
         excess = np.hstack([inequality_residuals(arrays, X), np.abs(equality_residuals(arrays, X))])
-        cap = inf if self.system.emission_cap is None else self.system.emission_cap
-        within_cap = emissions(self.system, X) <= cap + 1e-13 * abs(cap)
+        cap = self.form.emission_cap
+        within_cap = emissions(self.form, X) <= cap + 1e-13 * abs(cap)
         return (excess <= self._exact).all(axis=1) & within_cap
 
     def _status(self, gap: float) -> Status:

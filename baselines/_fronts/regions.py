@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.curves import HIGH, LOW, Floats
 from ed_plugins.baselines._branch.outputs import outputs_of
 from ed_plugins.baselines._dynamic.charges import Charges
@@ -117,9 +116,9 @@ class _Regions:
 
     def __init__(self, enclosure: Enclosure, ends: Ends) -> None:
         self.enclosure = enclosure
-        self._system = enclosure.system.replace(emission_cap=None)
-        self._whole = np.array(bounds_of(self._system))
-        self._order = outputs_of(self._system).order()
+        self._form = enclosure.form.capped(inf)
+        self._whole = np.array(self._form.box())
+        self._order = outputs_of(self._form).order()
         self._witnesses = in_order(self._order, enclosure.X).clip(*self._whole)
         """The best schedule of each bound and the two of each split, dominated or not. So every box holds one."""
         self._charges: dict[int, Charges] = {}
@@ -127,8 +126,7 @@ class _Regions:
         self._seconds = _FIRST_SECONDS
         self._searches, self._failures = 0, 0
         self._drawn: dict[_Region, _Drawing] = {}
-        cap = enclosure.system.emission_cap
-        self._set([_Region(self._whole, ends.emission, inf if cap is None else cap, ends.cost)])
+        self._set([_Region(self._whole, ends.emission, enclosure.form.emission_cap, ends.cost)])
 
     def widest(self) -> _Widest:
         """Return where the enclosure is widest, over all regions."""
@@ -210,19 +208,19 @@ class _Regions:
 
     def _bound(self, box: Floats, price: float, start: Floats, gap: float) -> tuple[float, bool]:
         """Raise every region within a box by its bound at a price. Return that, and whether time was short."""
-        if price < highest_price(self._system):
-            system = varied(self._system, price)
+        if price < highest_price(self._form):
+            form = varied(self._form, price)
             factor = 1.0
         else:
             price = inf
-            system = by_emission(self._system, start)
-            factor = system.emission_price
-        tracker = Restricted(system, box, outputs_of(self._system), gap, self._seconds, self.enclosure.clock)
+            form = by_emission(self._form, start)
+            factor = form.emission_price
+        tracker = Restricted(form, box, outputs_of(self._form), gap, self._seconds, self.enclosure.clock)
         direction = self._direction(price)
         self._charges[direction] = tracker.close(start, self._charges_near(direction))
         trackers: list[Tracker] = [tracker]
         if tracker.gap > gap and box is self._whole and not self.enclosure.clock.out_of_time:
-            trackers.append(solve(self.enclosure, system, gap, self._seconds, tracker.best))  # it has the MILP too
+            trackers.append(solve(self.enclosure, form, gap, self._seconds, tracker.best))  # it has the MILP too
         best = trackers[-1].best
         self._add_witness(start if best is None else best.clip(*box))
         bound = max(each.lower_bound for each in trackers) / factor
@@ -247,7 +245,7 @@ class _Regions:
 
     def _split(self, region: _Region, pair: Floats, start: float, end: float) -> None:
         """Part two schedules for the caps from `start` to `end`. For the other caps the region stays whole."""
-        schedules = pair.reshape(2, self._system.hours, -1)
+        schedules = pair.reshape(2, self._form.hours, -1)
         hour, unit = _most_apart(schedules)
         boxes = self._halved(region.box, hour, unit, schedules[:, hour, unit].mean())
         self._witnesses = np.vstack([self._witnesses, pair])
@@ -259,7 +257,7 @@ class _Regions:
 
     def _halved(self, box: Floats, hour: int, unit: int, cut: float) -> tuple[Floats, Floats]:
         """Return the parts of a box below and above a cut of one output. The ramps carry the cut to the other hours."""
-        arrays, hours = arrays_of(self._system), self._system.hours
+        arrays, hours = self._form.arrays, self._form.hours
         span = arrays.upper[unit] - arrays.lower[unit]
         up, down = min(arrays.ramp_up[unit], span), min(arrays.ramp_down[unit], span)
         later = np.arange(hours) - hour
@@ -281,13 +279,13 @@ class _Regions:
 
         after = np.searchsorted(geometry.across(enclosure.points, scale), geometry.across(place, scale))
         neighbours = enclosure.X[np.clip([after - 1, after], 0, len(enclosure.X) - 1)]
-        enclosure.offer(_mixtures(in_order(self._order, neighbours), self._system.hours))
+        enclosure.offer(_mixtures(in_order(self._order, neighbours), self._form.hours))
         cap = place[EMISSION] + distance / 2 * scale[EMISSION]
         for share, evaluations in _FILLS:
             if is_filled():
                 return True
             self._searches += 1
-            capped = varied(enclosure.system, min(share * price, highest_price(self._system)), cap)
+            capped = varied(enclosure.form, min(share * price, highest_price(self._form)), cap)
             start = neighbours[self._searches % 2]  # each in turn
             search(enclosure, capped, start, evaluations * len(start), seed=self._searches)
         return is_filled()

@@ -4,10 +4,10 @@ import numpy as np
 
 from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._restore import restore_locally
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.curves import HIGH, LOW, Bools, Floats, Ints
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.form import Form
 from ed_plugins.baselines._branch.outputs import Outputs
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._clock import Clock
@@ -40,30 +40,28 @@ class Restricted(Tracker):
     but to sort those could take a schedule out of the box.
     """
 
-    def __init__(
-        self, system: System, box: Floats, outputs: Outputs, gap: float, seconds: float, parent: Clock
-    ) -> None:
-        super().__init__(system, gap, seconds, parent=parent)
+    def __init__(self, form: Form, box: Floats, outputs: Outputs, gap: float, seconds: float, parent: Clock) -> None:
+        super().__init__(form, gap, seconds, parent=parent)
         self._box, self._outputs = box, outputs
 
     def offer(self, x: Floats, *, as_given: bool = False) -> bool:
         """Keep a point if some repair of it is in the box, and is the cheapest so far."""
-        repaired = restore_locally(self.system, np.tile(np.ravel(x), (_REPAIRS, 1)), np.arange(_REPAIRS))
+        repaired = restore_locally(self.form, np.tile(np.ravel(x), (_REPAIRS, 1)), np.arange(_REPAIRS))
         points = in_order(self._outputs.order(), repaired)
         near = np.add(self._box, [[-TOLERANCE / 2], [TOLERANCE / 2]])
-        fitting = points[inside(near, points) & (infeasibility(arrays_of(self.system), points) == 0)]
+        fitting = points[inside(near, points) & (infeasibility(self.form.arrays, points) == 0)]
         return len(fitting) > 0 and super().offer(fitting[0])
 
     def close(self, start: Floats, similar: Charges | None) -> Charges:
         """Work from a schedule in the box until done or nothing more can be proven. Return the best charges."""
         self.offer(start)
-        search = ScheduleSearch(self.system, seed=0, box=self._box)
+        search = ScheduleSearch(self.form, seed=0, box=self._box)
         search.offer(start)
         search.work(_SEARCH_EVALS * len(start))
         if search.best is not None:
             self.offer(search.best)
-        lower, upper = bounds_of(self.system)
+        lower, upper = self.form.box()
         box = np.maximum(lower, self._box[LOW] - TOLERANCE), np.minimum(upper, self._box[HIGH] + TOLERANCE)
-        rounds = Rounds(self, HourRelaxation(self.system, box, self._outputs), similar=similar)
+        rounds = Rounds(self, HourRelaxation(self.form, box, self._outputs), similar=similar)
         rounds.close()
         return rounds.charges

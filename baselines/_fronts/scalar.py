@@ -1,5 +1,6 @@
 """One objective at a time: `certify` and the exchange search at a price or a cap, and the two ends of a front."""
 
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
@@ -7,11 +8,10 @@ import numpy as np
 
 from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._limits import MAX_MAGNITUDE
+from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.cost import curve_values
-from ed_plugins._system.curves import Floats, emission_curves
-from ed_plugins._system.dispatch import violations
-from ed_plugins._system.objectives import costed_by_emission
-from ed_plugins._system.system import System
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.form import Form
 from ed_plugins.baselines._fronts.enclosure import Enclosure
 from ed_plugins.baselines._fronts.geometry import COST, EMISSION
 from ed_plugins.baselines._routes import prove
@@ -34,40 +34,38 @@ class Ends(NamedTuple):
     cost: float
 
 
-def varied(system: System, price: float = 0.0, cap: float = inf) -> System:
+def varied(form: Form, price: float = 0.0, cap: float = inf) -> Form:
     """Return the system with a further price on emission, and a cap if that is tighter than its own."""
-    tighter = cap < (inf if system.emission_cap is None else system.emission_cap)
-    return system.replace(
-        emission_price=system.emission_price + price, emission_cap=cap if tighter else system.emission_cap
-    )
+    priced = replace(form, emission_price=form.emission_price + price)
+    return priced.capped(cap) if cap < form.emission_cap else priced
 
 
-def by_emission(system: System, typical: Floats | None) -> System:
+def by_emission(form: Form, typical: Floats | None) -> Form:
     """Return the system whose cost is its emission, at a power of two that brings a typical dispatch near $100,000.
 
     Solvers' tolerances suit costs of that size, whatever the unit of emission, and dividing by the price is exact.
     """
-    size = 0.0 if typical is None else np.abs(curve_values(emission_curves(system), typical)).sum()
+    size = 0.0 if typical is None else np.abs(curve_values(form.emission, typical)).sum()
     price = 2.0 ** np.clip(np.round(np.log2(1e5 / size)), -39, 39) if size else 1.0
-    return costed_by_emission(system).replace(emission_price=price)
+    return form.costed_by_emission(float(price))
 
 
-def highest_price(system: System) -> float:
+def highest_price(form: Form) -> float:
     """Return the greatest further price that a system can take."""
-    return (MAX_MAGNITUDE - system.emission_price) / 2
+    return (MAX_MAGNITUDE - form.emission_price) / 2
 
 
-def solve(enclosure: Enclosure, system: System, gap: float, seconds: float, start: Floats | None = None) -> Tracker:
+def solve(enclosure: Enclosure, form: Form, gap: float, seconds: float, start: Floats | None = None) -> Tracker:
     """Certify a variant of the enclosure's system, and keep its dispatch."""
     clock = enclosure.clock
-    tracker = Tracker(system, gap, seconds, parent=None if seconds > clock.remaining and gap == _ANY_GAP else clock)
+    tracker = Tracker(form, gap, seconds, parent=None if seconds > clock.remaining and gap == _ANY_GAP else clock)
     if start is not None:
         tracker.offer(start)
     prove(tracker)
     enclosure.versions |= tracker.versions
     if tracker.best is not None:
         enclosure.keep(enclosure.repaired(tracker.best[None]))
-        if not len(enclosure.X) and not violations(enclosure.system, tracker.best):
+        if not len(enclosure.X) and not infeasibility(enclosure.form.arrays, tracker.best[None])[0]:
             enclosure.keep(tracker.best[None])  # there may be none but within the tolerance
     return tracker
 
@@ -75,13 +73,13 @@ def solve(enclosure: Enclosure, system: System, gap: float, seconds: float, star
 def solve_least_emission(enclosure: Enclosure, gap: float, seconds: float) -> float:
     """Look for the cleanest dispatch, and return an emission that none undercuts."""
     start = enclosure.X[0] if len(enclosure.X) else None
-    system = by_emission(enclosure.system.replace(emission_cap=None), start)
-    return solve(enclosure, system, gap, seconds, start).lower_bound / system.emission_price
+    form = by_emission(enclosure.form.capped(inf), start)
+    return solve(enclosure, form, gap, seconds, start).lower_bound / form.emission_price
 
 
-def search(enclosure: Enclosure, system: System, start: Floats, work: int, seed: int = 0) -> None:
+def search(enclosure: Enclosure, form: Form, start: Floats, work: int, seed: int = 0) -> None:
     """Run the exchange search on a variant of the enclosure's system, and keep what it finds."""
-    walk = ScheduleSearch(system, seed)
+    walk = ScheduleSearch(form, seed)
     walk.offer(start)
     for _ in range(-(-work // _POLISH_WORK)):
         if not enclosure.clock.out_of_time:
@@ -92,12 +90,12 @@ def search(enclosure: Enclosure, system: System, start: Floats, work: int, seed:
 
 def find_ends(enclosure: Enclosure) -> Ends | None:
     """Give the enclosure its two ends and a first cover. Return their bounds, or None if there is no going on."""
-    system, clock = enclosure.system, enclosure.clock
-    gap = _END_GAP * (100 if system.is_dynamic else 1)
+    form, clock = enclosure.form, enclosure.clock
+    gap = _END_GAP * (100 if form.is_dynamic else 1)
     seconds = min(clock.remaining / 8, np.clip(clock.remaining / 60, *_END_SECONDS))
-    cheapest = solve(enclosure, system, gap, seconds)
+    cheapest = solve(enclosure, form, gap, seconds)
     if cheapest.gap == inf and cheapest.lower_bound < inf and not clock.interrupted:
-        cheapest = solve(enclosure, system, _ANY_GAP, max(clock.remaining, _GRACE), cheapest.best)
+        cheapest = solve(enclosure, form, _ANY_GAP, max(clock.remaining, _GRACE), cheapest.best)
     enclosure.reason = cheapest.reason
     if not -inf < cheapest.lower_bound < inf:
         return None
@@ -114,7 +112,7 @@ def find_ends(enclosure: Enclosure) -> Ends | None:
 
 
 def _break_ties(enclosure: Enclosure) -> None:
-    system, slope = enclosure.system, enclosure.scale[COST] / enclosure.scale[EMISSION]
+    form, slope = enclosure.form, enclosure.scale[COST] / enclosure.scale[EMISSION]
     for end, price in ((0, slope / _TIE_BREAK), (-1, slope * _TIE_BREAK)):
         if not enclosure.clock.out_of_time:
-            search(enclosure, varied(system, min(price, highest_price(system))), enclosure.X[end], _POLISH_WORK)
+            search(enclosure, varied(form, min(price, highest_price(form))), enclosure.X[end], _POLISH_WORK)

@@ -16,9 +16,8 @@ import numpy as np
 
 from ed_plugins._jit import kernel
 from ed_plugins._limits import MAX_MAGNITUDE
-from ed_plugins._system.arrays import bounds_of
-from ed_plugins._system.curves import C0, C1, C2, RATE, SCALE, Bools, Floats, Ints, emission_curves
-from ed_plugins._system.system import System
+from ed_plugins._system.curves import C0, C1, C2, RATE, SCALE, Bools, Floats, Ints
+from ed_plugins._system.form import Form
 from ed_plugins.baselines._branch.leaves import Leaves
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._fronts import geometry
@@ -70,11 +69,11 @@ class _Tree:
     def __init__(self, enclosure: Enclosure, ends: Ends) -> None:
         self.enclosure = enclosure
         any_cap = np.clip(enclosure.points[0, geometry.EMISSION], -MAX_MAGNITUDE, MAX_MAGNITUDE)
-        relaxation = HourRelaxation(enclosure.system.replace(emission_cap=any_cap))  # its row counts, not its level
+        relaxation = HourRelaxation(enclosure.form.capped(any_cap))  # its row counts, not its level
         slope = enclosure.scale[geometry.COST] / enclosure.scale[geometry.EMISSION]
         relaxation.typical_prices[_CAP] = relaxation.rows.typical[_CAP] = max(relaxation.typical_prices[_CAP], slope)
         relaxation = relaxation.within(0.0, _FIRST_KNOTS * relaxation.kinds)
-        whole = np.array([[ends.emission, _most_emission(enclosure.system), ends.cost, 0.0]])
+        whole = np.array([[ends.emission, _most_emission(enclosure.form), ends.cost, 0.0]])
         self.nodes = Leaves(relaxation, 0, _Notes(whole))
         self.open, self.distance = np.zeros(1, np.int64), np.ones(1)
         self.settled = [np.empty((0, 4))]
@@ -262,9 +261,9 @@ def _furthest_corners(
     return distance, where
 
 
-def _most_emission(system: System) -> float:
+def _most_emission(form: Form) -> float:
     """Return a cap that cuts off no dispatch. No term of a curve is above its value at both limits and at zero."""
-    curves, limits = emission_curves(system).T, np.array(bounds_of(system))
+    curves, limits = form.emission.T, np.array(form.box())
     terms = [curves[C1] * limits, np.maximum(curves[C2], 0) * limits**2, curves[SCALE] * np.exp(curves[RATE] * limits)]
     most = curves[C0].sum() + np.max(terms, axis=1).sum()
-    return min(most + 1e-3 * abs(most) + 1e-6, np.inf if system.emission_cap is None else system.emission_cap)
+    return min(most + 1e-3 * abs(most) + 1e-6, form.emission_cap)

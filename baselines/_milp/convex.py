@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import Floats, bounds_of
+from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._milp.dual import Dual, Lagrangian
 from ed_plugins.baselines._milp.pricing import FINEST, balanced, bound_by_prices
@@ -26,15 +26,15 @@ _SMALLEST_STEP = 1e-4
 
 def bound_and_polish(tracker: Tracker, solver: Solver) -> None:
     """Solve the convex relaxation, and then improve its dispatch by small steps."""
-    system = tracker.system
+    form = tracker.form
     tracker.note_obstacle("the method nlp gives only the bound of the convex relaxation; auto goes further")
     with tracker.whatever_the_gap():  # prices settle more slowly than the cost does
-        relaxation = Relaxation.of(system, counting=True, checkpoint=solver.checkpoint)
+        relaxation = Relaxation.of(form, counting=True, checkpoint=solver.checkpoint)
         accuracy = _ROUGH if relaxation.rows else FINEST
         relaxation, dual = bound_by_prices(relaxation, tracker, solver, accuracy, for_screening=False)
         solver.checkpoint()
         # With only the balances of one lossless hour, the best Lagrangian bound is the convex relaxation's optimum.
-        plain = system.hours == 1 and system.loss is None and not relaxation.rows and not len(relaxation.shadows)
+        plain = form.hours == 1 and form.loss is None and not relaxation.rows and not len(relaxation.shadows)
         if plain and tracker.best is not None:
             tracker.record_prices(dual.prices)
         else:
@@ -49,7 +49,7 @@ def _solve_relaxation(relaxation: Relaxation | None, dual: Dual, tracker: Tracke
         model = ReducedModel(relaxation, dual, solver, integer=False, scale=tracker.scale, reach=reach)
         outcome = model.solve()
         if outcome.bound == inf:
-            tracker.prove_infeasible(why_infeasible(tracker.system))
+            tracker.prove_infeasible(why_infeasible(tracker.form))
             return
         tracker.raise_bound(outcome.bound)
         if outcome.value == inf:
@@ -60,7 +60,7 @@ def _solve_relaxation(relaxation: Relaxation | None, dual: Dual, tracker: Tracke
         relaxation = refined(relaxation, solution, _ACCURACY, tracker.scale)
         _offer(model, tracker)
     if tracker.best is None:
-        tracker.offer(restore(tracker.system, solution.x[None])[0][0])
+        tracker.offer(restore(tracker.form, solution.x[None])[0][0])
 
 
 def _offer(model: ReducedModel, tracker: Tracker) -> None:
@@ -71,11 +71,11 @@ def _offer(model: ReducedModel, tracker: Tracker) -> None:
 
 def _polish(prices: Floats, tracker: Tracker, solver: Solver) -> None:
     """Solve the convex relaxation of ever smaller boxes around the best dispatch, until one holds nothing cheaper."""
-    lower, upper = bounds_of(tracker.system)
+    lower, upper = tracker.form.box()
     step = (upper - lower).max() / 8
     while tracker.best is not None and step > _SMALLEST_STEP and not tracker.done:
         box = np.maximum(lower, tracker.best - step), np.minimum(upper, tracker.best + step)
-        near, before = Relaxation.of(tracker.system, box=box, checkpoint=solver.checkpoint), tracker.cost
+        near, before = Relaxation.of(tracker.form, box=box, checkpoint=solver.checkpoint), tracker.cost
         near = replace(near, pieces=near.pieces.divided(np.where(sum(line.depth for line in near.lines) > 0, 8, 1)))
         dual, reach = Lagrangian(near, tracker.best).at(prices), before - tracker.lower_bound
         model = ReducedModel(near, dual, solver, integer=False, scale=tracker.scale, reach=reach)

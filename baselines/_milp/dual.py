@@ -6,7 +6,7 @@ With a price p[r] for each row r, of the sign of its sense, every feasible x has
             >= sum_r p[r] level[r] + sum_i min_y (cost[i](y) - sum_r p[r] term[r, i](y)) = value(p),
 
 as the bracket is zero for an equality and has the sign of its price otherwise. What unit i adds above its minimum is
-its *reduced cost*. Each level is loosened by `SystemArrays.slack`.
+its *reduced cost*. Each level is loosened by `FormArrays.slack`.
 """
 
 from collections.abc import Callable
@@ -15,8 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, arrays_of
-from ed_plugins._system.curves import C0, C1
+from ed_plugins._system.curves import C0, C1, Floats
 from ed_plugins._system.losses import loss_tangent
 from ed_plugins._system.pieces import Estimate, Pieces
 from ed_plugins.models._relaxation import Relaxation
@@ -57,9 +56,9 @@ class Lagrangian:
     """
 
     def __init__(self, relaxation: Relaxation, centre: Floats) -> None:
-        self.relaxation, self.centre, self._arrays = relaxation, centre, arrays_of(relaxation.system)
+        self.relaxation, self.centre, self._arrays = relaxation, centre, relaxation.form.arrays
         self._balances = len(self._arrays.senses) - len(relaxation.rows)
-        self._priced = self._arrays.hourly | (relaxation.system.hours == 1)
+        self._priced = self._arrays.hourly | (relaxation.form.hours == 1)
         self._levels = self._arrays.levels.T.copy()
         self._use = self._uses()
         lines = relaxation.lines
@@ -126,22 +125,22 @@ class Lagrangian:
 
         The constants of the terms and of the loss move into the levels.
         """
-        relaxation, system, squares = self.relaxation, self.relaxation.system, self.relaxation.losses
+        relaxation, form, squares = self.relaxation, self.relaxation.form, self.relaxation.losses
         terms, chp = self._arrays.terms[: self._balances].transpose(1, 0, 2), relaxation.patches.group
         use = np.zeros((2, len(relaxation.members), self._balances, 4))
         use[..., 1] = -terms[relaxation.leaders % len(terms), :, C1]
-        use[:, chp, :, 3] = -terms[relaxation.leaders[chp] + len(system.chp_units), None, :, C1]
+        use[:, chp, :, 3] = -terms[relaxation.leaders[chp] + len(form.chp_units), None, :, C1]
         use[:, relaxation.shadows] = 0.0
         self._levels[:, : self._balances] -= terms[..., C0].sum(axis=0)
         if squares is not None:
-            power = self.centre[: system.hours * system.n_power].reshape(system.hours, -1)
+            power = self.centre[: form.hours * form.n_power].reshape(form.hours, -1)
             constants, slopes = zip(*(loss_tangent(self._arrays, row) for row in power), strict=True)
             self._levels[:, 0] += constants
             groups, centre = relaxation.group_of[: power.size], power.ravel()
             square = np.column_stack([centre**2, -2 * centre, np.ones(power.size)])
             for side, bend in zip(use, (squares.floor, squares.ceiling), strict=True):
                 side[groups, 0, 1] += np.concatenate(slopes)
-                side[groups, 0, :3] += np.tile(bend * squares.stiffness, system.hours)[:, None] * square
+                side[groups, 0, :3] += np.tile(bend * squares.stiffness, form.hours)[:, None] * square
         return use
 
     def _slopes_at_centre(self, group: int) -> list[float]:

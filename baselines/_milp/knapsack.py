@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._milp.dual import Dual
 from ed_plugins.models._relaxation import Relaxation
 
@@ -24,7 +24,7 @@ def near_balanced_points(relaxation: Relaxation, dual: Dual) -> Iterator[Floats]
     moves = _cheapest_moves(relaxation, dual, x) if len(relaxation.pieces) else {}
     if not moves:
         return
-    shortage = relaxation.system.demands[0] - x[: relaxation.system.n_power].sum()
+    shortage = relaxation.form.demands[0] - x[: relaxation.form.n_power].sum()
     longest = max(np.abs(steps).max() for steps, _ in moves.values())
     width = (8 * longest + 2 * abs(shortage)) / _STATES
     cost, total, choices = _table(list(moves.values()), width)
@@ -51,7 +51,7 @@ def _cheapest_moves(relaxation: Relaxation, dual: Dual, x: Floats) -> dict[int, 
     outputs = np.append(pieces.low[starts], pieces.high[ends])
     costs = np.append(estimate.costs[starts, 0], estimate.costs[ends, -1])
     leaders = relaxation.leaders[groups]
-    useful = np.flatnonzero((np.abs(outputs - x[leaders]) > 1e-3) & (leaders < len(relaxation.system.units)))
+    useful = np.flatnonzero((np.abs(outputs - x[leaders]) > 1e-3) & (leaders < len(relaxation.form.units)))
     found, count = dict[int, list[int]](), 0
     for k in useful[np.argsort(costs[useful])][:_MOVES]:
         for entry in relaxation.members[groups[k]][: min(_MOVES_OF_A_GROUP, _MOVES - count)].tolist():

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, Ints, arrays_of, snapped
 from ed_plugins._system.constraints import equality_residuals
+from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.losses import loss_tangent
 from ed_plugins.baselines._milp.dual import Dual, Lagrangian, sharpened
 from ed_plugins.baselines._milp.screen import screened
@@ -54,20 +54,20 @@ def headroom(dual: Dual, tracker: Tracker) -> float:
 
 def balanced(relaxation: Relaxation, x: Floats) -> Floats:
     """Return `x` with each balance of a static system met by the one unit that does so most cheaply, if any can."""
-    system, arrays, x = relaxation.system, arrays_of(relaxation.system), snapped(relaxation.system, x)
-    if system.is_dynamic or not len(relaxation.pieces):
+    form, arrays, x = relaxation.form, relaxation.form.arrays, relaxation.form.snapped(x)
+    if form.is_dynamic or not len(relaxation.pieces):
         return x
     surplus = equality_residuals(arrays, x[None])[0]
     # A group's outputs are laid out in order, so its first and last units stand for the rest.
     ends = np.union1d(relaxation.leaders, [entries[-1] for entries in relaxation.members])
     units = ends[ends < arrays.n_units]
     if abs(surplus[0]) > EXACT / 10:
-        delivery = 1 - loss_tangent(arrays, x[: system.n_power])[1][units]
-        bend = np.diag(arrays.B)[units] if system.loss else 0.0
+        delivery = 1 - loss_tangent(arrays, x[: form.n_power])[1][units]
+        bend = np.diag(arrays.losses.B)[units] if form.loss else 0.0
         with np.errstate(invalid="ignore", divide="ignore"):
             _move_one(relaxation, x, units, -2 * surplus[0] / (delivery + np.sqrt(delivery**2 + 4 * bend * surplus[0])))
-    if system.heat_units and abs(surplus[1]) > EXACT / 10:
-        _move_one(relaxation, x, ends[ends >= system.n_power], -surplus[1])
+    if form.heat_units and abs(surplus[1]) > EXACT / 10:
+        _move_one(relaxation, x, ends[ends >= form.n_power], -surplus[1])
     return x
 
 
@@ -76,7 +76,7 @@ def _move_one(relaxation: Relaxation, x: Floats, entries: Ints, steps: Floats) -
     pieces, groups = relaxation.pieces, relaxation.group_of[entries]
     moved = x.copy()
     moved[entries] += steps
-    moved = snapped(relaxation.system, moved)[entries]
+    moved = relaxation.form.snapped(moved)[entries]
     change = pieces.cost_at(groups, moved) - pieces.cost_at(groups, x[entries])
     allowed = change <= 1e3 * np.abs(steps) * np.abs(pieces.estimate.slopes).max()
     if allowed.any():
@@ -86,7 +86,7 @@ def _move_one(relaxation: Relaxation, x: Floats, entries: Ints, steps: Floats) -
 
 def _near_balance(relaxation: Relaxation, dual: Dual, short: Dual, over: Dual) -> list[Floats]:
     """Move units one by one from their outputs at too low a price to those at too high a one, until demand is met."""
-    if relaxation.system.hours > 1 or relaxation.system.n_heat:
+    if relaxation.form.hours > 1 or relaxation.form.n_heat:
         return [relaxation.to_x(dual.points)]
     low, high = relaxation.to_x(short.points), relaxation.to_x(over.points)
     moved = np.searchsorted(np.cumsum(np.maximum(high - low, 0)), short.shortage[0, 0])

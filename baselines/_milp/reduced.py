@@ -7,9 +7,9 @@ import numpy as np
 from pyomo.environ import Any, Constraint, NonNegativeReals, Suffix, Var
 
 from ed_plugins._errors import SolverError
-from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.constraints import row_surplus
-from ed_plugins._system.rows import EQUAL, rows_of
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.rows import EQUAL
 from ed_plugins.baselines._milp.dual import Dual
 from ed_plugins.baselines._solvers.call import Outcome
 from ed_plugins.baselines._solvers.solver import Solver
@@ -71,7 +71,7 @@ class ReducedModel(LinearModel):
 
         Their terms are under-estimated, so solutions come from outside. Return whether another solution is loaded.
         """
-        arrays, rows, broken = arrays_of(self.relaxation.system), self.relaxation.rows, False
+        arrays, rows, broken = self.relaxation.form.arrays, self.relaxation.rows, False
         for number, row in enumerate(rows):
             excess = -row.sense * row_surplus(arrays, number - len(rows), x[None])[0]
             for level in np.flatnonzero(excess > EXACT).tolist():
@@ -93,7 +93,7 @@ class ReducedModel(LinearModel):
         model = self.model
         if not model.component("dual"):
             return None
-        rows, prices = rows_of(self.relaxation.system), self._dual.prices.copy()
+        rows, prices = self.relaxation.form.rows, self._dual.prices.copy()
         for number, row in enumerate(rows, len(self.relaxation.rows) - len(rows)):
             factor = -row.sense * self._factor(number) if row.sense else 1.0
             duals = np.array([model.dual[constraint] for constraint in model.component(row.kind).values()])
@@ -111,9 +111,7 @@ class ReducedModel(LinearModel):
         row, slacks = rows[number], [model.slack[number, level] for level in range(len(sums))]
         self._cost += zip((np.abs(self._dual.prices[:, number - len(rows)]) / factor).tolist(), slacks, strict=False)
         totals = [linear([*times(factor, terms), (1.0, slack)]) for terms, slack in zip(sums, slacks, strict=True)]
-        add_row(
-            model, self.relaxation.system, row._replace(sense=EQUAL, levels=-row.sense * factor * row.levels), totals
-        )
+        add_row(model, self.relaxation.form, row._replace(sense=EQUAL, levels=-row.sense * factor * row.levels), totals)
 
 
 def _in_reduced_costs(relaxation: Relaxation, dual: Dual) -> Relaxation:
@@ -126,7 +124,7 @@ def _in_reduced_costs(relaxation: Relaxation, dual: Dual) -> Relaxation:
 
 def _squares(relaxation: Relaxation, dual: Dual) -> Iterator[tuple[Hashable, Floats, float]]:
     """Yield each convex square's name, its level at the point that prices suggest, and its weight in the cost."""
-    system, patches, squares = relaxation.system, relaxation.patches, relaxation.losses
+    form, patches, squares = relaxation.form, relaxation.patches, relaxation.losses
     for group, patch in zip(*np.unique(patches.group, return_index=True), strict=True):
         for j, (weight, direction) in enumerate(zip(patches.squares[0][patch], patches.squares[1][patch], strict=True)):
             yield ("chp", group, j), direction @ dual.points[group], weight
@@ -134,5 +132,5 @@ def _squares(relaxation: Relaxation, dual: Dual) -> Iterator[tuple[Hashable, Flo
         return
     for hour, price in enumerate(dual.prices[:, 0]):
         weights = price * (squares.weight - (squares.floor if price >= 0 else squares.ceiling))
-        for j, level in enumerate(squares.direction @ dual.centre[hour * system.n_power : (hour + 1) * system.n_power]):
+        for j, level in enumerate(squares.direction @ dual.centre[hour * form.n_power : (hour + 1) * form.n_power]):
             yield ("loss", hour, j), level, weights[j]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, Ints, arrays_of
+from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.losses import LossSquares
 from ed_plugins._system.pieces import NARROWEST, Estimate
 from ed_plugins.baselines._milp.solution import Solution
@@ -26,14 +26,14 @@ def refined(relaxation: Relaxation, solution: Solution, accuracy: float, scale: 
     All errors together may reach `accuracy`, relative to the cost `scale`, to the size of an inequality or, for
     losses, to the demand. The solution may come from a screened part of the relaxation.
     """
-    system, error = relaxation.system, accuracy * scale / len(solution.x)
+    form, error = relaxation.form, accuracy * scale / len(solution.x)
     line = combined(solution.relaxation.lines, scale / solution.relaxation.row_sizes)
     finer = replace(relaxation, pieces=relaxation.pieces.split(*_apex_cuts(solution, line, error)))
     finer = _with_tangents(finer, _chp_tangents(solution, error))
     if solution.linear.integer:
         finer = _cut_concave_costs(finer, solution, line, error)
     if relaxation.losses is not None:
-        finer = _mend_losses(finer, solution, relaxation.losses, accuracy * max(*system.demands, 1.0) / system.n_power)
+        finer = _mend_losses(finer, solution, relaxation.losses, accuracy * max(*form.demands, 1.0) / form.n_power)
     return finer if _detail(finer) > _detail(relaxation) else None
 
 
@@ -76,12 +76,12 @@ def _cut_concave_costs(relaxation: Relaxation, solution: Solution, line: Estimat
 
 def _mend_losses(relaxation: Relaxation, solution: Solution, squares: LossSquares, error: float) -> Relaxation:
     """In each hour whose loss is wrong by more than `error` MW a unit, add tangents and narrow the units at fault."""
-    system, linear = relaxation.system, solution.linear
-    B, size, scale = arrays_of(system).B, system.n_power, squares.ceiling - squares.floor
+    form, linear = relaxation.form, solution.linear
+    B, size, scale = form.arrays.losses.B, form.n_power, squares.ceiling - squares.floor
     spread, at_fault, tangents = np.zeros(len(relaxation.members)), list[int](), list[tuple[Hashable, Floats]]()
     for placed in solution.placements:
         spread[placed.cell.group] += placed.power_spread
-    for hour, entries in enumerate(np.arange(system.hours * size).reshape(-1, size)):
+    for hour, entries in enumerate(np.arange(form.hours * size).reshape(-1, size)):
         power, distance = solution.x[entries], (solution.x - linear.centre)[entries]
         excess = linear.model.loss_bend[hour + 1].value - distance @ B @ distance
         if abs(excess) > error * size:

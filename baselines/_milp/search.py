@@ -9,7 +9,7 @@ Lagrangian bound plus that limit, so
 from contextlib import suppress
 from math import inf
 
-from ed_plugins._system.system import System
+from ed_plugins._system.form import Form
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._milp.dual import Dual
@@ -27,11 +27,11 @@ from ed_plugins.models._relaxation import Relaxation
 _MANY_GROUPS = 100
 
 
-def refine(system: System, tracker: Tracker, solver: str, seconds: float | None = None) -> None:
+def refine(form: Form, tracker: Tracker, solver: str, seconds: float | None = None) -> None:
     """Close the gap of any system, until the tracker is done or `seconds` have passed."""
     engine = Solver(solver, tracker, seconds)
     with suppress(OutOfTime):
-        AdaptiveSearch(Relaxation.of(system, counting=True, checkpoint=engine.checkpoint), tracker, engine).run()
+        AdaptiveSearch(Relaxation.of(form, counting=True, checkpoint=engine.checkpoint), tracker, engine).run()
 
 
 class AdaptiveSearch:
@@ -60,8 +60,8 @@ class AdaptiveSearch:
                 self._accuracy /= 10
 
     def _search_valve_points(self, dual: Dual) -> None:
-        system = self._tracker.system
-        if not system.is_dynamic and system.loss is None:
+        form = self._tracker.form
+        if not form.is_dynamic and form.loss is None:
             points = near_balanced_points(self._relaxation, dual)
             self._tracker.offer_guesses(balanced(self._relaxation, x) for x in points)
             self._solver.checkpoint()
@@ -84,7 +84,7 @@ class AdaptiveSearch:
             tracker.offer(x := balanced(self._relaxation, solution.x))
         bound = min(outcome.bound, dual.value + limit)
         if bound == inf:
-            tracker.prove_infeasible(why_infeasible(tracker.system))
+            tracker.prove_infeasible(why_infeasible(tracker.form))
         else:
             tracker.raise_bound(bound)
         self._solver.checkpoint()

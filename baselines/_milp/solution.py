@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins.models._linear import LinearModel
 from ed_plugins.models._relaxation import Relaxation
 
@@ -29,7 +29,7 @@ class Solution:
             entries = relaxation.members[group][taken[group] : taken[group] + count]
             taken[group] += count
             if placed.cell.is_chp:
-                x[entries], x[entries + len(relaxation.system.chp_units)] = placed.mean
+                x[entries], x[entries + len(relaxation.form.chp_units)] = placed.mean
             elif relaxation.group_of[relaxation.leaders[group]] == group:  # not a shadow
                 x[entries] = _shared_out(relaxation, group, placed.mean[0], count)
         return x

@@ -435,7 +435,9 @@ def _unit(value: Any) -> Fields:
     arches = sum((c["pmax"] - c["pmin"]) * abs(c.get("f", 0.0)) // math.pi for c in ranges if c.get("e"))
     _expect(arches <= MAX_VALVE_POINTS + len(ranges), f"f: gives more than {MAX_VALVE_POINTS:,} valve points")
     _expect(all(low < high for low, high in unit.get("zones", [])), "zones: each must rise")
-    return unit
+    if len(unit.get("fuels", [])) == 1:  # the same as a unit with that cost of its own
+        unit |= unit.pop("fuels")[0]
+    return dict(sorted(unit.items()))
 
 
 def _heat_unit(value: Any) -> Fields:

@@ -13,7 +13,7 @@ from ed_plugins import __version__
 from ed_plugins._errors import InputError, InputWarning
 from ed_plugins._files import PathLike, write_atomic
 from ed_plugins._system.curves import Bools, Floats, Ints
-from ed_plugins._system.rows import rows_of
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import Certificate, finite_or_none, supports
 from ed_plugins.baselines._evidence import Evidence, Tree
@@ -84,7 +84,7 @@ def proof_of(system: System, evidence: Evidence) -> Proof:
     first = np.repeat(evidence.mark_start[:-1], np.diff(evidence.mark_start))
     outputs, n_loss = len(evidence.order), system.n_power if system.loss else 0
     # Numbers that do not repeat hardly compress, so the file's own limit is the one that counts.
-    leaf_bytes = 8 * (2 + len(rows_of(system)) + n_loss)
+    leaf_bytes = 8 * (2 + len(form_of(system).rows) + n_loss)
     share = min(checker.MAX_FILE_BYTES / leaf_bytes / sum(len(tree.child) for tree in evidence.trees), 1.0)
     most = 2 * (checker.MAX_BOX_ENTRIES // outputs) - 1
     parts = [_in_preorder(tree, min(int(share * len(tree.child)), most)) for tree in evidence.trees]

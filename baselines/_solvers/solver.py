@@ -9,14 +9,13 @@ from typing import Any
 from pyomo.version import version as pyomo_version
 
 from ed_plugins._errors import InputError, SolverError
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._solvers.call import Outcome, Request, Unfinished
 from ed_plugins.baselines._tracker import Tracker
 
 FEASIBILITY = 1e-8
 """The tolerance on constraints and integers that HiGHS and SCIP are given. It is what loosens a model's constraints
-by `SystemArrays.slack`, so it is raised for a system of more than about 400,000 MW."""
+by `FormArrays.slack`, so it is raised for a system of more than about 400,000 MW."""
 _SCIP = "pyscip", "it comes with the scip extra, or: pip install pyscipopt"
 _DIRECT = {"highs": ("highs", "pip install highspy"), "scip_direct": _SCIP, "scip_persistent": _SCIP}
 """The solvers that are called without Pyomo's interfaces: our module for each, and how to install it."""
@@ -29,7 +28,7 @@ class Solver:
         self.name, self._tracker = name, tracker
         self.reports_duals = _DIRECT.get(name) != _SCIP
         self._solve, versions = _interface(name)
-        self._feasibility = max(FEASIBILITY, 2 * arrays_of(tracker.system).slack)
+        self._feasibility = max(FEASIBILITY, 2 * tracker.form.arrays.slack)
         self._deadline = inf if seconds is None else tracker.elapsed + seconds
         self._began = tracker.elapsed
         tracker.versions.update(pyomo=pyomo_version, **versions)

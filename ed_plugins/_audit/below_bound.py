@@ -10,7 +10,7 @@ from ed_plugins._audit.refutation import REFUTED, cost_allowance, emission_allow
 from ed_plugins._audit.result import Audit, Verdict
 from ed_plugins._audit.rounding import Box
 from ed_plugins._system.dispatch import Dispatch, as_dispatch, emission, price, violations
-from ed_plugins._system.system import TOLERANCE
+from ed_plugins._system.edges import TOLERANCE
 
 
 def against_bound(found: Audit, box: Box, *, has_own_tolerance: bool) -> Audit:

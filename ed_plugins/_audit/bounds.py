@@ -8,7 +8,8 @@ from ed_plugins._audit.result import Pair
 from ed_plugins._errors import DispatchError
 from ed_plugins._files import warn
 from ed_plugins._system.dispatch import emission
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.system import System
 from ed_plugins.baselines import stored_certificate
 from ed_plugins.baselines._certificate import NOT_ASKED, Certificate, relative_gap
 from ed_plugins.baselines._fronts.front import Point

@@ -21,10 +21,11 @@ from ed_plugins._files import warn
 from ed_plugins._io.dispatch import DispatchSource, Printed, load_printed, printed_number
 from ed_plugins._io.formats.reader import Reader
 from ed_plugins._io.load import SystemLike, load_system
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.catalogue import other_versions
 from ed_plugins._system.dispatch import as_dispatch, emission, price, violations
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 
 __all__ = ["Audit", "audit"]
 
@@ -157,7 +158,7 @@ def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Au
     emitted = emission(system, dispatch) if system.has_emission else None
     broken = violations(system, dispatch, TOLERANCE if tolerance is None else min(tolerance, TOLERANCE))
     allowances = {v.name: TOLERANCE + box.allowance(v) if tolerance is None else tolerance for v in broken}
-    excused = {v.name for v in broken if v.amount <= allowances[v.name] + arrays_of(system).slack}
+    excused = {v.name for v in broken if v.amount <= allowances[v.name] + form_of(system).arrays.slack}
     verdict, cost_range, emission_range = Verdict.INFEASIBLE, None, None
     imbalance = TOLERANCE if tolerance is None else tolerance
     known = tuple(figure for figure in printed.figures if figure.quantity != "emission" or system.has_emission)

@@ -12,12 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from ed_plugins._audit.ranges import cost_of_entry
-from ed_plugins._audit.rounding import permitted_pieces, row_terms
-from ed_plugins._system.arrays import Floats, arrays_of, bounds_of, snapped
-from ed_plugins._system.constraints import nearest_on_boundary, row_surplus
+from ed_plugins._audit.rounding import permitted_pieces
+from ed_plugins._system.constraints import nearest_on_boundary, row_surplus, term_values
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import violations
 from ed_plugins._system.polygon import convex_parts
-from ed_plugins._system.rows import EQUAL, rows_of
+from ed_plugins._system.rows import EQUAL
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
 _ROUNDS = 200
@@ -45,7 +46,7 @@ def nearest_feasible(system: System, x: Floats) -> Floats | None:
         return best
     from ed_plugins._restore import restore
 
-    points, feasible = restore(system, x[None], tighten=True)
+    points, feasible = restore(form_of(system), x[None], tighten=True)
     others = (_project(system, x, points[0]), points[0]) if feasible[0] else ()
     found = [point for point in (best, *others) if point is not None]
     return min(found, key=lambda point: np.abs(point - x).sum(), default=None)
@@ -54,7 +55,7 @@ def nearest_feasible(system: System, x: Floats) -> Floats | None:
 def _project(system: System, x: Floats, guide: Floats) -> Floats | None:
     """Move `x` onto the constraints, within the convex pieces that are nearest to `guide`."""
     lower, upper = _windows(system, guide)
-    slack, x = arrays_of(system).slack, np.clip(x, lower, upper)
+    slack, x = form_of(system).arrays.slack, np.clip(x, lower, upper)
     kept = [*_ramps(system), *_regions(system, guide)]
     for _ in range(_ROUNDS):
         balances = []
@@ -68,7 +69,7 @@ def _project(system: System, x: Floats, guide: Floats) -> Floats | None:
         if room.min() >= -slack or (step := _least_step(system, x, matrix, room, lower, upper)) is None:
             break
         x = np.clip(x + step, lower, upper)
-    x = snapped(system, x)
+    x = form_of(system).snapped(x)
     return None if violations(system, x) else x
 
 
@@ -96,14 +97,14 @@ def _least_step(
 def _windows(system: System, guide: Floats) -> Floats:
     """Return the lower and the upper ends of the permitted interval nearest to each output."""
     windows = []
-    for index, (output, low, high) in enumerate(zip(guide.tolist(), *bounds_of(system), strict=True)):
+    for index, (output, low, high) in enumerate(zip(guide.tolist(), *form_of(system).box(), strict=True)):
         pieces = permitted_pieces(system, index, low, high) or ((low, high),)
         windows.append(pieces[int(np.argmin([max(start - output, output - end) for start, end in pieces]))])
     return np.array(windows).T
 
 
 def _ramps(system: System) -> Iterator[_Linear]:
-    arrays, size = arrays_of(system), system.n_power
+    arrays, size = form_of(system).arrays, system.n_power
     steps = (system.hours - 1) * size
     if steps:
         rises = sparse.eye_array(steps, steps + size, k=size, format="csr") - sparse.eye_array(steps, steps + size)
@@ -127,12 +128,12 @@ def _regions(system: System, guide: Floats) -> Iterator[_Linear]:
 
 def _tangents(system: System, x: Floats) -> Iterator[tuple[int, _Linear]]:
     """Yield the sense of each row and its tangent at `x`. A flat one, such as tonnes by MW, is scaled up to slope 1."""
-    arrays, hours = arrays_of(system), x.reshape(system.hours, -1)
-    for number, row in enumerate(rows_of(system)):
+    arrays, hours = form_of(system).arrays, x.reshape(system.hours, -1)
+    for number, row in enumerate(form_of(system).rows):
         above, below = hours + _DIFFERENCE, hours - _DIFFERENCE
-        slopes = (row_terms(row, above) - row_terms(row, below)) / (above - below)
+        slopes = (term_values(row.terms, above) - term_values(row.terms, below)) / (above - below)
         if number == 0 and system.loss is not None:
-            slopes[:, : system.n_power] -= 2 * hours[:, : system.n_power] @ arrays.B + arrays.B0
+            slopes[:, : system.n_power] -= 2 * hours[:, : system.n_power] @ arrays.losses.B + arrays.losses.B0
         matrix = sparse.csr_array(sparse.block_diag(list(slopes[:, None])) if row.hourly else slopes.reshape(1, -1))
         scale = min(np.abs(slopes).max(), 1.0) or 1.0
         limits = matrix @ x - row_surplus(arrays, number, x[None])[0]

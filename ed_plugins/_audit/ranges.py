@@ -13,11 +13,11 @@ from itertools import product
 import numpy as np
 
 from ed_plugins._audit.rounding import STEPS, Box, permitted_pieces, unit_index
-from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.cost import chp_cost, curve_values, unit_cost
-from ed_plugins._system.curves import C2, C3, HIGH, LOW, RATE, SCALE, WIDTH, E, F, emission_curves
-from ed_plugins._system.rows import EQUAL, rows_of
+from ed_plugins._system.curves import C2, C3, HIGH, LOW, RATE, SCALE, WIDTH, E, F, Floats
+from ed_plugins._system.rows import EQUAL
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
 Curve = Callable[[float], float]
@@ -31,21 +31,22 @@ def cost_changes(box: Box, tolerance: float) -> tuple[float, float]:
 
     The range holds zero, because a cost may have been computed from the printed numbers themselves.
     """
-    arrays, n_chp = arrays_of(box.system), len(box.system.chp_units)
-    bends = np.maximum.reduceat(_bends(arrays.curves), arrays.curve_start[:-1]) if len(arrays.curves) else np.zeros(0)
+    arrays, n_chp = form_of(box.system).arrays, len(box.system.chp_units)
+    bends = np.maximum.reduceat(_bends(arrays.curves), arrays.curve_start[:-1])
     chp = np.zeros((2 * n_chp, WIDTH))
     chp[:n_chp, [C2, SCALE, RATE]], chp[n_chp:, C2] = arrays.chp_costs[:, [2, 6, 7]], arrays.chp_costs[:, 4]
     both = slice(arrays.n_units, arrays.n_units + 2 * n_chp)
     chp[:, LOW], chp[:, HIGH] = arrays.lower[both], arrays.upper[both]
     cross = np.abs(arrays.chp_costs[:, 5]) @ box.half[both].reshape(2, n_chp).prod(axis=0)  # ph P H
-    unsampled = _unsampled(box, np.insert(bends, arrays.n_units, _bends(chp))) + float(cross)
+    bends[both] = _bends(chp)
+    unsampled = _unsampled(box, bends) + float(cross)
     return _changes(box, tolerance, partial(cost_of_entry, box.system, box.x), unsampled)
 
 
 def emission_changes(box: Box, tolerance: float) -> tuple[float, float]:
     """Return the same for the emission."""
-    system, curves = box.system, emission_curves(box.system).copy()
-    curves[:, LOW], curves[:, HIGH] = arrays_of(system).lower, arrays_of(system).upper
+    system, curves = box.system, form_of(box.system).emission.copy()
+    curves[:, LOW], curves[:, HIGH] = form_of(system).arrays.lower, form_of(system).arrays.upper
 
     def emission_of_entry(index: int) -> Curve:
         own = curves[unit_index(system, index)][None]
@@ -58,8 +59,8 @@ def _changes(box: Box, tolerance: float, curve_of: Callable[[int], Curve], unsam
     system = box.system
     if not box.half.any():
         return 0.0, 0.0
-    residuals = equality_residuals(arrays_of(system), box.x[None])[0]
-    balances = product((row for row in rows_of(system) if row.sense == EQUAL), range(system.hours))
+    residuals = equality_residuals(form_of(system).arrays, box.x[None])[0]
+    balances = product((row for row in form_of(system).rows if row.sense == EQUAL), range(system.hours))
     fall = rise = unsampled
     for (row, hour), residual in zip(balances, residuals.tolist(), strict=True):
         entries, weights, bend = box.balance(row, hour)
@@ -102,14 +103,13 @@ def _sample(box: Box, index: int, curve: Curve) -> tuple[Floats, Floats]:
 
 def cost_of_entry(system: System, x: Floats, index: int) -> Curve:
     """Return the cost of the unit that owns an entry of `x`, as a function of that entry."""
-    arrays, position = arrays_of(system), unit_index(system, index)
+    arrays, position = form_of(system).arrays, unit_index(system, index)
     chp, n_chp = position - arrays.n_units, arrays.n_chp
     if 0 <= chp < n_chp:
         return lambda power: chp_cost(arrays.chp_costs, chp, power, x[index + n_chp])
     if n_chp <= chp < 2 * n_chp:
         return lambda heat: chp_cost(arrays.chp_costs, chp - n_chp, x[index - n_chp], heat)
-    unit = position if chp < 0 else position - 2 * n_chp
-    return lambda output: unit_cost(arrays.curves, arrays.curve_start, unit, output)
+    return lambda output: unit_cost(arrays.curves, arrays.curve_start, position, output)
 
 
 def _bends(curves: Floats) -> Floats:

@@ -7,10 +7,12 @@ from math import sqrt
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, arrays_of
-from ed_plugins._system.curves import C1, C2, C3, HIGH, LOW, RATE, SCALE, E, F, emission_curves
+from ed_plugins._system.curves import C1, C2, C3, HIGH, LOW, RATE, SCALE, E, F, Floats
 from ed_plugins._system.dispatch import Dispatch, emission
-from ed_plugins._system.system import TOLERANCE, System, once_per_system
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.memo import once_per_object
+from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 
 REFUTED = "a feasible dispatch refutes it"
 """Why a wrong bound is not checked, whatever its certificate says."""
@@ -45,9 +47,9 @@ def _by_tolerance(system: System, slope: float) -> float:
     return 2 * TOLERANCE * slope * system.hours * (system.n_power + system.n_heat)
 
 
-@once_per_system
+@once_per_object
 def _steepest_cost(system: System) -> float:
-    arrays = arrays_of(system)
+    arrays = form_of(system).arrays
     chp_outputs = slice(arrays.n_units, arrays.n_units + 2 * arrays.n_chp)
     power, heat = np.maximum(-arrays.lower, arrays.upper)[chp_outputs].reshape(2, arrays.n_chp)
     _, p1, p2, h1, h2, ph, scale, rate = np.abs(arrays.chp_costs.T)
@@ -56,10 +58,10 @@ def _steepest_cost(system: System) -> float:
     return float(np.concatenate([_slopes(arrays.curves), by_power, by_heat]).max())
 
 
-@once_per_system
+@once_per_object
 def _steepest_emission(system: System) -> float:
-    curves = emission_curves(system).copy()
-    curves[:, LOW], curves[:, HIGH] = arrays_of(system).lower, arrays_of(system).upper
+    curves = form_of(system).emission.copy()
+    curves[:, LOW], curves[:, HIGH] = form_of(system).arrays.lower, form_of(system).arrays.upper
     return float(_slopes(curves).max())
 
 

@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 from ed_plugins._io.meaning.figures import Quantity
 from ed_plugins._system.dispatch import Dispatch, Violation
-from ed_plugins._system.rows import AT_LEAST, rows_of
+from ed_plugins._system.rows import AT_LEAST
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import finite_or_none, relative_gap
 from ed_plugins.baselines._fronts.front import Point
@@ -176,7 +177,7 @@ class Audit:
 
 def describe(violation: Violation, system: System) -> str:
     """Return the size of a violation in words, such as ``0.0093 MWth short``."""
-    row = next((row for row in rows_of(system) if row.kind == violation.kind), None)
+    row = next((row for row in form_of(system).rows if row.kind == violation.kind), None)
     if row is None:
         measure = "MWth" if violation.kind in ("hmin", "hmax") else "MW"
         side = {"region": "outside", "zone": "inside", "pmin": "below", "hmin": "below"}.get(violation.kind, "over")

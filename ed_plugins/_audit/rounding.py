@@ -7,14 +7,13 @@ from itertools import product
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, arrays_of, bounds_of, snapped
-from ed_plugins._system.constraints import nearest_on_boundary
-from ed_plugins._system.cost import curve_values
-from ed_plugins._system.curves import C1, Ints
+from ed_plugins._system.constraints import nearest_on_boundary, term_values
+from ed_plugins._system.curves import C1, Floats, Ints
 from ed_plugins._system.dispatch import Violation
-from ed_plugins._system.rows import CEILING, EQUAL, Row, rows_of
-from ed_plugins._system.system import TOLERANCE, System
-from ed_plugins._system.units import Interval
+from ed_plugins._system.edges import TOLERANCE, Interval
+from ed_plugins._system.rows import EQUAL, Row
+from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 
 STEPS = 16
 """The intervals in which a curve is sampled across what rounds to one output."""
@@ -67,9 +66,9 @@ class Box:
     @classmethod
     def around(cls, system: System, x: Floats, half: Floats) -> "Box":
         """Return the box of outputs within `half` of `x`."""
-        lower, upper = bounds_of(system)
+        lower, upper = form_of(system).box()
         starts, ends = np.maximum(x - half - TOLERANCE, lower), np.minimum(x + half + TOLERANCE, upper)
-        least, most = (np.where(half > 0, snapped(system, end), x) for end in (x - half, x + half))
+        least, most = (np.where(half > 0, form_of(system).snapped(end), x) for end in (x - half, x + half))
         low, high, permitted = least.copy(), most.copy(), []
         for index, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
             pieces = permitted_pieces(system, index, start, end)
@@ -96,7 +95,7 @@ class Box:
 
     def _row_allowance(self, violation: Violation, hour: int) -> float:
         """A row is a sum of one term an output, so its best point is that of each term."""
-        row = next(row for row in rows_of(self.system) if row.kind == violation.kind)
+        row = next(row for row in form_of(self.system).rows if row.kind == violation.kind)
         if row.sense == EQUAL:
             entries, weights, bend = self.balance(row, hour)
             changes = -np.sign(violation.residual) * weights * (np.array([self.low, self.high]) - self.x)[:, entries]
@@ -104,21 +103,25 @@ class Box:
         if not np.isfinite(violation.amount):
             return 0.0
         span = hour_entries(self.system, hour) if row.hourly else slice(None)
-        samples = row_terms(row, np.linspace(self.low[span], self.high[span], STEPS + 1))
-        return max(0.0, float((row.sense * (samples - row_terms(row, self.x[span]))).max(axis=0).sum()))
+        samples = term_values(row.terms, np.linspace(self.low[span], self.high[span], STEPS + 1))
+        return max(0.0, float((row.sense * (samples - term_values(row.terms, self.x[span]))).max(axis=0).sum()))
 
     def balance(self, row: Row, hour: int) -> tuple[Ints, Floats, float]:
         """Describe an equality of one hour within the box.
 
         Return its entries of `x`, its slope along each, and the most by which the losses bend it from that plane.
         """
-        system, arrays = self.system, arrays_of(self.system)
+        system, arrays = self.system, form_of(self.system).arrays
         outputs = np.flatnonzero(row.terms[:, C1])
         entries, slopes = hour_entries(system, hour).start + outputs, row.terms[outputs, C1]
-        if system.loss is None or row is not rows_of(system)[0]:
+        if system.loss is None or row is not form_of(system).rows[0]:
             return entries, slopes, 0.0
         half = self.half[entries]
-        return entries, slopes - 2 * arrays.B @ self.x[entries] - arrays.B0, float(half @ np.abs(arrays.B) @ half)
+        return (
+            entries,
+            slopes - 2 * arrays.losses.B @ self.x[entries] - arrays.losses.B0,
+            float(half @ np.abs(arrays.losses.B) @ half),
+        )
 
     def _distance_to_region(self, index: int) -> float:
         """Return the distance between a CHP unit's polygon and the rectangle that rounds to its operating point."""
@@ -130,12 +133,6 @@ class Box:
         to_rectangle = np.linalg.norm(np.maximum(np.abs(near - centre) - half, 0), axis=1).min()
         to_polygon = (nearest_on_boundary(corners, *(centre + half * signs))[0] for signs in product((-1, 1), repeat=2))
         return max(0.0, min(float(to_rectangle), *to_polygon))
-
-
-def row_terms(row: Row, outputs: Floats) -> Floats:
-    """Return what each output adds to a row. The last axis goes through the outputs of one hour or of several."""
-    values = curve_values(row.terms, outputs.ravel()).reshape(-1, len(row.terms))
-    return np.minimum(values, row.terms[:, CEILING]).reshape(outputs.shape)
 
 
 def hour_entries(system: System, hour: int) -> slice:

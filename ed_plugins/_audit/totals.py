@@ -7,9 +7,9 @@ from ed_plugins._audit.refutation import ARITHMETIC
 from ed_plugins._audit.result import PrintedFigure
 from ed_plugins._audit.rounding import Box, decimals_of, half_step
 from ed_plugins._io.meaning.figures import Figure, Quantity
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.dispatch import emission, price
+from ed_plugins._system.statement import form_of
 
 
 def compared(
@@ -44,6 +44,6 @@ def _truth(quantity: Quantity, box: Box, imbalance: float) -> tuple[float, float
     power, spread = float(box.x[entries].sum()), float(box.half[entries].sum()) + system.hours * imbalance
     if quantity == "power":
         return power, -spread, spread
-    surplus = float(equality_residuals(arrays_of(system), box.x[None])[0, : system.hours].sum())
+    surplus = float(equality_residuals(form_of(system).arrays, box.x[None])[0, : system.hours].sum())
     loss = 0.0 if system.loss is None else power - sum(system.demands) - surplus
     return loss, -spread, spread  # a paper may take the losses as the sum of its printed outputs less the demand

@@ -11,6 +11,7 @@ from ed_plugins._cli.output import INTERRUPTED, JsonFlag, print_dispatch, print_
 from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
 from ed_plugins._cli.targets import check_targets
 from ed_plugins._errors import InputError
+from ed_plugins._system.statement import form_of
 
 if TYPE_CHECKING:
     from ed_plugins import System
@@ -48,12 +49,11 @@ def _price_text(name: str, prices: float | tuple[float, ...]) -> str:
 
 
 def _meaning_of_prices(system: "System", certificate: "Certificate") -> str:
-    from ed_plugins._system.arrays import arrays_of
     from ed_plugins.baselines._convex.segments import is_convex
 
     if certificate.method == "nlp":
         return "marginal costs in the convex relaxation"
-    if is_convex(arrays_of(system)):
+    if is_convex(form_of(system).arrays):
         return "marginal costs at the optimum"
     return "marginal costs while each unit stays on its piece of this dispatch, as the system is not convex"
 

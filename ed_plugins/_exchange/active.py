@@ -9,7 +9,7 @@ import numpy as np
 
 from ed_plugins._exchange.records import Record, Records
 from ed_plugins._jit import jitable
-from ed_plugins._system.arrays import Ints
+from ed_plugins._system.curves import Ints
 
 
 class Activity(Record):

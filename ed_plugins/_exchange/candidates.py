@@ -59,13 +59,13 @@ def add_candidate(space: Space, walk: Walk, stage: Stage, a: float, b: float) ->
         return np.inf
     walk.work.done += _WORK
     if space.has_fuel_changes:  # where the cost may jump, rounding must not pick the side
-        a = on_edge(space.system, mover.unit, a)
-        b = on_edge(space.system, partner.unit, b)
+        a = on_edge(space.arrays, mover.unit, a)
+        b = on_edge(space.arrays, partner.unit, b)
     candidate = stage.candidates[stage.count]
     stage.count += 1
     candidate.a, candidate.b = a, b
-    candidate.a_cost = permitted_cost(space.system, mover.unit, a)
-    candidate.b_cost = permitted_cost(space.system, partner.unit, b)
+    candidate.a_cost = permitted_cost(space.arrays, mover.unit, a)
+    candidate.b_cost = permitted_cost(space.arrays, partner.unit, b)
     candidate.objective = _objective(walk, stage, candidate)
     return candidate.objective
 

@@ -5,8 +5,8 @@ from math import floor, pi
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, SystemArrays
-from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, Bools, E, F
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, Bools, E, F, Floats
 from ed_plugins._system.rows import CEILING
 
 POWER, HEAT = range(2)
@@ -15,29 +15,29 @@ _LAST_RESORT = 30.0
 """A unit this many times as steep as the one that meets a typical demand, such as shed load, sets no scale."""
 
 
-def breakpoints_of(system: SystemArrays) -> list[Floats]:
+def breakpoints_of(arrays: FormArrays) -> list[Floats]:
     """Return each output's limits, valve points, zone edges, fuel changes, corners and kinks of rows, rising."""
-    found = _unit_breakpoints(system)
+    found = _unit_breakpoints(arrays)
     for axis in (POWER, HEAT):
-        found += [np.unique(system.corners[start:stop, axis]) for start, stop in pairwise(system.corner_start)]
-    for boiler in range(len(found), len(system.lower)):
-        found.append(np.unique([system.lower[boiler], system.upper[boiler]]))
-    has_kink = np.isfinite(system.terms[:, :, CEILING]) & (system.terms[:, :, C1] != 0.0)
+        found += [np.unique(arrays.corners[start:stop, axis]) for start, stop in pairwise(arrays.corner_start)]
+    for boiler in range(len(found), len(arrays.lower)):
+        found.append(np.unique([arrays.lower[boiler], arrays.upper[boiler]]))
+    has_kink = np.isfinite(arrays.terms[:, :, CEILING]) & (arrays.terms[:, :, C1] != 0.0)
     for row, output in np.argwhere(has_kink):
-        term = system.terms[row, output]
+        term = arrays.terms[row, output]
         kink = (term[CEILING] - term[C0]) / term[C1]
-        if system.lower[output] < kink < system.upper[output]:
+        if arrays.lower[output] < kink < arrays.upper[output]:
             found[output] = np.union1d(found[output], kink)
     return found
 
 
-def _unit_breakpoints(system: SystemArrays) -> list[Floats]:
+def _unit_breakpoints(arrays: FormArrays) -> list[Floats]:
     """Return those of the units of power alone. A large system is often copies, so each kind is worked out once."""
     found = []
     known: dict[tuple[bytes, bytes], Floats] = {}
-    for unit in range(system.n_units):
-        curves = system.curves[system.curve_start[unit] : system.curve_start[unit + 1]]
-        segments = system.segments[system.segment_start[unit] : system.segment_start[unit + 1]]
+    for unit in range(arrays.n_units):
+        curves = arrays.curves[arrays.curve_start[unit] : arrays.curve_start[unit + 1]]
+        segments = arrays.segments[arrays.segment_start[unit] : arrays.segment_start[unit + 1]]
         kind = curves.tobytes(), segments.tobytes()
         if kind not in known:
             kinks = np.concatenate([_kinks(curve) for curve in curves])
@@ -61,27 +61,28 @@ def permitted_among(points: Floats, segments: Floats) -> Floats:
     return points[in_segment.any(axis=0)]
 
 
-def smooth_units(system: SystemArrays) -> Bools:
+def smooth_units(arrays: FormArrays) -> Bools:
     """Return which units have a cost range whose valve points, if any, are too faint to make it concave.
 
     A curved term in a row makes its unit smooth too, because the row's penalty may outweigh the valve points.
     """
-    c = system.curves.T
+    c = arrays.curves.T
     curvature = 2 * np.abs(c[C2]) + c[RATE] ** 2 * _largest_exponential(c[SCALE], c[RATE], c[LOW], c[HIGH])
     is_smooth_range = np.abs(c[E]) * c[F] ** 2 <= curvature
-    has_smooth_range = np.logical_or.reduceat(is_smooth_range, system.curve_start[:-1])
-    has_curved_term = system.terms[:, : system.n_units, [C2, C3, SCALE]].any(axis=(0, 2))
-    return has_smooth_range[: system.n_units] | has_curved_term
+    has_smooth_range = np.logical_or.reduceat(is_smooth_range, arrays.curve_start[:-1])
+    has_curved_term = arrays.terms[:, : arrays.n_units, [C2, C3, SCALE]].any(axis=(0, 2))
+    return has_smooth_range[: arrays.n_units] | has_curved_term
 
 
-def steepest_cost(system: SystemArrays) -> float:
+def steepest_cost(arrays: FormArrays) -> float:
     """Return a bound on the slope of every cost in $/MWh, but for those of last resort."""
-    range_slopes = steepest_slopes(system.curves, system.curves[:, LOW], system.curves[:, HIGH])
-    unit_slopes = np.maximum.reduceat(range_slopes, system.curve_start[:-1])
-    slopes = np.insert(unit_slopes, system.n_units, _steepest_chp_slopes(system))
-    n_power = system.n_units + system.n_chp
+    range_slopes = steepest_slopes(arrays.curves, arrays.curves[:, LOW], arrays.curves[:, HIGH])
+    unit_slopes = np.maximum.reduceat(range_slopes, arrays.curve_start[:-1])
+    slopes = unit_slopes.copy()
+    slopes[arrays.n_units : arrays.n_units + arrays.n_chp] = _steepest_chp_slopes(arrays)
+    n_power = arrays.n_units + arrays.n_chp
     merit_order = np.argsort(slopes[:n_power])
-    needed = int(np.searchsorted(system.upper[merit_order].cumsum(), np.median(system.demand)))
+    needed = int(np.searchsorted(arrays.upper[merit_order].cumsum(), np.median(arrays.levels[0])))
     marginal_slope = slopes[merit_order[min(needed, n_power - 1)]]
     if marginal_slope == 0.0:
         return float(slopes.max())
@@ -96,12 +97,12 @@ def steepest_slopes(curves: Floats, low: Floats, high: Floats) -> Floats:
     return c[C1] + (2 * c[C2] + 3 * c[C3] * size) * size + c[E] * c[F] + c[RATE] * exponential
 
 
-def _steepest_chp_slopes(system: SystemArrays) -> Floats:
-    _, p1, p2, h1, h2, ph, scale, rate = system.chp_costs.T
-    size = np.abs(system.corners).max(initial=0.0)
+def _steepest_chp_slopes(arrays: FormArrays) -> Floats:
+    _, p1, p2, h1, h2, ph, scale, rate = arrays.chp_costs.T
+    size = np.abs(arrays.corners).max(initial=0.0)
     polynomial = abs(p1) + abs(h1) + 2 * size * (abs(p2) + abs(h2) + abs(ph))
-    powers = slice(system.n_units, system.n_units + system.n_chp)
-    return polynomial + abs(rate) * _largest_exponential(scale, rate, system.lower[powers], system.upper[powers])
+    powers = slice(arrays.n_units, arrays.n_units + arrays.n_chp)
+    return polynomial + abs(rate) * _largest_exponential(scale, rate, arrays.lower[powers], arrays.upper[powers])
 
 
 def _largest_exponential(scale: Floats, rate: Floats, low: Floats, high: Floats) -> Floats:

@@ -16,8 +16,9 @@ from ed_plugins._exchange.walk import Imbalance
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.balance import delivery
 from ed_plugins._restore.draws import draw
-from ed_plugins._system.arrays import Floats, SystemArrays
-from ed_plugins._system.system import TOLERANCE
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.edges import TOLERANCE
 
 _BALANCED = 1e-10
 _LOSS_ROUNDS = 30
@@ -57,21 +58,21 @@ class Condition(NamedTuple):
 
 
 @jitable
-def draw_direction(system: SystemArrays, x: Floats, direction: Direction, output: int, rng: Generator) -> None:
+def draw_direction(arrays: FormArrays, x: Floats, direction: Direction, output: int, rng: Generator) -> None:
     """Set a direction for the unit that has this output."""
-    first_heat = system.n_units + system.n_chp
+    first_heat = arrays.n_units + arrays.n_chp
     is_power = output < first_heat
     direction.dp = 1.0 if is_power else 0.0
     direction.dh = 0.0 if is_power else 1.0
-    if system.n_units <= output < first_heat + system.n_chp:
-        direction.output = output if is_power else output - system.n_chp
-        direction.heat_output = direction.output + system.n_chp
-        _turn_onto_edge(system.corners[region_of(system, direction.output)], x, direction, rng)
+    if arrays.n_units <= output < first_heat + arrays.n_chp:
+        direction.output = output if is_power else output - arrays.n_chp
+        direction.heat_output = direction.output + arrays.n_chp
+        _turn_onto_edge(arrays.corners[region_of(arrays, direction.output)], x, direction, rng)
     else:
         direction.output = direction.heat_output = output
     direction.slope = 0.0
     if direction.dp != 0.0:
-        slope, _ = delivery(system, x, direction.output)
+        slope, _ = delivery(arrays, x, direction.output)
         direction.slope = direction.dp * slope
 
 

@@ -42,8 +42,8 @@ from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
 from ed_plugins._restore.draws import draw
 from ed_plugins._restore.inequalities import added_excess
 from ed_plugins._restore.workspace import on_edge
-from ed_plugins._system.arrays import Floats
-from ed_plugins._system.system import TOLERANCE
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.edges import TOLERANCE
 
 _HOUR = 0
 _DRAWS_FOR_THIRD = 4
@@ -97,14 +97,14 @@ def _draw_directions(space: Space, walk: Walk, move: _Move, rng: Generator) -> N
     x, exchange = walk.current.x[_HOUR], walk.exchange
     outputs = exchange.mover, exchange.partner, _draw_third(space, x, exchange.partner, rng)
     for k in range(3):
-        draw_direction(space.system, x, move.directions[k], outputs[k], rng)
+        draw_direction(space.arrays, x, move.directions[k], outputs[k], rng)
     mark_repeats(move.directions)
 
 
 @jitable
 def _draw_third(space: Space, x: Floats, partner: int, rng: Generator) -> int:
     """Draw an output in the balance that the partner is not in, by preference one that is on no breakpoint."""
-    first_heat = space.system.n_units + space.system.n_chp
+    first_heat = space.arrays.n_units + space.arrays.n_chp
     first, stop = (first_heat, len(x)) if partner < first_heat else (0, first_heat)
     for _ in range(_DRAWS_FOR_THIRD):
         third = first + draw(rng, stop - first)
@@ -153,7 +153,7 @@ def _try_breakpoints(space: Space, walk: Walk, move: _Move, output: int, rng: Ge
 def _try_edges(space: Space, walk: Walk, move: _Move, direction: Direction) -> None:
     """Try the points at which a CHP unit meets the line of an edge that it is not yet on."""
     x = walk.current.x[_HOUR]
-    corners = space.system.corners[region_of(space.system, direction.output)]
+    corners = space.arrays.corners[region_of(space.arrays, direction.output)]
     for k in range(len(corners)):
         dp, dh, offset = edge_line(corners, k, x[direction.output], x[direction.heat_output])
         if abs(offset) > ROUNDING * (abs(dp) + abs(dh)):
@@ -166,7 +166,7 @@ def _try_target(space: Space, walk: Walk, move: _Move, direction: Direction) -> 
     forcing = walk.forcing
     if not (is_forced(forcing, _HOUR, direction.output) or is_forced(forcing, _HOUR, direction.heat_output)):
         return
-    if forcing.output < space.system.n_units + space.system.n_chp:
+    if forcing.output < space.arrays.n_units + space.arrays.n_chp:
         effect = effect_on(move.directions, direction.output, 1.0, 0.0)
     else:
         effect = effect_on(move.directions, direction.output, 0.0, 1.0)
@@ -216,7 +216,7 @@ def _try(space: Space, walk: Walk, move: _Move, condition: Condition) -> float:
 def _place_trial(space: Space, walk: Walk, move: _Move, condition: Condition) -> bool:
     """Put the trial at the point that a condition picks, and return whether it is within the limits."""
     x, directions, trial = walk.current.x[_HOUR], move.directions, move.trial
-    steps = balanced_steps(space.system.B, walk.imbalance, directions, condition)
+    steps = balanced_steps(space.arrays.losses.B, walk.imbalance, directions, condition)
     for k in range(3):
         trial[directions[k].output] = x[directions[k].output]
         trial[directions[k].heat_output] = x[directions[k].heat_output]
@@ -233,7 +233,7 @@ def _place_trial(space: Space, walk: Walk, move: _Move, condition: Condition) ->
 @jitable
 def _evaluate_trial(space: Space, walk: Walk, move: _Move) -> float:
     """Return the trial's objective, or infinity if no work is left, and remember the trial if it is the best."""
-    system, trial = space.system, move.trial
+    arrays, trial = space.arrays, move.trial
     objective = 0.0
     for direction in move.directions:
         if direction.is_repeat:
@@ -241,9 +241,9 @@ def _evaluate_trial(space: Space, walk: Walk, move: _Move) -> float:
         if walk.work.done == walk.work.limit or objective == np.inf:
             return np.inf
         walk.work.done += 1
-        if direction.output < system.n_units:
-            trial[direction.output] = on_edge(system, direction.output, trial[direction.output])
-        direction.trial_cost = output_cost(system, trial, direction.output)
+        if direction.output < arrays.n_units:
+            trial[direction.output] = on_edge(arrays, direction.output, trial[direction.output])
+        direction.trial_cost = output_cost(arrays, trial, direction.output)
         objective += direction.trial_cost + _forcing_at(walk, direction, trial)
     objective += _penalties_at(walk.penalties, walk, move, trial)
     if objective < move.objectives.to_beat:

@@ -18,7 +18,8 @@ from ed_plugins._exchange.records import Record, Records
 from ed_plugins._exchange.solution import Solution, summed_excess
 from ed_plugins._jit import jitable
 from ed_plugins._restore.inequalities import Inequalities, added_excess, hour_excess, inequalities_of
-from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import Floats
 
 _LEAST_HOURLY_SPREAD, _LEAST_TOTAL_SPREAD = 1e-2, 1e-3
 _COARSENESS = 300.0
@@ -71,9 +72,9 @@ class FeasibilityPhase(Record):
     """What any violation adds during the phase, so that none is too small to be worth a move. Otherwise zero."""
 
 
-def penalties_of(system: SystemArrays, steepest_cost: float) -> Penalties | None:
+def penalties_of(arrays: FormArrays, steepest_cost: float) -> Penalties | None:
     """Return the penalties with which a search begins, or None if the system has no inequality rows."""
-    inequalities = inequalities_of(system)
+    inequalities = inequalities_of(arrays)
     if inequalities is None:
         return None
     rows = RowPenalty.array(len(inequalities.terms))
@@ -81,13 +82,13 @@ def penalties_of(system: SystemArrays, steepest_cost: float) -> Penalties | None
         rows, inequalities.terms, inequalities.hourly, inequalities.margins, strict=True
     ):
         row.is_hourly = is_hourly
-        row.steepest_term = steepest_slopes(terms, system.lower, system.upper).max()
+        row.steepest_term = steepest_slopes(terms, arrays.lower, arrays.upper).max()
         row.scale = (steepest_cost or 1.0) / (row.steepest_term or 1.0)
         row.tolerance = min(10.0 * margin, 2e-10)
         row.tight_band = 1e3 * margin
         row.multiplier = 0.0 if is_hourly else _FIRST_MULTIPLIER * row.scale
         row.step = _LONGEST_STEP
-    return Penalties(inequalities, rows, not inequalities.hourly.all(), np.zeros((len(system.demand), len(rows))))
+    return Penalties(inequalities, rows, not inequalities.hourly.all(), np.zeros((arrays.hours, len(rows))))
 
 
 @jitable

@@ -15,7 +15,7 @@ from ed_plugins._jit import jitable
 from ed_plugins._restore.balance import power_surplus
 from ed_plugins._restore.draws import draw
 from ed_plugins._restore.heat import heat_surplus
-from ed_plugins._system.system import TOLERANCE
+from ed_plugins._system.edges import TOLERANCE
 
 _MAX_FORCED_HOURS = 4
 _MAX_TOURNAMENT = 8
@@ -65,8 +65,8 @@ def _measure_imbalance(space: Space, walk: Walk, hour: int) -> None:
     """Exchanges keep the balances only up to rounding, which a long walk would pile up past the tolerance."""
     x = walk.current.x[hour]
     walk.imbalance.hour = hour
-    walk.imbalance.power = power_surplus(space.system, x, hour)
-    walk.imbalance.heat = heat_surplus(space.system, x)
+    walk.imbalance.power = power_surplus(space.arrays, x, hour)
+    walk.imbalance.heat = heat_surplus(space.arrays, x)
 
 
 @jitable
@@ -87,9 +87,9 @@ def _choose_move(space: Space, walk: Walk, hour: int, rng: Generator) -> tuple[i
     for _ in range(entrants):
         output = draw_movable(space, rng)
         target = _draw_target(space, output, x[output], rising, rng)
-        if output < space.system.n_units and target != x[output] and work.done < work.limit:
+        if output < space.arrays.n_units and target != x[output] and work.done < work.limit:
             work.done += 1
-            added_cost = permitted_cost(space.system, output, target) - walk.current.cost[hour, output]
+            added_cost = permitted_cost(space.arrays, output, target) - walk.current.cost[hour, output]
             slope = added_cost / abs(target - x[output])
             if slope < least_slope:
                 least_slope = slope

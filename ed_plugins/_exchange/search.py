@@ -13,9 +13,9 @@ from ed_plugins._exchange.starts import LagrangianStarts
 from ed_plugins._exchange.walk import Walk, negligible_gain, start_walk
 from ed_plugins._restore import restore
 from ed_plugins._restore.inequalities import hour_excesses
-from ed_plugins._system.arrays import Floats
 from ed_plugins._system.cost import output_costs
-from ed_plugins._system.system import System
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.form import Form
 
 _SLICE = 100_000
 """The work between two looks at the clock: a few milliseconds."""
@@ -32,15 +32,13 @@ class ScheduleSearch:
     out of it. Repair does not know of it, so offer points that are feasible and inside it.
     """
 
-    def __init__(
-        self, system: System, seed: int | np.random.Generator | None = None, box: Floats | None = None
-    ) -> None:
-        self._system = system
+    def __init__(self, form: Form, seed: int | np.random.Generator | None = None, box: Floats | None = None) -> None:
+        self._form = form
         self._rng = np.random.default_rng(seed)
-        self._space = space = space_of(system, box)
-        self._penalties = penalties_of(space.system, space.steepest_cost)
+        self._space = space = space_of(form, box)
+        self._penalties = penalties_of(space.arrays, space.steepest_cost)
         self._walk: Walk | None = None
-        suits_starts = len(space.lower) > 1 and len(space.movable) >= _MANY_UNITS and space.system.hourly.all()
+        suits_starts = len(space.lower) > 1 and len(space.movable) >= _MANY_UNITS and space.arrays.hourly.all()
         self._starts_left = _STARTS if suits_starts else 0
         self._starts: LagrangianStarts | None = None
         self._pilot: Walk | None = None
@@ -80,12 +78,12 @@ class ScheduleSearch:
 
     def _walk_from(self, x: Floats) -> Walk | None:
         """Return a walk from the repair of `x`, or None if that fails."""
-        points, feasible = restore(self._system, [x], tighten=True)
+        points, feasible = restore(self._form, [x], tighten=True)
         if not feasible[0]:
             return None
         start = points.reshape(self._space.lower.shape)
         inequalities = None if self._penalties is None else self._penalties.inequalities
-        solution = Solution(start, output_costs(self._space.system, start), hour_excesses(inequalities, start))
+        solution = Solution(start, output_costs(self._space.arrays, start), hour_excesses(inequalities, start))
         return start_walk(solution, self._penalties)
 
     def _adopt(self, walk: Walk | None) -> None:
@@ -94,7 +92,7 @@ class ScheduleSearch:
 
     def _walk_on(self, walk: Walk, amount: int) -> None:
         walk.work.limit = walk.work.done + amount
-        if self._space.system.n_chp or self._space.system.n_heat_units:
+        if self._space.arrays.n_units < len(self._space.arrays.lower):
             search_with_heat(self._space, walk, self._rng)
         else:
             search_in_pairs(self._space, walk, self._rng)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ed_plugins._jit import jitable
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 
 
 class Solution(NamedTuple):

@@ -12,12 +12,12 @@ from numpy.random import Generator
 from ed_plugins._exchange.curves import breakpoints_of, smooth_units, steepest_cost
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.draws import draw
-from ed_plugins._system.arrays import Floats, Ints, SystemArrays, arrays_of, bounds_of
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import nearest_on_boundary
 from ed_plugins._system.cost import chp_cost, unit_cost
-from ed_plugins._system.curves import HIGH, LOW, Bools
+from ed_plugins._system.curves import HIGH, LOW, Bools, Floats, Ints
 from ed_plugins._system.edges import SLACK
-from ed_plugins._system.system import System
+from ed_plugins._system.form import Form
 
 ROUNDING = SLACK
 """The MW by which rounding may carry an output past a limit, a ramp or the edge of a region."""
@@ -34,7 +34,7 @@ class Ramps(NamedTuple):
 class Space(NamedTuple):
     """Everything that stays fixed during a search."""
 
-    system: SystemArrays
+    arrays: FormArrays
     lower: Floats
     upper: Floats
     """``[hour][output]``: the limits, narrowed by the ramps from ``p0``."""
@@ -52,17 +52,17 @@ class Space(NamedTuple):
     """None for a single hour."""
 
 
-def space_of(system: System, box: Floats | None = None) -> Space:
+def space_of(form: Form, box: Floats | None = None) -> Space:
     """Return the search space of a system, or its part within a row of lower limits and one of upper limits."""
-    arrays = arrays_of(system)
-    hours = len(arrays.demand)
-    lower, upper = np.reshape(bounds_of(system), (2, hours, -1))
+    arrays = form.arrays
+    hours = arrays.hours
+    lower, upper = np.reshape(form.box(), (2, hours, -1))
     movable = np.flatnonzero((lower < upper).any(axis=0))
     if box is not None:
         lower, upper = np.array(box, float, order="C").reshape(2, hours, -1)
     breakpoints = breakpoints_of(arrays)
     return Space(
-        system=arrays,
+        arrays=arrays,
         lower=lower,
         upper=upper,
         movable=movable,
@@ -70,7 +70,7 @@ def space_of(system: System, box: Floats | None = None) -> Space:
         breakpoint_start=np.cumsum([0, *map(len, breakpoints)], dtype=np.int64),
         is_smooth=smooth_units(arrays),
         steepest_cost=steepest_cost(arrays),
-        has_fuel_changes=len(arrays.curves) > arrays.n_units + arrays.n_heat_units,
+        has_fuel_changes=len(arrays.curves) > len(arrays.lower),
         ramps=Ramps(arrays.ramp_up, arrays.ramp_down) if hours > 1 else None,
     )
 
@@ -122,37 +122,37 @@ def parabola_minimum(below: float, middle: float, above: float) -> float:
 
 
 @inlined
-def region_of(system: SystemArrays, output: int) -> slice:
+def region_of(arrays: FormArrays, output: int) -> slice:
     """Return which of `system.corners` belong to the CHP unit whose power is this output."""
-    unit = output - system.n_units
-    return slice(system.corner_start[unit], system.corner_start[unit + 1])
+    unit = output - arrays.n_units
+    return slice(arrays.corner_start[unit], arrays.corner_start[unit + 1])
 
 
 @inlined
-def permitted_cost(system: SystemArrays, unit: int, power: float) -> float:
+def permitted_cost(arrays: FormArrays, unit: int, power: float) -> float:
     """Return the cost in $/h of a unit of power alone, or infinity inside a prohibited zone."""
-    for zone in range(system.zone_start[unit], system.zone_start[unit + 1]):
-        if system.zones[zone, LOW] + ROUNDING < power < system.zones[zone, HIGH] - ROUNDING:
+    for zone in range(arrays.zone_start[unit], arrays.zone_start[unit + 1]):
+        if arrays.zones[zone, LOW] + ROUNDING < power < arrays.zones[zone, HIGH] - ROUNDING:
             return np.inf
-    return unit_cost(system.curves, system.curve_start, unit, power)
+    return unit_cost(arrays.curves, arrays.curve_start, unit, power)
 
 
 @inlined
-def output_cost(system: SystemArrays, x: Floats, output: int) -> float:
+def output_cost(arrays: FormArrays, x: Floats, output: int) -> float:
     """Return the cost of any output of an hour, or infinity in a zone or outside a region.
 
     The whole cost of a CHP unit goes with its power.
     """
-    first_heat = system.n_units + system.n_chp
-    first_boiler = first_heat + system.n_chp
-    if output < system.n_units:
-        return permitted_cost(system, output, x[output])
+    first_heat = arrays.n_units + arrays.n_chp
+    first_boiler = first_heat + arrays.n_chp
+    if output < arrays.n_units:
+        return permitted_cost(arrays, output, x[output])
     if output >= first_boiler:
-        return unit_cost(system.curves, system.curve_start, system.n_units + output - first_boiler, x[output])
+        return unit_cost(arrays.curves, arrays.curve_start, output, x[output])
     if output >= first_heat:
         return 0.0
-    power, heat = x[output], x[output + system.n_chp]
-    distance_outside, _, _ = nearest_on_boundary(system.corners[region_of(system, output)], power, heat)
+    power, heat = x[output], x[output + arrays.n_chp]
+    distance_outside, _, _ = nearest_on_boundary(arrays.corners[region_of(arrays, output)], power, heat)
     if distance_outside <= ROUNDING:
-        return chp_cost(system.chp_costs, output - system.n_units, power, heat)
+        return chp_cost(arrays.chp_costs, output - arrays.n_units, power, heat)
     return np.inf

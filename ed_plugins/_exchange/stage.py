@@ -70,7 +70,7 @@ class Stage(Record):
 @jitable
 def open_stage(space: Space, walk: Walk, stage: Stage, hour: int) -> None:
     """Describe one hour of the exchange in hand."""
-    mover, partner, B = walk.exchange.mover, walk.exchange.partner, space.system.B
+    mover, partner, B = walk.exchange.mover, walk.exchange.partner, space.arrays.losses.B
     stage.hour = hour
     _open_side(space, walk, stage.mover, hour, mover)
     _open_side(space, walk, stage.partner, hour, partner)
@@ -85,7 +85,7 @@ def _open_side(space: Space, walk: Walk, side: Side, hour: int, unit: int) -> No
     side.low = space.lower[hour, unit]
     side.high = space.upper[hour, unit]
     _narrow_by_ramps(space.ramps, walk, side, hour)
-    side.slope, side.bend = delivery(space.system, walk.current.x[hour], unit)
+    side.slope, side.bend = delivery(space.arrays, walk.current.x[hour], unit)
 
 
 @jitable

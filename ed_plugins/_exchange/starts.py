@@ -14,10 +14,10 @@ from ed_plugins._exchange.curves import permitted_among
 from ed_plugins._exchange.space import ROUNDING, Space
 from ed_plugins._jit import by_reference, jitable, lean_kernel
 from ed_plugins._restore.balance import delivery
-from ed_plugins._system.arrays import Floats, Ints, SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.cost import output_costs
-from ed_plugins._system.curves import HIGH, LOW
+from ed_plugins._system.curves import HIGH, LOW, Floats, Ints
 
 _EVEN_POINTS, _MOST_BREAKPOINTS = 48, 24
 _WEIGHTS = np.geomspace(0.01, 20.0, 200)
@@ -79,70 +79,70 @@ class LagrangianStarts:
         if sweep == 0:
             self._iterate = self._random_iterate()
         iterate = self._iterate._replace(weight=self._weights[sweep])
-        _sweep(self._space.system, self._grid, self._paths, iterate, self._rng.permutation(self._space.movable))
+        _sweep(self._space.arrays, self._grid, self._paths, iterate, self._rng.permutation(self._space.movable))
         self._sweeps += 1
         return iterate.x.ravel() if sweep + 1 == len(_WEIGHTS) else None
 
     def _random_iterate(self) -> _Iterate:
         x = self._rng.uniform(self._space.lower, self._space.upper)
-        surplus = equality_residuals(self._space.system, x.reshape(1, -1))[0]
+        surplus = equality_residuals(self._space.arrays, x.reshape(1, -1))[0]
         return _Iterate(x, surplus, np.full(len(x), self._first_price), self._weights[0])
 
 
 def _grid_of(space: Space) -> _Grid:
-    points = [_grid_points(space, unit) for unit in range(space.system.n_units)]
+    points = [_grid_points(space, unit) for unit in range(space.arrays.n_units)]
     sizes = np.array([len(found) for found in points])
     powers = np.array([np.pad(found, (0, sizes.max() - len(found)), "edge") for found in points])
-    costs = output_costs(space.system, powers.T).T.copy()
+    costs = output_costs(space.arrays, powers.T).T.copy()
     return _Grid(powers, costs, sizes, space.lower, space.upper)
 
 
 def _grid_points(space: Space, unit: int) -> Floats:
     """Return the permitted among some breakpoints, the points one or two ramps from them, and evenly spaced ones."""
-    system = space.system
+    arrays = space.arrays
     breakpoints = space.breakpoints[space.breakpoint_start[unit] : space.breakpoint_start[unit + 1]]
     breakpoints = breakpoints[:: 1 + len(breakpoints) // _MOST_BREAKPOINTS]
-    ramps = np.outer([system.ramp_up[unit], system.ramp_down[unit]], [-2, -1, 1, 2])
-    segments = system.segments[system.segment_start[unit] : system.segment_start[unit + 1]]
+    ramps = np.outer([arrays.ramp_up[unit], arrays.ramp_down[unit]], [-2, -1, 1, 2])
+    segments = arrays.segments[arrays.segment_start[unit] : arrays.segment_start[unit + 1]]
     even = np.linspace(segments[0, LOW], segments[-1, HIGH], _EVEN_POINTS)
     points = np.concatenate([breakpoints, np.add.outer(ramps, breakpoints).ravel(), even])
     return np.unique(permitted_among(points, segments))
 
 
 @lean_kernel
-def _sweep(system: SystemArrays, grid: _Grid, paths: _Paths, iterate: _Iterate, order: Ints) -> None:
+def _sweep(arrays: FormArrays, grid: _Grid, paths: _Paths, iterate: _Iterate, order: Ints) -> None:
     for unit in order:
-        _reschedule(by_reference(system), by_reference(grid), by_reference(paths), by_reference(iterate), unit)
+        _reschedule(by_reference(arrays), by_reference(grid), by_reference(paths), by_reference(iterate), unit)
         for hour in range(len(iterate.x)):
             iterate.prices[hour] -= _PRICE_STEP / len(order) * iterate.weight * iterate.surplus[hour]
 
 
 @jitable
-def _reschedule(system: SystemArrays, grid: _Grid, paths: _Paths, iterate: _Iterate, unit: int) -> None:
+def _reschedule(arrays: FormArrays, grid: _Grid, paths: _Paths, iterate: _Iterate, unit: int) -> None:
     """Move a unit to its cheapest path, if the grid has any."""
     powers, last_hour = grid.powers[unit, : grid.sizes[unit]], len(iterate.x) - 1
     for hour in range(last_hour + 1):
-        _write_lagrangian(system, grid, iterate, hour, unit, paths.cost[hour])
+        _write_lagrangian(arrays, grid, iterate, hour, unit, paths.cost[hour])
         if hour > 0:
-            _extend_paths(paths, powers, hour, system.ramp_up[unit], system.ramp_down[unit])
+            _extend_paths(paths, powers, hour, arrays.ramp_up[unit], arrays.ramp_down[unit])
     chosen = 0
     for k in range(len(powers)):
         if paths.cost[last_hour, k] < paths.cost[last_hour, chosen]:
             chosen = k
     if paths.cost[last_hour, chosen] < np.inf:
         for hour in range(last_hour, -1, -1):
-            _move_unit(system, iterate, hour, unit, powers[chosen])
+            _move_unit(arrays, iterate, hour, unit, powers[chosen])
             chosen = paths.predecessor[hour, chosen]
 
 
 @jitable
-def _write_lagrangian(system: SystemArrays, grid: _Grid, iterate: _Iterate, hour: int, unit: int, out: Floats) -> None:
+def _write_lagrangian(arrays: FormArrays, grid: _Grid, iterate: _Iterate, hour: int, unit: int, out: Floats) -> None:
     """Write one hour's term of the augmented Lagrangian at each of a unit's points, or infinity outside its limits."""
     powers, costs = grid.powers[unit], grid.costs[unit]
     low, high = grid.lower[hour, unit], grid.upper[hour, unit]
     present_power, present_surplus = iterate.x[hour, unit], iterate.surplus[hour]
     price = iterate.prices[hour]
-    slope, bend = delivery(system, iterate.x[hour], unit)
+    slope, bend = delivery(arrays, iterate.x[hour], unit)
     for k in range(grid.sizes[unit]):
         step = powers[k] - present_power
         surplus = present_surplus + (slope - bend * step) * step
@@ -172,8 +172,8 @@ def _extend_paths(paths: _Paths, powers: Floats, hour: int, up: float, down: flo
 
 
 @jitable
-def _move_unit(system: SystemArrays, iterate: _Iterate, hour: int, unit: int, power: float) -> None:
-    slope, bend = delivery(system, iterate.x[hour], unit)
+def _move_unit(arrays: FormArrays, iterate: _Iterate, hour: int, unit: int, power: float) -> None:
+    slope, bend = delivery(arrays, iterate.x[hour], unit)
     step = power - iterate.x[hour, unit]
     iterate.surplus[hour] += (slope - bend * step) * step
     iterate.x[hour, unit] = power

@@ -11,9 +11,9 @@ from ed_plugins._restore.anchor import anchor_of
 from ed_plugins._restore.draws import seeds_from
 from ed_plugins._restore.point import restore_chosen
 from ed_plugins._restore.projection import project
-from ed_plugins._system.arrays import Floats, arrays_of, as_points
 from ed_plugins._system.constraints import infeasibility
-from ed_plugins._system.system import System
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.form import Form
 
 __all__ = ["project", "restore", "restore_locally"]
 
@@ -21,19 +21,19 @@ _PULLS = (0.25, 0.5, 0.75, 0.95, 1.0)
 """How far a point that local repair cannot mend is drawn towards the anchor, on each further try."""
 
 
-def restore_locally(system: System, points: ArrayLike, seeds: ArrayLike) -> Floats:
+def restore_locally(form: Form, points: ArrayLike, seeds: ArrayLike) -> Floats:
     """Return a copy of each row of `points`, moved onto the constraints by the random turns of its seed.
 
     This takes bounded time and may fail, so check the result. A slight violation leads to a slight move.
     """
-    points = as_points(system, points).copy()
+    points = form.as_points(points).copy()
     seeds = np.array(np.broadcast_to(seeds, len(points)), np.int64)
-    restore_chosen(system, points, chosen=np.ones(len(points), bool), spread=False, seeds=seeds)
+    restore_chosen(form, points, chosen=np.ones(len(points), bool), spread=False, seeds=seeds)
     return points
 
 
 def restore(
-    system: System,
+    form: Form,
     points: ArrayLike,
     *,
     spread: bool = False,
@@ -47,17 +47,17 @@ def restore(
     A feasible row is left alone, unless `tighten` asks to remove its violations below the tolerance too.
     A row with a NaN or an infinity has no nearest dispatch, and stays as it is.
     """
-    arrays = arrays_of(system)
-    points = as_points(system, points).copy()
+    arrays = form.arrays
+    points = form.as_points(points).copy()
     seeds = seeds_from(points) if rng is None else rng.integers(1 << 62, size=len(points))
     finite = np.asarray(np.isfinite(points).all(axis=1))
     chosen = finite if tighten else finite & (infeasibility(arrays, points) > 0)
-    restore_chosen(system, points, chosen, spread, seeds)
+    restore_chosen(form, points, chosen, spread, seeds)
     failed = finite & (infeasibility(arrays, points) > 0)
     for pull in _PULLS:
-        if not failed.any() or (anchor := anchor_of(system)) is None:
+        if not failed.any() or (anchor := anchor_of(form)) is None:
             break
         points[failed] += pull * (anchor - points[failed])
-        restore_chosen(system, points, failed, spread, seeds)
+        restore_chosen(form, points, failed, spread, seeds)
         failed = finite & (infeasibility(arrays, points) > 0)
     return points, finite & ~failed

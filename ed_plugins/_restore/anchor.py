@@ -9,9 +9,10 @@ import numpy as np
 from ed_plugins._restore.inequalities import inequalities_of
 from ed_plugins._restore.milp import solve_linearised
 from ed_plugins._restore.point import restore_chosen
-from ed_plugins._system.arrays import Floats, arrays_of, bounds_of
 from ed_plugins._system.constraints import infeasibility
-from ed_plugins._system.system import System, once_per_system
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.form import Form
+from ed_plugins._system.memo import once_per_object
 
 _STARTS = 16
 _LINEARISATIONS = 10
@@ -19,28 +20,28 @@ _ZOOM = 0.4
 """The factor by which the range of the chords shrinks each time."""
 
 
-@once_per_system
-def anchor_of(system: System) -> Floats | None:
+@once_per_object
+def anchor_of(form: Form) -> Floats | None:
     """Return a feasible point, from random starts or else from a feasibility MILP; None if neither finds one."""
-    lower, upper = bounds_of(system)
-    found = _first_restored(system, np.random.default_rng(0).uniform(lower, upper, (_STARTS, len(lower))))
-    return _from_programs(system) if found is None else found
+    lower, upper = form.box()
+    found = _first_restored(form, np.random.default_rng(0).uniform(lower, upper, (_STARTS, len(lower))))
+    return _from_programs(form) if found is None else found
 
 
-def _from_programs(system: System) -> Floats | None:
-    arrays = arrays_of(system)
+def _from_programs(form: Form) -> Floats | None:
+    arrays = form.arrays
     rows = inequalities_of(arrays)
-    lower, upper = bounds_of(system)
+    lower, upper = form.box()
     around = (lower + upper) / 2
     radius = upper - lower
-    is_exact = len(arrays.B) == 0 and rows is None
+    is_exact = len(arrays.losses.B) == 0 and rows is None
     for _ in range(1 if is_exact else _LINEARISATIONS):
         low = lower if rows is None else np.maximum(lower, around - radius)
         high = upper if rows is None else np.minimum(upper, around + radius)
         solution = solve_linearised(arrays, rows, around, low, high)
         if solution is None:
             return None
-        found = _first_restored(system, np.tile(solution, (_STARTS, 1)))
+        found = _first_restored(form, np.tile(solution, (_STARTS, 1)))
         if found is not None:
             return found
         around = solution
@@ -48,10 +49,10 @@ def _from_programs(system: System) -> Floats | None:
     return None
 
 
-def _first_restored(system: System, starts: Floats) -> Floats | None:
+def _first_restored(form: Form, starts: Floats) -> Floats | None:
     """Return the first start that local repair makes feasible, each with a seed of its own."""
     points = starts.copy()
     seeds = np.arange(len(points), dtype=np.int64)
-    restore_chosen(system, points, chosen=np.ones(len(points), bool), spread=False, seeds=seeds)
-    feasible = points[infeasibility(arrays_of(system), points) == 0]
+    restore_chosen(form, points, chosen=np.ones(len(points), bool), spread=False, seeds=seeds)
+    feasible = points[infeasibility(form.arrays, points) == 0]
     return feasible[0] if len(feasible) else None

@@ -12,9 +12,10 @@ from ed_plugins._restore.draws import next_in_order
 from ed_plugins._restore.nearest import nearest_output, nearest_permitted
 from ed_plugins._restore.outputs import Span, power_outputs
 from ed_plugins._restore.workspace import Workspace, clipped, has_inner_edges
-from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import transmission_loss
-from ed_plugins._system.system import TOLERANCE
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.edges import TOLERANCE
 
 BALANCED = 1e-10
 """The imbalance at which units stop moving, far inside the tolerance."""
@@ -23,21 +24,21 @@ _SHARING_ROUNDS = 6
 
 
 @jitable
-def power_surplus(system: SystemArrays, x: Floats, hour: int) -> float:
+def power_surplus(arrays: FormArrays, x: Floats, hour: int) -> float:
     """Return generation less loss and demand in MW."""
-    surplus = -system.demand[hour]
-    for output in range(system.n_units + system.n_chp):
+    surplus = -arrays.levels[0, hour]
+    for output in range(arrays.n_units + arrays.n_chp):
         surplus += x[output]
-    return surplus - transmission_loss(system.B, system.B0, system.B00, x)
+    return surplus - transmission_loss(arrays.losses, x, 0)
 
 
 @jitable
-def delivery(system: SystemArrays, x: Floats, output: int) -> tuple[float, float]:
+def delivery(arrays: FormArrays, x: Floats, output: int) -> tuple[float, float]:
     """Return the slope and bend with which a step ``d`` of one output delivers ``slope d - bend d^2``."""
-    B = system.B
+    B = arrays.losses.B
     if output >= len(B):
         return 1.0, 0.0
-    slope = 1.0 - system.B0[output]
+    slope = 1.0 - arrays.losses.B0[output]
     for other in range(len(B)):
         slope -= 2.0 * B[output, other] * x[other]
     return slope, B[output, output]
@@ -60,66 +61,66 @@ def cancelling_step(slope: float, bend: float, surplus: float) -> float:
 
 
 @jitable
-def balancing_step(system: SystemArrays, x: Floats, output: int, surplus: float) -> float:
+def balancing_step(arrays: FormArrays, x: Floats, output: int, surplus: float) -> float:
     """Return the change in one output that cancels a surplus, losses included."""
-    slope, bend = delivery(system, x, output)
+    slope, bend = delivery(arrays, x, output)
     return cancelling_step(slope, bend, surplus)
 
 
 @inlined
-def absorb(system: SystemArrays, work: Workspace, x: Floats, output: int, surplus: float) -> float:
+def absorb(arrays: FormArrays, work: Workspace, x: Floats, output: int, surplus: float) -> float:
     """Let one output take what it can of a surplus, and return the rest."""
-    slope, bend = delivery(system, x, output)
+    slope, bend = delivery(arrays, x, output)
     old = x[output]
-    new = nearest_permitted(system, work, x, output, old + cancelling_step(slope, bend, surplus))
+    new = nearest_permitted(arrays, work, x, output, old + cancelling_step(slope, bend, surplus))
     x[output] = new
     return surplus + delivered(slope, bend, new - old)
 
 
 @jitable
-def take_turns(system: SystemArrays, work: Workspace, x: Floats, surplus: float, turns: Span) -> float:
+def take_turns(arrays: FormArrays, work: Workspace, x: Floats, surplus: float, turns: Span) -> float:
     """Let the outputs in some places of `work.order`, at random, each `absorb` the surplus; return the rest."""
     for turn in range(turns.first, turns.stop):
         if abs(surplus) <= BALANCED:
             break
         output = next_in_order(work.order, turn, turns.stop, work.state)
-        surplus = absorb(system, work, x, output, surplus)
+        surplus = absorb(arrays, work, x, output, surplus)
     return surplus
 
 
 @jitable
-def balance_power(system: SystemArrays, work: Workspace, x: Floats, hour: int, slight: float) -> float:
+def balance_power(arrays: FormArrays, work: Workspace, x: Floats, hour: int, slight: float) -> float:
     """Bring each unit to a permitted output, meet the demand, and return the size of the imbalance that is left.
 
     No unit jumps across a zone for an imbalance up to `slight`.
     """
-    if not place_units(system, work, x):
+    if not place_units(arrays, work, x):
         return np.inf
     if work.spread:
-        _share(system, work, x, hour)
-    turns = power_outputs(system)
+        _share(arrays, work, x, hour)
+    turns = power_outputs(arrays)
     for _ in range(_ZONE_JUMPS):
-        surplus = take_turns(system, work, x, power_surplus(system, x, hour), turns)
+        surplus = take_turns(arrays, work, x, power_surplus(arrays, x, hour), turns)
         if abs(surplus) <= slight or not work.edges:
             return abs(surplus)
-        if not _jump_zone(system, work, x, surplus):
+        if not _jump_zone(arrays, work, x, surplus):
             return abs(surplus)
         turns = Span(1, turns.stop)  # the unit that jumped sits out, or it would go straight back
     return np.inf
 
 
 @jitable
-def place_units(system: SystemArrays, work: Workspace, x: Floats) -> bool:
+def place_units(arrays: FormArrays, work: Workspace, x: Floats) -> bool:
     """Bring each unit to its nearest permitted output, or at least into its window; return whether all have one."""
     placed = True
-    for unit in range(system.n_units):
+    for unit in range(arrays.n_units):
         x[unit] = clipped(x[unit], work.low[unit], work.high[unit])
         if not work.low[unit] <= work.high[unit]:
             placed = False
-    if not has_inner_edges(system):
+    if not has_inner_edges(arrays):
         return placed
-    for unit in range(system.n_units):
-        permitted = nearest_output(work.edges, system, unit, work.low[unit], work.high[unit], x[unit])
+    for unit in range(arrays.n_units):
+        permitted = nearest_output(work.edges, arrays, unit, work.low[unit], work.high[unit], x[unit])
         if np.isnan(permitted):
             placed = False
         else:
@@ -128,33 +129,33 @@ def place_units(system: SystemArrays, work: Workspace, x: Floats) -> bool:
 
 
 @jitable
-def _share(system: SystemArrays, work: Workspace, x: Floats, hour: int) -> None:
+def _share(arrays: FormArrays, work: Workspace, x: Floats, hour: int) -> None:
     """Move every unit of power alone by the same fraction of its room; losses take a few rounds."""
     for _ in range(_SHARING_ROUNDS):
-        surplus = power_surplus(system, x, hour)
+        surplus = power_surplus(arrays, x, hour)
         ends = work.low if surplus > 0.0 else work.high
         room = 0.0
-        for unit in range(system.n_units):
+        for unit in range(arrays.n_units):
             room += abs(ends[unit] - x[unit])
         if abs(surplus) <= BALANCED or room == 0.0:
             return
-        for unit in range(system.n_units):
+        for unit in range(arrays.n_units):
             wanted = x[unit] + (ends[unit] - x[unit]) * abs(surplus) / room
-            x[unit] = nearest_permitted(system, work, x, unit, wanted)
+            x[unit] = nearest_permitted(arrays, work, x, unit, wanted)
 
 
 @jitable
-def _jump_zone(system: SystemArrays, work: Workspace, x: Floats, surplus: float) -> bool:
+def _jump_zone(arrays: FormArrays, work: Workspace, x: Floats, surplus: float) -> bool:
     """Move a random unit across a zone, against the surplus, and put it first in the order; return whether any can."""
     order = work.order
-    n_power = system.n_units + system.n_chp
+    n_power = arrays.n_units + arrays.n_chp
     for turn in range(n_power):
         unit = next_in_order(order, turn, n_power, work.state)
-        if unit >= system.n_units:  # a CHP unit has no zones
+        if unit >= arrays.n_units:  # a CHP unit has no zones
             continue
         low = work.low[unit] if surplus > 0.0 else x[unit] + TOLERANCE
         high = x[unit] - TOLERANCE if surplus > 0.0 else work.high[unit]
-        beyond = nearest_output(work.edges, system, unit, low, high, x[unit])
+        beyond = nearest_output(work.edges, arrays, unit, low, high, x[unit])
         if not np.isnan(beyond):
             x[unit] = beyond
             order[0], order[turn] = order[turn], order[0]

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ed_plugins._jit import jitable, lean_kernel
-from ed_plugins._system.arrays import Floats, Ints
+from ed_plugins._system.curves import Floats, Ints
 
 State = NDArray[np.uint64]
 """An array of one word."""

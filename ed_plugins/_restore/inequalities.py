@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._jit import jitable, lean_kernel
-from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import row_term
-from ed_plugins._system.curves import Bools
+from ed_plugins._system.curves import Bools, Floats
 from ed_plugins._system.rows import EQUAL
 
 _SUMMING = 1e-13
@@ -29,18 +29,18 @@ class Inequalities(NamedTuple):
     """A work array: the present excess of each row: in the hour in hand, or over all hours if it is not hourly."""
 
 
-def inequalities_of(system: SystemArrays) -> Inequalities | None:
+def inequalities_of(arrays: FormArrays) -> Inequalities | None:
     """Return the inequality rows, or None if there are none."""
-    rows = [row for row, sense in enumerate(system.senses.tolist()) if sense != EQUAL]
+    rows = [row for row, sense in enumerate(arrays.senses.tolist()) if sense != EQUAL]
     if not rows:
         return None
-    rows.sort(key=lambda row: not system.hourly[row])
-    levels = system.levels[rows]
-    hourly = system.hourly[rows]
-    shares = levels / np.where(hourly, 1, len(system.demand))[:, None]
+    rows.sort(key=lambda row: not arrays.hourly[row])
+    levels = arrays.levels[rows]
+    hourly = arrays.hourly[rows]
+    shares = levels / np.where(hourly, 1, arrays.hours)[:, None]
     margins = _SUMMING * np.abs(levels).max(axis=1)
-    signs = -system.senses[rows].astype(float)
-    return Inequalities(system.terms[rows], signs, shares, hourly, margins, np.zeros(len(rows)))
+    signs = -arrays.senses[rows].astype(float)
+    return Inequalities(arrays.terms[rows], signs, shares, hourly, margins, np.zeros(len(rows)))
 
 
 @jitable

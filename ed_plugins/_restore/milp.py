@@ -11,9 +11,10 @@ import numpy as np
 
 from ed_plugins._restore.inequalities import Inequalities
 from ed_plugins._restore.outputs import HEAT, POWER, chp_output, heat_outputs, region_of
-from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.cost import curve_values
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.polygon import convex_parts
 from ed_plugins._system.rows import CEILING
 
@@ -86,50 +87,50 @@ class _Program:
 
 
 def solve_linearised(
-    system: SystemArrays, rows: Inequalities | None, around: Floats, lower: Floats, upper: Floats
+    arrays: FormArrays, rows: Inequalities | None, around: Floats, lower: Floats, upper: Floats
 ) -> Floats | None:
     """Return a point from `lower` to `upper` that solves the program, with the losses at their tangent at `around`.
 
     The largest excess of an inequality row is minimised, and may stay positive. None means that no point was found.
     """
     program = _Program(lower, upper)
-    surpluses = equality_residuals(system, around[None])[0]
-    for hour, x in enumerate(around.reshape(len(system.demand), -1)):
-        _add_power_balance(program, system, hour, x, surpluses[hour])
-        _add_zones_and_ramps(program, system, hour)
-    _add_heat(program, system)
+    surpluses = equality_residuals(arrays, around[None])[0]
+    for hour, x in enumerate(around.reshape(arrays.hours, -1)):
+        _add_power_balance(program, arrays, hour, x, surpluses[hour])
+        _add_zones_and_ramps(program, arrays, hour)
+    _add_heat(program, arrays)
     if rows is not None:
         _add_inequalities(program, rows, lower, upper)
     solution = program.solve()
     return None if solution is None else solution[: len(around)]
 
 
-def _add_power_balance(program: _Program, system: SystemArrays, hour: int, x: Floats, surplus: float) -> None:
+def _add_power_balance(program: _Program, arrays: FormArrays, hour: int, x: Floats, surplus: float) -> None:
     """State an hour's balance by its tangent at the outputs `x`, which have the given surplus."""
-    power = x[: system.n_units + system.n_chp]
-    slopes = 1.0 - system.B0 - (2.0 * system.B @ power if len(system.B) else 0.0)
+    power = x[: arrays.n_units + arrays.n_chp]
+    slopes = 1.0 - arrays.losses.B0 - 2.0 * arrays.losses.B @ power if len(arrays.losses.B) else np.ones(len(power))
     target = float(slopes @ power) - surplus
     program.add(dict(enumerate(slopes, hour * len(x))), target, target)
 
 
-def _add_zones_and_ramps(program: _Program, system: SystemArrays, hour: int) -> None:
-    n_outputs = len(system.lower)
-    for unit in range(system.n_units):
+def _add_zones_and_ramps(program: _Program, arrays: FormArrays, hour: int) -> None:
+    n_outputs = len(arrays.lower)
+    for unit in range(arrays.n_units):
         output = hour * n_outputs + unit
-        if system.zone_start[unit] < system.zone_start[unit + 1]:
-            segments = system.segments[system.segment_start[unit] : system.segment_start[unit + 1]]
+        if arrays.zone_start[unit] < arrays.zone_start[unit + 1]:
+            segments = arrays.segments[arrays.segment_start[unit] : arrays.segment_start[unit + 1]]
             program.add_union([output], [[(low,), (high,)] for low, high in segments])
         if hour > 0:
-            program.add({output: 1.0, output - n_outputs: -1.0}, -system.ramp_down[unit], system.ramp_up[unit])
+            program.add({output: 1.0, output - n_outputs: -1.0}, -arrays.ramp_down[unit], arrays.ramp_up[unit])
 
 
-def _add_heat(program: _Program, system: SystemArrays) -> None:
+def _add_heat(program: _Program, arrays: FormArrays) -> None:
     """State the regions and the heat balance."""
-    for unit in range(system.n_chp):
-        corners = tuple((power, heat) for power, heat in region_of(system, unit).tolist())
-        program.add_union([chp_output(system, unit, POWER), chp_output(system, unit, HEAT)], convex_parts(corners))
-    if outputs := range(*heat_outputs(system)):
-        program.add(dict.fromkeys(outputs, 1.0), system.heat_demand, system.heat_demand)
+    for unit in range(arrays.n_chp):
+        corners = tuple((power, heat) for power, heat in region_of(arrays, unit).tolist())
+        program.add_union([chp_output(arrays, unit, POWER), chp_output(arrays, unit, HEAT)], convex_parts(corners))
+    if outputs := range(*heat_outputs(arrays)):
+        program.add(dict.fromkeys(outputs, 1.0), arrays.levels[1, 0], arrays.levels[1, 0])
 
 
 def _add_inequalities(program: _Program, rows: Inequalities, lower: Floats, upper: Floats) -> None:

@@ -5,21 +5,21 @@ import numpy as np
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.outputs import HEAT, POWER, HeatOutputs, chp_output, other_axis
 from ed_plugins._restore.workspace import Workspace, clipped, on_edge
-from ed_plugins._system.arrays import Floats, SystemArrays
-from ed_plugins._system.curves import HIGH, LOW
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import HIGH, LOW, Floats
 from ed_plugins._system.edges import SLACK
 
 
 @inlined
-def nearest_permitted(system: SystemArrays, work: Workspace, x: Floats, output: int, wanted: float) -> float:
+def nearest_permitted(arrays: FormArrays, work: Workspace, x: Floats, output: int, wanted: float) -> float:
     """Return the value nearest to `wanted` that one output may take, with all the others held."""
-    if output < system.n_units:
-        return nearest_output(work.edges, system, output, work.low[output], work.high[output], wanted)
-    return _nearest_with_heat(work.heat_outputs, system, x, output, wanted)
+    if output < arrays.n_units:
+        return nearest_output(work.edges, arrays, output, work.low[output], work.high[output], wanted)
+    return _nearest_with_heat(work.heat_outputs, arrays, x, output, wanted)
 
 
 @inlined
-def nearest_output(edges: bool, system: SystemArrays, unit: int, low: float, high: float, wanted: float) -> float:
+def nearest_output(edges: bool, arrays: FormArrays, unit: int, low: float, high: float, wanted: float) -> float:
     """Return the output outside the zones and within `low` and `high` nearest to `wanted`, or NaN if none is.
 
     `edges` is that of the `Workspace`. Without any, the nearest output is just the clipped one.
@@ -29,28 +29,28 @@ def nearest_output(edges: bool, system: SystemArrays, unit: int, low: float, hig
         return wanted
     nearest = np.nan
     distance = np.inf
-    for segment in range(system.segment_start[unit], system.segment_start[unit + 1]):
-        left = max(system.segments[segment, LOW], low)
-        right = min(system.segments[segment, HIGH], high)
+    for segment in range(arrays.segment_start[unit], arrays.segment_start[unit + 1]):
+        left = max(arrays.segments[segment, LOW], low)
+        right = min(arrays.segments[segment, HIGH], high)
         output = clipped(wanted, left, right)
         if left <= right and abs(output - wanted) < distance:
             nearest = output
             distance = abs(output - wanted)
-    changes_fuel = system.curve_start[unit + 1] > system.curve_start[unit] + 1
-    return on_edge(system, unit, nearest) if changes_fuel else nearest
+    changes_fuel = arrays.curve_start[unit + 1] > arrays.curve_start[unit] + 1
+    return on_edge(arrays, unit, nearest) if changes_fuel else nearest
 
 
 @jitable
-def _nearest_with_heat(heat: HeatOutputs | None, system: SystemArrays, x: Floats, output: int, wanted: float) -> float:
+def _nearest_with_heat(heat: HeatOutputs | None, arrays: FormArrays, x: Floats, output: int, wanted: float) -> float:
     """Do as `nearest_permitted` for an output of a CHP unit or a heat unit."""
     if heat is None:
         return np.nan
     if output >= heat.first_of_heat_units:
-        return clipped(wanted, system.lower[output], system.upper[output])
+        return clipped(wanted, arrays.lower[output], arrays.upper[output])
     axis = POWER if output < heat.first_of_chp else HEAT
-    unit = output - chp_output(system, 0, axis)
-    held = x[chp_output(system, unit, other_axis(axis))]
-    corners = system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
+    unit = output - chp_output(arrays, 0, axis)
+    held = x[chp_output(arrays, unit, other_axis(axis))]
+    corners = arrays.corners[arrays.corner_start[unit] : arrays.corner_start[unit + 1]]
     return _nearest_in_region(corners, axis, x[output], held, wanted)
 
 

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from ed_plugins._jit import inlined
-from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import Floats
 
 POWER, HEAT = range(2)
 """The two axes of a region, which are the columns of its corners."""
@@ -24,21 +25,21 @@ class HeatOutputs(NamedTuple):
 
 
 @inlined
-def power_outputs(system: SystemArrays) -> Span:
+def power_outputs(arrays: FormArrays) -> Span:
     """Return the outputs that meet the demand for power."""
-    return Span(0, system.n_units + system.n_chp)
+    return Span(0, arrays.n_units + arrays.n_chp)
 
 
 @inlined
-def heat_outputs(system: SystemArrays) -> Span:
+def heat_outputs(arrays: FormArrays) -> Span:
     """Return the outputs that meet the demand for heat."""
-    return Span(system.n_units + system.n_chp, len(system.lower))
+    return Span(arrays.n_units + arrays.n_chp, len(arrays.lower))
 
 
 @inlined
-def chp_output(system: SystemArrays, unit: int, axis: int) -> int:
+def chp_output(arrays: FormArrays, unit: int, axis: int) -> int:
     """Return the output that is the POWER or the HEAT of a CHP unit. CHP units are counted from 0."""
-    return system.n_units + unit if axis == POWER else system.n_units + system.n_chp + unit
+    return arrays.n_units + unit if axis == POWER else arrays.n_units + arrays.n_chp + unit
 
 
 @inlined
@@ -47,6 +48,6 @@ def other_axis(axis: int) -> int:
     return HEAT if axis == POWER else POWER
 
 
-def region_of(system: SystemArrays, unit: int) -> Floats:
+def region_of(arrays: FormArrays, unit: int) -> Floats:
     """Return the corners of a CHP unit's region, as ``[corner][axis]``. A lean kernel must slice for itself."""
-    return system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
+    return arrays.corners[arrays.corner_start[unit] : arrays.corner_start[unit + 1]]

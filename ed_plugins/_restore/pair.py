@@ -18,7 +18,8 @@ from ed_plugins._restore.inequalities import Inequalities, added_excess
 from ed_plugins._restore.nearest import nearest_permitted
 from ed_plugins._restore.outputs import Span, heat_outputs, power_outputs
 from ed_plugins._restore.workspace import Workspace
-from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import Floats
 
 _FALL, _RISE = -1.0, 1.0
 """The directions of a move."""
@@ -72,39 +73,39 @@ class _Start(NamedTuple):
 
 
 @inlined
-def peers_of(system: SystemArrays, output: int) -> Span:
+def peers_of(arrays: FormArrays, output: int) -> Span:
     """Return the outputs that are in one balance with the given one."""
-    power = power_outputs(system)
-    return power if output < power.stop else heat_outputs(system)
+    power = power_outputs(arrays)
+    return power if output < power.stop else heat_outputs(arrays)
 
 
 @jitable
-def best_trade(rows: Inequalities, system: SystemArrays, work: Workspace, x: Floats, mover: int, need: Need) -> Trade:
+def best_trade(rows: Inequalities, arrays: FormArrays, work: Workspace, x: Floats, mover: int, need: Need) -> Trade:
     """Return the mover's best trade with one of a few partners, which follow each other from a random one on.
 
     A trade scores its gain for each MW, times the share of the need that it meets.
     """
-    peers = peers_of(system, mover)
+    peers = peers_of(arrays, mover)
     n_peers = peers.stop - peers.first
     offset = draw_below(n_peers, work.state)
-    mover_slope, _ = delivery(system, x, mover)
+    mover_slope, _ = delivery(arrays, x, mover)
     best = Trade(need.row, mover, mover, 0.0, 0.0)
     best_score = 0.0
     for direction in (_FALL, _RISE):
-        mover_room = _room(system, work, x, mover, direction)
+        mover_room = _room(arrays, work, x, mover, direction)
         if not mover_room > 0.0:
             continue
         mover_rate = _rate(rows, need.row, x, mover, direction)
         for turn in range(min(n_peers, _PARTNERS)):
             partner = peers.first + (offset + turn) % n_peers
-            partner_slope, _ = delivery(system, x, partner)
+            partner_slope, _ = delivery(arrays, x, partner)
             ratio = mover_slope / partner_slope
             if partner == mover or not 0.0 < ratio < np.inf:
                 continue
             gain = -_net(mover_rate, ratio * _rate(rows, need.row, x, partner, -direction))
             if gain <= best_score:  # no score exceeds its gain
                 continue
-            room = min(mover_room, _room(system, work, x, partner, -direction) / ratio)
+            room = min(mover_room, _room(arrays, work, x, partner, -direction) / ratio)
             pair = _Pair(mover, partner, direction, ratio)
             length = _within_earlier_rows(rows, need.row, x, pair, min(need.amount / gain, room))
             score = gain * (gain * length / need.amount)
@@ -115,13 +116,13 @@ def best_trade(rows: Inequalities, system: SystemArrays, work: Workspace, x: Flo
 
 
 @jitable
-def _room(system: SystemArrays, work: Workspace, x: Floats, output: int, direction: float) -> float:
+def _room(arrays: FormArrays, work: Workspace, x: Floats, output: int, direction: float) -> float:
     """Return how far an output may go in a direction: not at all if it cannot do so by a small step."""
-    nudged = nearest_permitted(system, work, x, output, x[output] + direction * _PROBE)
+    nudged = nearest_permitted(arrays, work, x, output, x[output] + direction * _PROBE)
     if not direction * (nudged - x[output]) > _ROUNDING:
         return 0.0
-    limit = system.upper[output] if direction == _RISE else system.lower[output]
-    farthest = nearest_permitted(system, work, x, output, limit)
+    limit = arrays.upper[output] if direction == _RISE else arrays.lower[output]
+    farthest = nearest_permitted(arrays, work, x, output, limit)
     return direction * (farthest - x[output])
 
 
@@ -151,16 +152,16 @@ def _within_earlier_rows(rows: Inequalities, row: int, x: Floats, pair: _Pair, l
 
 
 @jitable
-def make_trade(rows: Inequalities, system: SystemArrays, work: Workspace, x: Floats, trade: Trade) -> None:
+def make_trade(rows: Inequalities, arrays: FormArrays, work: Workspace, x: Floats, trade: Trade) -> None:
     """Make a trade at the first of its step, half of it, a quarter and so on that is acceptable, or else not at all."""
     start = _Start(x[trade.mover], x[trade.partner])
     step = trade.step
     for _ in range(_HALVINGS):
-        balanced = _move_pair(system, work, x, trade.mover, trade.partner, start.mover + step)
+        balanced = _move_pair(arrays, work, x, trade.mover, trade.partner, start.mover + step)
         if not balanced:  # a limit or a zone stops the partner first, so it leads
             reached = x[trade.partner]
             _undo(x, trade, start)
-            balanced = _move_pair(system, work, x, trade.partner, trade.mover, reached)
+            balanced = _move_pair(arrays, work, x, trade.partner, trade.mover, reached)
         if balanced and _is_acceptable(rows, x, trade, start):
             for row in range(trade.row + 1):
                 rows.excess[row] += _added_by_trade(rows, row, x, trade, start)
@@ -170,12 +171,12 @@ def make_trade(rows: Inequalities, system: SystemArrays, work: Workspace, x: Flo
 
 
 @jitable
-def _move_pair(system: SystemArrays, work: Workspace, x: Floats, leader: int, follower: int, wanted: float) -> bool:
+def _move_pair(arrays: FormArrays, work: Workspace, x: Floats, leader: int, follower: int, wanted: float) -> bool:
     """Move one output towards `wanted` and another against it, as permitted; return whether they keep the balance."""
-    slope, bend = delivery(system, x, leader)
+    slope, bend = delivery(arrays, x, leader)
     old = x[leader]
-    x[leader] = nearest_permitted(system, work, x, leader, wanted)
-    surplus = absorb(system, work, x, follower, delivered(slope, bend, x[leader] - old))
+    x[leader] = nearest_permitted(arrays, work, x, leader, wanted)
+    surplus = absorb(arrays, work, x, follower, delivered(slope, bend, x[leader] - old))
     return abs(surplus) <= _ROUNDING + 1e-15 * abs(x[follower])
 
 

@@ -13,9 +13,10 @@ from ed_plugins._restore.inequalities import Inequalities, inequalities_of
 from ed_plugins._restore.outputs import HeatOutputs
 from ed_plugins._restore.trades import mend_in_window, mend_totals
 from ed_plugins._restore.workspace import Workspace, narrow_window, open_window, swept_hour, workspace
-from ed_plugins._system.arrays import Floats, Ints, SystemArrays, arrays_of, bounds_of, by_hour
-from ed_plugins._system.curves import Bools
-from ed_plugins._system.system import TOLERANCE, System, once_per_system
+from ed_plugins._system.arrays import FormArrays, by_hour
+from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.form import Form
 
 _TRIES, _EXACT_TRIES = 24, 12
 """The sweeps over the hours, or the slides of CHP units. The first of them settle for nothing but an exact point."""
@@ -26,38 +27,36 @@ _REACHES = 12
 _RAMPS_KEPT, _RAMPS_BROKEN, _STUCK = range(3)
 """How a sweep ends. It is stuck at an hour that cannot be restored even without ramps."""
 
-_box_of = once_per_system(bounds_of)
 
-
-def restore_chosen(system: System, points: Floats, chosen: Bools, spread: bool, seeds: Ints) -> None:
+def restore_chosen(form: Form, points: Floats, chosen: Bools, spread: bool, seeds: Ints) -> None:
     """Move the chosen points onto the constraints, in place, as far as local repair can."""
-    arrays = arrays_of(system)
-    restore_within(arrays, workspace(arrays, *_box_of(system), spread=spread), points, chosen, seeds)
+    arrays = form.arrays
+    restore_within(arrays, workspace(arrays, *form.box(), spread=spread), points, chosen, seeds)
 
 
-def restore_within(arrays: SystemArrays, work: Workspace, points: Floats, chosen: Bools, seeds: Ints) -> None:
+def restore_within(arrays: FormArrays, work: Workspace, points: Floats, chosen: Bools, seeds: Ints) -> None:
     """Do the same for arrays and a box that need not be those of a `System`."""
     _restore_points(arrays, work, inequalities_of(arrays), by_hour(arrays, points), chosen, seeds)
 
 
 @lean_kernel
 def _restore_points(
-    arrays: SystemArrays, space: Workspace, rows: Inequalities | None, points: Floats, chosen: Bools, seeds: Ints
+    given: FormArrays, space: Workspace, rows: Inequalities | None, points: Floats, chosen: Bools, seeds: Ints
 ) -> None:
-    system = by_reference(arrays)
+    arrays = by_reference(given)
     work = by_reference(space)
     for k in range(len(points)):
         if chosen[k]:
             work.state[0] = seeds[k]
             reset_order(work.order, 0, len(work.order))
-            _bring_within_limits(system, points[k])
-            _restore_point(work.heat_outputs, system, work, by_reference(rows), points[k])
+            _bring_within_limits(arrays, points[k])
+            _restore_point(work.heat_outputs, arrays, work, by_reference(rows), points[k])
 
 
 @jitable
-def _bring_within_limits(system: SystemArrays, point: Floats) -> None:
+def _bring_within_limits(arrays: FormArrays, point: Floats) -> None:
     """Clip each output to its limits. A NaN goes to the lower one."""
-    lower, upper = system.lower, system.upper
+    lower, upper = arrays.lower, arrays.upper
     for hour in range(len(point)):
         for output in range(len(lower)):
             value = point[hour, output]
@@ -66,67 +65,67 @@ def _bring_within_limits(system: SystemArrays, point: Floats) -> None:
 
 @jitable
 def _restore_point(
-    heat: HeatOutputs | None, system: SystemArrays, work: Workspace, rows: Inequalities | None, point: Floats
+    heat: HeatOutputs | None, arrays: FormArrays, work: Workspace, rows: Inequalities | None, point: Floats
 ) -> None:
     if heat is None:
-        _restore_hours(system, work, rows, point)
+        _restore_hours(arrays, work, rows, point)
     else:
-        _restore_cogeneration(system, work, rows, point)
+        _restore_cogeneration(arrays, work, rows, point)
 
 
 @jitable
-def _restore_hours(system: SystemArrays, work: Workspace, rows: Inequalities | None, point: Floats) -> None:
+def _restore_hours(arrays: FormArrays, work: Workspace, rows: Inequalities | None, point: Floats) -> None:
     """Sweep the hours until every ramp is kept, and then mend the rows that span them."""
     for sweep in range(_TRIES):
-        outcome = _sweep(system, work, rows, point, sweep)
+        outcome = _sweep(arrays, work, rows, point, sweep)
         if outcome == _RAMPS_KEPT:
-            mend_totals(rows, system, work, point)
+            mend_totals(rows, arrays, work, point)
         if outcome != _RAMPS_BROKEN:
             return
 
 
 @jitable
-def _sweep(system: SystemArrays, work: Workspace, rows: Inequalities | None, point: Floats, sweep: int) -> int:
+def _sweep(arrays: FormArrays, work: Workspace, rows: Inequalities | None, point: Floats, sweep: int) -> int:
     """Restore each hour within one ramp of the hour swept before it, or else without. Return how the sweep ends."""
     outcome = _RAMPS_KEPT
     for step in range(len(point)):
         hour = swept_hour(sweep, step, len(point))
         if step > 0:
-            open_window(system, work, hour)
-            narrow_window(system, work, point, hour, swept_hour(sweep, step - 1, len(point)))
-            if _restore_hour(system, work, rows, point, hour, sweep < _EXACT_TRIES):
+            open_window(arrays, work, hour)
+            narrow_window(arrays, work, point, hour, swept_hour(sweep, step - 1, len(point)))
+            if _restore_hour(arrays, work, rows, point, hour, sweep < _EXACT_TRIES):
                 continue
             outcome = _RAMPS_BROKEN
-        open_window(system, work, hour)
-        if not _restore_hour(system, work, rows, point, hour, False):
+        open_window(arrays, work, hour)
+        if not _restore_hour(arrays, work, rows, point, hour, False):
             return _STUCK
     return outcome
 
 
 @jitable
 def _restore_hour(
-    system: SystemArrays, work: Workspace, rows: Inequalities | None, point: Floats, hour: int, exact: bool
+    arrays: FormArrays, work: Workspace, rows: Inequalities | None, point: Floats, hour: int, exact: bool
 ) -> bool:
     """Balance the hour whose windows are set, and mend its rows. Return whether that succeeded."""
-    left = balance_power(system, work, point[hour], hour, _SLIGHT if exact else TOLERANCE)
+    left = balance_power(arrays, work, point[hour], hour, _SLIGHT if exact else TOLERANCE)
     if left <= TOLERANCE:
-        left = max(left, mend_in_window(rows, system, work, point, hour))
-    return left <= (system.slack if exact else TOLERANCE)
+        left = max(left, mend_in_window(rows, arrays, work, point, hour))
+    return left <= (arrays.slack if exact else TOLERANCE)
 
 
 @jitable
-def _restore_cogeneration(system: SystemArrays, work: Workspace, rows: Inequalities | None, point: Floats) -> None:
+def _restore_cogeneration(arrays: FormArrays, work: Workspace, rows: Inequalities | None, point: Floats) -> None:
     """Balance heat with power held, then power with heat held; where that is stuck, move both and try again."""
     hour = 0
     x = point[hour]
-    open_window(system, work, hour)
-    place_in_regions(system, x)
+    open_window(arrays, work, hour)
+    place_in_regions(arrays, x)
     for tries in range(_TRIES):
-        extra_heat = balance_heat(system, work, x)
-        left = max(abs(extra_heat), balance_power(system, work, x, hour, TOLERANCE))
-        if left <= (system.slack if tries < _EXACT_TRIES else TOLERANCE):
-            mend_in_window(rows, system, work, point, hour)
-            mend_totals(rows, system, work, point)
+        extra_heat = balance_heat(arrays, work, x)
+        left = max(abs(extra_heat), balance_power(arrays, work, x, hour, TOLERANCE))
+        if left <= (arrays.slack if tries < _EXACT_TRIES else TOLERANCE):
+            mend_in_window(rows, arrays, work, point, hour)
+            mend_totals(rows, arrays, work, point)
             return
-        extra_power = power_surplus(system, x, hour)
-        slide(system, work, x, (extra_power, extra_heat), 2.0 ** (tries % _REACHES))
+        extra_power = power_surplus(arrays, x, hour)
+        slide(arrays, work, x, (extra_power, extra_heat), 2.0 ** (tries % _REACHES))

@@ -10,7 +10,8 @@ from ed_plugins._restore.inequalities import Inequalities, hour_excess
 from ed_plugins._restore.outputs import Span
 from ed_plugins._restore.pair import Need, best_trade, make_trade, peers_of
 from ed_plugins._restore.workspace import Workspace, narrow_window, open_window, set_window
-from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import Floats
 
 _PASSES = 60
 _STALLED = 0.97
@@ -22,20 +23,20 @@ _SLIGHT = 1e7
 
 
 @jitable
-def mend_in_window(rows: Inequalities | None, system: SystemArrays, work: Workspace, point: Floats, hour: int) -> float:
+def mend_in_window(rows: Inequalities | None, arrays: FormArrays, work: Workspace, point: Floats, hour: int) -> float:
     """Mend the hourly rows of the hour whose windows are set, and return the largest excess left."""
     if rows is None:
         return 0.0
     left = 0.0
     for row in range(len(rows.signs)):
         if rows.hourly[row]:
-            left = max(left, _mend_row(rows, system, work, point, row, Span(hour, hour + 1)))
+            left = max(left, _mend_row(rows, arrays, work, point, row, Span(hour, hour + 1)))
     return left
 
 
 @jitable
 def mend_hour(
-    rows: Inequalities | None, system: SystemArrays, work: Workspace, x: Floats, hour: int, before: bool, after: bool
+    rows: Inequalities | None, arrays: FormArrays, work: Workspace, x: Floats, hour: int, before: bool, after: bool
 ) -> float:
     """Do `set_window` and then `mend_in_window`, if the hour has anything to mend."""
     if rows is None:
@@ -43,25 +44,25 @@ def mend_hour(
     for row in range(len(rows.signs)):
         margin = rows.margins[row]
         if rows.hourly[row] and hour_excess(rows, row, x, hour) + margin > _ROW_MET * margin:
-            set_window(system, work, x, hour, before, after)
-            return mend_in_window(rows, system, work, x, hour)
+            set_window(arrays, work, x, hour, before, after)
+            return mend_in_window(rows, arrays, work, x, hour)
     return 0.0
 
 
 @jitable
-def mend_totals(rows: Inequalities | None, system: SystemArrays, work: Workspace, point: Floats) -> float:
+def mend_totals(rows: Inequalities | None, arrays: FormArrays, work: Workspace, point: Floats) -> float:
     """Mend the rows that hold for the sum over all hours, within the ramps, and return the largest excess left."""
     if rows is None:
         return 0.0
     left = 0.0
     for row in range(len(rows.signs)):
         if not rows.hourly[row]:
-            left = max(left, _mend_row(rows, system, work, point, row, Span(0, len(point))))
+            left = max(left, _mend_row(rows, arrays, work, point, row, Span(0, len(point))))
     return left
 
 
 @jitable
-def _mend_row(rows: Inequalities, system: SystemArrays, work: Workspace, point: Floats, row: int, hours: Span) -> float:
+def _mend_row(rows: Inequalities, arrays: FormArrays, work: Workspace, point: Floats, row: int, hours: Span) -> float:
     """Lower the excess of a row, summed over some hours, to zero or as far as trades can. Return what is left."""
     rows.excess[row] = 0.0
     for hour in range(hours.first, hours.stop):
@@ -70,7 +71,7 @@ def _mend_row(rows: Inequalities, system: SystemArrays, work: Workspace, point: 
         need = _need(rows, row)
         if need <= _ROW_MET * rows.margins[row]:
             break
-        _pass(rows, system, work, point, row, hours)
+        _pass(rows, arrays, work, point, row, hours)
         if _need(rows, row) > _STALLED * need:
             break
     return rows.excess[row]
@@ -82,7 +83,7 @@ def _need(rows: Inequalities, row: int) -> float:
 
 
 @jitable
-def _pass(rows: Inequalities, system: SystemArrays, work: Workspace, point: Floats, row: int, hours: Span) -> None:
+def _pass(rows: Inequalities, arrays: FormArrays, work: Workspace, point: Floats, row: int, hours: Span) -> None:
     """Let each hour, from a random one on, trade away its share of a row's need."""
     margin = rows.margins[row]
     n_hours = hours.stop - hours.first
@@ -93,18 +94,18 @@ def _pass(rows: Inequalities, system: SystemArrays, work: Workspace, point: Floa
             break
         hour = hours.first + (offset + visited) % n_hours
         if not rows.hourly[row]:  # the caller has set the windows for an hourly row
-            open_window(system, work, hour)
-            narrow_window(system, work, point, hour, hour - 1)
-            narrow_window(system, work, point, hour, hour + 1)
+            open_window(arrays, work, hour)
+            narrow_window(arrays, work, point, hour, hour - 1)
+            narrow_window(arrays, work, point, hour, hour + 1)
         for earlier in range(row):
             if rows.hourly[earlier]:
                 rows.excess[earlier] = hour_excess(rows, earlier, point, hour)
         share = max(need / (n_hours - visited), min(need, _SLIGHT * margin))
-        _trade_in_turns(rows, system, work, point[hour], Need(row, share))
+        _trade_in_turns(rows, arrays, work, point[hour], Need(row, share))
 
 
 @jitable
-def _trade_in_turns(rows: Inequalities, system: SystemArrays, work: Workspace, x: Floats, share: Need) -> None:
+def _trade_in_turns(rows: Inequalities, arrays: FormArrays, work: Workspace, x: Floats, share: Need) -> None:
     """Let the outputs of an hour, at random, each trade once until they have met their share."""
     row = share.row
     goal = rows.excess[row] - share.amount
@@ -112,7 +113,7 @@ def _trade_in_turns(rows: Inequalities, system: SystemArrays, work: Workspace, x
         need = Need(row, rows.excess[row] - goal)
         if need.amount <= _HOUR_MET * rows.margins[row]:
             break
-        mover = next_in_order(work.order, turn, peers_of(system, turn).stop, work.state)
-        trade = best_trade(rows, system, work, x, mover, need)
+        mover = next_in_order(work.order, turn, peers_of(arrays, turn).stop, work.state)
+        trade = best_trade(rows, arrays, work, x, mover, need)
         if trade.gain > 0.0:
-            make_trade(rows, system, work, x, trade)
+            make_trade(rows, arrays, work, x, trade)

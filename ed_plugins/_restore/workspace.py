@@ -10,8 +10,8 @@ import numpy as np
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.draws import State
 from ed_plugins._restore.outputs import HeatOutputs
-from ed_plugins._system.arrays import Floats, Ints, SystemArrays
-from ed_plugins._system.curves import HIGH, LOW
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import HIGH, LOW, Floats, Ints
 from ed_plugins._system.edges import slack
 
 NO_HOUR = -1
@@ -40,40 +40,40 @@ class Workspace(NamedTuple):
     """Whether all units share an imbalance before they take turns."""
 
 
-def workspace(system: SystemArrays, lower: Floats, upper: Floats, *, spread: bool = False) -> Workspace:
+def workspace(arrays: FormArrays, lower: Floats, upper: Floats, *, spread: bool = False) -> Workspace:
     """Return a workspace for repairs within a box."""
-    n_outputs = len(system.lower)
-    n_power = system.n_units + system.n_chp
+    n_outputs = len(arrays.lower)
+    n_power = arrays.n_units + arrays.n_chp
     has_heat = n_outputs > n_power
     return Workspace(
         lower=np.ascontiguousarray(lower, float).reshape(-1, n_outputs),
         upper=np.ascontiguousarray(upper, float).reshape(-1, n_outputs),
-        low=np.empty(system.n_units),
-        high=np.empty(system.n_units),
+        low=np.empty(arrays.n_units),
+        high=np.empty(arrays.n_units),
         order=np.arange(n_outputs),
         state=np.zeros(1, np.uint64),
-        edges=len(system.demand) > 1 or len(system.senses) > 1 or has_inner_edges(system),
-        heat_outputs=HeatOutputs(n_power, n_power + system.n_chp) if has_heat else None,
+        edges=arrays.hours > 1 or len(arrays.senses) > 1 or has_inner_edges(arrays),
+        heat_outputs=HeatOutputs(n_power, n_power + arrays.n_chp) if has_heat else None,
         spread=bool(spread),
     )
 
 
 @jitable
-def has_inner_edges(system: SystemArrays) -> bool:
+def has_inner_edges(arrays: FormArrays) -> bool:
     """Whether any unit has a zone or a change of fuel."""
-    return len(system.zones) > 0 or len(system.curves) > system.n_units + system.n_heat_units
+    return len(arrays.zones) > 0 or len(arrays.curves) > len(arrays.lower)
 
 
 @inlined
-def on_edge(system: SystemArrays, unit: int, output: float) -> float:
+def on_edge(arrays: FormArrays, unit: int, output: float) -> float:
     """Return the zone edge or change of fuel that a computed output stands for, or else the output; see `edges`."""
-    for zone in range(system.zone_start[unit], system.zone_start[unit + 1]):
+    for zone in range(arrays.zone_start[unit], arrays.zone_start[unit + 1]):
         for side in range(LOW, HIGH + 1):
-            edge = system.zones[zone, side]
+            edge = arrays.zones[zone, side]
             if abs(edge - output) <= _slack(abs(edge)):
                 return edge
-    for curve in range(system.curve_start[unit] + 1, system.curve_start[unit + 1]):
-        edge = system.curves[curve, LOW]
+    for curve in range(arrays.curve_start[unit] + 1, arrays.curve_start[unit + 1]):
+        edge = arrays.curves[curve, LOW]
         if abs(edge - output) <= _slack(abs(edge)):
             return edge
     return output
@@ -86,27 +86,27 @@ def clipped(value: float, low: float, high: float) -> float:
 
 
 @jitable
-def open_window(system: SystemArrays, work: Workspace, hour: int) -> None:
+def open_window(arrays: FormArrays, work: Workspace, hour: int) -> None:
     """Set each unit's window to its box in an hour."""
-    for unit in range(system.n_units):
+    for unit in range(arrays.n_units):
         work.low[unit] = work.lower[hour, unit]
         work.high[unit] = work.upper[hour, unit]
 
 
 @jitable
-def narrow_window(system: SystemArrays, work: Workspace, point: Floats, hour: int, neighbour: int) -> None:
+def narrow_window(arrays: FormArrays, work: Workspace, point: Floats, hour: int, neighbour: int) -> None:
     """Narrow each unit's window to one ramp from a neighbouring hour of ``point[hour][output]``, if there is one."""
     if not 0 <= neighbour < len(point):
         return
-    below = system.ramp_down if neighbour < hour else system.ramp_up
-    above = system.ramp_up if neighbour < hour else system.ramp_down
-    snaps = has_inner_edges(system)
-    for unit in range(system.n_units):
+    below = arrays.ramp_down if neighbour < hour else arrays.ramp_up
+    above = arrays.ramp_up if neighbour < hour else arrays.ramp_down
+    snaps = has_inner_edges(arrays)
+    for unit in range(arrays.n_units):
         low = point[neighbour, unit] - below[unit]
         high = point[neighbour, unit] + above[unit]
         if snaps:
-            low = on_edge(system, unit, low)
-            high = on_edge(system, unit, high)
+            low = on_edge(arrays, unit, low)
+            high = on_edge(arrays, unit, high)
         low = max(work.low[unit], low)
         high = min(work.high[unit], high)
         if low > high and low - high <= _slack(abs(low)):  # a window of one point, turned inside out by rounding
@@ -116,13 +116,13 @@ def narrow_window(system: SystemArrays, work: Workspace, point: Floats, hour: in
 
 
 @jitable
-def set_window(system: SystemArrays, work: Workspace, x: Floats, hour: int, before: bool, after: bool) -> None:
+def set_window(arrays: FormArrays, work: Workspace, x: Floats, hour: int, before: bool, after: bool) -> None:
     """Open the windows of an hour, and narrow them to the hour `before` and the hour `after` if asked."""
-    open_window(system, work, hour)
+    open_window(arrays, work, hour)
     if before:
-        narrow_window(system, work, x, hour, hour - 1)
+        narrow_window(arrays, work, x, hour, hour - 1)
     if after:
-        narrow_window(system, work, x, hour, hour + 1)
+        narrow_window(arrays, work, x, hour, hour + 1)
 
 
 @inlined

@@ -1,17 +1,19 @@
 """The values of the constraints at a point, and their names in the same order.
 
-Those of one unit (limits, zones, ramps, regions) are stated here, and those that tie units together in `rows`.
+G has the zones and links of each hour in turn, the regions, and the rows that are inequalities. H has the equalities.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._jit import jitable, jitable_kernel, lean_kernel
-from ed_plugins._system.arrays import Floats, Ints, SystemArrays, by_hour
-from ed_plugins._system.cost import curve_cost
-from ed_plugins._system.rows import CEILING, EQUAL, rows_of
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._jit import by_reference, jitable, jitable_kernel, lean_kernel
+from ed_plugins._system.arrays import NO_PARTNER, FormArrays, by_hour
+from ed_plugins._system.cost import curve_cost, curve_values
+from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.form import Form
+from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, TOTAL, Losses
 
 
 class Constraint(NamedTuple):
@@ -27,54 +29,60 @@ class Constraint(NamedTuple):
         return f"{self.kind}[{where}]" if where else self.kind
 
 
-def _hours(system: System) -> list[int | None]:
-    return list(range(1, system.hours + 1)) if system.is_dynamic else [None]
+def _hours(form: Form) -> list[int | None]:
+    return list(range(1, form.hours + 1)) if form.is_dynamic else [None]
 
 
-def _row_names(system: System, equalities: bool) -> list[Constraint]:
-    rows = (row for row in rows_of(system) if (row.sense == EQUAL) == equalities)
-    return [Constraint(row.kind, hour=hour) for row in rows for hour in (_hours(system) if row.hourly else [None])]
+def _row_names(form: Form, equalities: bool) -> list[Constraint]:
+    rows = (row for row in form.rows if (row.sense == EQUAL) == equalities)
+    return [Constraint(row.kind, hour=hour) for row in rows for hour in ([None] if row.span == TOTAL else _hours(form))]
 
 
-def inequality_names(system: System) -> list[Constraint]:
-    """Name the columns of G. Units are numbered through `units`, `chp_units` and `heat_units` in turn."""
+def inequality_names(form: Form) -> list[Constraint]:
+    """Name the columns of G."""
     names = []
-    for index, hour in enumerate(_hours(system)):
-        for number, unit in enumerate(system.units, 1):
-            names += [Constraint("zone", number, hour, zone + 1) for zone in range(len(unit.zones))]
-            if index > 0 or unit.p0 is not None:
-                ramps = (kind for kind in ("ramp_up", "ramp_down") if getattr(unit, kind) is not None)
-                names += [Constraint(kind, number, hour) for kind in ramps]
-    names += [Constraint("region", i + 1) for i in range(len(system.units), system.n_power)]
-    return names + _row_names(system, equalities=False)
+    for index, hour in enumerate(_hours(form)):
+        for output, variable in enumerate(form.variables):
+            number, link = form.block_number(output), variable.link
+            names += [Constraint("zone", number, hour, zone + 1) for zone in range(len(variable.zones))]
+            if index > 0 or link.start is not None:
+                ramps = {"ramp_up": link.up, "ramp_down": link.down}
+                names += [Constraint(kind, number, hour) for kind, ramp in ramps.items() if ramp < np.inf]
+    pairs = range(form.n_units, form.n_units + len(form.pairs))
+    names += [Constraint("region", form.block_number(output), hour) for hour in _hours(form) for output in pairs]
+    return names + _row_names(form, equalities=False)
 
 
-def equality_names(system: System) -> list[Constraint]:
+def equality_names(form: Form) -> list[Constraint]:
     """Name the columns of H."""
-    return _row_names(system, equalities=True)
+    return _row_names(form, equalities=True)
 
 
-def limit_names(system: System) -> list[Constraint]:
-    """Name the columns of `limit_residuals`."""
-    names = [
-        Constraint(kind, i + 1, hour)
-        for hour in _hours(system)
-        for i in range(len(system.units))
-        for kind in ("pmin", "pmax")
-    ]
-    heat_units = range(system.n_power, system.n_power + len(system.heat_units))
-    return names + [Constraint(kind, i + 1) for i in heat_units for kind in ("hmin", "hmax")]
+def limit_names(form: Form) -> list[Constraint]:
+    """Name the entries of `limit_residuals`."""
+    arrays, names = form.arrays, []
+    singles = np.flatnonzero(arrays.partner == NO_PARTNER).tolist()
+    is_raised, is_lowered = (arrays.least > arrays.lower).tolist(), (arrays.most < arrays.upper).tolist()
+    for index, hour in enumerate(_hours(form)):
+        for output in singles:
+            number, quantity = form.block_number(output), form.variables[output].quantity
+            names.append(Constraint("hourly_min" if is_raised[index][output] else quantity.least, number, hour))
+            names.append(Constraint("hourly_max" if is_lowered[index][output] else quantity.most, number, hour))
+    return names
 
 
 @jitable_kernel
-def transmission_loss(B: Floats, B0: Floats, B00: float, power: Floats) -> float:
-    """Return the loss in MW for one hour. `power` may carry further entries after the power outputs."""
-    loss = B00
+def transmission_loss(losses: Losses, x: Floats, row: int) -> float:
+    """Return the loss in MW that is taken from a row, given the outputs of one hour."""
+    if row >= len(losses.B00):
+        return 0.0
+    B, loss = losses.B, losses.B00[row]
     for i in range(len(B)):
-        row = B0[i]
-        for j in range(len(B)):
-            row += B[i, j] * power[j]
-        loss += row * power[i]
+        if losses.row[i] == row:
+            share = losses.B0[i]
+            for j in range(len(B)):
+                share += B[i, j] * x[j]
+            loss += share * x[i]
     return loss
 
 
@@ -124,29 +132,40 @@ def _write_zones_and_ramps(
 
 
 @lean_kernel
-def _write_regions(corners: Floats, corner_start: Ints, first: int, points: Floats, G: Floats) -> None:
-    """Write the signed distance of each CHP unit from its region into the last columns."""
+def _write_regions(corners: Floats, corner_start: Ints, first: int, hours: Floats, G: Floats) -> None:
+    """Write the signed distance of each pair from its region into the last columns."""
     count = len(corner_start) - 1
     for i in range(count):
         region = corners[corner_start[i] : corner_start[i + 1]]
-        for k in range(len(points)):
-            G[k, i - count] = nearest_on_boundary(region, points[k, first + i], points[k, first + count + i])[0]
+        for k in range(len(hours)):
+            for hour in range(hours.shape[1]):
+                distance, _, _ = nearest_on_boundary(
+                    region, hours[k, hour, first + i], hours[k, hour, first + count + i]
+                )
+                G[k, (hour - hours.shape[1]) * count + i] = distance
 
 
-def _unit_residuals(system: SystemArrays, points: Floats) -> Floats:
-    G = np.empty((len(points), system.n_unit_constraints))
-    if system.n_unit_constraints > system.n_chp:
-        ramps = system.p0, system.ramp_up, system.ramp_down
-        _write_zones_and_ramps(system.zones, system.zone_start, *ramps, by_hour(system, points), G)
-    if system.n_chp:
-        _write_regions(system.corners, system.corner_start, system.n_units, points, G)
+def _unit_residuals(arrays: FormArrays, points: Floats) -> Floats:
+    G = np.empty((len(points), arrays.n_unit_constraints))
+    if arrays.n_unit_constraints > arrays.hours * arrays.n_chp:
+        ramps = arrays.p0, arrays.ramp_up, arrays.ramp_down
+        _write_zones_and_ramps(arrays.zones, arrays.zone_start, *ramps, by_hour(arrays, points), G)
+    if arrays.n_chp:
+        _write_regions(arrays.corners, arrays.corner_start, arrays.n_units, by_hour(arrays, points), G)
     return G
 
 
 @jitable_kernel
 def row_term(terms: Floats, output: int, value: float) -> float:
     """Return what one output adds to the sum of a row, given that row's terms."""
-    return min(curve_cost(terms, output, value), terms[output, CEILING])
+    return min(curve_cost(terms, output, value), terms[output, CEILING] + terms[output, CEILING_SLOPE] * value)
+
+
+def term_values(terms: Floats, outputs: Floats) -> Floats:
+    """Return what outputs add to a row. Their last axis goes through the terms once or several times."""
+    by_term = outputs.reshape(-1, len(terms))
+    values = curve_values(terms, by_term.ravel()).reshape(by_term.shape)
+    return np.minimum(values, terms[:, CEILING] + terms[:, CEILING_SLOPE] * by_term).reshape(outputs.shape)
 
 
 @lean_kernel
@@ -161,41 +180,44 @@ def _add_terms(terms: Floats, hours: Floats, surplus: Floats) -> None:
 
 
 @lean_kernel
-def _take_losses(B: Floats, B0: Floats, B00: float, hours: Floats, surplus: Floats) -> None:
+def _take_losses(given: Losses, row: int, hours: Floats, surplus: Floats) -> None:
+    losses = by_reference(given)
     for k in range(len(hours)):
         for hour in range(surplus.shape[1]):
-            surplus[k, hour] -= transmission_loss(B, B0, B00, hours[k, hour])
+            surplus[k, hour] -= transmission_loss(losses, hours[k, hour], row)
 
 
-def row_surplus(system: SystemArrays, row: int, points: Floats) -> Floats:
-    """Return by how much a row's sum exceeds its level at each point: a column an hour, or one if it is not hourly."""
-    surplus, hours = np.zeros((len(points), len(system.demand))), by_hour(system, points)
-    if system.hourly[row]:
-        surplus -= system.levels[row]
-    _add_terms(system.terms[row], hours, surplus)
-    if row == 0 and len(system.B):
-        _take_losses(system.B, system.B0, system.B00, hours, surplus)
-    return surplus if system.hourly[row] else surplus.sum(axis=1, keepdims=True) - system.levels[row, 0]
+def row_surplus(arrays: FormArrays, row: int, points: Floats) -> Floats:
+    """Return by how much a row's sum exceeds its level at each point: a column an hour, or one if it is a TOTAL."""
+    surplus, hours = np.zeros((len(points), arrays.hours)), by_hour(arrays, points)
+    if arrays.hourly[row]:
+        surplus -= arrays.levels[row]
+    _add_terms(arrays.terms[row], hours, surplus)
+    if row < len(arrays.losses.B00):
+        _take_losses(arrays.losses, row, hours, surplus)
+    if arrays.spans[row] == TOTAL:
+        return surplus.sum(axis=1, keepdims=True) - arrays.levels[row, 0]
+    return surplus if arrays.hourly[row] else surplus.cumsum(axis=1) - arrays.levels[row]
 
 
-def inequality_residuals(system: SystemArrays, points: Floats) -> Floats:
+def inequality_residuals(arrays: FormArrays, points: Floats) -> Floats:
     """Return G, positive where violated: the constraints of single units, and then the rows that are inequalities."""
-    G = _unit_residuals(system, points)
-    rows = [-sense * row_surplus(system, row, points) for row, sense in enumerate(system.senses.tolist()) if sense]
+    G = _unit_residuals(arrays, points)
+    rows = [-sense * row_surplus(arrays, row, points) for row, sense in enumerate(arrays.senses.tolist()) if sense]
     return np.hstack([G, *rows]) if rows else G
 
 
-def equality_residuals(system: SystemArrays, points: Floats) -> Floats:
-    """Return H: each hour's generation less loss and demand, then the heat less its demand."""
-    rows = [row_surplus(system, row, points) for row, sense in enumerate(system.senses.tolist()) if sense == EQUAL]
+def equality_residuals(arrays: FormArrays, points: Floats) -> Floats:
+    """Return H: the surplus of each equality in each hour."""
+    rows = [row_surplus(arrays, row, points) for row, sense in enumerate(arrays.senses.tolist()) if sense == EQUAL]
     return np.hstack(rows) if len(rows) > 1 else rows[0]
 
 
-def limit_residuals(system: SystemArrays, point: Floats, result: Floats) -> None:
-    """Write how far each unit and heat unit is below and above its limits. A CHP unit's limit is its region."""
-    hours = point.reshape(len(system.demand), -1)
-    beyond = np.stack([system.lower - hours, hours - system.upper], axis=2)
-    result[:] = np.delete(beyond, np.s_[system.n_units : system.n_units + 2 * system.n_chp], axis=1).ravel()
+def limit_residuals(arrays: FormArrays, point: Floats) -> Floats:
+    """Return how far each block of one is below and above its limits in each hour. A pair's limit is its region."""
+    hours = point.reshape(arrays.hours, -1)
+    beyond = np.stack([arrays.least - hours, hours - arrays.most], axis=2)
+    return beyond[:, arrays.partner == NO_PARTNER].ravel()
 
 
 @jitable
@@ -205,14 +227,14 @@ def _counted(amount: float) -> float:
 
 @lean_kernel
 def _sum_violations(
-    lower: Floats, upper: Floats, n_units: int, n_chp: int, hours: Floats, G: Floats, H: Floats, totals: Floats
+    least: Floats, most: Floats, partner: Ints, hours: Floats, G: Floats, H: Floats, totals: Floats
 ) -> None:
     for k in range(len(hours)):
         total = 0.0
         for hour in range(hours.shape[1]):
-            for i in range(len(lower)):
-                if i < n_units or i >= n_units + 2 * n_chp:
-                    total += _counted(lower[i] - hours[k, hour, i]) + _counted(hours[k, hour, i] - upper[i])
+            for i in range(len(partner)):
+                if partner[i] == NO_PARTNER:
+                    total += _counted(least[hour, i] - hours[k, hour, i]) + _counted(hours[k, hour, i] - most[hour, i])
         for j in range(G.shape[1]):
             total += _counted(G[k, j])
         for j in range(H.shape[1]):
@@ -220,14 +242,14 @@ def _sum_violations(
         totals[k] = total
 
 
-def total_violations(system: SystemArrays, points: Floats, G: Floats, H: Floats) -> Floats:
+def total_violations(arrays: FormArrays, points: Floats, G: Floats, H: Floats) -> Floats:
     """Return, for each point, the sum of its violations above `TOLERANCE`: zero exactly when it is feasible."""
     totals = np.empty(len(points))
-    _sum_violations(system.lower, system.upper, system.n_units, system.n_chp, by_hour(system, points), G, H, totals)
+    _sum_violations(arrays.least, arrays.most, arrays.partner, by_hour(arrays, points), G, H, totals)
     return totals
 
 
-def infeasibility(system: SystemArrays, points: Floats) -> Floats:
+def infeasibility(arrays: FormArrays, points: Floats) -> Floats:
     """Return `total_violations` for points whose G and H are not at hand."""
-    G, H = inequality_residuals(system, points), equality_residuals(system, points)
-    return total_violations(system, points, G, H)
+    G, H = inequality_residuals(arrays, points), equality_residuals(arrays, points)
+    return total_violations(arrays, points, G, H)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ed_plugins._jit import jitable_kernel, lean_kernel
-from ed_plugins._system.arrays import SystemArrays, by_hour
-from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, E, F, Floats, Ints, emission_curves
-from ed_plugins._system.system import System
+from ed_plugins._system.arrays import FormArrays, by_hour
+from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, E, F, Floats, Ints
+from ed_plugins._system.form import Form
 
 
 @jitable_kernel
@@ -33,7 +33,7 @@ def curve_values(curves: Floats, outputs: Floats) -> Floats:
 
 @jitable_kernel
 def unit_cost(curves: Floats, curve_start: Ints, unit: int, output: float) -> float:
-    """Return the cost in $/h of a unit; heat unit ``k`` is number ``n_units + k``.
+    """Return the cost in $/h of a block of one, given its place among an hour's outputs. Its tariff is left out.
 
     At a shared end the cheaper fuel applies. Outside the limits the nearest range is extended.
     """
@@ -61,56 +61,57 @@ def chp_cost(chp_costs: Floats, unit: int, power: float, heat: float) -> float:
 
 @lean_kernel
 def _add_unit_costs(
-    curves: Floats, curve_start: Ints, first_unit: int, outputs: Floats, totals: Floats, last: Floats
+    curves: Floats, curve_start: Ints, first: int, stop: int, hours: Floats, totals: Floats, last: Floats
 ) -> None:
-    """Add the costs of ``outputs[point, hour]``, whose units are numbered from `first_unit`, to ``totals[point]``.
-
-    The single costs of the last point are left in `last`.
-    """
+    """Add the costs of the outputs from `first` up to `stop` to ``totals[point]``, and leave the latest in `last`."""
     for k in range(len(totals)):
         total = totals[k]
-        for hour in range(outputs.shape[1]):
-            for i in range(outputs.shape[2]):
-                last[hour, i] = cost = unit_cost(curves, curve_start, first_unit + i, outputs[k, hour, i])
+        for hour in range(hours.shape[1]):
+            for i in range(first, stop):
+                last[hour, i] = cost = unit_cost(curves, curve_start, i, hours[k, hour, i])
                 total += cost
         totals[k] = total
 
 
 @lean_kernel
-def _add_chp_costs(chp_costs: Floats, first: int, points: Floats, totals: Floats) -> None:
+def _add_chp_costs(chp_costs: Floats, first: int, hours: Floats, totals: Floats, last: Floats) -> None:
+    """Do as `_add_unit_costs` for the pairs, whose outputs begin at `first`."""
+    count = len(chp_costs)
     for k in range(len(totals)):
-        for i in range(len(chp_costs)):
-            totals[k] += chp_cost(chp_costs, i, points[k, first + i], points[k, first + len(chp_costs) + i])
+        for hour in range(hours.shape[1]):
+            for i in range(count):
+                cost = chp_cost(chp_costs, i, hours[k, hour, first + i], hours[k, hour, first + count + i])
+                last[hour, first + i] = cost
+                totals[k] += cost
 
 
-def _unit_costs(system: SystemArrays, first_unit: int, outputs: Floats, totals: Floats) -> Floats:
-    last = np.empty(outputs.shape[1:])
-    _add_unit_costs(system.curves, system.curve_start, first_unit, np.ascontiguousarray(outputs), totals, last)
+def _add_costs(arrays: FormArrays, hours: Floats, totals: Floats) -> Floats:
+    """Add the costs of ``hours[point, hour]`` to ``totals[point]``. Return the last point's, output by output."""
+    n_units, past_pairs = arrays.n_units, arrays.n_units + 2 * arrays.n_chp
+    last = np.zeros(hours.shape[1:])
+    _add_unit_costs(arrays.curves, arrays.curve_start, 0, n_units, hours, totals, last)
+    if arrays.n_chp:
+        _add_chp_costs(arrays.chp_costs, n_units, hours, totals, last)
+    if past_pairs < len(arrays.lower):
+        _add_unit_costs(arrays.curves, arrays.curve_start, past_pairs, len(arrays.lower), hours, totals, last)
+    if len(arrays.tariffs) and len(hours):
+        totals += (hours * arrays.tariffs).sum(axis=(1, 2))
+        last += hours[-1] * arrays.tariffs
     return last
 
 
-def costs(system: SystemArrays, points: Floats) -> Floats:
+def costs(arrays: FormArrays, points: Floats) -> Floats:
     """Return the cost of each row of `points`, summed over the hours."""
-    totals, hours = np.zeros(len(points)), by_hour(system, points)
-    _unit_costs(system, 0, hours[:, :, : system.n_units], totals)
-    if system.n_chp:
-        _add_chp_costs(system.chp_costs, system.n_units, points, totals)
-    if system.n_heat_units:
-        _unit_costs(system, system.n_units, hours[:, :, -system.n_heat_units :], totals)
+    totals = np.zeros(len(points))
+    _add_costs(arrays, np.ascontiguousarray(by_hour(arrays, points)), totals)
     return totals
 
 
-def output_costs(system: SystemArrays, x: Floats) -> Floats:
-    """Return the cost of every output of ``x[hour][output]``. The whole cost of a CHP unit goes with its power."""
-    cost, n_units, n_chp, total = np.zeros_like(x), system.n_units, system.n_chp, np.zeros(1)
-    cost[:, :n_units] = _unit_costs(system, 0, x[None, :, :n_units], total)
-    for i in range(n_units, n_units + n_chp):
-        cost[0, i] = chp_cost(system.chp_costs, i - n_units, x[0, i], x[0, i + n_chp])
-    if boilers := system.n_heat_units:
-        cost[:, -boilers:] = _unit_costs(system, n_units, x[None, :, -boilers:], total)
-    return cost
+def output_costs(arrays: FormArrays, x: Floats) -> Floats:
+    """Return the cost of every output of ``x[hour][output]``. The whole cost of a pair goes with its first."""
+    return _add_costs(arrays, np.ascontiguousarray(x[None]), np.zeros(1))
 
 
-def emissions(system: System, points: Floats) -> Floats:
+def emissions(form: Form, points: Floats) -> Floats:
     """Return the emission of each row of `points`, summed over the hours."""
-    return curve_values(emission_curves(system), points.ravel()).reshape(points.shape).sum(axis=1)
+    return curve_values(form.emission, points.ravel()).reshape(points.shape).sum(axis=1)

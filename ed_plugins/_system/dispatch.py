@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import shortened
-from ed_plugins._system.arrays import Floats, arrays_of
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -122,14 +124,15 @@ def price(system: System, dispatch: DispatchLike) -> float:
     """Return the cost of a dispatch, feasible or not: $/h, or $ over the hours of a dynamic system."""
     from ed_plugins._system.cost import costs
 
-    return float(costs(arrays_of(system), as_dispatch(system, dispatch).x[None])[0])
+    return float(costs(form_of(system).arrays, as_dispatch(system, dispatch).x[None])[0])
 
 
 def emission(system: System, dispatch: DispatchLike) -> float:
     """Return the emission of a dispatch, feasible or not, summed over the hours."""
     from ed_plugins._system.cost import emissions
 
-    return float(emissions(system, as_dispatch(system, dispatch).x[None])[0])
+    system._require_emission()
+    return float(emissions(form_of(system), as_dispatch(system, dispatch).x[None])[0])
 
 
 def violations(system: System, dispatch: DispatchLike, tolerance: float = TOLERANCE) -> list[Violation]:
@@ -138,15 +141,14 @@ def violations(system: System, dispatch: DispatchLike, tolerance: float = TOLERA
 
     if not tolerance >= 0:
         raise InputError(f"tolerance: must be zero or more, not {tolerance}")
-    arrays, points = arrays_of(system), as_dispatch(system, dispatch).x[None]
-    limit_names = constraints.limit_names(system)
-    limits = np.empty(len(limit_names))
-    constraints.limit_residuals(arrays, points[0], limits)
+    arrays, points = form_of(system).arrays, as_dispatch(system, dispatch).x[None]
+    limit_names = constraints.limit_names(form_of(system))
+    limits = constraints.limit_residuals(arrays, points[0])
     G, H = (
         constraints.inequality_residuals(arrays, points)[0],
         constraints.equality_residuals(arrays, points)[0],
     )
-    names = constraints.equality_names(system) + limit_names + constraints.inequality_names(system)
+    names = constraints.equality_names(form_of(system)) + limit_names + constraints.inequality_names(form_of(system))
     residuals, amounts = np.concatenate([H, limits, G]), np.concatenate([np.abs(H), limits, G])
     return [
         Violation(str(name), name.kind, amount, residual, name.unit, name.hour)

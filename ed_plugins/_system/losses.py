@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C2, E, Floats, Ints
 
 _STIFFNESS_RANGE = 30.0
@@ -30,16 +30,16 @@ class LossSquares:
     """The greatest weight in each block, or zero if that is greater."""
 
     @classmethod
-    def of(cls, arrays: SystemArrays) -> Self:
+    def of(cls, arrays: FormArrays) -> Self:
         """Decompose a system's loss matrix, with each unit as stiff as its cost is curved.
 
         If cost plus priced loss is convex, each unit's share of it then is.
         """
         curvature = _curvature(arrays)
         if not (curvature > 0).any():
-            return cls.of_matrix(arrays.B, np.ones(len(curvature)))
+            return cls.of_matrix(arrays.losses.B, np.ones(len(curvature)))
         relative = np.abs(curvature) / np.median(curvature[curvature > 0])
-        return cls.of_matrix(arrays.B, np.clip(relative, 1 / _STIFFNESS_RANGE, _STIFFNESS_RANGE))
+        return cls.of_matrix(arrays.losses.B, np.clip(relative, 1 / _STIFFNESS_RANGE, _STIFFNESS_RANGE))
 
     @classmethod
     def of_matrix(cls, B: Floats, stiffness: Floats) -> Self:
@@ -56,18 +56,18 @@ class LossSquares:
         return squares
 
 
-def diagonals_around(arrays: SystemArrays) -> Floats:
+def diagonals_around(arrays: FormArrays) -> Floats:
     """Return `under` and `over`, such that ``-sum(under * d**2) <= d'Bd <= sum(over * d**2)`` for any move d.
 
     Smooth costs can bear an allowance in proportion to their own curvature. Otherwise it goes to the units that make
     B bend that way, each output measured against its range.
     """
-    diagonals = np.zeros((2, len(arrays.B)))
-    widths = (arrays.upper - arrays.lower)[: len(arrays.B)]
+    diagonals = np.zeros((2, len(arrays.losses.B)))
+    widths = (arrays.upper - arrays.lower)[: len(arrays.losses.B)]
     moving = np.flatnonzero(widths > 0)
     if not len(moving):
         return diagonals
-    B, curvature = arrays.B[np.ix_(moving, moving)], _curvature(arrays)[moving]
+    B, curvature = arrays.losses.B[np.ix_(moving, moving)], _curvature(arrays)[moving]
     is_smooth = (curvature > 0).all() and not arrays.curves[:, E].any()
     for diagonal, matrix in zip(diagonals, (-B, B), strict=True):
         stiffness = curvature if is_smooth else _share_of_bending(matrix, widths[moving])
@@ -75,15 +75,15 @@ def diagonals_around(arrays: SystemArrays) -> Floats:
     return diagonals
 
 
-def loss_tangent(arrays: SystemArrays, power: Floats) -> tuple[float, Floats]:
+def loss_tangent(arrays: FormArrays, power: Floats) -> tuple[float, Floats]:
     """Return the constant and the slopes of the plane that touches the loss at `power`."""
-    if not len(arrays.B):
+    if not len(arrays.losses.B):
         return 0.0, np.zeros(len(power))
-    pull = arrays.B @ power
-    return float(arrays.B00 - pull @ power), arrays.B0 + 2 * pull
+    pull = arrays.losses.B @ power
+    return float(arrays.losses.B00[0] - pull @ power), arrays.losses.B0 + 2 * pull
 
 
-def _curvature(arrays: SystemArrays) -> Floats:
+def _curvature(arrays: FormArrays) -> Floats:
     """Return the quadratic coefficient of each generator's cost in its power."""
     return np.append(arrays.curves[arrays.curve_start[: arrays.n_units], C2], arrays.chp_costs[:, 2])
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ed_plugins._system.system import System, once_per_system
+from ed_plugins._system.memo import once_per_object
+from ed_plugins._system.system import System
 
 _COST_FIELDS = {"c0", "c1", "c2", "c3", "e", "f", "fuels", "p1", "p2", "h1", "h2", "ph"}
 
 
-@once_per_system
+@once_per_object
 def costed_by_emission(system: System) -> System:
     """Return the system with the same constraints whose cost is this one's emission."""
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.cost import curve_values
 from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, Bools, E, F, Floats, Ints
 
@@ -40,7 +40,7 @@ class Pieces:
     low: Floats
     high: Floats
     curve: Floats
-    """One row of `SystemArrays.curves` a piece."""
+    """One row of `FormArrays.curves` a piece."""
     detached: Bools
     """Whether a model must choose between this piece and the one before, even if the two are convex together."""
 
@@ -180,14 +180,10 @@ class Pieces:
         return least, (polynomial - strength * sine).max(axis=0) + exponential.max(axis=0)
 
 
-def spans_of(arrays: SystemArrays, entry: int, lower: float, upper: float) -> Iterator[tuple[int, float, float]]:
+def spans_of(arrays: FormArrays, entry: int, lower: float, upper: float) -> Iterator[tuple[int, float, float]]:
     """Yield the curve's row and the ends of each interval that lies on one curve and outside the zones."""
     number = entry % len(arrays.lower)
-    segments = [[lower, upper]]
-    if number < arrays.n_units:
-        segments = arrays.segments[arrays.segment_start[number] : arrays.segment_start[number + 1]].tolist()
-    else:
-        number -= 2 * arrays.n_chp
+    segments = arrays.segments[arrays.segment_start[number] : arrays.segment_start[number + 1]].tolist()
     for start, end in segments:
         for row in range(arrays.curve_start[number], arrays.curve_start[number + 1]):
             low, high = max(start, lower, arrays.curves[row, LOW]), min(end, upper, arrays.curves[row, HIGH])

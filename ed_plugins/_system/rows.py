@@ -1,78 +1,94 @@
-"""The constraints that tie units together, each stated once as a *row*: a sum of one term for each output.
+"""The constraints that tie variables together. Each is a *row*: a sum of one term for each output of an hour."""
 
-G and H, `violations`, repair, the Pyomo models and the bounds all read these statements.
-"""
-
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ed_plugins._system.curves import C0, C1, WIDTH, Floats, emission_curves
-from ed_plugins._system.system import System, once_per_system
+from ed_plugins._system.curves import C0, C1, C2, WIDTH, Bools, Floats, Ints
 
 AT_MOST, EQUAL, AT_LEAST = -1, 0, 1
 """The senses of a row."""
-CEILING = WIDTH
-"""The column of `Row.terms` that follows those of a curve."""
+HOURLY, RUNNING, TOTAL = range(3)
+"""The spans of a row. It holds in each hour for that hour's sum, in each hour for the sum of all hours so far, or
+once for the sum of all hours."""
+CEILING, CEILING_SLOPE = WIDTH, WIDTH + 1
+"""The columns of `Row.terms` that follow those of a curve."""
 
 
 class Row(NamedTuple):
-    """The constraint ``sum(min(curve_i(x_i), ceiling_i)) <sense> level``, over the outputs of one hour or of all.
+    """The constraint ``sum(min(curve_i(x_i), ceiling_i + ceiling_slope_i x_i)) <sense> level``.
 
-    The first row of a system is its power balance, from whose sum the transmission loss is taken. Any other
-    equality is linear. Only a linear term in a row of the sense `AT_LEAST` has a finite ceiling, so it is concave.
-    A CHP unit's terms are at most quadratic, but for an exponential in its power.
+    No term has a sine, and only a linear one has a finite ceiling, where it bends down. The terms of a pair have no
+    ceiling; that of its P is a quadratic and an exponential at most, and that of its H is linear.
+    An equality is hourly, and its terms are multiples of the outputs. Over several hours, state two inequalities.
     """
 
     kind: str
-    """The name of the constraint in G, H and `violations`."""
+    """The name of the constraint in G, H, `violations`, the Pyomo models and the prices."""
     sense: int
     terms: Floats
-    """One curve, with its CEILING, for each output of one hour."""
+    """One curve, with its ceiling, for each output of one hour."""
     levels: Floats
-    """The right-hand side of each hour; a single one if the row is not `hourly`."""
+    """The right-hand side of each hour; a single one if the span is TOTAL."""
     measure: str
     """The unit of the terms and levels."""
-    hourly: bool = True
-    """Whether the row holds in each hour, or else once for the sum over all hours."""
+    span: int = HOURLY
+    is_strict: bool = False
+    """Whether a breach far below the tolerance may still be worth money, because the row is not in MW."""
+
+    @property
+    def hourly(self) -> bool:
+        """Whether the row leaves the hours apart."""
+        return self.span == HOURLY
 
 
-@once_per_system
-def rows_of(system: System) -> tuple[Row, ...]:
-    """Return the rows of a system: equalities first, and those that are not hourly last."""
-    return (*_balances(system), *_reserves(system), *_emission_cap(system))
+class Losses(NamedTuple):
+    """What each of the first rows, which are equalities, loses: ``x'Bx + B0'x + B00`` over its own outputs.
 
-
-def _balances(system: System) -> Iterator[Row]:
-    is_power = np.arange(system.n_power + system.n_heat) < system.n_power
-    yield Row("power_balance", EQUAL, _terms(system, c1=is_power), np.array(system.demands), "MW")
-    if system.n_heat:
-        yield Row("heat_balance", EQUAL, _terms(system, c1=~is_power), np.array([system.heat_demand]), "MWth")
-
-
-def _reserves(system: System) -> Iterator[Row]:
-    """With S = share x demand, the units can add S within an hour and S / 6 within ten minutes.
-
-    After Van Hoorebeeck, Absil and Papavasiliou (2022). Their third rule, ``sum(pmax) >= demand + loss + S``, follows
-    from the first of these and the balance. A CHP unit's room depends on its heat, so it holds no reserve.
+    The outputs with a loss are the first of an hour. B has no entry between outputs of different rows.
     """
-    for kind, parts in (("reserve", 1), ("reserve_10min", 6)) if system.reserve else ():
-        terms = _terms(system)
-        terms[: len(system.units), [C0, C1, CEILING]] = np.reshape(
-            [(u.pmax, -1.0, np.inf if u.ramp_up is None else u.ramp_up / parts) for u in system.units], (-1, 3)
-        )
-        yield Row(kind, AT_LEAST, terms, system.reserve * np.array(system.demands) / parts, "MW")
+
+    B: Floats
+    """Symmetric."""
+    B0: Floats
+    B00: Floats
+    """One for each of those rows."""
+    row: Ints
+    """The row to which each output's loss belongs."""
 
 
-def _emission_cap(system: System) -> Iterator[Row]:
-    if system.emission_cap is not None:
-        terms = _terms(system)
-        terms[:, :WIDTH] = emission_curves(system)
-        yield Row("emission_cap", AT_MOST, terms, np.array([system.emission_cap]), system.emission_unit, hourly=False)
-
-
-def _terms(system: System, c1: np.ndarray | float = 0.0) -> Floats:
-    terms = np.zeros((system.n_power + system.n_heat, WIDTH + 1))
-    terms[:, C1], terms[:, CEILING] = c1, np.inf
+def linear_terms(weights: ArrayLike) -> Floats:
+    """Return the terms of a weighted sum of an hour's outputs."""
+    terms = np.zeros((np.size(weights), WIDTH + 2))
+    terms[:, C1] = weights
+    terms[:, CEILING] = np.inf
     return terms
+
+
+def curved_terms(curves: Floats) -> Floats:
+    """Return the terms of a sum of curves."""
+    terms = linear_terms(np.zeros(len(curves)))
+    terms[:, :WIDTH] = curves
+    return terms
+
+
+def is_linear(terms: Floats) -> Bools:
+    """Return which terms are straight lines throughout."""
+    return ~terms[..., C2:WIDTH].any(axis=-1) & (terms[..., CEILING] == np.inf)
+
+
+def kinks_of(terms: Floats) -> Floats:
+    """Return the output at which each term meets its ceiling, or NaN if it never does."""
+    closing = terms[..., C1] - terms[..., CEILING_SLOPE]
+    meets = np.isfinite(terms[..., CEILING]) & (closing != 0)
+    return np.divide(terms[..., CEILING] - terms[..., C0], closing, out=np.full(closing.shape, np.nan), where=meets)
+
+
+def curves_at(terms: Floats, outputs: Floats) -> Floats:
+    """Return for each term the curve that it follows at an output: its own, or its ceiling."""
+    curves = terms[..., :WIDTH].copy()
+    is_capped = curves[..., C0] + curves[..., C1] * outputs > terms[..., CEILING] + terms[..., CEILING_SLOPE] * outputs
+    curves[is_capped, C0] = terms[is_capped, CEILING]
+    curves[is_capped, C1] = terms[is_capped, CEILING_SLOPE]
+    return curves

@@ -2,11 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import wraps
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Annotated, Any, Literal, Self, TypeVar
-from weakref import finalize
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
@@ -14,14 +12,11 @@ from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, shortened, write_atomic
 from ed_plugins._limits import MAX_COPIES, MAX_HOURS, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
 from ed_plugins._system.instances import instance_fields
+from ed_plugins._system.memo import once_per_object, once_per_unit
 from ed_plugins._system.record import Number, Record, to_number
 from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
 
 FORMAT = 1
-TOLERANCE = 1e-6
-"""A dispatch is feasible when no constraint is violated by more than this, in MW or MWth."""
-_Result = TypeVar("_Result")
-_Unit = TypeVar("_Unit", bound=Record)
 _KINDS = ("units", "chp_units", "heat_units")
 _RULES = ("reserve", "emission_price", "emission_cap")
 """The fields that enter the content hash only when they are set."""
@@ -281,27 +276,7 @@ class System(Record):
         write_atomic(path, json_text(self.to_dict()))
 
 
-def once_per_system(compute: Callable[[System], _Result]) -> Callable[[System], _Result]:
-    """Remember a function's result while the system lives. Hashing by value would walk every unit on each call."""
-    by_identity: dict[int, _Result] = {}
-
-    @wraps(compute)
-    def remembered(system: System) -> _Result:
-        if id(system) not in by_identity:
-            by_identity[id(system)] = compute(system)
-            finalize(system, by_identity.pop, id(system), None)
-        return by_identity[id(system)]
-
-    return remembered
-
-
-def once_per_unit(compute: Callable[[_Unit], _Result], units: Sequence[_Unit]) -> list[_Result]:
-    """Map a function over units, calling it once for all the copies that `System.replicate` makes of one."""
-    results = {key: compute(unit) for key, unit in dict(zip(map(id, units), units, strict=True)).items()}
-    return list(map(results.__getitem__, map(id, units)))
-
-
-@once_per_system
+@once_per_object
 def _content_hash(system: System) -> str:
     def digest(unit: Record) -> bytes:
         return hashlib.sha256(json.dumps(_stored_fields(unit, labels=False), sort_keys=True).encode()).digest()

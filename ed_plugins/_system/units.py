@@ -7,11 +7,10 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from ed_plugins._limits import MAX_MAGNITUDE, MAX_RANGES, MAX_VALVE_POINTS
-from ed_plugins._system.edges import edges_at
+from ed_plugins._system.edges import Interval, outside_zones, within_reach
 from ed_plugins._system.polygon import Point, check_simple
 from ed_plugins._system.record import Number, Record
 
-Interval = tuple[float, float]
 Pairs = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=MAX_RANGES)]
 COEFFICIENTS = ("c0", "c1", "c2", "c3", "e", "f")
 
@@ -177,20 +176,12 @@ class Unit(Curve):
             return self.pmin, self.pmax
         fall = inf if self.ramp_down is None else (hour + 1) * self.ramp_down
         rise = inf if self.ramp_up is None else (hour + 1) * self.ramp_up
-        low, high = min(edges_at(self.p0 - fall, self.edges)), max(edges_at(self.p0 + rise, self.edges))
+        low, high = within_reach(self.p0, fall, rise, self.edges)
         return max(self.pmin, low), min(self.pmax, high)
 
     def segments(self, low: float = -inf, high: float = inf) -> tuple[Interval, ...]:
         """Return the closed intervals of permitted output within `low` and `high`; one may be a point."""
-        start, end = max(low, self.pmin), min(high, self.pmax)
-        found = []
-        for zone_low, zone_high in sorted(self.zones):
-            if start <= min(zone_low, end):
-                found.append((start, min(zone_low, end)))
-            start = max(start, zone_high)
-        if start <= end:
-            found.append((start, end))
-        return tuple(found)
+        return outside_zones(self.zones, max(low, self.pmin), min(high, self.pmax))
 
 
 class CHPUnit(Record):

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ed_plugins._jit import lean_kernel
-from ed_plugins._system.arrays import Floats, arrays_of
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.batch import Batch, feasible_first
@@ -52,7 +53,7 @@ class _BareBones(ArrayAlgorithm):
     def _balance(self, system: System, points: Floats) -> Floats:
         """Section 4.6."""
         rule = Rule(CYCLIC_TURNS, _TOLERANCE, self.it_max)
-        settle(arrays_of(system), points, self.problem.xl, self.problem.xu, rule, self.random_state)
+        settle(form_of(system).arrays, points, self.problem.xl, self.problem.xu, rule, self.random_state)
         return points
 
     def _score(self, batch: Batch) -> Floats:
@@ -156,7 +157,7 @@ class BBPSO(_BareBones):
         """Return a ramp limit for every variable."""
         ramps = _RAMP_SHARE * (self.problem.xu - self.problem.xl)
         if self.system is not None:
-            limits = np.tile(getattr(arrays_of(self.system), name), self._hours)
+            limits = np.tile(getattr(form_of(self.system).arrays, name), self._hours)
             ramps[: len(limits)] = np.where(limits < np.inf, limits, ramps[: len(limits)])
         return ramps
 

@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from pymoo.core.problem import Problem
 
-from ed_plugins._system.arrays import Floats, Ints, arrays_of
+from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.batch import Batch, feasible_first
@@ -30,7 +31,7 @@ class _Penalised(ArrayAlgorithm):
 
     def _balance(self, system: System, points: Floats) -> Floats:
         """Section 4.2 and Algorithm 3."""
-        settle(arrays_of(system), points, self.problem.xl, self.problem.xu, Rule(ONE_UNIT), self.random_state)
+        settle(form_of(system).arrays, points, self.problem.xl, self.problem.xu, Rule(ONE_UNIT), self.random_state)
         return points
 
     def _score(self, batch: Batch) -> Floats:

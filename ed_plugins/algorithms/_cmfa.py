@@ -7,8 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ed_plugins._jit import lean_kernel
-from ed_plugins._system.arrays import Floats, Ints, arrays_of
 from ed_plugins._system.constraints import equality_residuals
+from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.batch import Batch, feasible_first
@@ -76,7 +77,7 @@ class _Fireflies(ArrayAlgorithm):
 
     def _balance(self, system: System, points: Floats) -> Floats:
         """Equations 22 to 24 and 27."""
-        arrays, lower, upper = arrays_of(system), self.problem.xl, self.problem.xu
+        arrays, lower, upper = form_of(system).arrays, self.problem.xl, self.problem.xu
         if self._first_tolerance is None:
             settle(arrays, points, lower, upper, Rule(NONE), self.random_state)
             self._set_first_tolerance(np.abs(equality_residuals(arrays, points)).sum(axis=1))

@@ -6,7 +6,8 @@ import numpy as np
 
 from ed_plugins._errors import InputError
 from ed_plugins._exchange import ScheduleSearch
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.batch import Batch
@@ -73,7 +74,7 @@ class ExchangeSearch(ArrayAlgorithm):
     def _searched(self, system: System, evaluations: int) -> Floats:
         """Spend at most so many evaluations on exchanges, and return the best dispatch so far."""
         if self._search is None and evaluations > 0:
-            self._search = ScheduleSearch(system, self.random_state)
+            self._search = ScheduleSearch(form_of(system), self.random_state)
             self._search.offer(self.best.X[0])
             self._charge(1)
             evaluations -= 1

@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, Ints, arrays_of
+from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.batch import Batch, feasible_first
@@ -37,7 +38,7 @@ class _Colony(ArrayAlgorithm):
         """Equations 9 to 12. The paper leaves the balances to the penalty."""
         if self.balances == "repair":
             return super()._balance(system, points)
-        settle(arrays_of(system), points, self.problem.xl, self.problem.xu, Rule(NONE), self.random_state)
+        settle(form_of(system).arrays, points, self.problem.xl, self.problem.xu, Rule(NONE), self.random_state)
         return points
 
     def _score(self, batch: Batch) -> Floats:

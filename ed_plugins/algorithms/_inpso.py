@@ -6,7 +6,8 @@ from typing import Any, cast
 import numpy as np
 
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import Floats, Ints, arrays_of
+from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.batch import Batch
@@ -95,9 +96,9 @@ class _Swarm(ArrayAlgorithm):
         """Equation 17 and the repair of step 3, which goes on until every constraint is met."""
         dependents = self._dependent_units(system, len(points))
         rule = Rule(SMALL_STEPS, step=self.repair_step, dependents=dependents, redraws=self.redraw_dependent)
-        failed = ~settle(arrays_of(system), points, self.problem.xl, self.problem.xu, rule, self.random_state)
+        failed = ~settle(form_of(system).arrays, points, self.problem.xl, self.problem.xu, rule, self.random_state)
         if failed.any():
-            points[failed] = self._clipped(restore(system, points[failed], rng=self.random_state)[0])
+            points[failed] = self._clipped(restore(form_of(system), points[failed], rng=self.random_state)[0])
         return points
 
     def _dependent_units(self, system: System, count: int) -> Ints:
@@ -173,8 +174,8 @@ class _Swarm(ArrayAlgorithm):
         if self._poll is not None:
             return self._poll.probes(self.members.X[self._starts[0]], self.random_state)
         x = self._origins[self._starts[0]].copy()
-        arrays = arrays_of(cast(System, self.system))
-        size = len(arrays.demand) * arrays.n_units + arrays.n_chp + arrays.n_heat_units
+        arrays = form_of(cast(System, self.system)).arrays
+        size = arrays.hours * (len(arrays.lower) - arrays.n_chp)
         limit = min(float(self.evaluations_left - 1) * size, work_within(self.seconds_left, arrays.n_units))
         self._charge(ceil(direct_search(arrays, x, self.problem.xl, self.problem.xu, self._steps(), limit) / size))
         return x[None]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins.plots._axes import (
     BOUND_STYLE,
     SMALLEST_GAP,

@@ -11,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ed_plugins._errors import InputError
 from ed_plugins._io.load import SystemLike, load_system
-from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.cost import unit_cost
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import DispatchLike, as_dispatch, violations
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins._system.units import Curve, Unit
 from ed_plugins.plots._axes import add_legend, line_style, prepared, thousands
@@ -77,7 +78,7 @@ def _samples(curve: Curve, valve_points: tuple[float, ...]) -> Floats:
 
 
 def _costs(system: System, unit: int, power: Floats) -> list[float]:
-    arrays = arrays_of(system)
+    arrays = form_of(system).arrays
     return [unit_cost(arrays.curves, arrays.curve_start, int(unit) - 1, output) for output in power.tolist()]
 
 

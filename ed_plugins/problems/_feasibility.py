@@ -8,8 +8,8 @@ from pymoo.constraints.adaptive import AdaptiveConstraintHandling
 from pymoo.core.individual import default_config
 from pymoo.core.problem import Problem
 
-from ed_plugins._system.arrays import Floats
-from ed_plugins._system.system import TOLERANCE
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.edges import TOLERANCE
 
 SYSTEM_CV = "__CV__"
 """Where `_evaluate` leaves a copy of its ``CV``, which shows afterwards whether a subclass has changed it."""

@@ -7,7 +7,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins.problems._feasibility import beyond_tolerances, outside_box
 from ed_plugins.problems._objectives import COST, OBJECTIVES
 from ed_plugins.problems._problem import DispatchProblem, _is_as_built, _overrides

@@ -9,9 +9,10 @@ from pymoo.core.problem import Problem
 
 from ed_plugins._errors import InputError, suggestion
 from ed_plugins._restore import project, restore
-from ed_plugins._system.arrays import Floats, arrays_of, bounds_of
 from ed_plugins._system.constraints import infeasibility
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch, as_dispatch
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.problems._foreign import Priced, is_foreign, priced_by
 from ed_plugins.problems._objectives import COST, objective_values
@@ -36,7 +37,7 @@ def checked_handling(handling: object, allowed: tuple[str, ...] = HANDLINGS) -> 
 
 def penalty_weights(system: System, objectives: tuple[str, ...]) -> Floats:
     """Return, for each objective, ten times its steepest mean slope over either half of any output's range."""
-    lower, upper = bounds_of(system)
+    lower, upper = form_of(system).box()
     middle, half = (lower + upper) / 2, (upper - lower) / 2
     centre = objective_values(system, objectives, middle[None])
     steepest = np.zeros(len(objectives))
@@ -104,7 +105,7 @@ class Landscape:
         if self.system is not None:
             corner, problem = self.problem.xl[None], get_problem(self.system) if self.is_foreign else self.problem
             problem.evaluate(self.feasible(corner))
-            infeasibility(arrays_of(self.system), corner)
+            infeasibility(form_of(self.system).arrays, corner)
 
     def _in_box(self, given: Floats) -> Floats:
         if not self.is_foreign:
@@ -116,16 +117,16 @@ class Landscape:
         if self.system is None:
             return given, False
         if self.handling == REPAIR:
-            points, feasible = restore(self.system, given)
+            points, feasible = restore(form_of(self.system), given)
         else:
-            points, feasible = project(self.system, given, by_slack=self.handling == SLACK)
+            points, feasible = project(form_of(self.system), given, by_slack=self.handling == SLACK)
         return points, bool(feasible.all())
 
     def _judged(self, points: Floats, are_feasible: bool) -> Priced:
         points = np.ascontiguousarray(points, float)
         if self.is_foreign or self.system is None:
             return priced_by(self.problem, points)
-        violation = np.zeros(len(points)) if are_feasible else infeasibility(arrays_of(self.system), points)
+        violation = np.zeros(len(points)) if are_feasible else infeasibility(form_of(self.system).arrays, points)
         return Priced(points, objective_values(self.system, self.problem.objectives, points), violation)
 
 

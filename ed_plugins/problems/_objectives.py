@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ed_plugins._errors import InputError, suggestion
-from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.cost import costs, emissions
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
 COST, EMISSION = OBJECTIVES = ("cost", "emission")
@@ -31,7 +32,10 @@ def checked_objectives(system: System, objectives: str | Iterable[str]) -> tuple
 
 def objective_values(system: System, objectives: tuple[str, ...], points: Floats) -> Floats:
     """Return F: a vector for one objective, and a column each for two."""
-    columns = [costs(arrays_of(system), points) if name == COST else emissions(system, points) for name in objectives]
+    columns = [
+        costs(form_of(system).arrays, points) if name == COST else emissions(form_of(system), points)
+        for name in objectives
+    ]
     return columns[0] if len(columns) == 1 else np.column_stack(columns)
 
 

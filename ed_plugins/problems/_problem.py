@@ -14,10 +14,12 @@ from ed_plugins._errors import InputError
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._restore import restore
 from ed_plugins._system import constraints
-from ed_plugins._system.arrays import Floats, arrays_of, as_points, bounds_of
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch, as_dispatch
+from ed_plugins._system.memo import once_per_object
 from ed_plugins._system.objectives import costed_by_emission
-from ed_plugins._system.system import System, once_per_system
+from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 from ed_plugins.problems._feasibility import SYSTEM_CV, has_unit_box, settle_output, strict_config, tighten_tolerances
 from ed_plugins.problems._objectives import COST, EMISSION, checked_objectives, objective_values, stored_optima
 
@@ -69,12 +71,12 @@ class DispatchProblem(Problem):
     @property
     def inequality_names(self) -> list[str]:
         """The name of each column of ``G``, such as ``ramp_up[unit 2, hour 7]``."""
-        return list(map(str, constraints.inequality_names(self.system)))
+        return list(map(str, constraints.inequality_names(form_of(self.system))))
 
     @property
     def equality_names(self) -> list[str]:
         """The name of each column of ``H``, such as ``power_balance[hour 7]``."""
-        return list(map(str, constraints.equality_names(self.system)))
+        return list(map(str, constraints.equality_names(form_of(self.system))))
 
     def name(self) -> str:
         """Return the system's name."""
@@ -85,7 +87,11 @@ class DispatchProblem(Problem):
         if x is None:
             raise InputError("x: is None, as in a pymoo result with no feasible point; try get_problem(repair=True)")
         dispatch = as_dispatch(self.system, x)
-        return as_dispatch(self.system, restore(self.system, dispatch.x[None])[0][0]) if self.repairs else dispatch
+        return (
+            as_dispatch(self.system, restore(form_of(self.system), dispatch.x[None])[0][0])
+            if self.repairs
+            else dispatch
+        )
 
     def has_constraints(self) -> bool:
         """Return False where two objectives are minimised and repair meets every constraint, as MOEA/D needs."""
@@ -108,9 +114,9 @@ class DispatchProblem(Problem):
 
     def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         is_borrowed = bool(out) and "CV" not in out
-        arrays, points = arrays_of(self.system), as_points(self.system, x)
+        arrays, points = form_of(self.system).arrays, form_of(self.system).as_points(x)
         if self.repairs:
-            out["X"] = points = restore(self.system, points)[0]
+            out["X"] = points = restore(form_of(self.system), points)[0]
         out["F"] = objective_values(self.system, self.objectives, points)
         if self._meter is not None:
             self._meter(points, out["F"])
@@ -224,18 +230,18 @@ def _has_system_box(problem: DispatchProblem) -> bool:
     return np.asarray(problem.xl).tobytes() == lower.tobytes() and np.asarray(problem.xu).tobytes() == upper.tobytes()
 
 
-@once_per_system
+@once_per_object
 def _box(system: System) -> tuple[Floats, Floats]:
-    lower, upper = bounds_of(system)
+    lower, upper = form_of(system).box()
     return lower, np.where(upper > lower, upper, lower + np.spacing(abs(lower) + 1))  # pymoo's PSO divides by the range
 
 
-@once_per_system
+@once_per_object
 def _constraint_counts(system: System) -> tuple[int, int]:
-    return len(constraints.inequality_names(system)), len(constraints.equality_names(system))
+    return len(constraints.inequality_names(form_of(system))), len(constraints.equality_names(form_of(system)))
 
 
-@once_per_system
+@once_per_object
 def _is_repairable(system: System) -> bool:
     """Return whether repair succeeds. It falls back on one feasible point, so the ends of the box stand for all."""
-    return bool(restore(system, _box(system))[1].all())
+    return bool(restore(form_of(system), _box(system))[1].all())

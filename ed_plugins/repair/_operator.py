@@ -7,7 +7,8 @@ from pymoo.core.repair import Repair
 
 from ed_plugins._errors import InputError
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
+from ed_plugins._system.statement import form_of
 from ed_plugins.problems._landscape import unhandled
 from ed_plugins.problems._problem import system_of
 
@@ -38,4 +39,4 @@ class DispatchRepair(Repair):
         if (system := system_of(unhandled(problem))) is None:
             name = type(problem).__name__
             raise InputError(f"DispatchRepair needs a dispatch problem whose variables are its outputs, not {name}")
-        return restore(system, X, spread=self.spread)[0] if len(X) else X
+        return restore(form_of(system), X, spread=self.spread)[0] if len(X) else X

@@ -8,7 +8,7 @@ from pymoo.termination.default import DefaultSingleObjectiveTermination
 
 from ed_plugins import System, get_problem, load_system, price, violations
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import arrays_of, bounds_of
+from ed_plugins._system.statement import form_of
 from ed_plugins.algorithms import INPSO, GapTermination
 from ed_plugins.algorithms._support.direct_search import Steps, direct_search
 from tests.support import FEATURES, random_system, reference
@@ -17,9 +17,9 @@ STEPS = Steps(120.0, 1.2, 1e-3)
 
 
 def searched(system, limit=inf):
-    start = restore(system, [sum(bounds_of(system)) / 2])[0][0]
+    start = restore(form_of(system), [sum(form_of(system).box()) / 2])[0][0]
     x = start.copy()
-    return start, x, direct_search(arrays_of(system), x, *bounds_of(system), STEPS, float(limit))
+    return start, x, direct_search(form_of(system).arrays, x, *form_of(system).box(), STEPS, float(limit))
 
 
 @pytest.mark.parametrize("name", ["quad38", "quad20"])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ed_plugins import System, load_system
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import equality_residuals, inequality_residuals, infeasibility
+from ed_plugins._system.statement import form_of
 from ed_plugins.algorithms._support.slack import CYCLIC_TURNS, NONE, ONE_UNIT, RANDOM_TURNS, SMALL_STEPS, Rule, settle
 from tests.support import random_system
 
@@ -19,19 +19,19 @@ SIX = System(demand=330.0, units=[{"pmin": 0, "pmax": 100, "c1": 1}] * 6)
 
 def settled(system, points, rule):
     points = np.array(points, float)
-    return points, settle(arrays_of(system), points, *bounds_of(system), rule, np.random.default_rng(0))
+    return points, settle(form_of(system).arrays, points, *form_of(system).box(), rule, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("system", ["poz15", "chp7-case2", "ded10-loss", 0], ids=str)
 def test_a_point_called_balanced_is_feasible_and_the_rest_break_only_a_balance(rule, system):
     system = load_system(system or random_system(1, ("zones", "ramps", "loss"), n_units=6, hours=3))
-    lower, upper = bounds_of(system)
+    lower, upper = form_of(system).box()
     points, balanced = settled(system, np.random.default_rng(1).uniform(lower, upper, (100, len(lower))), rule)
     assert balanced.any() or rule.kind == ONE_UNIT
-    assert not infeasibility(arrays_of(system), points[balanced]).any()
-    assert inequality_residuals(arrays_of(system), points).max() <= 1e-9
-    assert (np.abs(equality_residuals(arrays_of(system), points[~balanced])).max(axis=1) > 1e-11).all()
+    assert not infeasibility(form_of(system).arrays, points[balanced]).any()
+    assert inequality_residuals(form_of(system).arrays, points).max() <= 1e-9
+    assert (np.abs(equality_residuals(form_of(system).arrays, points[~balanced])).max(axis=1) > 1e-11).all()
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -6,8 +6,8 @@ import pytest
 
 from ed_plugins import InputError, System, audit, load_system, price, stored_certificate
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import bounds_of
 from ed_plugins._system.dispatch import as_dispatch
+from ed_plugins._system.statement import form_of
 from tests.support import REFERENCE_NAMES, REGIONS, random_system, reference
 
 OPTIMUM = ["300.2669", "400", "149.7331"]
@@ -46,8 +46,8 @@ def test_a_reference_dispatch_is_confirmed_at_any_precision(name):
 def test_rounding_a_feasible_dispatch_never_loses_its_verdict(features, hours):
     for seed in range(12):
         system, rng = random_system(seed, features, hours=hours), np.random.default_rng(seed)
-        lower, upper = bounds_of(system)
-        points, feasible = restore(system, rng.uniform(lower, upper, (3, len(lower))), rng=rng, tighten=True)
+        lower, upper = form_of(system).box()
+        points, feasible = restore(form_of(system), rng.uniform(lower, upper, (3, len(lower))), rng=rng, tighten=True)
         assert feasible.any()
         for decimals, x in enumerate(points[feasible]):
             assert check(system, printed(x, decimals), price(system, x)).verdict == "confirmed"

@@ -5,10 +5,10 @@ import pytest
 
 from ed_plugins import violations
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import equality_residuals, infeasibility
 from ed_plugins._system.cost import costs
 from ed_plugins._system.dispatch import price
+from ed_plugins._system.statement import form_of
 from tests.support import FEATURES
 
 
@@ -34,7 +34,7 @@ def paying_to_waste(system):
 
 def grid_cost(system, steps=120):
     """The least cost over a grid for all units but one, each unit in turn meeting the balance. Static, no heat."""
-    arrays, (lower, upper), found = arrays_of(system), bounds_of(system), [np.inf]
+    arrays, (lower, upper), found = form_of(system).arrays, form_of(system).box(), [np.inf]
     axes = []
     for unit, low, high in zip(system.units, lower, upper, strict=True):
         special = [*unit.valve_points, *np.ravel(unit.zones), *(curve.pmin for curve in unit.curves)]
@@ -52,13 +52,13 @@ def grid_cost(system, steps=120):
 def sampled_points(system, count=2000):
     """Random feasible points."""
     rng = np.random.default_rng(0)
-    lower, upper = bounds_of(system)
-    points, feasible = restore(system, rng.uniform(lower, upper, (count, len(lower))), rng=rng)
+    lower, upper = form_of(system).box()
+    points, feasible = restore(form_of(system), rng.uniform(lower, upper, (count, len(lower))), rng=rng)
     return points[feasible]
 
 
 def sampled_cost(system):
-    return costs(arrays_of(system), sampled_points(system)).min()
+    return costs(form_of(system).arrays, sampled_points(system)).min()
 
 
 def assert_sound(system, certificate):

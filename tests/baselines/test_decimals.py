@@ -8,6 +8,7 @@ from random import Random
 import pytest
 
 from ed_plugins import System, certify
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._certify import METHODS
 from ed_plugins.baselines._milp.search import refine
 from ed_plugins.baselines._tracker import Tracker
@@ -121,8 +122,8 @@ def test_several_hours(seed, method):
     system, optimum = System(**doubles({"demand": demands, "units": units})), exact_optimum(units, grids, demands)
     assert_finds(system, optimum, method)
     if method == "milp":
-        refine(system, tracker := Tracker(system, 1e-7), "highs")
-        assert_finds(system, optimum, method, tracker.certificate(method))
+        refine(form_of(system), tracker := Tracker(form_of(system), 1e-7), "highs")
+        assert_finds(system, optimum, method, tracker.certificate(system, method))
 
 
 def jump_at(change, rising):

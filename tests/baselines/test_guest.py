@@ -13,6 +13,7 @@ import highspy
 import pytest
 
 from ed_plugins import SolverError, certify, load_system, stored_certificate
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines import _clock
 from ed_plugins.baselines._milp.search import refine
 from ed_plugins.baselines._tracker import Tracker
@@ -131,7 +132,7 @@ def test_ctrl_c_inside_highs_returns_the_bounds_so_far(monkeypatch, capfd):
 
 def test_the_milp_returns_once_another_route_has_closed_the_gap(monkeypatch):
     system, known = load_system("vp40"), stored_certificate("vp40")
-    tracker = Tracker(system, 1e-7)
+    tracker = Tracker(form_of(system), 1e-7)
 
     def close_the_gap():
         tracker.offer(known.dispatch.x)
@@ -139,9 +140,9 @@ def test_the_milp_returns_once_another_route_has_closed_the_gap(monkeypatch):
 
     used = inside_highs(monkeypatch, close_the_gap)
     with ThreadPoolExecutor(1) as pool:
-        pool.submit(refine, system, tracker, "highs").result()
+        pool.submit(refine, tracker.form, tracker, "highs").result()
     assert used[-1].getModelStatus().name == "kInterrupt"
-    assert tracker.certificate("milp").status == "optimal"
+    assert tracker.certificate(system, "milp").status == "optimal"
 
 
 def test_scip_stops_at_the_time_limit_and_is_replaced_if_it_dies():

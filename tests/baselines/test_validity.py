@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ed_plugins import Emission, System, certify, emission, load_system
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import equality_residuals
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._milp import pricing as _pricing
 from ed_plugins.baselines._milp import search as _milp
 from ed_plugins.baselines._tracker import Tracker
@@ -24,8 +24,8 @@ from tests.support import FEATURES, REGIONS, RULES, random_system
 
 def proven(system, method="milp"):
     if system.is_dynamic:  # there `certify` mixes the MILP with another method
-        _milp.refine(system, tracker := Tracker(system, 1e-7), "highs")
-    certificate = tracker.certificate(method) if system.is_dynamic else certify(system, method=method)
+        _milp.refine(form_of(system), tracker := Tracker(form_of(system), 1e-7), "highs")
+    certificate = tracker.certificate(system, method) if system.is_dynamic else certify(system, method=method)
     assert certificate.status == "optimal"
     assert_sound(system, certificate)
     return certificate
@@ -104,7 +104,7 @@ def test_units_that_differ_only_in_a_rule_are_not_counted_together(rule):
     unit = {"pmin": 0, "pmax": 100, "c1": 5, "c2": 0.01, "e": 30, "f": 0.06}
     clean, dirty = {"emission": {"c2": 0.002}, "ramp_up": 10}, {"emission": {"c2": 0.02}, "ramp_up": 70}
     system = System(demand=150, units=[unit | dirty, unit | clean, unit | clean], **rule)
-    assert sorted(Relaxation.of(system, counting=True).sizes) == [1, 2]
+    assert sorted(Relaxation.of(form_of(system), counting=True).sizes) == [1, 2]
     assert proven(system).lower_bound <= grid_cost(system) < np.inf
 
 
@@ -142,7 +142,7 @@ def test_counting_and_screening_change_no_optimum(seed, monkeypatch):
     system = system.with_demand(system.demand * 0.99)
     usual = proven(system)
     relax = Relaxation.of
-    assert len(relax(system, counting=True).members) * 2 == len(relax(system).members)
+    assert len(relax(form_of(system), counting=True).members) * 2 == len(relax(form_of(system)).members)
     monkeypatch.setattr(Relaxation, "of", lambda system, **_: relax(system))
     for module in (_milp, _pricing):
         monkeypatch.setattr(module, "screened", lambda relaxation, *_, **__: relaxation)
@@ -168,8 +168,8 @@ def test_short_horizons_agree_with_scip(seed):
 @pytest.mark.parametrize("beyond", [0, 5e-7])
 def test_demand_at_an_extreme(features, end, beyond):
     system = random_system(3, features)
-    corner = bounds_of(system)[end]
-    surplus = equality_residuals(arrays_of(system), corner[None])[0, 0]
+    corner = form_of(system).box()[end]
+    surplus = equality_residuals(form_of(system).arrays, corner[None])[0, 0]
     certificate = proven(system.with_demand(system.demand + surplus + (2 * end - 1) * beyond))
     assert certificate.dispatch.power == pytest.approx(corner, abs=1e-6)
 

@@ -8,7 +8,7 @@ import pytest
 from ed_plugins import System, price, violations
 from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._restore import restore, restore_locally
-from ed_plugins._system.arrays import arrays_of, bounds_of
+from ed_plugins._system.statement import form_of
 from ed_plugins.algorithms._support.direct_search import Steps, direct_search
 from ed_plugins.algorithms._support.slack import RANDOM_TURNS, Rule, settle
 
@@ -56,16 +56,16 @@ def two_units(seed):
 def test_repair_finds_a_feasible_set_that_is_only_an_edge():
     for seed in range(300):
         system, _ = two_units(seed)
-        points = np.random.default_rng(seed).uniform(*bounds_of(system), (3, 2 * system.hours))
-        for x in restore_locally(system, points, range(3)):
+        points = np.random.default_rng(seed).uniform(*form_of(system).box(), (3, 2 * system.hours))
+        for x in restore_locally(form_of(system), points, range(3)):
             assert violations(system, x, tolerance=1e-9) == [], seed
 
 
 def test_the_search_reaches_the_exact_optimum():
     for seed in range(300):
         system, optimum = two_units(seed)
-        search = ScheduleSearch(system, seed)
-        search.offer(np.random.default_rng(seed).uniform(*bounds_of(system)))
+        search = ScheduleSearch(form_of(system), seed)
+        search.offer(np.random.default_rng(seed).uniform(*form_of(system).box()))
         search.work(10_000)
         assert violations(system, search.best, tolerance=1e-9) == [], seed
         assert price(system, search.best) == pytest.approx(optimum, rel=1e-9), seed
@@ -89,26 +89,26 @@ DEAR = {"pmin": 50, "pmax": 200, "c2": 0.001, "c1": 30}
 )
 def test_a_ramp_from_p0_reaches_the_edge(demand, units, cost):
     system = System(demand=demand, units=units)
-    search = ScheduleSearch(system, 0)
-    search.offer(bounds_of(system)[0])
+    search = ScheduleSearch(form_of(system), 0)
+    search.offer(form_of(system).box()[0])
     search.work(1000)
     assert price(system, search.best) == pytest.approx(cost, abs=1e-8)
 
 
 def test_the_papers_steps_reach_an_edge_one_ramp_from_the_hour_before():
     system = System(demand=[300.1, 320.2], units=[ramping(fuels=FUELS, p0=None), DEAR])
-    arrays, points = arrays_of(system), np.array([[100.1, 200, 150, 200]])
-    assert settle(arrays, points, *bounds_of(system), Rule(RANDOM_TURNS), np.random.default_rng(0))
+    arrays, points = form_of(system).arrays, np.array([[100.1, 200, 150, 200]])
+    assert settle(arrays, points, *form_of(system).box(), Rule(RANDOM_TURNS), np.random.default_rng(0))
     assert points[0, 2] == 120.2
 
     system = System(demand=250, units=[ramping(fuels=FUELS), DEAR])
     x = np.array([100.1, 149.9])
-    direct_search(arrays_of(system), x, *bounds_of(system), Steps(20.1, 2.0, 20.0), inf)
+    direct_search(form_of(system).arrays, x, *form_of(system).box(), Steps(20.1, 2.0, 20.0), inf)
     assert x[0] == 120.2
 
 
 def test_a_heat_that_stands_for_a_corner_leaves_the_power_its_edge():
     box = {"p1": 1, "region": [(10, 0), (10, 0.3), (50, 0.3), (50, 0)]}
     system = System(demand=40, heat_demand=0.3, chp_units=[box])
-    points, feasible = restore(system, [[20, 0.1 + 0.2]])
+    points, feasible = restore(form_of(system), [[20, 0.1 + 0.2]])
     assert feasible[0] and points[0] == pytest.approx([40, 0.3], abs=1e-12)

@@ -9,7 +9,7 @@ import pytest
 from ed_plugins import System
 from ed_plugins._exchange.curves import breakpoints_of
 from ed_plugins._exchange.walk import Work
-from ed_plugins._system.arrays import arrays_of
+from ed_plugins._system.statement import form_of
 
 
 @pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy, lambda record: pickle.loads(pickle.dumps(record))])
@@ -45,4 +45,4 @@ def test_breakpoints_of_every_kind_of_output():
         [0, 30, 35],
         [2, 9],
     ]
-    assert [found.round(9).tolist() for found in breakpoints_of(arrays_of(system))] == expected
+    assert [found.round(9).tolist() for found in breakpoints_of(form_of(system).arrays)] == expected

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 
 from ed_plugins import emission, load_system, price
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import equality_residuals
+from ed_plugins._system.statement import form_of
 from tests.exchange.test_search import cheapest, searched, started
 from tests.repair.test_rows import capped, uniform, with_rows
 
@@ -25,11 +25,11 @@ from tests.repair.test_rows import capped, uniform, with_rows
 )
 def test_it_reaches_the_optimum_of_a_convex_system(system):
     system = system()
-    conditions = [{"type": "eq", "fun": lambda x: equality_residuals(arrays_of(system), x[None])[0]}]
+    conditions = [{"type": "eq", "fun": lambda x: equality_residuals(form_of(system).arrays, x[None])[0]}]
     if system.emission_cap is not None:
         conditions.append({"type": "ineq", "fun": lambda x: 1e3 * (1 - emission(system, x) / system.emission_cap)})
     start = started(system).best
-    scale, box = price(system, start) / 1e3, np.transpose(bounds_of(system))
+    scale, box = price(system, start) / 1e3, np.transpose(form_of(system).box())
     optimum = minimize(lambda x: price(system, x) / scale, start, bounds=box, constraints=conditions, tol=1e-12)
     assert searched(system, 500_000) == pytest.approx(optimum.fun * scale, rel=1e-7)
 
@@ -37,7 +37,9 @@ def test_it_reaches_the_optimum_of_a_convex_system(system):
 def test_no_random_dispatch_is_cheaper():
     for seed in range(24):
         system = with_rows(seed, None)
-        assert searched(system, 200_000) <= cheapest(system, restore(system, uniform(system, 500))[0]) + 1e-4, seed
+        assert (
+            searched(system, 200_000) <= cheapest(system, restore(form_of(system), uniform(system, 500))[0]) + 1e-4
+        ), seed
 
 
 def test_random_horizons_stay_feasible_and_improve():

@@ -9,16 +9,16 @@ from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._exchange.space import space_of
 from ed_plugins._exchange.starts import LagrangianStarts
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.cost import costs
 from ed_plugins._system.dispatch import price, violations
+from ed_plugins._system.statement import form_of
 from tests.support import FEATURES, random_system, reference
 
 
 def started(system, seed=0):
-    search = ScheduleSearch(system, seed)
-    search.offer(np.random.default_rng(seed).uniform(*bounds_of(system)))
+    search = ScheduleSearch(form_of(system), seed)
+    search.offer(np.random.default_rng(seed).uniform(*form_of(system).box()))
     return search
 
 
@@ -32,7 +32,7 @@ def searched(system, work, seed=0):
 
 
 def cheapest(system, points):
-    arrays = arrays_of(system)
+    arrays = form_of(system).arrays
     return costs(arrays, points[infeasibility(arrays, points) == 0]).min()
 
 
@@ -65,14 +65,16 @@ def test_schedules_cost_no_more_than_the_reference(name, work):
 def test_no_random_dispatch_is_cheaper(seed):
     system = random_system(seed, feature_mix(seed), n_units=1 + seed % 3)
     rng = np.random.default_rng(seed)
-    points = restore(system, rng.uniform(*bounds_of(system), (5_000, system.n_power + system.n_heat)), rng=rng)[0]
+    points = restore(
+        form_of(system), rng.uniform(*form_of(system).box(), (5_000, system.n_power + system.n_heat)), rng=rng
+    )[0]
     assert searched(system, 300_000) <= cheapest(system, points) + 1e-4
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_no_schedule_on_a_grid_is_cheaper(seed):
     system = random_system(seed, ["ramps", *feature_mix(seed, {"chp", "fixed", "loss", "indefinite"})], 2, hours=3)
-    lower, upper = (bound[::2] for bound in bounds_of(system))
+    lower, upper = (bound[::2] for bound in form_of(system).box())
     first = np.array(list(product(*np.linspace(lower, upper, 40).T)))
     grid = np.stack([first, np.array(system.demands) - first], axis=2).reshape(len(first), -1)
     assert searched(system, 100_000) <= cheapest(system, np.vstack([grid, started(system).best])) + 1e-4
@@ -135,7 +137,7 @@ def test_only_a_cheaper_offer_is_adopted():
 
 def test_a_box_confines_the_search():
     system = System(demand=100, units=[{"pmin": 0, "pmax": 100, "c1": c1} for c1 in (1, 2, 3)])
-    search = ScheduleSearch(system, 0, box=np.array([[0.0, 0, 10], [60, 100, 100]]))
+    search = ScheduleSearch(form_of(system), 0, box=np.array([[0.0, 0, 10], [60, 100, 100]]))
     search.offer(np.array([20.0, 40, 40]))
     search.work(1_000)
     assert search.best == pytest.approx([60, 30, 10])
@@ -143,7 +145,7 @@ def test_a_box_confines_the_search():
 
 def test_run_finds_its_own_start():
     system = load_system("ded5")
-    search = ScheduleSearch(system, 0)
+    search = ScheduleSearch(form_of(system), 0)
     assert search.best is None
     search.run(0.05)
     assert violations(system, search.best) == []
@@ -151,7 +153,7 @@ def test_run_finds_its_own_start():
 
 def test_an_impossible_horizon_has_no_best():
     unit = {"pmin": 0, "pmax": 100, "c1": 1, "ramp_up": 10, "ramp_down": 10}
-    search = ScheduleSearch(System(demand=[10, 150], units=[unit, unit]), 0)
+    search = ScheduleSearch(form_of(System(demand=[10, 150], units=[unit, unit])), 0)
     search.run(0.05)
     assert search.best is None
 
@@ -161,13 +163,13 @@ def test_the_walk_cancels_an_imbalance_and_so_cannot_drift(name):
     system = load_system(name)
     search = started(system)
     for dispatch in (search._walk.current, search._walk.accepted):
-        dispatch.x[:, 1] += 1e-7 * np.sign(np.mean(bounds_of(system), axis=0)[1] - dispatch.x[:, 1])
+        dispatch.x[:, 1] += 1e-7 * np.sign(np.mean(form_of(system).box(), axis=0)[1] - dispatch.x[:, 1])
     search.work(2_000_000)
     assert violations(system, search._walk.current.x.ravel(), tolerance=1e-8) == []
 
 
 def without_exchanges(system):
-    schedules = LagrangianStarts(space_of(system), np.random.default_rng(0))
+    schedules = LagrangianStarts(space_of(form_of(system)), np.random.default_rng(0))
     while (x := schedules.advance()) is None:
         pass
     return x
@@ -175,7 +177,7 @@ def without_exchanges(system):
 
 def test_prices_alone_bring_many_units_near_the_optimum():
     system = load_system("ded30")
-    x = restore(system, [without_exchanges(system)])[0][0]
+    x = restore(form_of(system), [without_exchanges(system)])[0][0]
     assert price(system, x) < reference("ded30")["cost"] * 1.001
 
 
@@ -184,7 +186,7 @@ def test_a_schedule_from_prices_breaks_only_the_balance(seed):
     system = random_system(seed, ["ramps", *feature_mix(seed, {"chp"})], n_units=14, hours=5)
     found = violations(system, without_exchanges(system))
     assert all(violation.kind == "power_balance" and violation.amount < 10 for violation in found)
-    search = ScheduleSearch(system, 0)
+    search = ScheduleSearch(form_of(system), 0)
     while search._starts_left:
         search.run(0.01)
     assert violations(system, search.best) == []

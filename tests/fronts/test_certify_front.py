@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ed_plugins import InputError, SolverError, System, certify, certify_front, load_system, stored_front
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines import Status
 from ed_plugins.baselines._branch.outputs import outputs_of
 from ed_plugins.baselines._clock import Clock
@@ -184,7 +185,9 @@ def test_a_box_keeps_its_schedules_where_emission_alone_makes_two_units_alike():
     unit = {"pmin": 0, "pmax": 100, "ramp_up": 40, "ramp_down": 40, "emission": {"c2": 0.01}}
     system = System(demand=[100, 100], units=[unit | {"c1": 5}, unit | {"c1": 10}])
     box, start = np.array([[70.0, 0, 70, 0], [100, 100, 100, 100]]), np.array([80.0, 20, 80, 20])
-    priced = Restricted(system, box, outputs_of(system), 1e-4, 10, Clock()).close(start, None)
-    cleanest = Restricted(scalar.by_emission(system, None), box, outputs_of(system), 1e-4, 10, Clock())
+    priced = Restricted(form_of(system), box, outputs_of(form_of(system)), 1e-4, 10, Clock()).close(start, None)
+    cleanest = Restricted(
+        scalar.by_emission(form_of(system), None), box, outputs_of(form_of(system)), 1e-4, 10, Clock()
+    )
     cleanest.close(start, priced)
     assert cleanest.lower_bound == pytest.approx(2 * 0.01 * (70**2 + 30**2), rel=1e-4)

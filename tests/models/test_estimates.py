@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ed_plugins import InputError, System
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.cost import chp_cost, curve_cost
 from ed_plugins._system.losses import LossSquares
+from ed_plugins._system.statement import form_of
 from ed_plugins.models._relaxation import Relaxation
 from tests.support import random_system
 
@@ -19,7 +19,7 @@ def random_pieces(seed):
         | {"e": rng.choice([0, -1, 1]) * 10 ** rng.uniform(-1, 2.5), "f": rng.uniform(-0.1, 0.1)}
         for _ in range(30)
     ]
-    pieces = Relaxation.of(System(demand=1000, units=units)).pieces
+    pieces = Relaxation.of(form_of(System(demand=1000, units=units))).pieces
     return pieces.split(rng.integers(30, size=40 * seed), rng.uniform(10, 200, 40 * seed))
 
 
@@ -42,13 +42,13 @@ def test_pieces_are_cut_until_they_are_close_and_still_cover_the_range():
 def test_too_many_valve_points_are_refused():
     units = [{"pmin": 0, "pmax": 3000 + k, "e": 1, "f": 8} for k in range(700)]
     with pytest.raises(InputError, match="more valve points in all"):
-        Relaxation.of(System(demand=1, units=units))
+        Relaxation.of(form_of(System(demand=1, units=units)))
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_cheapest_point_of_a_patch_and_its_squares(seed):
     rng = np.random.default_rng(seed)
-    relaxation = Relaxation.of(random_system(seed, ["chp", "concave"] if seed % 2 else ["chp"], n_units=0))
+    relaxation = Relaxation.of(form_of(random_system(seed, ["chp", "concave"] if seed % 2 else ["chp"], n_units=0)))
     patches = relaxation.patches.plus(np.tile([0, -rng.uniform(8, 18), 0, -rng.uniform(3, 9)], (3, 1)))
     table = np.pad(patches.coefficients, [(0, 0), (0, 2)])
     for k, (least, point) in enumerate(zip(*patches.cheapest(), strict=True)):
@@ -62,8 +62,8 @@ def test_the_cheapest_point_of_a_patch_and_its_squares(seed):
 
 @pytest.mark.parametrize("feature", ["loss", "indefinite"])
 def test_the_loss_is_a_sum_of_squares_between_two_diagonals(feature):
-    arrays = arrays_of(random_system(0, [feature, "concave"], n_units=4).replicate(2))
+    arrays = form_of(random_system(0, [feature, "concave"], n_units=4).replicate(2)).arrays
     squares = LossSquares.of(arrays)
-    assert squares.direction.T * squares.weight @ squares.direction == pytest.approx(arrays.B)
-    assert np.linalg.eigvalsh(arrays.B - np.diag(squares.floor * squares.stiffness)).min() > -1e-15
-    assert np.linalg.eigvalsh(np.diag(squares.ceiling * squares.stiffness) - arrays.B).min() > -1e-15
+    assert squares.direction.T * squares.weight @ squares.direction == pytest.approx(arrays.losses.B)
+    assert np.linalg.eigvalsh(arrays.losses.B - np.diag(squares.floor * squares.stiffness)).min() > -1e-15
+    assert np.linalg.eigvalsh(np.diag(squares.ceiling * squares.stiffness) - arrays.losses.B).min() > -1e-15

@@ -7,7 +7,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 from ed_plugins import InputError, certify, emission, load_system, price, stored_certificate, violations
-from ed_plugins._system.arrays import bounds_of
+from ed_plugins._system.statement import form_of
 from ed_plugins.models import convex_model, dispatch_of, exact_model, piecewise_model, write_model
 from tests.baselines.oracle import mix_of, needs_scip, sampled_points
 from tests.support import REFERENCE_NAMES, RULES, random_system, reference
@@ -36,7 +36,7 @@ def worst_violation(model):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_exact_model_has_the_problems_cost_and_feasible_set(seed):
     system = mixed_system(seed)
-    lower, upper = bounds_of(system)
+    lower, upper = form_of(system).box()
     feasible = sampled_points(system, 4)
     assert len(feasible)
     for x in [*feasible, np.random.default_rng(seed).uniform(lower, upper)]:

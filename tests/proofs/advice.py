@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.constraints import nearest_on_boundary
 from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, E, F
 from ed_plugins._system.rows import CEILING
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import LEAF, Proof
 from tests.support import FEATURES, RULES
@@ -33,13 +33,13 @@ def check(system, proof):
 def plain_proof(system, tree=None, **fields):
     """A proof that states next to nothing, with one leaf an hour and no prices unless they are given."""
     tree = np.array([LEAF] * system.hours if tree is None else tree)
-    leaves, outputs, n_loss = (tree < 0).sum(), system.n_power + system.n_heat, len(arrays_of(system).B)
+    leaves, outputs, n_loss = (tree < 0).sum(), system.n_power + system.n_heat, len(form_of(system).arrays.losses.B)
     defaults = {
         "order": np.arange(outputs),
         "kinds": np.zeros(outputs, int),
         "mark_start": [0, 0],
         "cuts": [],
-        "prices": np.zeros((leaves, len(arrays_of(system).senses))),
+        "prices": np.zeros((leaves, len(form_of(system).arrays.senses))),
         "tangents": np.zeros((leaves, n_loss)),
         "curvature": np.zeros((2, n_loss)),
         "cap_price": 0.0,
@@ -52,7 +52,7 @@ def plain_proof(system, tree=None, **fields):
 
 def random_proof(system, rng, depth=3):
     """Cuts, prices, tangents and charges that keep the rules, and are otherwise arbitrary."""
-    arrays, tree, cuts = arrays_of(system), [], []
+    arrays, tree, cuts = form_of(system).arrays, [], []
 
     def grow(low, high, depth):
         if not depth or rng.random() < 0.1:
@@ -66,11 +66,11 @@ def random_proof(system, rng, depth=3):
 
     for _ in range(system.hours):
         grow(arrays.lower, arrays.upper, depth)
-    leaves, n_loss, senses = len(tree) - len(cuts), len(arrays.B), arrays.senses
+    leaves, n_loss, senses = len(tree) - len(cuts), len(arrays.losses.B), arrays.senses
     prices = np.where(senses == 0, rng.uniform(-4, 18, (leaves, len(senses))), senses * rng.uniform(0, 3, (leaves, 1)))
     fields = {"cuts": cuts, "prices": prices * (arrays.hourly | (system.hours == 1))}
     if n_loss:
-        extremes = np.linalg.eigvalsh(arrays.B)[[0, -1]] * [-1, 1]
+        extremes = np.linalg.eigvalsh(arrays.losses.B)[[0, -1]] * [-1, 1]
         fields["tangents"] = rng.uniform(arrays.lower[:n_loss], arrays.upper[:n_loss], (leaves, n_loss))
         fields["curvature"] = np.outer(np.maximum(extremes, 0), arrays.upper[:n_loss] > arrays.lower[:n_loss])
     if system.hours > 1:
@@ -87,7 +87,7 @@ def charge(system, proof, step, ramp, unit, x, later):
     """One half of what `proof` charges a unit for the step that leaves the hour `step`."""
     if not 0 <= step < system.hours - 1:
         return 0.0
-    own, arrays = slice(*proof.mark_start[proof.kinds[unit] :][:2]), arrays_of(system)
+    own, arrays = slice(*proof.mark_start[proof.kinds[unit] :][:2]), form_of(system).arrays
     reach = min((arrays.ramp_up, arrays.ramp_down)[ramp][unit], arrays.upper[unit] - arrays.lower[unit])
     g = np.interp(x - later * reach * (1 - 2 * ramp), proof.marks[own], proof.charges[step, ramp, own])
     return g if later else -g
@@ -100,7 +100,7 @@ def _curve(c, x):
 
 def _outputs(system, proof, i, low, high):
     """A grid for a unit or boiler, with the points where its part may have a kink, and the cost of each."""
-    arrays, special = arrays_of(system), []
+    arrays, special = form_of(system).arrays, []
     if i < arrays.n_units:
         unit = system.units[i]
         up, down = (min(ramp[i], unit.pmax - unit.pmin) for ramp in (arrays.ramp_up, arrays.ramp_down))
@@ -109,8 +109,7 @@ def _outputs(system, proof, i, low, high):
     x = np.clip([*np.linspace(low, high, 4001), *special], low, high)
     for zone in system.units[i].zones if i < arrays.n_units else ():
         x = x[(x <= zone[0]) | (x >= zone[1])]
-    number = i if i < arrays.n_units else i - 2 * arrays.n_chp
-    curves = arrays.curves[arrays.curve_start[number] : arrays.curve_start[number + 1]]
+    curves = arrays.curves[arrays.curve_start[i] : arrays.curve_start[i + 1]]
     return x, np.min([np.where((c[LOW] <= x) & (x <= c[HIGH]), _curve(c, x), np.inf) for c in curves], axis=0)
 
 
@@ -126,18 +125,23 @@ def _region_points(corners, low, high, steps=60):
 
 def least_on_grid(system, proof, hour, leaf, box):
     """The least value of a leaf's Lagrangian that a grid finds, which is at or a little above the true one."""
-    arrays, prices = arrays_of(system), proof.prices[leaf]
+    arrays, prices = form_of(system).arrays, proof.prices[leaf]
     if (box[0] > box[1]).any():
         return np.inf
-    t = np.where(arrays.lower < arrays.upper, np.resize(proof.tangents[leaf], len(box[0])), box[0])[: len(arrays.B)]
-    total = prices @ arrays.levels[:, hour] + prices[0] * (arrays.B00 - t @ arrays.B @ t)
+    t = np.where(arrays.lower < arrays.upper, np.resize(proof.tangents[leaf], len(box[0])), box[0])[
+        : len(arrays.losses.B)
+    ]
+    total = prices @ arrays.levels[:, hour] + prices[0] * (arrays.losses.B00.sum() - t @ arrays.losses.B @ t)
 
     def priced(i, x):
         terms = [np.minimum(_curve(row[i], x), row[i, CEILING]) for row in arrays.terms]
         value = -(prices + proof.cap_price * ~arrays.hourly) @ terms
         if i < len(t):
             bend = proof.curvature[int(prices[0] < 0), i]
-            value += prices[0] * (arrays.B0[i] + 2 * arrays.B[i] @ t) * x - abs(prices[0]) * bend * (x - t[i]) ** 2
+            value += (
+                prices[0] * (arrays.losses.B0[i] + 2 * arrays.losses.B[i] @ t) * x
+                - abs(prices[0]) * bend * (x - t[i]) ** 2
+            )
         return value + sum(charge(system, proof, hour - k, ramp, i, x, k) for ramp in (0, 1) for k in (0, 1))
 
     for i in [*range(arrays.n_units), *range(arrays.n_units + 2 * arrays.n_chp, len(box[0]))]:

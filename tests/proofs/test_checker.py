@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from ed_plugins import CHPUnit, Emission, Fuel, HeatUnit, Loss, System, Unit, certify, load_system, price, violations
-from ed_plugins._system.arrays import arrays_of, bounds_of
 from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import EMPTY, LEAF
 from tests.baselines.oracle import sampled_points
@@ -43,7 +43,7 @@ def test_a_leaf_is_bounded_closely_from_below(seed):
 def test_the_bound_is_the_cheapest_of_all_paths(seed):
     system = random_system(seed, ["ramps", "zones", "valves"], hours=3)
     proof = random_proof(system, np.random.default_rng(seed), depth=8)
-    fitted, arrays, before = checker_of(system, proof), arrays_of(system), None
+    fitted, arrays, before = checker_of(system, proof), form_of(system).arrays, None
     for hour in range(3):
         boxes = fitted.boxes(hour)
         values = fitted.leaf_bounds(hour, boxes)
@@ -120,7 +120,7 @@ def test_a_ramp_reaches_the_decimal_that_it_sums_to():
 def test_the_first_box_is_the_one_that_the_search_starts_from(seed):
     system = random_system(seed, ["ramps", "zones", "fuels"], hours=3)
     roots = np.array([checker.System(system.to_dict()).root(hour) for hour in range(3)])
-    lower, upper = bounds_of(system)
+    lower, upper = form_of(system).box()
     outside = np.array([lower - roots[:, 0].ravel(), roots[:, 1].ravel() - upper])
     assert 0 <= outside.min() <= outside.max() < 1e-12
 

@@ -5,7 +5,7 @@ import pytest
 
 from ed_plugins import CHPUnit, System, list_systems, load_system, violations
 from ed_plugins._restore import project
-from ed_plugins._system.arrays import bounds_of
+from ed_plugins._system.statement import form_of
 from tests.support import FEATURES, RULES, random_system, reference
 
 pytestmark = pytest.mark.parametrize("by_slack", [False, True], ids=["project", "slack"])
@@ -13,7 +13,7 @@ CONVEX_REGION = [(20, 0), (10, 60), (120, 110), (140, 0)]
 
 
 def uniform(system, count, seed=0):
-    lower, upper = bounds_of(system)
+    lower, upper = form_of(system).box()
     return np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
 
 
@@ -21,14 +21,14 @@ def largest_jump(system, ends, by_slack):
     """Follow the line between two points, and close in on the place where the projection moves fastest."""
     for _ in range(7):
         line = np.linspace(*ends, 41)
-        steps = np.abs(np.diff(project(system, line, by_slack=by_slack)[0], axis=0)).max(axis=1)
+        steps = np.abs(np.diff(project(form_of(system), line, by_slack=by_slack)[0], axis=0)).max(axis=1)
         ends = line[steps.argmax() :][:2]
     return steps.max()
 
 
 def test_random_points_of_the_catalogue_become_feasible(by_slack):
     for system in map(load_system, list_systems()):
-        points, feasible = project(system, uniform(system, 300), by_slack=by_slack)
+        points, feasible = project(form_of(system), uniform(system, 300), by_slack=by_slack)
         assert feasible.all() and not violations(system, points[0]), system.name
 
 
@@ -38,7 +38,7 @@ def test_random_points_of_random_systems_become_feasible(hours, by_slack):
     for seed in range(60):
         features = [name for name in FEATURES + RULES if rng.random() < 0.6 and not (hours and name == "chp")]
         system = random_system(seed, features, 1 + seed % 4, hours)
-        assert project(system, uniform(system, 40), by_slack=by_slack)[1].all(), (seed, features)
+        assert project(form_of(system), uniform(system, 40), by_slack=by_slack)[1].all(), (seed, features)
 
 
 @pytest.mark.parametrize("hours", [None, 6])
@@ -58,7 +58,7 @@ def test_it_is_continuous_with_heat(heat_demand, by_slack):
         chp_units=[CHPUnit(p1=1, region=CONVEX_REGION), CHPUnit(p1=1, region=CONVEX_REGION[::-1])],
         heat_units=[{"hmin": 0, "hmax": 40, "c1": 1}],
     )
-    assert project(system, uniform(system, 200), by_slack=by_slack)[1].all()
+    assert project(form_of(system), uniform(system, 200), by_slack=by_slack)[1].all()
     assert max(largest_jump(system, uniform(system, 2, seed), by_slack) for seed in range(10)) < 1e-5
 
 
@@ -69,7 +69,7 @@ def test_it_jumps_across_a_zone(by_slack):
 
 def test_the_imbalance_goes_by_range(by_slack):
     system = System(demand=330, units=[{"pmin": 0, "pmax": most, "c1": 1} for most in (100, 200, 100)])
-    point = project(system, [[95, 150, 20]], by_slack=by_slack)[0][0]
+    point = project(form_of(system), [[95, 150, 20]], by_slack=by_slack)[0][0]
     assert point == pytest.approx([100, 200, 30] if by_slack else [100, 190, 40])
 
 
@@ -78,7 +78,7 @@ def test_a_feasible_point_is_left_alone_and_one_near_it_moves_little(name, by_sl
     system, known = load_system(name), reference(name)
     x = np.append(known["power"], known.get("heat", [])) + 1e-9
     near = x + 1e-4 * np.random.default_rng(0).standard_normal((20, len(x)))
-    points, feasible = project(system, [x, *near], by_slack=by_slack)
+    points, feasible = project(form_of(system), [x, *near], by_slack=by_slack)
     assert feasible.all() and np.array_equal(points[0], x) and np.abs(points - x).max() < 0.02
 
 
@@ -86,12 +86,12 @@ def test_neither_the_costs_nor_the_other_points_matter(by_slack):
     system = random_system(3, ["ramps", "loss", "zones", "reserve", "emission_cap"], 4, 6)
     other = system.replace(units=[unit.model_copy(update={"c1": 50 - unit.c1}) for unit in system.units])
     points = uniform(system, 10)
-    together = project(system, points, by_slack=by_slack)[0]
-    assert np.array_equal(together, [project(other, [point], by_slack=by_slack)[0][0] for point in points])
+    together = project(form_of(system), points, by_slack=by_slack)[0]
+    assert np.array_equal(together, [project(form_of(other), [point], by_slack=by_slack)[0][0] for point in points])
 
 
 def test_what_cannot_be_made_feasible_is_reported(by_slack):
     system = load_system("vp3")
-    assert not project(system.with_demand(5000), uniform(system, 3), by_slack=by_slack)[1].any()
-    points, feasible = project(system, [[np.nan, 200, 100], [300, 200, 100]], by_slack=by_slack)
+    assert not project(form_of(system.with_demand(5000)), uniform(system, 3), by_slack=by_slack)[1].any()
+    points, feasible = project(form_of(system), [[np.nan, 200, 100], [300, 200, 100]], by_slack=by_slack)
     assert np.isnan(points[0, 0]) and feasible.tolist() == [False, True]

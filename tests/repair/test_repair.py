@@ -8,7 +8,7 @@ from pymoo.problems import get_problem as get_stock_problem
 from ed_plugins import InputError, System, get_problem, list_systems, load_system, violations
 from ed_plugins._restore import restore
 from ed_plugins._restore.milp import solve_linearised
-from ed_plugins._system.arrays import arrays_of
+from ed_plugins._system.statement import form_of
 from ed_plugins.repair import DispatchRepair
 from tests.support import FEATURES, random_system, reference
 
@@ -52,7 +52,7 @@ def test_tightening_removes_what_the_tolerance_allows():
     system = load_system("poz6")
     loose = np.array([reference("poz6")["power"]]) + 1e-7
     assert violations(system, loose[0], tolerance=1e-9)
-    assert violations(system, restore(system, loose, tighten=True)[0][0], tolerance=1e-9) == []
+    assert violations(system, restore(form_of(system), loose, tighten=True)[0][0], tolerance=1e-9) == []
 
 
 def test_cost_plays_no_part():
@@ -95,7 +95,7 @@ def test_zones_that_leave_one_dispatch_in_thousands():
 @pytest.mark.parametrize("name", ["poz15", "chp5", "chp24", "ded5"])
 def test_the_feasibility_model_alone_is_exact_without_losses(name):
     problem = get_problem(load_system(name).replace(loss=None))
-    x = solve_linearised(arrays_of(problem.system), None, problem.xl, problem.xl, problem.xu)
+    x = solve_linearised(form_of(problem.system).arrays, None, problem.xl, problem.xl, problem.xu)
     assert violations(problem.system, x) == []
 
 
@@ -109,7 +109,7 @@ def test_a_point_that_is_not_finite_is_evaluated_as_without_repair(name, value, 
     broken, sound = repaired(plain, points)
     np.testing.assert_array_equal(broken, points[0])
     np.testing.assert_array_equal(sound, repaired(plain, points[1:])[0])
-    assert restore(plain.system, points, tighten=True)[1].tolist() == [False, True]
+    assert restore(form_of(plain.system), points, tighten=True)[1].tolist() == [False, True]
     F, CV = repairing.evaluate(points, return_values_of=["F", "CV"])
     np.testing.assert_array_equal(F[0], plain.evaluate(points, return_values_of=["F"])[0])
     assert np.isfinite(F).ravel().tolist() == [False, True]
@@ -128,7 +128,7 @@ def test_a_point_that_is_not_finite_is_never_the_result():
 def test_an_impossible_demand_is_flagged(name, demand):
     problem = get_problem(load_system(name).with_demand(demand), repair=True)
     points = uniform(problem, 5)
-    assert not restore(problem.system, points)[1].any()
+    assert not restore(form_of(problem.system), points)[1].any()
     assert np.all(problem.evaluate(points, return_values_of=["CV"]) > 0)
 
 

@@ -12,6 +12,7 @@ from pymoo.core.population import Population
 
 from ed_plugins import InputError, InputWarning, compare, load_study, load_system, price, violations
 from ed_plugins._restore import project, restore
+from ed_plugins._system.statement import form_of
 from ed_plugins.algorithms import INPSO
 from ed_plugins.algorithms._support.objective import PlainFunction
 from ed_plugins.algorithms._support.registry import make_algorithm
@@ -85,8 +86,8 @@ def test_one_algorithm_ties_with_itself_except_under_repair():
 def test_each_handling_prices_its_own_point():
     system = load_system("vp13")
     x = Objective(system).lower + 20.0
-    moved = {"project": project(system, x[None]), "slack": project(system, x[None], by_slack=True)}
-    for handling, (points, _) in (moved | {"repair": restore(system, x[None])}).items():
+    moved = {"project": project(form_of(system), x[None]), "slack": project(form_of(system), x[None], by_slack=True)}
+    for handling, (points, _) in (moved | {"repair": restore(form_of(system), x[None])}).items():
         objective = Objective(system, handling=handling)
         assert np.array_equal(objective.decode(x).x, points[0]) and objective.n_eval == 0
         assert objective(x) == price(system, points[0])

@@ -16,7 +16,8 @@ from ed_plugins._io.tables.series_header import is_caption
 from ed_plugins._io.tables.times import hour_of
 from ed_plugins._io.vocabulary.names import AXES, check_megawatts, is_summary, key_of, label_of
 from ed_plugins._io.vocabulary.numbers import Cell, decimal_mark, is_label, is_number, mostly_numbers, whole
-from ed_plugins._system.system import System, once_per_system
+from ed_plugins._system.memo import once_per_object
+from ed_plugins._system.system import System
 
 Numbered = dict[int, Decimal]
 _CELLS_AN_OUTPUT = 100
@@ -34,7 +35,7 @@ class Outputs(NamedTuple):
     statements: list[Statement]
 
 
-@once_per_system
+@once_per_object
 def _fixed(system: System) -> Numbered:
     """Return the output of each unit whose limits are equal."""
     units = enumerate(system.units, 1)

@@ -10,24 +10,24 @@ from numpy.typing import ArrayLike
 from ed_plugins._restore.inequalities import inequalities_of
 from ed_plugins._restore.projection.point import project_points
 from ed_plugins._restore.projection.projector import projector_for
-from ed_plugins._system.arrays import arrays_of, as_points, by_hour
+from ed_plugins._system.arrays import by_hour
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.curves import Bools, Floats
-from ed_plugins._system.system import System
+from ed_plugins._system.form import Form
 
 
-def project(system: System, points: ArrayLike, *, by_slack: bool = False) -> tuple[Floats, Bools]:
+def project(form: Form, points: ArrayLike, *, by_slack: bool = False) -> tuple[Floats, Bools]:
     """Return a feasible copy of each row of `points`, and for which rows that succeeded.
 
     All outputs take an imbalance, each by the same share of its range. With `by_slack` the widest takes what it can,
     and then the next. A feasible row is left alone, and so is one with a NaN or an infinity.
     """
-    arrays = arrays_of(system)
-    points = as_points(system, points).copy()
+    arrays = form.arrays
+    points = form.as_points(points).copy()
     finite = np.asarray(np.isfinite(points).all(axis=1))
     chosen = finite & (infeasibility(arrays, points) > 0)
     if not chosen.any():
         return points, finite
-    projector = projector_for(system, by_slack)
+    projector = projector_for(form, by_slack)
     project_points(arrays, projector, inequalities_of(arrays), by_hour(arrays, points), chosen)
     return points, finite & (infeasibility(arrays, points) == 0)

@@ -12,7 +12,7 @@ from ed_plugins._restore.outputs import Span
 from ed_plugins._restore.projection.hour import balance_hour
 from ed_plugins._restore.projection.projector import Projector
 from ed_plugins._restore.workspace import NO_HOUR, swept_hour
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Bools, Floats
 
 _SWEEPS = 4
@@ -24,72 +24,72 @@ _RETREAT = 0.75
 
 @lean_kernel
 def project_points(
-    arrays: SystemArrays, space: Projector, inequalities: Inequalities | None, points: Floats, chosen: Bools
+    given: FormArrays, space: Projector, inequalities: Inequalities | None, points: Floats, chosen: Bools
 ) -> None:
     """Project the chosen of ``points[point][hour][output]`` in place."""
-    system = by_reference(arrays)
+    arrays = by_reference(given)
     projector = by_reference(space)
     rows = by_reference(inequalities)
     for k in range(len(points)):
         if not chosen[k]:
             continue
-        if len(system.demand) == 1:
-            _mend_hour(system, projector, rows, points[k], 0, NO_HOUR)
+        if arrays.hours == 1:
+            _mend_hour(arrays, projector, rows, points[k], 0, NO_HOUR)
         else:
-            _project_horizon(system, projector, rows, points[k])
+            _project_horizon(arrays, projector, rows, points[k])
 
 
 @jitable
-def _project_horizon(system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats) -> None:
+def _project_horizon(arrays: FormArrays, projector: Projector, rows: Inequalities | None, point: Floats) -> None:
     """Sweep the hours forwards and backwards until the ramps hold. The centre mends the rest, such as a cap."""
     breach = 0.0
     for sweep in range(_SWEEPS):
-        breach = _sweep(system, projector, rows, point, sweep)
-        if breach <= system.slack:
+        breach = _sweep(arrays, projector, rows, point, sweep)
+        if breach <= arrays.slack:
             break
     horizon = Span(0, len(point))
-    breach = max(breach, _row_breach(rows, system, projector, point, horizon))
-    _draw_to_centre(system, projector, rows, point, horizon, breach)
+    breach = max(breach, _row_breach(rows, arrays, projector, point, horizon))
+    _draw_to_centre(arrays, projector, rows, point, horizon, breach)
 
 
 @jitable
-def _sweep(system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats, sweep: int) -> float:
+def _sweep(arrays: FormArrays, projector: Projector, rows: Inequalities | None, point: Floats, sweep: int) -> float:
     """Mend each hour beside the one swept before it. Return the breach of the hours and the ramps."""
     breach = 0.0
     neighbour = NO_HOUR
     for step in range(len(point)):
         hour = swept_hour(sweep, step, len(point))
-        breach = max(breach, _mend_hour(system, projector, rows, point, hour, neighbour))
+        breach = max(breach, _mend_hour(arrays, projector, rows, point, hour, neighbour))
         neighbour = hour
-    return max(breach, _ramp_breach(system, point))
+    return max(breach, _ramp_breach(arrays, point))
 
 
 @jitable
 def _mend_hour(
-    system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats, hour: int, neighbour: int
+    arrays: FormArrays, projector: Projector, rows: Inequalities | None, point: Floats, hour: int, neighbour: int
 ) -> float:
     """Balance an hour within one ramp of its neighbour, or beyond if it must, and meet its rows.
 
     Return the breach that is left. The next sweep moves the hours whose ramps were overstepped.
     """
-    imbalance = balance_hour(system, projector, point, hour, neighbour)
-    if imbalance > system.slack and len(point) > 1:
-        imbalance = balance_hour(system, projector, point, hour, NO_HOUR)
+    imbalance = balance_hour(arrays, projector, point, hour, neighbour)
+    if imbalance > arrays.slack and len(point) > 1:
+        imbalance = balance_hour(arrays, projector, point, hour, NO_HOUR)
     hours = Span(hour, hour + 1)
-    breach = max(imbalance, _row_breach(rows, system, projector, point, hours))
-    return _draw_to_centre(system, projector, rows, point, hours, breach)
+    breach = max(imbalance, _row_breach(rows, arrays, projector, point, hours))
+    return _draw_to_centre(arrays, projector, rows, point, hours, breach)
 
 
 @jitable
 def _draw_to_centre(
-    system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats, hours: Span, breach: float
+    arrays: FormArrays, projector: Projector, rows: Inequalities | None, point: Floats, hours: Span, breach: float
 ) -> float:
     """Move some hours towards the centre by the least share of the way that ends their `breach`; return what is left.
 
     The breach is about convex in the share, so secants through shares that are too small approach the least one. They
     aim at half the slack, where they can tell that they have arrived. Bisection takes over where they fail.
     """
-    if breach <= system.slack or len(projector.centre) == 0:
+    if breach <= arrays.slack or len(projector.centre) == 0:
         return breach
     _remember_start(projector, point, hours)
     too_small, enough = 0.0, 1.0
@@ -99,18 +99,18 @@ def _draw_to_centre(
             break
         if not too_small < share < enough:
             share = (too_small + enough) / 2
-        found = _try_share(system, projector, rows, point, hours, share)
-        if system.slack / 8 <= found <= system.slack:
+        found = _try_share(arrays, projector, rows, point, hours, share)
+        if arrays.slack / 8 <= found <= arrays.slack:
             return 0.0
-        if found < system.slack:
+        if found < arrays.slack:
             enough = share
             share = too_small + _RETREAT * (enough - too_small)
         else:
             descent = (breach - found) / (share - too_small)
             too_small = share
             breach = found
-            share += (found - system.slack / 2) / descent
-    _try_share(system, projector, rows, point, hours, enough)
+            share += (found - arrays.slack / 2) / descent
+    _try_share(arrays, projector, rows, point, hours, enough)
     return 0.0
 
 
@@ -132,7 +132,7 @@ def _distance_to_centre(projector: Projector, point: Floats, hours: Span) -> flo
 
 @jitable
 def _try_share(
-    system: SystemArrays, projector: Projector, rows: Inequalities | None, point: Floats, hours: Span, share: float
+    arrays: FormArrays, projector: Projector, rows: Inequalities | None, point: Floats, hours: Span, share: float
 ) -> float:
     """Put some hours a share of the way from their start to the centre, balance them, and return their breach."""
     start, centre = projector.start, projector.centre
@@ -141,25 +141,25 @@ def _try_share(
         for output in range(point.shape[1]):
             point[hour, output] = centre[hour, output] + (1 - share) * (start[hour, output] - centre[hour, output])
         if share < 1:
-            breach = max(breach, balance_hour(system, projector, point, hour, NO_HOUR))
+            breach = max(breach, balance_hour(arrays, projector, point, hour, NO_HOUR))
     if hours.stop - hours.first > 1:
-        breach = max(breach, _ramp_breach(system, point))
-    return max(breach, _row_breach(rows, system, projector, point, hours))
+        breach = max(breach, _ramp_breach(arrays, point))
+    return max(breach, _row_breach(rows, arrays, projector, point, hours))
 
 
 @jitable
-def _ramp_breach(system: SystemArrays, point: Floats) -> float:
+def _ramp_breach(arrays: FormArrays, point: Floats) -> float:
     breach = 0.0
     for hour in range(1, len(point)):
-        for unit in range(system.n_units):
+        for unit in range(arrays.n_units):
             rise = point[hour, unit] - point[hour - 1, unit]
-            breach = max(breach, rise - system.ramp_up[unit], -rise - system.ramp_down[unit])
+            breach = max(breach, rise - arrays.ramp_up[unit], -rise - arrays.ramp_down[unit])
     return breach
 
 
 @jitable
 def _row_breach(
-    rows: Inequalities | None, system: SystemArrays, projector: Projector, point: Floats, hours: Span
+    rows: Inequalities | None, arrays: FormArrays, projector: Projector, point: Floats, hours: Span
 ) -> float:
     """Return the breach of the rows that lie within some hours. It is the slack where a row is just met."""
     if rows is None:
@@ -168,7 +168,7 @@ def _row_breach(
     breach = 0.0
     for row in range(len(rows.signs)):
         if rows.hourly[row] or is_horizon:
-            breach = max(breach, system.slack + _excess(rows, row, point, hours) / projector.steepness[row])
+            breach = max(breach, arrays.slack + _excess(rows, row, point, hours) / projector.steepness[row])
     return breach
 
 

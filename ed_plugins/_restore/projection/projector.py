@@ -8,9 +8,10 @@ from ed_plugins._restore.inequalities import inequalities_of
 from ed_plugins._restore.outputs import region_of
 from ed_plugins._restore.projection.centre import centre_of, variation_of
 from ed_plugins._restore.workspace import Workspace, workspace
-from ed_plugins._system.arrays import SystemArrays, arrays_of, bounds_of
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Bools, Floats, Ints
-from ed_plugins._system.system import System, once_per_system
+from ed_plugins._system.form import Form
+from ed_plugins._system.memo import once_per_object
 
 
 class Projector(NamedTuple):
@@ -35,22 +36,22 @@ class Projector(NamedTuple):
     """A work array: how fast each output moves in a shift."""
 
 
-def projector_for(system: System, by_slack: bool) -> Projector:
+def projector_for(form: Form, by_slack: bool) -> Projector:
     """Return the fixed data with work arrays of their own, so that threads can project at once."""
-    fixed = _fixed(system)
+    fixed = _fixed(form)
     low, high, speeds = np.empty((3, len(fixed.widths)))
     work = fixed.work._replace(low=low, high=high)
     return fixed._replace(work=work, by_slack=by_slack, start=np.empty_like(work.lower), speeds=speeds)
 
 
-@once_per_system
-def _fixed(system: System) -> Projector:
-    arrays = arrays_of(system)
-    centre = centre_of(system)
+@once_per_object
+def _fixed(form: Form) -> Projector:
+    arrays = form.arrays
+    centre = centre_of(form)
     widths = arrays.upper - arrays.lower
     is_heat = np.arange(len(widths)) >= arrays.n_units + arrays.n_chp
     return Projector(
-        work=workspace(arrays, *bounds_of(system)),
+        work=workspace(arrays, *form.box()),
         by_slack=False,
         widths=widths,
         widest_first=np.lexsort([-widths, is_heat]),
@@ -62,7 +63,7 @@ def _fixed(system: System) -> Projector:
     )
 
 
-def _steepness(arrays: SystemArrays, widths: Floats) -> Floats:
+def _steepness(arrays: FormArrays, widths: Floats) -> Floats:
     rows = inequalities_of(arrays)
     if rows is None:
         return np.empty(0)

@@ -8,7 +8,7 @@ from ed_plugins._restore.outputs import HEAT, POWER, HeatOutputs, chp_output, he
 from ed_plugins._restore.projection.projector import Projector
 from ed_plugins._restore.projection.shift import cancel_surplus, clip_to_windows
 from ed_plugins._restore.workspace import clipped
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.edges import SLACK
 
@@ -17,35 +17,35 @@ _ON_BOUNDARY = 1e-7
 
 
 @jitable
-def meet_heat_demand(heat: HeatOutputs | None, system: SystemArrays, projector: Projector, x: Floats) -> float:
+def meet_heat_demand(heat: HeatOutputs | None, arrays: FormArrays, projector: Projector, x: Floats) -> float:
     """Balance heat with power held, and set each CHP unit's window of power at its new heat. Return the surplus."""
     if heat is None:
         return 0.0
     work = projector.work
-    place_in_regions(system, x)
-    for unit in range(system.n_chp):
-        _set_window_in_region(system, projector, x, unit, HEAT)
+    place_in_regions(arrays, x)
+    for unit in range(arrays.n_chp):
+        _set_window_in_region(arrays, projector, x, unit, HEAT)
     for output in range(heat.first_of_heat_units, len(x)):
-        work.low[output] = system.lower[output]
-        work.high[output] = system.upper[output]
-    clip_to_windows(work, x, heat_outputs(system))
-    surplus = cancel_surplus(system, projector, x, heat_outputs(system), heat_surplus(system, x))
-    for unit in range(system.n_chp):
-        _set_window_in_region(system, projector, x, unit, POWER)
+        work.low[output] = arrays.lower[output]
+        work.high[output] = arrays.upper[output]
+    clip_to_windows(work, x, heat_outputs(arrays))
+    surplus = cancel_surplus(arrays, projector, x, heat_outputs(arrays), heat_surplus(arrays, x))
+    for unit in range(arrays.n_chp):
+        _set_window_in_region(arrays, projector, x, unit, POWER)
     return surplus
 
 
 @jitable
-def _set_window_in_region(system: SystemArrays, projector: Projector, x: Floats, unit: int, axis: int) -> None:
+def _set_window_in_region(arrays: FormArrays, projector: Projector, x: Floats, unit: int, axis: int) -> None:
     """Set the window of a CHP unit's POWER or HEAT to how far it can go each way, with the other held.
 
     Going anticlockwise round a region, power is bounded above by the edges on which heat rises, and heat by those on
     which power falls.
     """
-    corners = system.corners[system.corner_start[unit] : system.corner_start[unit + 1]]
+    corners = arrays.corners[arrays.corner_start[unit] : arrays.corner_start[unit + 1]]
     held_axis = other_axis(axis)
-    output = chp_output(system, unit, axis)
-    held = x[chp_output(system, unit, held_axis)]
+    output = chp_output(arrays, unit, axis)
+    held = x[chp_output(arrays, unit, held_axis)]
     rising_bounds_above = projector.anticlockwise[unit] == (axis == POWER)
     low, high = -np.inf, np.inf
     for corner in range(len(corners)):

@@ -10,7 +10,7 @@ from ed_plugins._restore.balance import BALANCED, cancelling_step, delivered, de
 from ed_plugins._restore.outputs import Span
 from ed_plugins._restore.projection.projector import Projector
 from ed_plugins._restore.workspace import Workspace, clipped
-from ed_plugins._system.arrays import SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats
 
 
@@ -22,28 +22,28 @@ def clip_to_windows(work: Workspace, x: Floats, outputs: Span) -> None:
 
 
 @jitable
-def cancel_surplus(system: SystemArrays, projector: Projector, x: Floats, outputs: Span, surplus: float) -> float:
+def cancel_surplus(arrays: FormArrays, projector: Projector, x: Floats, outputs: Span, surplus: float) -> float:
     """Move the outputs of one balance against its surplus, and return what is left of that."""
     if projector.by_slack:
-        return _widest_first(system, projector, x, outputs, surplus)
-    return _shift(system, projector, x, outputs, surplus)
+        return _widest_first(arrays, projector, x, outputs, surplus)
+    return _shift(arrays, projector, x, outputs, surplus)
 
 
 @jitable
-def _widest_first(system: SystemArrays, projector: Projector, x: Floats, outputs: Span, surplus: float) -> float:
+def _widest_first(arrays: FormArrays, projector: Projector, x: Floats, outputs: Span, surplus: float) -> float:
     """Let the outputs, from the widest down, each take what it can of the surplus. Return the rest."""
     for turn in range(outputs.first, outputs.stop):
         if abs(surplus) <= BALANCED:
             break
         output = projector.widest_first[turn]
-        slope, bend = delivery(system, x, output)
+        slope, bend = delivery(arrays, x, output)
         step = _step_in_window(projector.work, x, output, cancelling_step(slope, bend, surplus))
         surplus += delivered(slope, bend, step)
     return surplus
 
 
 @jitable
-def _shift(system: SystemArrays, projector: Projector, x: Floats, outputs: Span, surplus: float) -> float:
+def _shift(arrays: FormArrays, projector: Projector, x: Floats, outputs: Span, surplus: float) -> float:
     """Move all outputs against the surplus by one share of their ranges, each up to its window. Return the rest."""
     work, speeds = projector.work, projector.speeds
     for _ in range(outputs.stop - outputs.first + 2):
@@ -52,7 +52,7 @@ def _shift(system: SystemArrays, projector: Projector, x: Floats, outputs: Span,
         total_speed = _set_speeds(projector, x, outputs, surplus)
         if total_speed == 0.0:
             break
-        loss_slope, bend = _loss_along(system, x, outputs, speeds)
+        loss_slope, bend = _loss_along(arrays, x, outputs, speeds)
         slope = total_speed - loss_slope
         share = cancelling_step(slope, bend, surplus)
         surplus += delivered(slope, bend, share)
@@ -60,7 +60,7 @@ def _shift(system: SystemArrays, projector: Projector, x: Floats, outputs: Span,
             x[output] += share * speeds[output]
         for output in range(outputs.first, outputs.stop):
             if not work.low[output] <= x[output] <= work.high[output]:
-                own_slope, own_bend = delivery(system, x, output)
+                own_slope, own_bend = delivery(arrays, x, output)
                 step_back = _step_in_window(work, x, output, 0.0)
                 surplus += delivered(own_slope, own_bend, step_back)
     return surplus
@@ -79,9 +79,9 @@ def _set_speeds(projector: Projector, x: Floats, outputs: Span, surplus: float) 
 
 
 @jitable
-def _loss_along(system: SystemArrays, x: Floats, outputs: Span, speeds: Floats) -> tuple[float, float]:
+def _loss_along(arrays: FormArrays, x: Floats, outputs: Span, speeds: Floats) -> tuple[float, float]:
     """Return the slope and bend with which a step ``t * speeds`` adds ``slope t + bend t^2`` to the loss."""
-    B = system.B
+    B = arrays.losses.B
     if outputs.first >= len(B):  # heat, or a system without losses
         return 0.0, 0.0
     slope = 0.0
@@ -90,7 +90,7 @@ def _loss_along(system: SystemArrays, x: Floats, outputs: Span, speeds: Floats) 
         product = 0.0
         for j in range(len(B)):
             product += B[i, j] * speeds[j]
-        slope += system.B0[i] * speeds[i] + 2 * product * x[i]
+        slope += arrays.losses.B0[i] * speeds[i] + 2 * product * x[i]
         bend += product * speeds[i]
     return slope, bend
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ed_plugins._system.arrays import Floats, Ints
+from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._fronts.geometry import nondominated
 
 FRONT_SIZE = 100

@@ -12,9 +12,11 @@ from pymoo.core.repair import Repair
 
 from ed_plugins._errors import InputError, suggestion
 from ed_plugins._restore import restore
-from ed_plugins._system.arrays import Floats, Ints, arrays_of
 from ed_plugins._system.constraints import infeasibility
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.batch import Batch, feasible_first, keep_better, split_violation
 from ed_plugins.algorithms._support.budget import Budget
 from ed_plugins.algorithms._support.parameters import integer, keywords
@@ -109,7 +111,7 @@ class ArrayAlgorithm(BatchAlgorithm):
 
     def _balance(self, system: System, points: Floats) -> Floats:
         """Apply the method's constraint handling to points within the box; it may work in place."""
-        return restore(system, points, rng=self.random_state)[0]
+        return restore(form_of(system), points, rng=self.random_state)[0]
 
     def _score(self, batch: Batch) -> Floats:
         """Return what the method minimises; by default cost among feasible points, and else the violation."""
@@ -183,9 +185,9 @@ class ArrayAlgorithm(BatchAlgorithm):
         points = self._constrained(np.concatenate([given, drawn]))
         if self.system is not None and self.repair is None and len(given):
             # A method's own handling may leave a warm start infeasible, or move it far. The library's does neither.
-            starts = given if is_random(self.sampling) else restore(self.system, given)[0]
+            starts = given if is_random(self.sampling) else restore(form_of(self.system), given)[0]
             in_box = np.abs(starts - self._clipped(starts.copy())).max(axis=1) <= TOLERANCE
-            feasible = np.flatnonzero(in_box & (infeasibility(arrays_of(self.system), starts) == 0.0))
+            feasible = np.flatnonzero(in_box & (infeasibility(form_of(self.system).arrays, starts) == 0.0))
             points[feasible] = starts[feasible]
         return points
 
@@ -208,7 +210,7 @@ class ArrayAlgorithm(BatchAlgorithm):
     def _restored(self, points: Floats) -> Floats:
         if self.system is None:
             return points
-        points = self._clipped(restore(self.system, points)[0])
+        points = self._clipped(restore(form_of(self.system), points)[0])
         return points if self.repair is None else self._repaired_by_user(points)
 
     def _clipped(self, points: Floats) -> Floats:

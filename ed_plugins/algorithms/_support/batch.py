@@ -10,9 +10,11 @@ from pymoo.core.problem import Problem
 
 from ed_plugins._errors import InputError
 from ed_plugins._jit import jitable, lean_kernel
-from ed_plugins._system.arrays import Bools, Floats, Ints, arrays_of
 from ed_plugins._system.constraints import infeasibility, total_violations
-from ed_plugins._system.system import TOLERANCE, System
+from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 from ed_plugins.problems._feasibility import beyond_tolerances
 
 _INFEASIBLE = 1e200
@@ -46,11 +48,11 @@ def batch_from_output(problem: Problem, system: System | None, points: Floats, o
     if "CV" in out:
         cv = np.asarray(out["CV"], float).reshape(-1)
     elif system is not None:
-        cv = total_violations(arrays_of(system), X, G, H)
+        cv = total_violations(form_of(system).arrays, X, G, H)
     else:
         cv = beyond_tolerances(G, H, out)
     if system is not None and not problem.n_constr:  # the result is still to be a feasible dispatch
-        cv = np.maximum(cv, infeasibility(arrays_of(system), X))
+        cv = np.maximum(cv, infeasibility(form_of(system).arrays, X))
     return Batch(X, np.fmin(f.reshape(-1), np.inf), np.fmin(cv, np.inf), G, H)
 
 

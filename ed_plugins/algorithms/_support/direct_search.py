@@ -10,8 +10,9 @@ from ed_plugins._restore.balance import balancing_step, delivery
 from ed_plugins._restore.inequalities import Inequalities, added_excess, hour_excess, inequalities_of
 from ed_plugins._restore.nearest import nearest_output
 from ed_plugins._restore.workspace import Workspace, set_window, workspace
-from ed_plugins._system.arrays import Floats, SystemArrays
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.cost import unit_cost
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.edges import SLACK
 
 _SAVING = 1e-10
@@ -41,18 +42,18 @@ class _Search(NamedTuple):
 
 
 @inlined
-def _permitted(system: SystemArrays, work: Workspace, unit: int, wanted: float) -> float:
+def _permitted(arrays: FormArrays, work: Workspace, unit: int, wanted: float) -> float:
     """Return the output that `wanted` stands for, or NaN if that is outside the unit's window or in a zone."""
-    output = nearest_output(work.edges, system, unit, work.low[unit], work.high[unit], wanted)
+    output = nearest_output(work.edges, arrays, unit, work.low[unit], work.high[unit], wanted)
     return output if abs(output - wanted) <= SLACK else np.nan
 
 
 @jitable
-def _cheapest_two(system: SystemArrays, power: Floats, changes: Floats) -> tuple[int, float, int, float]:
+def _cheapest_two(arrays: FormArrays, power: Floats, changes: Floats) -> tuple[int, float, int, float]:
     """Return the two units whose change in cost is least for each MW delivered, with those changes; -1 for none."""
     winner, least, runner_up, next_least = -1, np.inf, -1, np.inf
     for unit in range(len(changes)):
-        change = changes[unit] / max(delivery(system, power, unit)[0], 1e-9) if len(system.B) else changes[unit]
+        change = changes[unit] / max(delivery(arrays, power, unit)[0], 1e-9) if len(arrays.losses.B) else changes[unit]
         if change < least:
             winner, least, runner_up, next_least = unit, change, winner, least
         elif change < next_least:
@@ -61,23 +62,23 @@ def _cheapest_two(system: SystemArrays, power: Floats, changes: Floats) -> tuple
 
 
 @jitable
-def _cheapest_pair(system: SystemArrays, power: Floats, changes: Floats) -> tuple[int, int]:
+def _cheapest_pair(arrays: FormArrays, power: Floats, changes: Floats) -> tuple[int, int]:
     """Return the unit that saves most by a step down, and another that costs least for a step up."""
-    giver, saved, other_giver, other_saved = _cheapest_two(system, power, changes[0])
-    taker, added, other_taker, other_added = _cheapest_two(system, power, changes[1])
+    giver, saved, other_giver, other_saved = _cheapest_two(arrays, power, changes[0])
+    taker, added, other_taker, other_added = _cheapest_two(arrays, power, changes[1])
     if giver != taker:
         return giver, taker
     return (giver, other_taker) if saved + other_added <= other_saved + added else (other_giver, taker)
 
 
 @inlined
-def _price_steps(system: SystemArrays, search: _Search, hour: int, unit: int, step: float) -> int:
+def _price_steps(arrays: FormArrays, search: _Search, hour: int, unit: int, step: float) -> int:
     """Set the `changes` of one unit; return the number of unit costs used."""
     used = 0
     for side in range(2):
-        output, change = _permitted(system, search.work, unit, search.x[hour, unit] + (2 * side - 1) * step), np.inf
+        output, change = _permitted(arrays, search.work, unit, search.x[hour, unit] + (2 * side - 1) * step), np.inf
         if not np.isnan(output):
-            change = unit_cost(system.curves, system.curve_start, unit, output) - search.costs[hour, unit]
+            change = unit_cost(arrays.curves, arrays.curve_start, unit, output) - search.costs[hour, unit]
             used += 1
         search.changes[side, unit] = change
     return used
@@ -112,23 +113,23 @@ def _book_move(rows: Inequalities | None, power: Floats, giver: int, before: flo
 
 
 @jitable
-def _exchange_steps(system: SystemArrays, search: _Search, hour: int, step: float, limit: float) -> int:
+def _exchange_steps(arrays: FormArrays, search: _Search, hour: int, step: float, limit: float) -> int:
     """Move `step` between the units of an hour while that pays; return the number of unit costs used."""
     power, costs, changes, used = search.x[hour], search.costs, search.changes, 0
-    set_window(system, search.work, search.x, hour, True, True)
+    set_window(arrays, search.work, search.x, hour, True, True)
     _measure_rows(search.rows, search.x, hour)
-    for unit in range(system.n_units):
-        used += _price_steps(system, search, hour, unit, step)
+    for unit in range(arrays.n_units):
+        used += _price_steps(arrays, search, hour, unit, step)
     while used + 5 <= limit:
-        giver, taker = _cheapest_pair(system, power, changes)
+        giver, taker = _cheapest_pair(arrays, power, changes)
         if giver < 0 or taker < 0:
             break
-        before, (slope, bend) = power[giver], delivery(system, power, giver)
-        power[giver] = _permitted(system, search.work, giver, before - step)
-        output = power[taker] + balancing_step(system, power, taker, -(slope + bend * step) * step)
-        output, added = _permitted(system, search.work, taker, output), changes[1, taker]
-        if len(system.B):
-            added = unit_cost(system.curves, system.curve_start, taker, output) - costs[hour, taker]
+        before, (slope, bend) = power[giver], delivery(arrays, power, giver)
+        power[giver] = _permitted(arrays, search.work, giver, before - step)
+        output = power[taker] + balancing_step(arrays, power, taker, -(slope + bend * step) * step)
+        output, added = _permitted(arrays, search.work, taker, output), changes[1, taker]
+        if len(arrays.losses.B):
+            added = unit_cost(arrays.curves, arrays.curve_start, taker, output) - costs[hour, taker]
             used += 1
         pays = changes[0, giver] + added < -_SAVING and not np.isnan(output)
         if not (pays and _book_move(search.rows, power, giver, before, taker, output)):
@@ -140,42 +141,42 @@ def _exchange_steps(system: SystemArrays, search: _Search, hour: int, step: floa
         power[taker] = output
         costs[hour, giver] += changes[0, giver]
         costs[hour, taker] += added
-        used += _price_steps(system, search, hour, giver, step) + _price_steps(system, search, hour, taker, step)
+        used += _price_steps(arrays, search, hour, giver, step) + _price_steps(arrays, search, hour, taker, step)
     return used
 
 
 @jitable
-def _search_by_steps(system: SystemArrays, search: _Search, steps: Steps, limit: float) -> int:
-    x, size = search.x, system.n_units
+def _search_by_steps(arrays: FormArrays, search: _Search, steps: Steps, limit: float) -> int:
+    x, size = search.x, arrays.n_units
     for hour in range(len(x)):
         for unit in range(size):
-            search.costs[hour, unit] = unit_cost(system.curves, system.curve_start, unit, x[hour, unit])
+            search.costs[hour, unit] = unit_cost(arrays.curves, arrays.curve_start, unit, x[hour, unit])
     step, used = steps.first, size * len(x)
     while step >= steps.last:
         for hour in range(len(x)):
             if used + 2 * size > limit:
                 return used
-            used += _exchange_steps(system, search, hour, step, limit - used)
+            used += _exchange_steps(arrays, search, hour, step, limit - used)
         step /= steps.factor
     return used
 
 
 @lean_kernel
-def _direct_search(system: SystemArrays, search: _Search, steps: Steps, limit: float) -> int:
-    return _search_by_steps(by_reference(system), by_reference(search), steps, limit)
+def _direct_search(arrays: FormArrays, search: _Search, steps: Steps, limit: float) -> int:
+    return _search_by_steps(by_reference(arrays), by_reference(search), steps, limit)
 
 
-def direct_search(system: SystemArrays, x: Floats, lower: Floats, upper: Floats, steps: Steps, limit: float) -> int:
+def direct_search(arrays: FormArrays, x: Floats, lower: Floats, upper: Floats, steps: Steps, limit: float) -> int:
     """Improve a feasible point in place with at most `limit` unit costs, and return how many were used.
 
     Only units of power alone move. Each hour is searched in turn at each step.
     """
-    size, hours = system.n_units, len(system.demand)
+    size, hours = arrays.n_units, arrays.hours
     if size < 2 or (hours + 2) * size > limit:
         return 0
     tables = x.reshape(hours, -1), np.empty((hours, size)), np.empty((2, size))
     return _direct_search(
-        system, _Search(*tables, workspace(system, lower, upper), inequalities_of(system)), steps, limit
+        arrays, _Search(*tables, workspace(arrays, lower, upper), inequalities_of(arrays)), steps, limit
     )
 
 

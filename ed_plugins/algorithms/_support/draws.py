@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from ed_plugins._jit import lean_kernel
 from ed_plugins._restore.draws import draw
-from ed_plugins._system.arrays import Floats, Ints
+from ed_plugins._system.curves import Floats, Ints
 
 
 @lean_kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ed_plugins._system.arrays import Bools, Floats
+from ed_plugins._system.curves import Bools, Floats
 from ed_plugins.problems._foreign import Priced
 from ed_plugins.problems._landscape import Landscape
 

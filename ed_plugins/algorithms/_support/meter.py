@@ -11,9 +11,10 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.arrays import Floats, arrays_of
 from ed_plugins._system.constraints import infeasibility
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.statement import form_of
 from ed_plugins.algorithms._support.archive import Archive
 from ed_plugins.algorithms._support.leaders import Leaders
 from ed_plugins.algorithms._support.monitors import ConvergenceTrace
@@ -134,7 +135,7 @@ class Meter:
         if not len(rows):
             return
         if violation is None:  # a system's own problem is reporting
-            rows = rows[infeasibility(arrays_of(self._landscape.problem.system), points[rows]) == 0]
+            rows = rows[infeasibility(form_of(self._landscape.problem.system).arrays, points[rows]) == 0]
         else:
             rows = rows[violation[rows] == 0]
         if self._archive is not None:

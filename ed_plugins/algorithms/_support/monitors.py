@@ -12,7 +12,7 @@ from pymoo.util.display.column import Column
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import price, violations
 from ed_plugins.algorithms._support.parameters import integer, number
 from ed_plugins.algorithms._support.pymoo import BatchAlgorithm

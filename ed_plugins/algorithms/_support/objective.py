@@ -12,7 +12,7 @@ from pymoo.core.problem import Problem
 
 from ed_plugins._errors import InputError
 from ed_plugins._io.load import SystemLike
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch
 from ed_plugins.algorithms._support.measured import problem_to_measure
 from ed_plugins.algorithms._support.meter import Meter

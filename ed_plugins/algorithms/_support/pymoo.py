@@ -13,7 +13,7 @@ from pymoo.termination.default import DefaultTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.batch import Batch, batch_from_output, batch_from_population, feasible_first
 from ed_plugins.algorithms._support.budget import Budget, budget_of, has_stalled

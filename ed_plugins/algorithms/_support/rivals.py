@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ed_plugins._errors import InputError, suggestion
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins.algorithms._support.objective import Objective, PlainFunction
 from ed_plugins.algorithms._support.parameters import choice, integer, number
 

@@ -18,7 +18,7 @@ from pymoo.termination.max_time import TimeBasedTermination
 
 from ed_plugins._errors import InputError
 from ed_plugins._io.load import SystemLike
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch
 from ed_plugins.algorithms._support.base import ArrayAlgorithm
 from ed_plugins.algorithms._support.handling import handling_for

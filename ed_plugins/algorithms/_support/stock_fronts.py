@@ -11,7 +11,7 @@ from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.problem import Problem
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins.algorithms._support.parameters import flag, integer, number
 
 

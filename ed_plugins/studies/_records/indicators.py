@@ -10,7 +10,7 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._fronts import geometry
 
 REFERENCE_POINT = 1.1

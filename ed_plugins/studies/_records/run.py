@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ed_plugins._errors import InputError
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch
 from ed_plugins.baselines._fronts.front import Point
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ed_plugins._system.arrays import Floats
+from ed_plugins._system.curves import Floats
 from ed_plugins.studies._records.results import Results, members, score_of
 from ed_plugins.studies._records.run import Run
 

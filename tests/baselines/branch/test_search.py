@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ed_plugins import InputError, System, certify, load_system, stored_certificate
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines import _clock, _routes
 from ed_plugins.baselines._branch.search import BranchAndBound
 from ed_plugins.baselines._tracker import Tracker
@@ -21,7 +22,7 @@ class BlindTracker(Tracker):
 
 
 def blind_bound(system):
-    search = BranchAndBound(BlindTracker(system, 1e-7))
+    search = BranchAndBound(BlindTracker(form_of(system), 1e-7))
     search.run(4)
     return search.bound
 

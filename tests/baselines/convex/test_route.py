@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ed_plugins import System, certify, load_system, verify, violations
-from ed_plugins._system.arrays import arrays_of
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines import _routes
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._convex import newton, route
@@ -67,7 +67,7 @@ def test_a_horizon_that_only_its_ramps_make_infeasible():
 @pytest.mark.parametrize("seed", range(len(MIXES)))
 def test_any_point_and_multipliers_give_a_valid_bound(seed):
     system, rng = convex_system(seed, MIXES[seed]), np.random.default_rng(seed)
-    program = Program(system, convex_segments(arrays_of(system)))
+    program = Program(form_of(system), convex_segments(form_of(system).arrays))
     best = newton.solve(program, Clock(), 1e-10)
     for noise in (1e-4, 1e-2, 1.0):
         y = np.clip(best.point.y + 20 * noise * rng.normal(size=len(program.lower)), program.lower, program.upper)
@@ -93,13 +93,13 @@ def test_the_paths_go_on_from_a_poor_answer_of_the_solver(check, monkeypatch):
 
 @pytest.mark.parametrize("feature", ["valves", "zones", "fuels", "concave"])
 def test_what_is_not_convex(feature):
-    assert not is_convex(arrays_of(random_system(1, [feature], n_units=8, hours=2)))
+    assert not is_convex(form_of(random_system(1, [feature], n_units=8, hours=2)).arrays)
 
 
 def test_a_large_program_is_fitted_into_the_time_left(monkeypatch):
     monkeypatch.setattr(newton, "_MOST_UNTIMED", 0)
     assert certify(BY_HAND).method == "convex"
-    assert not newton.is_affordable(arrays_of(load_system("quad110").with_demand([15000] * 200)), Clock(0.01))
+    assert not newton.is_affordable(form_of(load_system("quad110").with_demand([15000] * 200)).arrays, Clock(0.01))
 
 
 @pytest.mark.slow

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from ed_plugins._system.arrays import arrays_of
 from ed_plugins._system.cost import unit_cost
+from ed_plugins._system.statement import form_of
 
 
 def balanced_points(system, demand, others):
@@ -25,14 +25,14 @@ def balanced_points(system, demand, others):
 
 
 def hourly_costs(system, points):
-    arrays = arrays_of(system)
+    arrays = form_of(system).arrays
     return np.array([sum(unit_cost(arrays.curves, arrays.curve_start, *at) for at in enumerate(p)) for p in points])
 
 
 def cheapest_on_grid(system, steps):
     """The least cost of a schedule in which every unit but the last is on a grid or a valve point."""
     grids = [[*np.linspace(unit.pmin, unit.pmax, steps), *unit.valve_points] for unit in system.units[:-1]]
-    others, arrays = np.array(list(product(*grids))), arrays_of(system)
+    others, arrays = np.array(list(product(*grids))), form_of(system).arrays
     earlier, totals = arrays.p0[None], np.zeros(1)
     for demand in system.demands:
         points = balanced_points(system, demand, others)

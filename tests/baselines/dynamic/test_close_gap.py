@@ -10,6 +10,7 @@ import pytest
 from ed_plugins import System, certify, load_system
 from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._system.dispatch import price, violations
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines import Status, stored_certificate
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._clock import OutOfTime
@@ -41,8 +42,8 @@ class BlindTracker(Tracker):
 
 def blind_bound(system):
     """The bound after a fixed amount of work, not of time, so that it is the same on every machine."""
-    tracker = BlindTracker(system, 0.0)
-    ascent = Ascent(Charges.none(HourRelaxation(system).within(1e-3, 2000), 64), tracker)
+    tracker = BlindTracker(form_of(system), 0.0)
+    ascent = Ascent(Charges.none(HourRelaxation(form_of(system)).within(1e-3, 2000), 64), tracker)
     ascent.climb(60, 32)
     Paths(ascent.charges.scaled(0.9), tracker).tighten(np.inf, size=1000)
     return tracker.lower_bound
@@ -205,7 +206,7 @@ def test_a_day_is_bounded_by_its_optimum_under_a_cutoff_above_it(name):
     tracker = BlindTracker(load_system(name), 0.0, 600, stop_at_the_optimum)
     tracker.cost, tracker.best = optimum * (1 + 1e-4), stored_certificate(name).dispatch.x
     with suppress(OutOfTime):
-        Rounds(tracker, HourRelaxation(tracker.system)).run()
+        Rounds(tracker, HourRelaxation(tracker.form)).run()
     assert optimum * (1 - 1e-9) < tracker.lower_bound <= optimum
 
 

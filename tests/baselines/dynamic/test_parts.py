@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._dynamic.charges import Charges
 from ed_plugins.baselines._dynamic.links import STACK, Ends, best_links, keys_of, write_refunds
@@ -13,7 +14,7 @@ from tests.support import random_system
 
 
 def random_charges(system, rng):
-    charges = Charges.none(HourRelaxation(system), 16)
+    charges = Charges.none(HourRelaxation(form_of(system)), 16)
     return replace(charges, slopes=np.pad(rng.exponential(3.0, charges.slopes[1:-1].shape), ((1, 1), (0, 0), (0, 0))))
 
 
