@@ -37,7 +37,7 @@ def prove(
             ask_solver(tracker, method, solver)
         elif form.is_dynamic:
             evidence = _over_hours(tracker, None if method == "branch" else solver, wanted)
-        elif method == "branch" or wanted is Wanted.PROOF or form.n_power + form.n_heat <= _MOST_OUTPUTS:
+        elif method == "branch" or wanted is Wanted.PROOF or len(form.variables) <= _MOST_OUTPUTS:
             evidence = _branch(tracker, wanted, with_milp=method == "auto")
         else:
             ask_solver(tracker, method, solver)

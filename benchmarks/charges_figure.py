@@ -34,7 +34,7 @@ def main() -> None:
     tables = charges.relaxation.tables
     own = slice(*tables.start[UNIT : UNIT + 2])
     outputs, cost = tables.output[own], tables.cost[own]
-    charged = charges.costs(HOUR, charges.places())[own]
+    charged = list(charges.costs_by_hour())[HOUR].knots[own]
     left.plot(outputs, cost, color="gray", label="cost")
     left.plot(outputs, charged - charged[0] + cost[0], label="cost plus charges")
     left.axvline(best.power[HOUR, UNIT], color="crimson", linestyle=":", label="optimal output")

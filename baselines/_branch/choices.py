@@ -1,6 +1,6 @@
 """The pricing problem of column generation: each unit's best output at given prices, whatever the others do.
 
-The loss is its tangent, with an allowance for curvature on the side that the price of power asks for. The allowance is
+A loss is its tangent, with an allowance for curvature on the side that its row's price asks for. The allowance is
 concave in the output, so no output between two vertices does better than both.
 """
 
@@ -19,7 +19,6 @@ from ed_plugins.baselines._branch.regions import (
     plus,
     quadratic_of,
 )
-from ed_plugins.baselines._branch.rows import POWER
 from ed_plugins.baselines._branch.workspace import Workspace
 
 _SHORT_HULL = 8
@@ -44,7 +43,7 @@ def choose(work: Workspace, choice: int, cost_weight: float) -> float:
         latest_hull = hulls.first[i]
     _write_column(work, choice)
     bound = cost_weight * master.cost[choice]
-    for row in range(len(master.prices)):
+    for row in master.working[: master.count[0]]:
         bound -= master.prices[row] * master.entries[choice, row]
     return bound
 
@@ -53,38 +52,56 @@ def choose(work: Workspace, choice: int, cost_weight: float) -> float:
 def _write_column(work: Workspace, choice: int) -> None:
     """Sum a choice's cost and its surplus in each row. Each row is loosened on the side that its price asks for."""
     master, hulls, tangent = work.master, work.hulls, work.tangent
-    vertices, equalities = master.choices[choice], len(tangent.linear)
+    vertices = master.choices[choice]
     cost = 0.0
-    for vertex in vertices:
-        cost += hulls.cost[vertex]
+    for i, vertex in enumerate(vertices):
+        cost += hulls.cost[vertex] + work.costs.slopes[i] * hulls.output[vertex]
     master.cost[choice] = cost
-    for row in range(len(master.prices)):
-        slack = work.rows.slack[row]
+    for row in master.working[: master.count[0]]:
+        slack, column = work.rows.slack[row], work.rows.column[row]
         surplus = (slack if master.prices[row] >= 0 else -slack) - tangent.levels[row]
-        if row < equalities:
+        if column == NONE:
             for i, vertex in enumerate(vertices):
                 surplus += tangent.linear[row, i] * hulls.output[vertex]
         else:
             for vertex in vertices:
-                surplus += hulls.terms[vertex, row - equalities]
+                surplus += hulls.terms[vertex, column]
+        if row < len(work.rows.losses.B00):
+            surplus += _allowance(work, choice, row)
         master.entries[choice, row] = surplus
-    allowance = 0.0
-    for i in range(len(work.rows.losses.B)):
-        allowance += curvature_at(work, master.prices, i) * (hulls.output[vertices[i]] - tangent.point[i]) ** 2
-    master.entries[choice, POWER] += allowance if master.prices[POWER] >= 0 else -allowance
 
 
 @inlined
-def curvature_at(work: Workspace, prices: Floats, output: int) -> float:
-    """Return how far the loss may bend away from its tangent in an output, on the side that would lower the bound."""
-    return work.rows.under[output] if prices[POWER] >= 0 else work.rows.over[output]
+def _allowance(work: Workspace, choice: int, row: int) -> float:
+    """Return what the curvature of a row's loss may add to a choice's surplus, on the side that lowers the bound."""
+    prices, allowance = work.master.prices, 0.0
+    for i, own_row in enumerate(work.rows.losses.row):
+        if own_row == row:
+            distance = work.hulls.output[work.master.choices[choice, i]] - work.tangent.point[i]
+            allowance += _curvature(work, prices[row], i) * distance**2
+    return allowance if prices[row] >= 0 else -allowance
 
 
 @inlined
-def revenue_at(work: Workspace, prices: Floats, output: int) -> float:
-    """Return what the equalities pay for each MW of an output."""
-    revenue = 0.0
-    for row in range(len(work.tangent.linear)):
+def _curvature(work: Workspace, price: float, output: int) -> float:
+    return work.rows.under[output] if price >= 0 else work.rows.over[output]
+
+
+@inlined
+def bend_at(work: Workspace, prices: Floats, output: int) -> float:
+    """Return the $ that the loss may take from the bound, for each square MW between an output and the tangent."""
+    if output >= len(work.rows.losses.row):
+        return 0.0
+    price = prices[work.rows.losses.row[output]]
+    return abs(price) * _curvature(work, price, output)
+
+
+@inlined
+def revenue_at(work: Workspace, prices: Floats, output: int, cost_weight: float) -> float:
+    """Return what the linear rows pay for each MW of an output, less what the hour adds to its cost."""
+    revenue = -cost_weight * work.costs.slopes[output]
+    for k in range(work.master.count[0]):
+        row = work.master.working[k]
         revenue += prices[row] * work.tangent.linear[row, output]
     return revenue
 
@@ -92,10 +109,10 @@ def revenue_at(work: Workspace, prices: Floats, output: int) -> float:
 @inlined
 def reduced_cost(work: Workspace, prices: Floats, vertex: int, revenue: float, cost_weight: float) -> float:
     """Return the cost of a vertex less what the rows pay for it, given its output's `revenue_at` these prices."""
-    hulls, equalities = work.hulls, len(work.tangent.linear)
+    hulls = work.hulls
     value = cost_weight * hulls.cost[vertex] - revenue * hulls.output[vertex]
-    for row in range(hulls.terms.shape[1]):
-        value -= prices[equalities + row] * hulls.terms[vertex, row]
+    for column in range(hulls.terms.shape[1]):
+        value -= prices[work.rows.tabled[column]] * hulls.terms[vertex, column]
     return value
 
 
@@ -104,8 +121,8 @@ def _best_vertex(work: Workspace, output: int, cost_weight: float) -> int:
     """Return an output's vertex of least reduced cost. Where that is convex along the hull, bisect first."""
     hulls, prices = work.hulls, work.master.prices
     first, end = hulls.first[output], hulls.end[output]
-    revenue = revenue_at(work, prices, output)
-    bend = abs(prices[POWER]) * curvature_at(work, prices, output)
+    revenue = revenue_at(work, prices, output, cost_weight)
+    bend = bend_at(work, prices, output)
     is_convex = bend == 0.0 and hulls.terms.shape[1] == 0
     while is_convex and end - first > _SHORT_HULL:
         middle = (first + end) // 2
@@ -139,18 +156,25 @@ def _choose_in_regions(regions: Regions | None, work: Workspace, choice: int, co
 @jitable
 def _priced_quadratic(regions: Regions, work: Workspace, unit: int, cost_weight: float) -> Quadratic:
     """Return a CHP unit's cost less what the rows pay for it, but for a constant."""
-    prices, equalities = work.master.prices, len(work.tangent.linear)
-    power = regions.first + unit
+    prices, power = work.master.prices, regions.first + unit
     touch = work.tangent.point[power]
-    bend = abs(prices[POWER]) * curvature_at(work, prices, power)
-    slope = 2 * bend * touch - revenue_at(work, prices, power)
-    total = Quadratic(slope, -bend, -revenue_at(work, prices, power + regions.units), 0.0, 0.0)
-    for function in range(1 + work.hulls.terms.shape[1]):
-        weight = cost_weight if function == COST else prices[equalities + function - 1]
+    bend = bend_at(work, prices, power)
+    slope = 2 * bend * touch - revenue_at(work, prices, power, cost_weight)
+    total = Quadratic(slope, -bend, -revenue_at(work, prices, power + regions.units, cost_weight), 0.0, 0.0)
+    for function in range(1 + len(work.costs.weights)):
+        weight = cost_weight if function == COST else _weight_of_term(work, function - 1, cost_weight)
         _, of_exponential = line_below(regions, unit, function, touch)
         total = plus(total, weight, quadratic_of(regions, unit, function))
         total = plus(total, weight, Quadratic(of_exponential, 0.0, 0.0, 0.0, 0.0))
     return total
+
+
+@inlined
+def _weight_of_term(work: Workspace, column: int, cost_weight: float) -> float:
+    """Return the price of a row that the hour prices, or else the weight with which it is part of the cost."""
+    if column < len(work.rows.tabled):
+        return work.master.prices[work.rows.tabled[column]]
+    return cost_weight * work.costs.weights[column]
 
 
 @jitable
@@ -159,5 +183,9 @@ def write_chp_vertex(regions: Regions, work: Workspace, unit: int, point: tuple[
     hulls, touch = work.hulls, work.tangent.point[regions.first + unit]
     hulls.output[vertex] = point[0]
     hulls.cost[vertex] = estimate_at(regions, unit, COST, touch, point)
-    for row in range(hulls.terms.shape[1]):
-        hulls.terms[vertex, row] = -estimate_at(regions, unit, 1 + row, touch, point)
+    for column, weight in enumerate(work.costs.weights):
+        term = -estimate_at(regions, unit, 1 + column, touch, point)
+        if column < hulls.terms.shape[1]:
+            hulls.terms[vertex, column] = term
+        else:
+            hulls.cost[vertex] -= weight * term

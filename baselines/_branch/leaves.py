@@ -10,6 +10,7 @@ from ed_plugins.baselines._branch.boxes import Splits, grown, halve_each, new_sp
 from ed_plugins.baselines._branch.node import Batch, bound_batch
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._branch.trees import Reasons, tree_of
+from ed_plugins.baselines._branch.workspace import HourCosts
 from ed_plugins.baselines._evidence import Tree
 
 Notes = TypeVar("Notes", bound=tuple[Any, ...])
@@ -24,12 +25,13 @@ class Leaves(Generic[Notes]):
     ----------
     boxes, notes
         The boxes, and the caller's own record of arrays with the same slots. Halves inherit their notes.
-    relaxation, knot_cost, levels
+    relaxation, costs, levels
         What boxes are bounded with. `levels` has one row for all of them, or one for each of the next `bound`.
     """
 
     def __init__(self, relaxation: HourRelaxation, hour: int, notes: Notes, recording: bool = False) -> None:
-        self.relaxation, self.knot_cost = relaxation, relaxation.tables.cost
+        self._hour = hour
+        self.use(relaxation)
         self.levels = relaxation.levels[[hour]]
         self.boxes, self.notes = taken(relaxation.roots, [hour]), notes
         self.size, self._free = 1, np.zeros(0, np.int64)
@@ -46,15 +48,15 @@ class Leaves(Generic[Notes]):
         """Whether the recorded tree shows that the hour has no feasible dispatch."""
         return self._recording and bool((self.boxes.bound[: self.size] == np.inf).all())
 
-    def use(self, relaxation: HourRelaxation, knot_cost: Floats | None = None) -> None:
+    def use(self, relaxation: HourRelaxation, costs: HourCosts | None = None) -> None:
         """Bound with other tables from now on, at their own costs or at those given."""
         self.relaxation = relaxation
-        self.knot_cost = relaxation.tables.cost if knot_cost is None else knot_cost
+        self.costs = relaxation.costs(self._hour) if costs is None else costs
 
     def bound(self, slots: Ints, accuracy: float, ceilings: Floats | float = np.inf) -> None:
         """Bound leaves to `accuracy` $, and trim off the edges at which every dispatch costs more than its ceiling."""
         ceilings = np.full(len(slots), np.inf if self._recording else ceilings)
-        bound_batch(self.relaxation.work, self.boxes, Batch(slots, self.levels, accuracy, ceilings, self.knot_cost))
+        bound_batch(self.relaxation.work, self.boxes, Batch(slots, self.levels, accuracy, ceilings, self.costs))
 
     def halve(self, slots: Ints, outputs: Ints, cuts: Floats) -> Ints:
         """Split leaves. The lower halves keep their slots, and those of the upper ones are returned."""

@@ -2,6 +2,8 @@
 
 It mixes *choices*, each a vertex for every output, so that the rows are met at the least cost. The weights add up to
 one, which is the convexity row. Each row also has two unit columns, with which it may be missed at a penalty.
+
+Only the rows of the *working set* count. The others have no price, and take no time.
 """
 
 from typing import NamedTuple
@@ -25,6 +27,14 @@ class Master(NamedTuple):
     """``[choice][output]``: the vertex. There is room for a whole basis of them and one more."""
     weights: Floats
     """The share of each choice in the mixture."""
+    means: Floats
+    """Room for each output's mean in the mixture."""
+    is_waiting: Bools
+    """Whether each row is outside the working set."""
+    working: Ints
+    """The rows of the working set, and then the convexity row."""
+    count: Ints
+    """An array of one: the number of rows in the working set. The basis has one column more."""
     basis: Ints
     is_basic: Bools
     inverse: Floats
@@ -46,6 +56,10 @@ def room_for_master(rows: int, outputs: int) -> Master:
         cost=np.zeros(len(entries)),
         choices=np.zeros((choices, outputs), np.int64),
         weights=np.zeros(choices),
+        means=np.zeros(outputs),
+        is_waiting=np.zeros(rows, bool),
+        working=np.arange(rows + 1),
+        count=np.array([rows]),
         basis=np.zeros(rows + 1, np.int64),
         is_basic=np.zeros(len(entries), bool),
         inverse=np.zeros((rows + 1, rows + 1)),
@@ -67,29 +81,44 @@ def surplus_column(master: Master, row: int) -> int:
     return len(master.weights) + len(master.prices) + row
 
 
+@inlined
+def choices_in_use(master: Master) -> int:
+    """Return how many choices the working set needs: a whole basis of them, and one to enter it."""
+    return master.count[0] + 2
+
+
+@inlined
+def add_to_working_set(master: Master, row: int) -> None:
+    """Let a row count. The basis must then be started again."""
+    count = master.count[0]
+    master.working[count] = row
+    master.working[count + 1] = len(master.prices)
+    master.count[0] = count + 1
+
+
 @jitable
 def start_basis(master: Master, choice: int) -> None:
     """Begin with one choice, and for each row the unit column that cancels what it misses."""
-    rows = len(master.prices)
+    count = master.count[0]
     for column in range(len(master.is_basic)):
         master.is_basic[column] = False
-    for row in range(rows):
+    for place, row in enumerate(master.working[:count]):
         has_surplus = master.entries[choice, row] > 0
-        master.basis[row] = surplus_column(master, row) if has_surplus else shortfall_column(master, row)
-    master.basis[rows] = choice
-    for column in master.basis:
+        master.basis[place] = surplus_column(master, row) if has_surplus else shortfall_column(master, row)
+    master.basis[count] = choice
+    for column in master.basis[: count + 1]:
         master.is_basic[column] = True
 
 
 @jitable
 def exchange(master: Master, entering: int) -> bool:
     """Bring a column into the basis by the ratio test. Return whether one could leave."""
-    convexity = len(master.prices)
+    convexity = master.count[0]
     leaving, least_ratio = NO_COLUMN, np.inf
-    for place in range(len(master.basis)):
+    for place in range(convexity + 1):
         rate = 0.0
-        for row in range(len(master.basis)):
-            rate += master.inverse[place, row] * master.entries[entering, row]
+        for k in range(convexity + 1):
+            rate += master.inverse[place, k] * master.entries[entering, master.working[k]]
         value = max(master.inverse[place, convexity], 0.0)
         if rate > _LEAST_PIVOT and value < least_ratio * rate:
             leaving = place
@@ -108,10 +137,10 @@ def invert_basis(master: Master) -> bool:
 
     Updates of the inverse would lose too many digits, as the columns grow ever more alike.
     """
-    size, reduced, inverse = len(master.basis), master.reduced, master.inverse
+    size, reduced, inverse = master.count[0] + 1, master.reduced, master.inverse
     for row in range(size):
         for place in range(size):
-            reduced[row, place] = master.entries[master.basis[place], row]
+            reduced[row, place] = master.entries[master.basis[place], master.working[row]]
             inverse[row, place] = 0.0
         inverse[row, row] = 1.0
     for place in range(size):
@@ -128,14 +157,14 @@ def invert_basis(master: Master) -> bool:
 @inlined
 def _eliminate(master: Master, pivot: int, place: int) -> None:
     """Swap the pivot's row into `place`, scale it to a one there, and clear that column from the other rows."""
-    size, reduced, inverse = len(master.basis), master.reduced, master.inverse
+    size, reduced, inverse = master.count[0] + 1, master.reduced, master.inverse
     scale = 1.0 / reduced[pivot, place]
     for k in range(size):
         reduced[pivot, k], reduced[place, k] = reduced[place, k], reduced[pivot, k] * scale
         inverse[pivot, k], inverse[place, k] = inverse[place, k], inverse[pivot, k] * scale
     for row in range(size):
-        if row != place:
-            factor = reduced[row, place]
+        factor = reduced[row, place]
+        if row != place and factor != 0.0:
             for k in range(size):
                 reduced[row, k] -= factor * reduced[place, k]
                 inverse[row, k] -= factor * inverse[place, k]
@@ -144,30 +173,33 @@ def _eliminate(master: Master, pivot: int, place: int) -> None:
 @jitable
 def write_weights(master: Master) -> None:
     """Read the mixture off the inverse. Only the convexity row has a right-hand side."""
-    for choice in range(len(master.weights)):
+    convexity = master.count[0]
+    for choice in range(choices_in_use(master)):
         master.weights[choice] = 0.0
-    for place, column in enumerate(master.basis):
+    for place, column in enumerate(master.basis[: convexity + 1]):
         if column < len(master.weights):
-            master.weights[column] = max(master.inverse[place, len(master.prices)], 0.0)
+            master.weights[column] = max(master.inverse[place, convexity], 0.0)
 
 
 @jitable
 def write_prices(master: Master) -> float:
     """Write the duals of the rows, and return that of the convexity row, which is the cost of the mixture."""
-    convexity, last = len(master.prices), master.basis[-1]
+    convexity = master.count[0]
+    last = master.basis[convexity]
     # The choices' costs share their leading digits, so one of them is taken off all.
     offset = master.cost[last] if last < len(master.weights) else 0.0
-    for row in range(convexity):
-        master.prices[row] = _dual(master, row, offset)
+    for k in range(convexity):
+        master.prices[master.working[k]] = _dual(master, k, offset)
     return offset + _dual(master, convexity, offset)
 
 
 @inlined
-def _dual(master: Master, row: int, offset: float) -> float:
+def _dual(master: Master, k: int, offset: float) -> float:
+    """Return the dual of the row in place `k` of the working set."""
     dual = 0.0
-    for place, column in enumerate(master.basis):
+    for place, column in enumerate(master.basis[: master.count[0] + 1]):
         cost = master.cost[column] - offset if column < len(master.weights) else master.cost[column]
-        dual += cost * master.inverse[place, row]
+        dual += cost * master.inverse[place, k]
     return dual
 
 
@@ -175,7 +207,7 @@ def _dual(master: Master, row: int, offset: float) -> float:
 def clip_prices(master: Master) -> int:
     """Hold each price within its penalties. Return the unit column of one that was beyond them, or NO_COLUMN."""
     entering = NO_COLUMN
-    for row in range(len(master.prices)):
+    for row in master.working[: master.count[0]]:
         shortfall, surplus = shortfall_column(master, row), surplus_column(master, row)
         highest, lowest, price = master.cost[shortfall], -master.cost[surplus], master.prices[row]
         if master.is_basic[shortfall]:
@@ -201,6 +233,6 @@ def free_choice(master: Master) -> int:
 def pays_penalty(master: Master) -> bool:
     """Whether the basis has a unit column that costs something."""
     pays = False
-    for column in master.basis:
+    for column in master.basis[: master.count[0] + 1]:
         pays |= column >= len(master.weights) and master.cost[column] > 0
     return pays

@@ -8,6 +8,7 @@ import numpy as np
 
 from ed_plugins._jit import inlined, jitable
 from ed_plugins.baselines._branch.boxes import Boxes
+from ed_plugins.baselines._branch.master import choices_in_use
 from ed_plugins.baselines._branch.outputs import NONE
 from ed_plugins.baselines._branch.workspace import Workspace
 
@@ -19,7 +20,7 @@ def mix(work: Workspace, boxes: Boxes, box: int) -> None:
     _find_runs(work)
     for i in range(len(outputs.kind) - 1, -1, -1):
         if outputs.partner[i] > i:  # a CHP unit's power goes with its heat
-            for choice in range(shares.shape[1]):
+            for choice in range(choices_in_use(work.master)):
                 shares[i, choice] = shares[outputs.partner[i], choice]
         else:
             _take_slice(work, i)
@@ -46,7 +47,7 @@ def _find_runs(work: Workspace) -> None:
 def _choose_alike(work: Workspace, one: int, other: int) -> bool:
     """Return whether two outputs are equal in every choice of the mixture."""
     output, choices = work.hulls.output, work.master.choices
-    for choice, weight in enumerate(work.master.weights):
+    for choice, weight in enumerate(work.master.weights[: choices_in_use(work.master)]):
         if weight > 0 and output[choices[choice, one]] != output[choices[choice, other]]:
             return False
     return True
@@ -57,14 +58,14 @@ def _take_slice(work: Workspace, i: int) -> None:
     """Lay the choices end to end by this output, from 0 to the length of its run, and take the unit at its rank."""
     mixture = work.mixture
     run, rank, total = mixture.run[i], mixture.rank[i], 0.0
-    for choice, weight in enumerate(work.master.weights):
+    for choice, weight in enumerate(work.master.weights[: choices_in_use(work.master)]):
         share = weight
         if run > 1 and weight > 0:
             below = _weight_below(work, i, choice)
             share = max(min(run * (below + weight), rank + 1) - max(run * below, rank), 0.0)
         mixture.shares[i, choice] = share
         total += share
-    for choice in range(mixture.shares.shape[1]):
+    for choice in range(choices_in_use(work.master)):
         if mixture.shares[i, choice] > 0:
             mixture.shares[i, choice] /= total
 
@@ -74,7 +75,7 @@ def _weight_below(work: Workspace, i: int, choice: int) -> float:
     """Return the weight of the choices that come before one, by this output and then by their number."""
     output, choices = work.hulls.output, work.master.choices
     own, below = output[choices[choice, i]], 0.0
-    for other, weight in enumerate(work.master.weights):
+    for other, weight in enumerate(work.master.weights[: choices_in_use(work.master)]):
         theirs = output[choices[other, i]]
         if theirs < own or (theirs == own and other < choice):
             below += weight
@@ -87,7 +88,7 @@ def _summarise(work: Workspace, i: int) -> float:
     mixture, hulls = work.mixture, work.hulls
     mean, cost, spread = 0.0, 0.0, 0.0
     least, most = np.inf, -np.inf
-    for choice in range(mixture.shares.shape[1]):
+    for choice in range(choices_in_use(work.master)):
         share, vertex = mixture.shares[i, choice], work.master.choices[choice, i]
         if share > 0:
             output = hulls.output[vertex]

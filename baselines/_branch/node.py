@@ -7,16 +7,15 @@ import numpy as np
 from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._branch.boxes import Boxes
-from ed_plugins.baselines._branch.choices import curvature_at, reduced_cost, revenue_at
+from ed_plugins.baselines._branch.choices import bend_at, reduced_cost, revenue_at
 from ed_plugins.baselines._branch.hulls import build_hull, use_knot_costs
 from ed_plugins.baselines._branch.mixture import mix
 from ed_plugins.baselines._branch.outputs import NONE
 from ed_plugins.baselines._branch.prices import best_prices
 from ed_plugins.baselines._branch.regions import fit_regions
-from ed_plugins.baselines._branch.rows import POWER
 from ed_plugins.baselines._branch.scores import choose_split, error_of_exponentials
 from ed_plugins.baselines._branch.tangent import damped, error_of_tangent, linearise, move_tangent
-from ed_plugins.baselines._branch.workspace import Workspace
+from ed_plugins.baselines._branch.workspace import HourCosts, Workspace
 
 
 class Goal(NamedTuple):
@@ -38,19 +37,26 @@ class Batch(NamedTuple):
     """A row for each box, or one for all."""
     accuracy: float
     ceilings: Floats
-    knot_cost: Floats
+    costs: HourCosts
 
 
 @lean_kernel
 def bound_batch(space: Workspace, all_boxes: Boxes, batch: Batch) -> None:
     """Bound each box of a batch."""
     work, boxes = by_reference(space), by_reference(all_boxes)
-    for knot, cost in enumerate(batch.knot_cost):
-        work.hulls.knot_cost[knot] = cost
+    _copy(batch.costs.knots, work.costs.knots)
+    _copy(batch.costs.slopes, work.costs.slopes)
+    _copy(batch.costs.weights, work.costs.weights)
     use_knot_costs(work.tables, work.hulls)
     for k, box in enumerate(batch.slots):
         levels = batch.levels[k if len(batch.levels) > 1 else 0]
         bound_box(work, boxes, box, Goal(levels, batch.accuracy, batch.ceilings[k]))
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for k, value in enumerate(source):
+        target[k] = value
 
 
 @jitable
@@ -114,7 +120,7 @@ def _bound_by_tangents(work: Workspace, boxes: Boxes, box: int, goal: Goal) -> f
         if bound == np.inf:
             break
         mix(work, boxes, box)
-        loss_error = error_of_tangent(work, point, goal.levels[POWER])
+        loss_error = error_of_tangent(work, point, goal.levels)
         choose_split(work, boxes, box, loss_error)
         error = loss_error + error_of_exponentials(work.regions, work, point)
         if error <= max(boxes.score[box], goal.accuracy) / 2 or bound >= goal.ceiling:
@@ -137,9 +143,9 @@ def _trim(work: Workspace, boxes: Boxes, box: int, room: float) -> None:
     hulls, prices = work.hulls, work.master.best_prices
     for i in range(len(hulls.first)):
         first, end = hulls.first[i], hulls.end[i]
-        if end - first < 2 or curvature_at(work, prices, i) > 0:
+        if end - first < 2 or bend_at(work, prices, i) > 0:
             continue
-        revenue = revenue_at(work, prices, i)
+        revenue = revenue_at(work, prices, i, 1.0)
         least = np.inf
         for vertex in range(first, end):
             least = min(least, reduced_cost(work, prices, vertex, revenue, 1.0))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ed_plugins._system.arrays import NO_PARTNER
 from ed_plugins._system.curves import Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.memo import once_per_object
@@ -34,25 +35,25 @@ class Outputs(NamedTuple):
 
 @once_per_object
 def outputs_of(form: Form) -> Outputs:
-    """Losses keep identical units from being ordered. Those that they treat alike, as in copies, share a table."""
-    arrays, keys = form.arrays, form.symmetry.tolist()
-    first_chp, first_heat = arrays.n_units, arrays.n_units + arrays.n_chp
-    first_boiler, has_loss = first_heat + arrays.n_chp, len(arrays.losses.B) > 0
-    outputs = Outputs(*np.full((3, len(keys)), NONE))
-    outputs.partner[first_chp:first_heat] = np.arange(first_heat, first_boiler)
-    outputs.partner[first_heat:first_boiler] = np.arange(first_chp, first_heat)
+    """Losses keep identical blocks from being ordered. Those that they treat alike, as in copies, share a table.
+
+    Pairs are ordered by their heat, and so only if no link ties their power to another hour.
+    """
+    arrays, losses = form.arrays, form.arrays.losses
+    kind, twin = np.full((2, len(form.variables)), NONE)
+    partner = np.where(arrays.partner == NO_PARTNER, NONE, arrays.partner)
+    is_linked = np.isfinite(np.minimum(arrays.ramp_up, arrays.ramp_down)) & (form.hours > 1)
     kinds: dict[Hashable, int] = {}
     latest: dict[int, int] = {}
-    for output, key in enumerate(keys):
-        if not first_chp <= output < first_boiler:
-            loss = (
-                (arrays.losses.B0[output], np.sort(arrays.losses.B[output]).tobytes())
-                if output < len(arrays.losses.B)
-                else None
-            )
-            outputs.kind[output] = kinds.setdefault((key, loss), len(kinds))
-        is_chp_power = first_chp <= output < first_heat
-        if output >= first_boiler or not (has_loss or is_chp_power):
-            outputs.twin[output] = latest.get(key, NONE)
+    for output, (key, other) in enumerate(zip(form.symmetry.tolist(), partner.tolist(), strict=True)):
+        if other == NONE:
+            has_loss = output < len(losses.B)
+            loss = (losses.B0[output], np.sort(losses.B[output]).tobytes()) if has_loss else None
+            kind[output] = kinds.setdefault((key, loss), len(kinds))
+            is_ordered = not has_loss
+        else:
+            is_ordered = len(losses.B) <= other < output and not is_linked[other]
+        if is_ordered:
+            twin[output] = latest.get(key, NONE)
             latest[key] = output
-    return outputs
+    return Outputs(kind, twin, partner)

@@ -27,6 +27,7 @@ from ed_plugins.baselines._branch.master import (
     write_prices,
     write_weights,
 )
+from ed_plugins.baselines._branch.working_set import add_broken_rows, start_working_set
 from ed_plugins.baselines._branch.workspace import Workspace
 
 _PIVOTS = 80
@@ -39,16 +40,26 @@ _PENALTIES = (1e6, 1e10, 1e14, 1e18)
 def best_prices(work: Workspace, accuracy: float) -> float:
     """Return D to within `accuracy` $, starting from the master's prices; infinity if the rows cannot be met.
 
-    No price can rise above its row's penalty. If one is held there, the search goes on with a higher penalty.
+    Each round prices the working set, which then grows by the rows that its mixture breaks.
     """
+    start_working_set(work)
+    while True:
+        bound = _price_working_set(work, accuracy)
+        if bound == np.inf or not add_broken_rows(work):
+            return bound
+
+
+@inlined
+def _price_working_set(work: Workspace, accuracy: float) -> float:
+    """No price can rise above its row's penalty. If one is held there, the search goes on with a higher penalty."""
     master, bound = work.master, -np.inf
     for penalty in _PENALTIES:
         _set_penalties(work, penalty)
         bound = _generate_columns(work, accuracy)
         is_held = False
-        for row, price in enumerate(master.best_prices):
-            master.prices[row] = price
-            is_held |= abs(price) >= penalty * work.rows.typical[row] / 2
+        for row in master.working[: master.count[0]]:
+            master.prices[row] = master.best_prices[row]
+            is_held |= abs(master.prices[row]) >= penalty * work.rows.typical[row] / 2
         if bound == np.inf or not is_held:
             break
     return bound
@@ -58,10 +69,10 @@ def best_prices(work: Workspace, accuracy: float) -> float:
 def _set_penalties(work: Workspace, penalty: float) -> None:
     """A surplus is free in an inequality."""
     master = work.master
-    for row, typical in enumerate(work.rows.typical):
-        master.cost[shortfall_column(master, row)] = penalty * typical
-        if row < len(work.rows.linear):
-            master.cost[surplus_column(master, row)] = penalty * typical
+    for row in master.working[: master.count[0]]:
+        master.cost[shortfall_column(master, row)] = penalty * work.rows.typical[row]
+        if row < work.rows.equalities:
+            master.cost[surplus_column(master, row)] = penalty * work.rows.typical[row]
 
 
 @jitable
@@ -70,7 +81,7 @@ def _generate_columns(work: Workspace, accuracy: float) -> float:
     master = work.master
     bound = _better(master, -np.inf, choose(work, 0, 1.0))
     start_basis(master, 0)
-    for _ in range(_PIVOTS * len(master.prices)):
+    for _ in range(_PIVOTS * master.count[0]):
         if not invert_basis(master):
             break
         mixture_cost = write_prices(master)

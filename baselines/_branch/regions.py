@@ -8,7 +8,6 @@ from ed_plugins._jit import inlined, jitable
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C0, C1, C2, RATE, SCALE, Floats, Ints
 from ed_plugins._system.polygon import convex_parts, turn
-from ed_plugins._system.rows import EQUAL
 
 COST = 0
 """The first of a unit's functions."""
@@ -29,7 +28,7 @@ class Quadratic(NamedTuple):
 
 
 class Functions(NamedTuple):
-    """``[unit][function]``: the COST, and then the negative of each signed term.
+    """``[unit][function]``: the COST, and then the negative of each signed term that the tables have.
 
     Each is ``c0``, a `Quadratic`, and ``scale exp(rate P)``.
     """
@@ -66,8 +65,8 @@ class Regions(NamedTuple):
     slack: float
 
 
-def regions_of(arrays: FormArrays) -> Regions | None:
-    """Return the regions of a system, or None if it has no CHP units."""
+def regions_of(arrays: FormArrays, tabled: Ints) -> Regions | None:
+    """Return the regions of a form, with the terms of the `tabled` rows; None if it has no pairs."""
     if not arrays.n_chp:
         return None
     regions = [tuple(map(tuple, corners.tolist())) for corners in np.split(arrays.corners, arrays.corner_start[1:-1])]
@@ -89,16 +88,15 @@ def regions_of(arrays: FormArrays) -> Regions | None:
         notch_start=np.cumsum([0, *map(len, notches)]),
         notch_power=notch_power,
         notch_heat=notch_heat,
-        functions=_functions(arrays),
+        functions=_functions(arrays, tabled),
         slack=arrays.slack / 8,
     )
 
 
-def _functions(arrays: FormArrays) -> Functions:
-    is_inequality = arrays.senses != EQUAL
-    terms = arrays.terms[is_inequality, arrays.n_units : arrays.n_units + 2 * arrays.n_chp]
+def _functions(arrays: FormArrays, tabled: Ints) -> Functions:
+    terms = arrays.terms[tabled, arrays.n_units : arrays.n_units + 2 * arrays.n_chp]
     power, heat = np.split(terms.transpose(1, 0, 2), 2)
-    sign = -arrays.senses[is_inequality]
+    sign = -arrays.senses[tabled]
     of_rows = Functions(
         c0=sign * (power[..., C0] + heat[..., C0]),
         p1=sign * power[..., C1],

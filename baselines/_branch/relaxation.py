@@ -1,4 +1,4 @@
-"""A system's relaxation: the estimates of its curves, and the kernels' view of them."""
+"""A form's relaxation: the estimates of its curves, and the kernels' view of them."""
 
 from copy import copy
 
@@ -10,17 +10,19 @@ from ed_plugins._system.rows import EQUAL
 from ed_plugins.baselines._branch.boxes import new_boxes
 from ed_plugins.baselines._branch.outputs import NONE, Outputs, outputs_of
 from ed_plugins.baselines._branch.regions import regions_of
-from ed_plugins.baselines._branch.rows import rows_for
-from ed_plugins.baselines._branch.tables import Estimates
-from ed_plugins.baselines._branch.workspace import workspace
+from ed_plugins.baselines._branch.rows import rows_for, signed_lines
+from ed_plugins.baselines._branch.tables import Estimates, tabled_rows
+from ed_plugins.baselines._branch.workspace import HourCosts, workspace
 
 _BATCH_WORK, _CHP_WORK = 3_000_000, 1000
 """In vertices times rows: the work between two looks at the clock, and that of one CHP unit."""
+_TYPICALLY_BINDING = 10
+"""Of the rows that can wait, at most so many are reckoned to be in the working set."""
 _TANGENTS_OF_ONE_HOUR, _TANGENTS_OF_MANY = 24, 2
 
 
 class HourRelaxation:
-    """Bounds boxes of any hour of a system. It has one workspace, so each thread needs its own `with_estimates`.
+    """Bounds boxes of any hour of a form. It has one workspace, so each thread needs its own `with_estimates`.
 
     Attributes
     ----------
@@ -28,8 +30,10 @@ class HourRelaxation:
         What the kernels take.
     levels
         ``[hour][row]``: the signed levels of the rows that one hour can price. In a single hour those are all rows.
-    typical_prices
-        The size of an ordinary price, for every row of the system.
+    typical_prices, linear, constants, tabled
+        As in `Rows`, but for every row of the form.
+    shared_slack
+        How far each of the rows that one hour cannot price is loosened for rounding.
     roots
         One box an hour that holds every feasible dispatch, or every one within the `box` that was given.
     batch
@@ -49,6 +53,9 @@ class HourRelaxation:
         signs = np.where(arrays.senses == EQUAL, 1, arrays.senses)
         self.levels = np.ascontiguousarray((arrays.levels.T * signs)[:, :priced])
         lower, upper = (limits.reshape(form.hours, -1) for limits in box or form.box())
+        self.tabled = tabled_rows(arrays)
+        self.linear, self.constants = signed_lines(arrays)
+        self.shared_slack = np.array([0.0 if row.is_strict else arrays.slack for row in form.rows[priced:]])
         self.roots = new_boxes(lower, upper, priced)
         self._use(estimates)
 
@@ -56,6 +63,12 @@ class HourRelaxation:
     def kinds(self) -> int:
         """The number of tables."""
         return len(self.tables.start) - 1
+
+    def costs(self, hour: int) -> HourCosts:
+        """Return the costs of an hour by itself."""
+        tariffs = self.form.arrays.tariffs
+        slopes = tariffs[hour] if len(tariffs) else np.zeros(len(self.outputs.kind))
+        return HourCosts(self.tables.cost, slopes, np.zeros(len(self.tabled)))
 
     def with_estimates(self, estimates: Estimates) -> "HourRelaxation":
         """Return the same relaxation with other estimates, and a workspace of its own."""
@@ -82,9 +95,11 @@ class HourRelaxation:
         arrays = self.form.arrays
         self.estimates, self.tables = estimates, estimates.tables
         tangents = _TANGENTS_OF_MANY if self.form.hours > 1 else _TANGENTS_OF_ONE_HOUR
-        self.work = workspace(self.outputs, self.tables, self.rows, regions_of(arrays), tangents)
-        effort = len(self.work.hulls.output) * len(self.rows.slack) + self.rows.losses.B.size + _CHP_WORK * arrays.n_chp
-        self.batch = max(_BATCH_WORK // effort, 2)
+        self.work = workspace(self.outputs, self.tables, self.rows, regions_of(arrays, self.tabled), tangents)
+        working = len(self.rows.slack) - self.rows.can_wait.sum() + min(self.rows.can_wait.sum(), _TYPICALLY_BINDING)
+        effort = len(self.work.hulls.output) * working
+        effort += self.rows.losses.B.size + _CHP_WORK * arrays.n_chp
+        self.batch = max(int(_BATCH_WORK // effort), 2)
 
     def _by_kind(self, points: Floats) -> tuple[Ints, Floats]:
         kind = self.outputs.kind
@@ -92,5 +107,5 @@ class HourRelaxation:
         return np.tile(kind[kind != NONE], len(outputs)), outputs.ravel()
 
     def _term_prices(self, prices: Floats | None) -> Floats:
-        """Return the prices of the inequality rows: the given ones of all rows, but no less than typical."""
-        return np.maximum(self.typical_prices, 0.0 if prices is None else prices)[len(self.rows.linear) :]
+        """Return the prices of the tabled rows: the given ones of all rows, but no less than typical."""
+        return np.maximum(self.typical_prices, 0.0 if prices is None else prices)[self.tabled]

@@ -5,21 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import C0, C1, Floats, Ints
+from ed_plugins._system.curves import C0, C1, Bools, Floats, Ints
 from ed_plugins._system.losses import diagonals_around
 from ed_plugins._system.rows import EQUAL, Losses
 from ed_plugins.baselines._branch.outputs import NONE
-from ed_plugins.baselines._branch.tables import Tables, count_priced
+from ed_plugins.baselines._branch.tables import Tables, count_priced, tabled_rows
 
 POWER = 0
-"""The row of the power balance, from which the loss is taken."""
+"""The first row, a balance of power, whose typical price sets the scale."""
 
 
 class Rows(NamedTuple):
     """The rows that are priced within the hour, equalities first. Each inequality is signed to read "at least"."""
 
+    equalities: int
     linear: Floats
-    """``[equality][output]``: the coefficients."""
+    constants: Floats
+    """``[row][output]``, and for each row: the coefficients and the sum of the constants, or zeros if it is tabled."""
+    tabled: Ints
+    column: Ints
+    """The rows whose terms are in the tables, and for each row its column there, or NONE."""
+    can_wait: Bools
+    """Whether a row may stay out of the master's working set while it holds."""
     slack: Floats
     """How far each row is loosened for rounding."""
     typical: Floats
@@ -30,23 +37,47 @@ class Rows(NamedTuple):
     """Two diagonals, with an entry for every output, such that ``-sum(under * d**2) <= d'Bd <= sum(over * d**2)``."""
 
 
+def signed_lines(arrays: FormArrays) -> tuple[Floats, Floats]:
+    """Return `Rows.linear` and `Rows.constants` for all the rows of a form."""
+    signs = np.where(arrays.senses == EQUAL, 1, arrays.senses)
+    signs[tabled_rows(arrays)] = 0
+    return signs[:, None] * arrays.terms[:, :, C1], signs * arrays.terms[:, :, C0].sum(axis=1)
+
+
 def rows_for(arrays: FormArrays, tables: Tables, kinds: Ints) -> tuple[Rows, Floats]:
     """Return the rows that one hour can price, and the typical prices of all rows.
 
     A typical price is the median steepness of the costs, against that of the row's terms. Units count by their usage,
     so that a dear one that stands idle, such as load shedding, does not set the scale.
     """
-    is_equality, priced = arrays.senses == EQUAL, count_priced(arrays)
-    usage = _usage(arrays, tables, kinds)
+    priced, tabled, usage = count_priced(arrays), tabled_rows(arrays), _usage(arrays, tables, kinds)
+    linear, constants = signed_lines(arrays)
+    tariffs = np.abs(arrays.tariffs).sum(axis=0) / arrays.hours
     chp_slope = np.abs(arrays.chp_costs[:, 1]).sum() / max(arrays.n_chp, 1)
-    price = _median_slope(tables, tables.cost, kinds, usage) or chp_slope or 1.0
-    steepness = np.ones(len(arrays.senses))
-    steepness[~is_equality] = [_median_slope(tables, terms, kinds, usage) or 1.0 for terms in tables.terms.T]
+    price = _median(_mean_slopes(tables, tables.cost, kinds) + tariffs, usage) or chp_slope or 1.0
+    slopes = np.abs(linear)
+    for row, terms in zip(tabled, tables.terms.T, strict=True):
+        slopes[row] = _mean_slopes(tables, terms, kinds)
+    steepness = np.array([_median(own, usage) or 1.0 for own in slopes])
     slack = arrays.slack * np.minimum(steepness, 1.0) + _rounding(arrays, steepness)
     typical = price / steepness
     under, over = np.pad(diagonals_around(arrays), ((0, 0), (0, len(kinds) - len(arrays.losses.B))))
-    linear = np.ascontiguousarray(arrays.terms[is_equality, :, C1])
-    return Rows(linear, slack[:priced], typical[:priced], arrays.losses, under, over), typical
+    column = np.full(len(typical), NONE)
+    column[tabled] = np.arange(len(tabled))
+    rows = Rows(
+        equalities=int((arrays.senses == EQUAL).sum()),
+        linear=np.ascontiguousarray(linear[:priced]),
+        constants=constants[:priced],
+        tabled=tabled[tabled < priced],
+        column=column[:priced],
+        can_wait=((column == NONE) & (arrays.senses != EQUAL))[:priced],
+        slack=slack[:priced],
+        typical=typical[:priced],
+        losses=arrays.losses,
+        under=under,
+        over=over,
+    )
+    return rows, typical
 
 
 def _usage(arrays: FormArrays, tables: Tables, kinds: Ints) -> Floats:
@@ -63,16 +94,24 @@ def _usage(arrays: FormArrays, tables: Tables, kinds: Ints) -> Floats:
     return usage
 
 
-def _median_slope(tables: Tables, values: Floats, kinds: Ints, usage: Floats) -> float:
-    """Return the median, over the units whose `values` vary, of their mean steepness; zero if there are none."""
+def _mean_slopes(tables: Tables, values: Floats, kinds: Ints) -> Floats:
+    """Return for each output the mean steepness of some `values` at the knots; zero if it has no table."""
     linked = ~tables.before_gap[:-1]
     count = len(tables.start) - 1
     owner = np.repeat(np.arange(count), np.diff(tables.start))[:-1][linked]
     climb = np.bincount(owner, np.abs(np.diff(values))[linked], count)
     width = np.bincount(owner, np.diff(tables.output)[linked], count)
-    slopes = (climb / np.maximum(width, 1e-300))[kinds[kinds != NONE]]
-    weights = np.where(slopes > 0, usage[kinds != NONE] + 1e-9, 0.0)
-    return float(np.quantile(slopes, 0.5, weights=weights, method="inverted_cdf")) if weights.any() else 0.0
+    slopes = np.zeros(len(kinds))
+    slopes[kinds != NONE] = (climb / np.maximum(width, 1e-300))[kinds[kinds != NONE]]
+    return slopes
+
+
+def _median(slopes: Floats, usage: Floats) -> float:
+    """Return the median, by usage, of the slopes that are not zero; zero if there are none."""
+    sloped = slopes[slopes > 0]
+    if not len(sloped) or sloped.min() == sloped.max():
+        return float(sloped.max(initial=0.0))
+    return float(np.quantile(sloped, 0.5, weights=usage[slopes > 0] + 1e-9, method="inverted_cdf"))
 
 
 def _rounding(arrays: FormArrays, steepness: Floats) -> Floats:

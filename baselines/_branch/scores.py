@@ -13,6 +13,7 @@ from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._branch.boxes import Boxes
 from ed_plugins.baselines._branch.choices import write_chp_vertex
 from ed_plugins.baselines._branch.hulls import look_up
+from ed_plugins.baselines._branch.master import choices_in_use
 from ed_plugins.baselines._branch.outputs import NONE
 from ed_plugins.baselines._branch.regions import COST, Regions, distance_outside, error_of_line, nearest_notch
 from ed_plugins.baselines._branch.rows import POWER
@@ -103,11 +104,11 @@ def _beyond_mixture(work: Workspace, i: int) -> float:
     """Return the $ by which the probe is worse than an output's mixture, in its cost and in each inequality."""
     hulls, mixture = work.hulls, work.mixture
     score = max(hulls.cost[hulls.probe] - mixture.cost[i], 0.0)
-    for row in range(hulls.terms.shape[1]):
-        shortfall = -hulls.terms[hulls.probe, row]
-        for choice in range(mixture.shares.shape[1]):
-            shortfall += mixture.shares[i, choice] * hulls.terms[work.master.choices[choice, i], row]
-        score += max(shortfall, 0.0) * _worth(work, len(work.rows.linear) + row)
+    for column, row in enumerate(work.rows.tabled):
+        shortfall = -hulls.terms[hulls.probe, column]
+        for choice in range(choices_in_use(work.master)):
+            shortfall += mixture.shares[i, choice] * hulls.terms[work.master.choices[choice, i], column]
+        score += max(shortfall, 0.0) * _worth(work, row)
     return score
 
 
@@ -116,8 +117,9 @@ def _error_of_lines(regions: Regions, work: Workspace, unit: int, power: float) 
     """Return the $ that the lines below a CHP unit's exponentials lose at its power."""
     touch = work.tangent.point[regions.first + unit]
     error = error_of_line(regions, unit, COST, touch, power)
-    for row in range(work.hulls.terms.shape[1]):
-        error += _worth(work, len(work.rows.linear) + row) * error_of_line(regions, unit, 1 + row, touch, power)
+    for column, weight in enumerate(work.costs.weights):
+        worth = _worth(work, work.rows.tabled[column]) if column < len(work.rows.tabled) else weight
+        error += worth * error_of_line(regions, unit, 1 + column, touch, power)
     return error
 
 

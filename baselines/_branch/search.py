@@ -1,4 +1,4 @@
-"""Best-first branch and bound on a system of one hour."""
+"""Best-first branch and bound on a form of one hour."""
 
 from contextlib import suppress
 from math import inf
@@ -70,15 +70,15 @@ class BranchAndBound:
         """Return what a proof of `bound` needs. A single hour has no charges."""
         relaxation = self._leaves.relaxation
         arrays = relaxation.form.arrays
-        n_power = arrays.n_units + arrays.n_chp
+        n_lossy = len(arrays.losses.B)
         return Evidence(
             bound=self.bound,
             trees=[self._leaves.tree()],
             order=relaxation.outputs.order(),
-            under=relaxation.rows.under[:n_power],
-            over=relaxation.rows.over[:n_power],
+            under=relaxation.rows.under[:n_lossy],
+            over=relaxation.rows.over[:n_lossy],
             shared_prices=np.zeros((1, len(arrays.senses))),
-            kind=np.zeros(arrays.n_units, np.int64),
+            kind=np.zeros(len(arrays.lower), np.int64),
             marks=np.zeros(0),
             mark_start=np.zeros(2, np.int64),
             charges=np.zeros((2, 2, 0)),
@@ -178,9 +178,9 @@ class BranchAndBound:
         np.maximum(box.low - 4 * rows.slack[POWER], root.low, out=box.low)
         np.minimum(box.high + 4 * rows.slack[POWER], root.high, out=box.high)
         room = 4 * self._accuracy / np.maximum(box.prices[0], rows.typical)
-        equalities = slice(len(rows.linear))
+        equalities = slice(rows.equalities)
         room[equalities] = np.sign(box.prices[0, equalities]) * rows.slack[equalities]
-        batch = Batch(np.zeros(1, np.int64), leaves.levels + room, self._accuracy, np.full(1, inf), leaves.knot_cost)
+        batch = Batch(np.zeros(1, np.int64), leaves.levels + room, self._accuracy, np.full(1, inf), leaves.costs)
         bound_batch(relaxation.work, box, batch)
         self._tracker.offer(box.point[0])
 

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import C0, C1, SCALE, WIDTH, Bools, Floats, Ints
+from ed_plugins._system.curves import C0, SCALE, Bools, Floats, Ints
 from ed_plugins._system.pieces import NARROWEST, Estimate, Pieces, spans_of
-from ed_plugins._system.rows import CEILING, EQUAL
+from ed_plugins._system.rows import curves_at, is_linear, kinks_of
 
 NO_CURVE = -1
 _MOST_PARTS = 8
@@ -26,7 +26,7 @@ class Tables(NamedTuple):
     output: Floats
     cost: Floats
     terms: Floats
-    """``[knot][inequality row]``, signed so that more is better."""
+    """``[knot][column]``, for the `tabled_rows`, signed so that more is better."""
     before_gap: Bools
     """Whether the outputs that follow the knot are not permitted."""
     concave_curve: Ints
@@ -44,7 +44,8 @@ class Estimates:
     pieces: Pieces
     """Grouped by kind."""
     terms: Floats
-    """``[inequality row][kind]``: the negative of the signed term, as a curve, and its floor in the column CEILING."""
+    senses: Ints
+    """``[column][kind]``: the terms of the `tabled_rows`; and the sense of each."""
     priced: int
     """How many of those rows one hour prices. The others hold over several hours, and come in with the cost."""
 
@@ -58,15 +59,12 @@ class Estimates:
         ]
         kind, curve, low, high = np.array(spans).reshape(-1, 4).T
         pieces = Pieces.between_valve_points(kind.astype(np.int64), low, high, arrays.curves[curve.astype(np.int64)])
-        is_inequality = arrays.senses != EQUAL
-        terms = arrays.terms[is_inequality][:, outputs]
-        terms[:, :, C0 : SCALE + 1] *= -arrays.senses[is_inequality, None, None]
-        terms[:, :, CEILING] *= -1
-        has_kink = np.isfinite(terms[:, :, CEILING]) & (terms[:, :, C1] != 0)
-        kinked = terms[has_kink]
-        kinks = (kinked[:, CEILING] - kinked[:, C0]) / kinked[:, C1]
-        priced = int(is_inequality[: count_priced(arrays)].sum())
-        return cls(pieces.split(np.nonzero(has_kink)[1], kinks), terms, priced)
+        tabled = tabled_rows(arrays)
+        terms = arrays.terms[tabled][:, outputs]
+        kinks = kinks_of(terms)
+        has_kink = ~np.isnan(kinks)
+        pieces = pieces.split(np.nonzero(has_kink)[1], kinks[has_kink])
+        return cls(pieces, terms, arrays.senses[tabled], int((tabled < count_priced(arrays)).sum()))
 
     def split(self, kind: Ints, output: Floats) -> Self:
         """Put a knot at each output of a kind."""
@@ -103,7 +101,7 @@ class Estimates:
         output = outputs[is_knot]
         terms = np.empty((len(output), len(self.terms)))
         for row, line in enumerate(self._term_lines):
-            terms[:, row] = -np.maximum(_along(line, outputs)[is_knot], self.terms[row, pieces.group[piece], CEILING])
+            terms[:, row] = -_along(line, outputs)[is_knot]
         before_gap = output == pieces.high[piece]
         return Tables(
             start=np.searchsorted(pieces.group[piece], np.arange(self.terms.shape[1] + 1)),
@@ -148,18 +146,21 @@ class Estimates:
             return np.zeros(len(output), bool)
         pinned = before_gap | np.roll(before_gap, 1)
         middle = np.where(before_gap, output, (output + np.roll(output, -1)) / 2)
-        for row, whole in enumerate(self._term_lines[: self.priced]):
+        for whole in self._term_lines[: self.priced]:
             line = Estimate._make(part[piece] for part in whole)
             slope = np.where(middle <= line.outputs[:, 1], line.slopes[:, 0], line.slopes[:, 1])
-            floor = self.terms[row, self.pieces.group[piece], CEILING]
-            slope[_along(line, middle[:, None])[:, 0] < floor] = 0.0
             pinned[1:] |= slope[1:] > slope[:-1]  # a line is the negative of its term
         return pinned
 
     @cached_property
     def _term_lines(self) -> list[Estimate]:
-        """The estimate of each row's term."""
-        return [replace(self.pieces, curve=terms[self.pieces.group, :WIDTH]).estimate for terms in self.terms]
+        """The estimate of the negative of each row's signed term."""
+        pieces, lines = self.pieces, []
+        for terms, sense in zip(self.terms, self.senses, strict=True):
+            curves = curves_at(terms[pieces.group], (pieces.low + pieces.high) / 2)
+            curves[:, C0 : SCALE + 1] *= -sense
+            lines.append(replace(pieces, curve=curves).estimate)
+        return lines
 
     def _errors(self, prices: Floats) -> Floats:
         """Return each piece's error in $. A concave cost has none that cutting would mend: branching does that."""
@@ -176,6 +177,11 @@ class Estimates:
             return None
         parts = np.where(coarse, np.ceil(np.sqrt(np.minimum(excess, _MOST_PARTS**2))), 1)
         return replace(self, pieces=self.pieces.divided(parts.astype(np.int64)))
+
+
+def tabled_rows(arrays: FormArrays) -> Ints:
+    """Return the rows that are not linear. The others need no table, as they only add to each output's slope."""
+    return np.flatnonzero(~is_linear(arrays.terms).all(axis=1))
 
 
 def count_priced(arrays: FormArrays) -> int:

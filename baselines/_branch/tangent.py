@@ -9,7 +9,6 @@ from ed_plugins._jit import jitable
 from ed_plugins._system.constraints import transmission_loss
 from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._branch.boxes import Boxes
-from ed_plugins.baselines._branch.rows import POWER
 from ed_plugins.baselines._branch.workspace import Workspace
 
 
@@ -38,27 +37,27 @@ def move_tangent(work: Workspace, boxes: Boxes, box: int, damping: float) -> Non
 
 @jitable
 def linearise(work: Workspace, levels: Floats) -> None:
-    """Write the rows, with the tangent plane taken off the power balance."""
-    rows, tangent = work.rows, work.tangent
+    """Write the rows, each with the tangent plane of its loss taken off."""
+    rows, losses, tangent = work.rows, work.rows.losses, work.tangent
     for row, level in enumerate(levels):
-        tangent.levels[row] = level
-    for row, constant in enumerate(rows.losses.B00):
+        tangent.levels[row] = level - rows.constants[row]
+    for row, constant in enumerate(losses.B00):
         tangent.levels[row] += constant
-    for i in range(len(rows.losses.B)):
+    for i, row in enumerate(losses.row):
         pull = 0.0
-        for j in range(len(rows.losses.B)):
-            pull += rows.losses.B[i, j] * tangent.point[j]
-        tangent.levels[POWER] -= pull * tangent.point[i]
-        tangent.linear[POWER, i] = 1 - rows.losses.B0[i] - 2 * pull
+        for j in range(len(losses.B)):
+            pull += losses.B[i, j] * tangent.point[j]
+        tangent.levels[row] -= pull * tangent.point[i]
+        tangent.linear[row, i] = rows.linear[row, i] - losses.B0[i] - 2 * pull
 
 
 @jitable
-def error_of_tangent(work: Workspace, point: Floats, demand: float) -> float:
-    """Return the $ by which the estimate of the loss misleads at the relaxed dispatch."""
-    rows = work.rows
-    if len(rows.losses.B) == 0:
-        return 0.0
-    surplus = -demand - transmission_loss(rows.losses, point, POWER)
-    for i in range(len(rows.losses.B)):
-        surplus += point[i]
-    return abs(surplus) * max(abs(work.master.best_prices[POWER]), rows.typical[POWER])
+def error_of_tangent(work: Workspace, point: Floats, levels: Floats) -> float:
+    """Return the $ by which the estimates of the losses mislead at the relaxed dispatch."""
+    rows, error = work.rows, 0.0
+    for row in range(len(rows.losses.B00)):
+        surplus = -levels[row] - transmission_loss(rows.losses, point, row)
+        for i, output in enumerate(point):
+            surplus += rows.linear[row, i] * output
+        error += abs(surplus) * max(abs(work.master.best_prices[row]), rows.typical[row])
+    return error

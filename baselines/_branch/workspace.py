@@ -13,6 +13,18 @@ from ed_plugins.baselines._branch.rows import Rows
 from ed_plugins.baselines._branch.tables import Tables
 
 
+class HourCosts(NamedTuple):
+    """The costs of one hour, with its tariffs and with whatever the caller adds for the other hours' sake."""
+
+    knots: Floats
+    """The cost at each knot of the tables."""
+    slopes: Floats
+    """The $ that each MW of an output adds to that."""
+    weights: Floats
+    """For each column of the tables' terms, the multiple that is taken off the cost. `knots` has this in it already,
+    so it is for the pairs. It is zero for the rows that the hour prices."""
+
+
 class Tangent(NamedTuple):
     """The rows with the loss replaced by a tangent plane."""
 
@@ -21,7 +33,7 @@ class Tangent(NamedTuple):
     step: Floats
     """From where `point` was last to the relaxed dispatch that it then moved towards."""
     linear: Floats
-    """``[equality][output]``: the coefficients."""
+    """``[row][output]``: the coefficients."""
     levels: Floats
 
 
@@ -49,6 +61,8 @@ class Workspace(NamedTuple):
     rows: Rows
     regions: Regions | None
     hulls: Hulls
+    costs: HourCosts
+    """Its `knots` are the hulls' `knot_cost`."""
     master: Master
     tangent: Tangent
     mixture: Mixture
@@ -60,9 +74,10 @@ def workspace(outputs: Outputs, tables: Tables, rows: Rows, regions: Regions | N
     """Make room for one thread."""
     size, count = len(outputs.kind), len(rows.slack)
     master = room_for_master(count, size)
-    hulls = room_for_hulls(tables, outputs.kind, count - len(rows.linear), len(master.weights))
+    hulls = room_for_hulls(tables, outputs.kind, len(rows.tabled), len(master.weights))
+    costs = HourCosts(hulls.knot_cost, np.zeros(size), np.zeros(tables.terms.shape[1]))
     tangent = Tangent(np.zeros(size), np.zeros(size), rows.linear.copy(), np.zeros(count))
     cost, least, most, spread = np.zeros((4, size))
     rank, run = np.zeros((2, size), np.int64)
     mixture = Mixture(np.zeros((size, len(master.weights))), cost, least, most, spread, rank, run)
-    return Workspace(outputs, tables, rows, regions, hulls, master, tangent, mixture, most_tangents)
+    return Workspace(outputs, tables, rows, regions, hulls, costs, master, tangent, mixture, most_tangents)

@@ -85,8 +85,9 @@ class Ascent:
         first = first or min(_LARGEST_STEP, _STEP_FOR_GAP * sqrt(max(self._gap, MARGIN)))
         ramps, relaxation, places = charges.ramps, charges.relaxation, charges.places()
         leaves = max(min(leaves, _MOST_BATCHES * relaxation.batch, _MOST_LEAVES // tracker.form.hours), 1)
-        of_slopes, of_shared = Adam(charges.slopes.size), Adam(len(charges.shared))
-        typical_shared = relaxation.typical_prices[len(relaxation.rows.slack) :]
+        of_slopes, of_shared = Adam(charges.slopes.size), Adam(charges.shared.size)
+        levels = charges.has_level.sum(axis=0)  # the prices of a row's levels add up in the first hours
+        typical_shared = relaxation.typical_prices[charges.spanning] / levels
         sharers, gradient = np.bincount(ramps.kind), np.zeros_like(charges.slopes)
         began, seconds = tracker.elapsed, tracker.remaining
         for done in range(1, steps + 1):
@@ -118,9 +119,7 @@ class Ascent:
             roots=self._roots,
             levels=relaxation.levels,
             ramps=charges.ramps,
-            values=charges.values,
-            places=places,
-            uncharged_cost=charges.uncharged_cost,
+            surcharges=charges.surcharges(places),
             accuracy=min(self._gap / 100, 1e-5) * tracker.scale / hours,
             temperature=_SMOOTHING * min(self._gap, 1e-3) * tracker.scale / hours,
             leaves=taken(self._roots, np.zeros(leaves, np.int64)),
@@ -146,12 +145,13 @@ class Ascent:
             tracker.prove_infeasible(why_infeasible(tracker.form, int(forest.bound.argmax())), "paths")
 
     def _shortfalls(self) -> Floats:
-        """Return by how much the latest outputs miss each shared row, in MW of the same worth for one hour."""
-        relaxation, arrays = self.charges.relaxation, self._tracker.form.arrays
-        prices, x = relaxation.typical_prices, self._roots.point.reshape(1, -1)
-        shared = range(len(relaxation.rows.slack), len(arrays.senses))
-        worth = [-arrays.senses[row] * row_surplus(arrays, row, x)[0, 0] * prices[row] for row in shared]
-        return np.array(worth) / prices[POWER] / self._tracker.form.hours
+        """Return by how much the latest outputs miss each shared price's level, in MW of equal worth in one hour."""
+        charges, arrays = self.charges, self._tracker.form.arrays
+        prices, x = charges.relaxation.typical_prices, self._roots.point.reshape(1, -1)
+        worth = np.zeros(charges.shared.shape)
+        for column, row in enumerate(range(charges.spanning.start, len(prices))):
+            worth[:, column] = -arrays.senses[row] * row_surplus(arrays, row, x)[0] * prices[row]
+        return worth * charges.has_level / prices[POWER] / arrays.hours
 
 
 @lean_kernel

@@ -3,20 +3,39 @@
 If a unit goes from x to y within its ramp r, then ``g(y - r) - g(x) <= 0`` for every function g that rises (for
 the ramp up) or falls (for the ramp down, where r is negative). Adding such a charge to the cost therefore lowers
 the cost of every feasible schedule, and the least charged cost of each hour alone adds up to a valid bound.
+
+A row that spans hours gets ordinary multipliers, the *shared prices*: one for each level that it has.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ed_plugins._jit import inlined, jitable_kernel
-from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.rows import RUNNING
+from ed_plugins.baselines._branch.outputs import NONE
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
+from ed_plugins.baselines._branch.tables import Tables
+from ed_plugins.baselines._branch.workspace import HourCosts
 from ed_plugins.baselines._convex.duals import Duals
 from ed_plugins.baselines._dynamic.ramps import DOWN, HELD, UP, Ramps, ramps_of
 from ed_plugins.baselines._evidence import Evidence, Tree
+
+
+class Surcharges(NamedTuple):
+    """What the multipliers and the tariffs add to the costs of every hour."""
+
+    values: Floats
+    """As in `Charges`."""
+    places: Floats
+    """``[knot][UP, DOWN or HELD]``: where its output less that shift lies, as an index into the marks."""
+    slopes: Floats
+    weights: Floats
+    """As in `HourCosts`, with a row for each hour."""
 
 
 @dataclass(frozen=True)
@@ -29,16 +48,19 @@ class Charges:
     """``[step][UP or DOWN][mark]``: how steep each g is on the way to a mark. Step t leads into hour t, so the first
     and the last, which lead out of the horizon, are zero."""
     shared: Floats
-    """The price of each row that holds for the sum over all hours."""
+    """``[hour][row]``: the prices of the rows that span hours, zero or more. A TOTAL has one, in the last hour."""
 
     @classmethod
     def none(cls, relaxation: HourRelaxation, count: int) -> Self:
         """Return zero charges, with about `count` marks a unit."""
         ramps = ramps_of(relaxation, count)
-        bends = ramps.marks + ramps.shifts[:, ramps.leaders[ramps.owners]]
-        estimates = relaxation.estimates.split(np.tile(ramps.owners, len(bends)), bends.ravel())
-        slopes = np.zeros((relaxation.form.hours + 1, 2, len(ramps.marks)))
-        shared = np.zeros(len(relaxation.typical_prices) - len(relaxation.rows.slack))
+        on_tables = slice(ramps.start[relaxation.kinds])
+        owners = ramps.owners[on_tables]
+        bends = ramps.marks[on_tables] + ramps.shifts[:, ramps.leaders[owners]]
+        estimates = relaxation.estimates.split(np.tile(owners, len(bends)), bends.ravel())
+        hours = relaxation.form.hours
+        slopes = np.zeros((hours + 1, 2, len(ramps.marks)))
+        shared = np.zeros((hours, len(relaxation.typical_prices) - len(relaxation.rows.slack)))
         return cls(relaxation.with_estimates(estimates), ramps, slopes, shared)
 
     def like(self, other: "Charges") -> Self:
@@ -64,8 +86,8 @@ class Charges:
             by_kind = np.zeros((len(sharers), len(multipliers)))
             np.add.at(by_kind, ramps.kind, multipliers.T)
             slopes[:-1, ramp] = (by_kind.T / sharers)[:, ramps.owners]
-        shared = (senses * duals.prices[0])[len(self.relaxation.rows.slack) :]
-        return replace(self, slopes=slopes, shared=np.maximum(shared, 0.0))
+        shared = (senses * duals.prices)[:, self.spanning]
+        return replace(self, slopes=slopes, shared=np.maximum(shared, 0.0) * self.has_level)
 
     def scaled(self, factor: float) -> Self:
         """Return the ramps' charges multiplied by a factor."""
@@ -79,22 +101,39 @@ class Charges:
         return values
 
     @property
+    def spanning(self) -> slice:
+        """The rows of the form that have shared prices."""
+        return slice(len(self.relaxation.rows.slack), None)
+
+    @property
+    def has_level(self) -> Bools:
+        """Which entries of `shared` stand for a constraint."""
+        arrays = self.relaxation.form.arrays
+        is_last = np.arange(arrays.hours) == arrays.hours - 1
+        return is_last[:, None] | (arrays.spans[self.spanning] == RUNNING)
+
+    @cached_property
+    def row_weights(self) -> Floats:
+        """``[hour][row]``, for all rows: the sum of the shared prices of the levels towards which that hour counts."""
+        weights = np.zeros((len(self.shared), len(self.relaxation.typical_prices)))
+        weights[:, self.spanning] = self.shared[::-1].cumsum(axis=0)[::-1]
+        return weights
+
+    @cached_property
     def constant(self) -> float:
-        """What the shared prices add to the sum of the hours' bounds."""
-        arrays, priced = self.relaxation.form.arrays, len(self.relaxation.rows.slack)
-        levels = arrays.senses[priced:] * arrays.levels[priced:, 0]
-        return float(self.shared @ (levels - 1e-13 * np.abs(levels)))
+        """What the shared prices and the pairs' charges add to the sum of the hours' bounds."""
+        arrays, ramps = self.relaxation.form.arrays, self.ramps
+        levels = (arrays.senses * arrays.levels.T)[:, self.spanning]
+        loosened = levels - 1e-13 * np.abs(levels) - self.relaxation.shared_slack
+        of_rows = (self.shared * loosened).sum() - self.row_weights.sum(axis=0) @ self.relaxation.constants
+        rising, falling = self._slopes_of_pairs()
+        return float(of_rows - (rising * ramps.shifts[UP] - falling * ramps.shifts[DOWN]).sum())
 
-    @property
-    def prices_of_rows(self) -> Floats:
-        """The shared price of every row of the system, which is zero for those that each hour prices itself."""
-        return np.append(np.zeros(len(self.relaxation.rows.slack)), self.shared)
-
-    @property
-    def uncharged_cost(self) -> Floats:
-        """The cost of each knot with the shared prices, which is the same in every hour."""
-        tables = self.relaxation.tables
-        return tables.cost - tables.terms[:, self.relaxation.estimates.priced :] @ self.shared
+    def _slopes_of_pairs(self) -> tuple[Floats, Floats]:
+        """Return ``[step][output]`` for each ramp: how steep a pair's straight charge is, and zero for the others."""
+        ramps, is_pair = self.ramps, self.relaxation.outputs.kind == NONE
+        slopes = self.slopes[:, :, ramps.start[ramps.kind + 1] - 1] * is_pair
+        return slopes[:, UP], slopes[:, DOWN]
 
     def evidence(self, bound: float, trees: list[Tree]) -> Evidence:
         """Return what a proof needs of a bound that these charges gave on the leaves of each hour's tree."""
@@ -105,7 +144,7 @@ class Charges:
             order=relaxation.outputs.order(),
             under=relaxation.rows.under,
             over=relaxation.rows.over,
-            shared_prices=np.pad([self.prices_of_rows * senses], ((relaxation.form.hours - 1, 0), (0, 0))),
+            shared_prices=senses * np.pad(self.shared, ((0, 0), (self.spanning.start, 0))),
             kind=self.ramps.kind,
             marks=self.ramps.marks,
             mark_start=self.ramps.start,
@@ -113,19 +152,32 @@ class Charges:
         )
 
     def places(self) -> Floats:
-        """Return ``[knot][UP, DOWN or HELD]``: where its output less that shift lies, as an index into the marks."""
-        ramps, tables, places = self.ramps, self.relaxation.tables, []
-        for kind, unit in enumerate(ramps.leaders):
+        """Return `Surcharges.places`, which do not depend on the multipliers."""
+        ramps, tables, places = self.ramps, self.relaxation.tables, [np.empty((0, 3))]
+        for kind, unit in enumerate(ramps.leaders[: self.relaxation.kinds]):
             outputs = tables.output[tables.start[kind] : tables.start[kind + 1]]
             own = np.arange(ramps.start[kind], ramps.start[kind + 1])
             places.append(np.interp(np.subtract.outer(outputs, ramps.shifts[:, unit]), ramps.marks[own], own))
         return np.vstack(places)
 
-    def costs(self, hour: int, places: Floats) -> Floats:
-        """Return the cost of each knot in an hour, with the charges and the shared prices."""
-        cost = self.uncharged_cost
-        add_charges(self.values, hour, places, cost)
-        return cost
+    def surcharges(self, places: Floats) -> Surcharges:
+        """Return what `write_hour_costs` needs."""
+        relaxation, tariffs = self.relaxation, self.relaxation.form.arrays.tariffs
+        rising, falling = self._slopes_of_pairs()
+        slopes = -np.diff(rising - falling, axis=0)  # the step into an hour, less the step out of it
+        slopes -= self.row_weights[:, self.spanning] @ relaxation.linear[self.spanning]
+        if len(tariffs):
+            slopes += tariffs
+        weights = self.row_weights[:, relaxation.tabled]
+        return Surcharges(self.values, places, np.ascontiguousarray(slopes), np.ascontiguousarray(weights))
+
+    def costs_by_hour(self) -> Iterator[HourCosts]:
+        """Yield the costs of each hour."""
+        relaxation, surcharges = self.relaxation, self.surcharges(self.places())
+        for hour in range(relaxation.form.hours):
+            costs = HourCosts._make(map(np.empty_like, relaxation.work.costs))
+            write_hour_costs(relaxation.tables, surcharges, hour, costs)
+            yield costs
 
 
 @jitable_kernel
@@ -142,13 +194,21 @@ def _integrate(marks: Floats, start: Ints, slopes: Floats, values: Floats) -> No
 
 
 @jitable_kernel
-def add_charges(values: Floats, hour: int, places: Floats, cost: Floats) -> None:
-    """Add to the cost of each knot the charges of the step into an hour, less those of the step out of it."""
-    for knot in range(len(cost)):
+def write_hour_costs(tables: Tables, surcharges: Surcharges, hour: int, costs: HourCosts) -> None:
+    """Write an hour's costs. A knot gets the charges of the step into the hour, less those of the step out of it."""
+    values, places = surcharges.values, surcharges.places
+    for i, slope in enumerate(surcharges.slopes[hour]):
+        costs.slopes[i] = slope
+    for column, weight in enumerate(surcharges.weights[hour]):
+        costs.weights[column] = weight
+    for knot, cost in enumerate(tables.cost):
+        for column, weight in enumerate(costs.weights):
+            cost -= weight * tables.terms[knot, column]
         for ramp in (UP, DOWN):
             arriving = charge_at(values, hour, ramp, places[knot, ramp])
             leaving = charge_at(values, hour + 1, ramp, places[knot, HELD])
-            cost[knot] += arriving - leaving
+            cost += arriving - leaving
+        costs.knots[knot] = cost
 
 
 @inlined

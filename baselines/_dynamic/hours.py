@@ -12,7 +12,7 @@ from ed_plugins.baselines._branch.hulls import use_knot_costs
 from ed_plugins.baselines._branch.node import Goal, bound_box
 from ed_plugins.baselines._branch.trees import Reasons, tree_of
 from ed_plugins.baselines._branch.workspace import Workspace
-from ed_plugins.baselines._dynamic.charges import add_charges
+from ed_plugins.baselines._dynamic.charges import Surcharges, write_hour_costs
 from ed_plugins.baselines._dynamic.ramps import DOWN, HELD, UP, Ramps, place_of
 from ed_plugins.baselines._evidence import Tree
 
@@ -27,10 +27,7 @@ class Horizon(NamedTuple):
     """One for each hour. It gets the relaxed dispatch and the prices of its best leaf, and starts from them."""
     levels: Floats
     ramps: Ramps
-    values: Floats
-    places: Floats
-    uncharged_cost: Floats
-    """As in `Charges`."""
+    surcharges: Surcharges
     accuracy: float
     temperature: float
     """Of the soft minimum over an hour's leaves, in $."""
@@ -70,9 +67,7 @@ def bound_hours(space: Workspace, given: Horizon, found: Forest, masses: Floats,
     """Grow the trees of some hours, and write to ``masses[hour][UP, DOWN or HELD]`` where their outputs lie."""
     work, horizon, forest = by_reference(space), by_reference(given), by_reference(found)
     for hour in hours:
-        for knot, cost in enumerate(horizon.uncharged_cost):
-            work.hulls.knot_cost[knot] = cost
-        add_charges(horizon.values, hour, horizon.places, work.hulls.knot_cost)
+        write_hour_costs(work.tables, horizon.surcharges, hour, work.costs)
         use_knot_costs(work.tables, work.hulls)
         best = _grow(work, horizon, forest, hour)
         _record(horizon, forest, hour, best)

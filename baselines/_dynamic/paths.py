@@ -215,7 +215,7 @@ class Paths:
     def _refine_tables(self, scores: float) -> None:
         """Make the tables finer along the cheapest path, if they err there by more than splits can win."""
         tracker, relaxation, hours = self._tracker, self._charges.relaxation, len(self._layers)
-        prices = self._charges.prices_of_rows
+        prices = self._charges.row_weights.max(axis=0)
         if relaxation.error_at(self.schedule, prices) < 4 * scores or len(relaxation.tables.cost) * hours > MOST_KNOTS:
             return
         error = max(self._accuracy, min(tracker.gap, 1e-4) * tracker.scale / hours / 256)
@@ -225,9 +225,8 @@ class Paths:
             self._use_tables()
 
     def _use_tables(self) -> None:
-        places = self._charges.places()
-        for layer in self._layers:
-            layer.leaves.use(self._charges.relaxation, self._charges.costs(layer.hour, places))
+        for layer, costs in zip(self._layers, self._charges.costs_by_hour(), strict=True):
+            layer.leaves.use(self._charges.relaxation, costs)
 
     def _replace(self, layer: Layer, candidates: _Candidates, least_score: float) -> None:
         """Split the candidates that score enough, and bound the others again if the tables have changed."""

@@ -7,7 +7,8 @@ import numpy as np
 from ed_plugins._jit import jitable
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.edges import SLACK
-from ed_plugins._system.units import Unit
+from ed_plugins._system.variables import Variable
+from ed_plugins.baselines._branch.outputs import NONE
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._branch.rows import POWER
 
@@ -19,6 +20,7 @@ class Ramps(NamedTuple):
     """The ramps of each unit, and the marks of each kind; those of kind ``k`` are ``start[k]:start[k + 1]``."""
 
     kind: Ints
+    """That of its table, for an output that has one. Those of pairs follow, with a kind each."""
     shifts: Floats
     """``[UP, DOWN or HELD][unit]``: the largest rise in MW, minus the largest fall, and zero. A missing ramp is the
     whole range."""
@@ -40,23 +42,28 @@ class Ramps(NamedTuple):
 
 def ramps_of(relaxation: HourRelaxation, count: int) -> Ramps:
     """Return the ramps, with about `count` marks a unit."""
-    arrays, kind = relaxation.form.arrays, relaxation.outputs.kind
+    form, arrays, kind = relaxation.form, relaxation.form.arrays, relaxation.outputs.kind.copy()
+    kind[kind == NONE] = relaxation.kinds + np.arange(2 * arrays.n_chp)
     span = arrays.upper - arrays.lower
     shifts = np.array([np.minimum(arrays.ramp_up, span), -np.minimum(arrays.ramp_down, span), np.zeros(len(span))])
     leaders = np.unique(kind, return_index=True)[1]
-    marks = [_marks(relaxation.form.units[i], shifts[UP, i], shifts[DOWN, i], count) for i in leaders]
+    marks = [_marks(form.variables[i], shifts[UP, i], shifts[DOWN, i], count) for i in leaders[: relaxation.kinds]]
+    # A pair has no table. With marks a ramp beyond its limits, its charges are straight lines.
+    marks += [
+        np.array([arrays.lower[i] - shifts[UP, i], arrays.upper[i] - shifts[DOWN, i]]) for i in leaders[len(marks) :]
+    ]
     start = np.cumsum([0, *map(len, marks)])
     return Ramps(kind, shifts, np.concatenate(marks), start, arrays.slack, relaxation.typical_prices[POWER])
 
 
-def _marks(unit: Unit, up: float, down: float, count: int) -> Floats:
+def _marks(variable: Variable, up: float, down: float, count: int) -> Floats:
     """Return the kinks and ends of the cost, outputs that are whole ramps from them, and a grid in the gaps."""
-    marks, span = np.unique([unit.pmin, unit.pmax]), unit.pmax - unit.pmin
+    marks, span = np.unique([variable.lower, variable.upper]), variable.upper - variable.lower
     if up == -down == span:
         return marks
-    candidates = np.array([*unit.edges, *unit.valve_points])
+    candidates = np.array([*variable.edges, *(point for part in variable.ranges for point in part.valve_points)])
     for _ in range(count.bit_length()):
-        candidates = np.unique(candidates.clip(unit.pmin, unit.pmax))
+        candidates = np.unique(candidates.clip(variable.lower, variable.upper))
         candidates = candidates[np.diff(candidates, prepend=-np.inf) > 4 * SLACK]
         if len(candidates) > count:
             break

@@ -123,8 +123,9 @@ class Rounds:
             if tracker.gap <= 2 * MARGIN:
                 return
             if settled == _MOST_SETTLED:
-                if len(self.charges.shared):
-                    tracker.note_obstacle("the paths give the emission cap one price for all hours, which leaves a gap")
+                if spanning := tracker.form.rows[self.charges.spanning]:
+                    name = spanning[0].kind.replace("_", " ")
+                    tracker.note_obstacle(f"the paths give the {name} one price for all hours, which leaves a gap")
                 self._ask_solver(None)
                 return
             if self._suits_milp():
@@ -210,7 +211,11 @@ class Rounds:
         arrays = self._tracker.form.arrays
         has_ripple = (arrays.curves[:, E] != 0) & (arrays.curves[:, F] != 0)
         rippled_units = np.logical_or.reduceat(has_ripple, arrays.curve_start[:-1]).sum()
-        return 2 * rippled_units < arrays.n_units or self._tracker.best is None or len(self.charges.shared) > 0
+        return (
+            2 * rippled_units < len(arrays.lower) - arrays.n_chp
+            or self._tracker.best is None
+            or self.charges.shared.size > 0
+        )
 
     def _ask_solver(self, seconds: float | None) -> None:
         """Give the MILP a turn of so many seconds, or else all the time that is left."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._restore import restore
-from ed_plugins._system.curves import Floats
+from ed_plugins._system.curves import C1, Floats
 from ed_plugins.baselines._clock import beside
 from ed_plugins.baselines._tracker import Tracker
 
@@ -25,8 +25,8 @@ def offer_first_schedule(tracker: Tracker) -> None:
     """Offer the schedule that loads every unit alike, which asks the least of the ramps."""
     form = tracker.form
     lower, upper = (limits.reshape(form.hours, -1) for limits in form.box())
-    room = np.maximum((upper - lower).sum(axis=1), 1e-12)
-    load = (form.arrays.levels[0] - lower.sum(axis=1)) / room
+    weights, demand = form.rows[0].terms[:, C1].clip(0), form.rows[0].levels
+    load = (demand - lower @ weights) / np.maximum((upper - lower) @ weights, 1e-12)
     point = (lower + load.clip(0, 1)[:, None] * (upper - lower)).ravel()
     tracker.offer(point)
     if tracker.best is None and len(point) <= _SMALL:

@@ -10,6 +10,7 @@ from ed_plugins._limits import MAX_MAGNITUDE, MAX_RANGES, MAX_VALVE_POINTS
 from ed_plugins._system.edges import Interval, outside_zones, within_reach
 from ed_plugins._system.polygon import Point, check_simple
 from ed_plugins._system.record import Number, Record
+from ed_plugins._system.variables import CostRange
 
 Pairs = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=MAX_RANGES)]
 COEFFICIENTS = ("c0", "c1", "c2", "c3", "e", "f")
@@ -75,11 +76,6 @@ class Curve(Record):
     def _arches(self) -> int:
         """The number of whole arches of the sine within the range."""
         return floor((self.pmax - self.pmin) * abs(self.f) / pi) if self.e else 0
-
-    def _sine_zeros(self) -> list[float]:
-        if not (self.e and self.f):
-            return []
-        return [min(self.pmin + k * pi / abs(self.f), self.pmax) for k in range(self._arches + 1)]
 
 
 class Fuel(Curve):
@@ -163,7 +159,8 @@ class Unit(Curve):
     @property
     def valve_points(self) -> tuple[float, ...]:
         """The outputs in MW at which the sine term vanishes, in rising order."""
-        return tuple(sorted({point for curve in self.curves for point in curve._sine_zeros()}))
+        ranges = (CostRange(curve.pmin, curve.pmax, e=curve.e, f=curve.f) for curve in self.curves)
+        return tuple(sorted({point for part in ranges for point in part.valve_points}))
 
     @property
     def edges(self) -> tuple[float, ...]:

@@ -1,6 +1,6 @@
 """The variables of a form: one for each output of an hour, with its domain, its cost and its link to the next hour."""
 
-from math import inf
+from math import floor, inf, pi
 from typing import NamedTuple
 
 from ed_plugins._system.edges import Interval, outside_zones, within_reach
@@ -30,6 +30,14 @@ class CostRange(NamedTuple):
     c3: float = 0.0
     e: float = 0.0
     f: float = 0.0
+
+    @property
+    def valve_points(self) -> list[float]:
+        """The outputs at which the sine term vanishes."""
+        if not (self.e and self.f):
+            return []
+        arches = floor((self.high - self.low) * abs(self.f) / pi)
+        return [min(self.low + k * pi / abs(self.f), self.high) for k in range(arches + 1)]
 
 
 class EmissionCurve(NamedTuple):

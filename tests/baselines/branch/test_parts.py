@@ -64,7 +64,7 @@ def test_a_box_bounds_its_dispatches_and_keeps_those_below_the_ceiling(seed, ext
     cost, centres = costs(form_of(system).arrays, points), points[rng.integers(len(points), size=200)]
     low, high = (end + rng.random(centres.shape) * (centres - end) for end in relaxation.roots[:2])
     boxes = new_boxes(low, high, relaxation.levels.shape[1])
-    batch = Batch(np.arange(200), relaxation.levels, 1e-6, np.full(200, np.median(cost)), relaxation.tables.cost)
+    batch = Batch(np.arange(200), relaxation.levels, 1e-6, np.full(200, np.median(cost)), relaxation.costs(0))
     bound_batch(relaxation.work, boxes, batch)
     inside, kept = (
         ((a[:, None] - 1e-8 <= points) & (points <= b[:, None] + 1e-8)).all(axis=2) for a, b in ((low, high), boxes[:2])

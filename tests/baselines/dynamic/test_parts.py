@@ -27,7 +27,7 @@ def test_the_charged_table_is_exact_between_its_knots():
     system = random_system(1, ("ramps", "valves"), hours=3)
     charges = random_charges(system, np.random.default_rng(0))
     tables = charges.relaxation.tables
-    added = charges.costs(1, charges.places()) - tables.cost
+    added = list(charges.costs_by_hour())[1].knots - tables.cost
     for i, unit in enumerate(system.units):
         own, outputs = slice(*tables.start[i : i + 2]), np.linspace(unit.pmin, unit.pmax, 500)
         expected = sum(
