@@ -43,7 +43,7 @@ def choose(work: Workspace, choice: int, cost_weight: float) -> float:
         latest_hull = hulls.first[i]
     _write_column(work, choice)
     bound = cost_weight * master.cost[choice]
-    for row in master.working[: master.count[0]]:
+    for row in master.working[: master.size[0]]:
         bound -= master.prices[row] * master.entries[choice, row]
     return bound
 
@@ -57,7 +57,7 @@ def _write_column(work: Workspace, choice: int) -> None:
     for i, vertex in enumerate(vertices):
         cost += hulls.cost[vertex] + work.costs.slopes[i] * hulls.output[vertex]
     master.cost[choice] = cost
-    for row in master.working[: master.count[0]]:
+    for row in master.working[: master.size[0]]:
         slack, column = work.rows.slack[row], work.rows.column[row]
         surplus = (slack if master.prices[row] >= 0 else -slack) - tangent.levels[row]
         if column == NONE:
@@ -100,7 +100,7 @@ def bend_at(work: Workspace, prices: Floats, output: int) -> float:
 def revenue_at(work: Workspace, prices: Floats, output: int, cost_weight: float) -> float:
     """Return what the linear rows pay for each MW of an output, less what the hour adds to its cost."""
     revenue = -cost_weight * work.costs.slopes[output]
-    for k in range(work.master.count[0]):
+    for k in range(work.master.size[0]):
         row = work.master.working[k]
         revenue += prices[row] * work.tangent.linear[row, output]
     return revenue

@@ -33,7 +33,7 @@ class Master(NamedTuple):
     """Whether each row is outside the working set."""
     working: Ints
     """The rows of the working set, and then the convexity row."""
-    count: Ints
+    size: Ints
     """An array of one: the number of rows in the working set. The basis has one column more."""
     basis: Ints
     is_basic: Bools
@@ -59,7 +59,7 @@ def room_for_master(rows: int, outputs: int) -> Master:
         means=np.zeros(outputs),
         is_waiting=np.zeros(rows, bool),
         working=np.arange(rows + 1),
-        count=np.array([rows]),
+        size=np.array([rows]),
         basis=np.zeros(rows + 1, np.int64),
         is_basic=np.zeros(len(entries), bool),
         inverse=np.zeros((rows + 1, rows + 1)),
@@ -84,22 +84,22 @@ def surplus_column(master: Master, row: int) -> int:
 @inlined
 def choices_in_use(master: Master) -> int:
     """Return how many choices the working set needs: a whole basis of them, and one to enter it."""
-    return master.count[0] + 2
+    return master.size[0] + 2
 
 
 @inlined
 def add_to_working_set(master: Master, row: int) -> None:
     """Let a row count. The basis must then be started again."""
-    count = master.count[0]
+    count = master.size[0]
     master.working[count] = row
     master.working[count + 1] = len(master.prices)
-    master.count[0] = count + 1
+    master.size[0] = count + 1
 
 
 @jitable
 def start_basis(master: Master, choice: int) -> None:
     """Begin with one choice, and for each row the unit column that cancels what it misses."""
-    count = master.count[0]
+    count = master.size[0]
     for column in range(len(master.is_basic)):
         master.is_basic[column] = False
     for place, row in enumerate(master.working[:count]):
@@ -113,7 +113,7 @@ def start_basis(master: Master, choice: int) -> None:
 @jitable
 def exchange(master: Master, entering: int) -> bool:
     """Bring a column into the basis by the ratio test. Return whether one could leave."""
-    convexity = master.count[0]
+    convexity = master.size[0]
     leaving, least_ratio = NO_COLUMN, np.inf
     for place in range(convexity + 1):
         rate = 0.0
@@ -137,7 +137,7 @@ def invert_basis(master: Master) -> bool:
 
     Updates of the inverse would lose too many digits, as the columns grow ever more alike.
     """
-    size, reduced, inverse = master.count[0] + 1, master.reduced, master.inverse
+    size, reduced, inverse = master.size[0] + 1, master.reduced, master.inverse
     for row in range(size):
         for place in range(size):
             reduced[row, place] = master.entries[master.basis[place], master.working[row]]
@@ -157,7 +157,7 @@ def invert_basis(master: Master) -> bool:
 @inlined
 def _eliminate(master: Master, pivot: int, place: int) -> None:
     """Swap the pivot's row into `place`, scale it to a one there, and clear that column from the other rows."""
-    size, reduced, inverse = master.count[0] + 1, master.reduced, master.inverse
+    size, reduced, inverse = master.size[0] + 1, master.reduced, master.inverse
     scale = 1.0 / reduced[pivot, place]
     for k in range(size):
         reduced[pivot, k], reduced[place, k] = reduced[place, k], reduced[pivot, k] * scale
@@ -173,7 +173,7 @@ def _eliminate(master: Master, pivot: int, place: int) -> None:
 @jitable
 def write_weights(master: Master) -> None:
     """Read the mixture off the inverse. Only the convexity row has a right-hand side."""
-    convexity = master.count[0]
+    convexity = master.size[0]
     for choice in range(choices_in_use(master)):
         master.weights[choice] = 0.0
     for place, column in enumerate(master.basis[: convexity + 1]):
@@ -184,7 +184,7 @@ def write_weights(master: Master) -> None:
 @jitable
 def write_prices(master: Master) -> float:
     """Write the duals of the rows, and return that of the convexity row, which is the cost of the mixture."""
-    convexity = master.count[0]
+    convexity = master.size[0]
     last = master.basis[convexity]
     # The choices' costs share their leading digits, so one of them is taken off all.
     offset = master.cost[last] if last < len(master.weights) else 0.0
@@ -197,7 +197,7 @@ def write_prices(master: Master) -> float:
 def _dual(master: Master, k: int, offset: float) -> float:
     """Return the dual of the row in place `k` of the working set."""
     dual = 0.0
-    for place, column in enumerate(master.basis[: master.count[0] + 1]):
+    for place, column in enumerate(master.basis[: master.size[0] + 1]):
         cost = master.cost[column] - offset if column < len(master.weights) else master.cost[column]
         dual += cost * master.inverse[place, k]
     return dual
@@ -207,7 +207,7 @@ def _dual(master: Master, k: int, offset: float) -> float:
 def clip_prices(master: Master) -> int:
     """Hold each price within its penalties. Return the unit column of one that was beyond them, or NO_COLUMN."""
     entering = NO_COLUMN
-    for row in master.working[: master.count[0]]:
+    for row in master.working[: master.size[0]]:
         shortfall, surplus = shortfall_column(master, row), surplus_column(master, row)
         highest, lowest, price = master.cost[shortfall], -master.cost[surplus], master.prices[row]
         if master.is_basic[shortfall]:
@@ -233,6 +233,6 @@ def free_choice(master: Master) -> int:
 def pays_penalty(master: Master) -> bool:
     """Whether the basis has a unit column that costs something."""
     pays = False
-    for column in master.basis[: master.count[0] + 1]:
+    for column in master.basis[: master.size[0] + 1]:
         pays |= column >= len(master.weights) and master.cost[column] > 0
     return pays

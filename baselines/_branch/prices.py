@@ -57,7 +57,7 @@ def _price_working_set(work: Workspace, accuracy: float) -> float:
         _set_penalties(work, penalty)
         bound = _generate_columns(work, accuracy)
         is_held = False
-        for row in master.working[: master.count[0]]:
+        for row in master.working[: master.size[0]]:
             master.prices[row] = master.best_prices[row]
             is_held |= abs(master.prices[row]) >= penalty * work.rows.typical[row] / 2
         if bound == np.inf or not is_held:
@@ -69,7 +69,7 @@ def _price_working_set(work: Workspace, accuracy: float) -> float:
 def _set_penalties(work: Workspace, penalty: float) -> None:
     """A surplus is free in an inequality."""
     master = work.master
-    for row in master.working[: master.count[0]]:
+    for row in master.working[: master.size[0]]:
         master.cost[shortfall_column(master, row)] = penalty * work.rows.typical[row]
         if row < work.rows.equalities:
             master.cost[surplus_column(master, row)] = penalty * work.rows.typical[row]
@@ -81,7 +81,7 @@ def _generate_columns(work: Workspace, accuracy: float) -> float:
     master = work.master
     bound = _better(master, -np.inf, choose(work, 0, 1.0))
     start_basis(master, 0)
-    for _ in range(_PIVOTS * master.count[0]):
+    for _ in range(_PIVOTS * master.size[0]):
         if not invert_basis(master):
             break
         mixture_cost = write_prices(master)

@@ -13,7 +13,7 @@ from ed_plugins.baselines._branch.workspace import Workspace
 def start_working_set(work: Workspace) -> None:
     """Take the rows that cannot wait, and those that have a price."""
     master = work.master
-    master.count[0] = 0
+    master.size[0] = 0
     for row, can_wait in enumerate(work.rows.can_wait):
         master.is_waiting[row] = can_wait and master.prices[row] == 0.0
         if not master.is_waiting[row]:
@@ -23,7 +23,7 @@ def start_working_set(work: Workspace) -> None:
 @jitable
 def add_broken_rows(work: Workspace) -> bool:
     """Take in the waiting rows that the mixture breaks, and return whether there were any."""
-    master, before = work.master, work.master.count[0]
+    master, before = work.master, work.master.size[0]
     if before == len(master.prices):
         return False
     _write_means(work)
@@ -31,7 +31,7 @@ def add_broken_rows(work: Workspace) -> bool:
         if master.is_waiting[row] and _surplus_of_means(work, row) < 0:
             master.is_waiting[row] = False
             add_to_working_set(master, row)
-    return master.count[0] > before
+    return master.size[0] > before
 
 
 @inlined

@@ -144,7 +144,7 @@ class Charges:
             order=relaxation.outputs.order(),
             under=relaxation.rows.under,
             over=relaxation.rows.over,
-            shared_prices=senses * np.pad(self.shared, ((0, 0), (self.spanning.start, 0))),
+            shared_prices=np.pad(self.shared, ((0, 0), (self.spanning.start, 0))) * senses,
             kind=self.ramps.kind,
             marks=self.ramps.marks,
             mark_start=self.ramps.start,
