@@ -1,4 +1,4 @@
-"""Convex programs over a system's outputs, solved by PIQP, and what their multipliers give.
+"""Convex programs over a form's outputs, solved by PIQP, and what their multipliers give.
 
 `segments` cuts the outputs where costs have kinks, `program` states a problem over the segments, and `newton` solves
 it. `duals` does so for any horizon, `route` proves the bound of a convex one, and `prices` finds marginal prices.

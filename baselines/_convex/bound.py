@@ -10,11 +10,13 @@ and each term is minimised alone. Nothing rests on y being optimal or feasible, 
 
 import numpy as np
 
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats
-from ed_plugins._system.rows import EQUAL
+from ed_plugins._system.rows import RUNNING
 from ed_plugins.baselines._convex.duals import Duals
 from ed_plugins.baselines._convex.newton import Solution
 from ed_plugins.baselines._convex.program import Program
+from ed_plugins.baselines._convex.segments import cross_curvatures
 from ed_plugins.baselines._convex.smooth import least_curvature
 from ed_plugins.baselines._evidence import Evidence, Tree
 
@@ -24,9 +26,9 @@ _BEYOND = 1.0
 """MW by which the marks of a charge lie further out than any step can reach."""
 
 
-def lagrangian_bound(program: Program, solution: Solution) -> float:
-    """Return a cost that no feasible schedule undercuts. The program must be that of a convex horizon."""
-    point, multipliers = solution.point, solution.multipliers
+def lagrangian_bound(solution: Solution) -> float:
+    """Return a cost that no feasible schedule undercuts. The form must have convex blocks, but its rows may be any."""
+    program, point, multipliers, _ = solution
     binding = np.where(multipliers > 0, program.floor, np.where(multipliers < 0, program.roof, 0.0))
     value = point.cost - multipliers @ (point.constraints - binding)
     slopes = point.gradient - point.jacobian.weighted_by(multipliers)
@@ -34,45 +36,56 @@ def lagrangian_bound(program: Program, solution: Solution) -> float:
     down, up = program.lower - point.y, program.upper - point.y
     bottom = np.clip(-slopes / np.where(curvatures > 0, curvatures, np.inf), down, up)
     falls = np.min([(slopes + curvatures * move / 2) * move for move in (down, up, bottom)], axis=0)
-    return float(value + falls.sum() - _allowance(program, solution))
+    return float(value + falls.sum() - _allowance(solution))
 
 
-def evidence_of(program: Program, solution: Solution, bound: float) -> Evidence:
+def evidence_of(solution: Solution, bound: float) -> Evidence:
     """Lay the multipliers out as one leaf an hour, with straight charges."""
-    arrays, duals = program.arrays, Duals.of(program, solution)
+    program, duals = solution.program, Duals.of(solution)
+    arrays = program.arrays
     hours, outputs = duals.schedule.shape
     is_shared = ~arrays.hourly & (hours > 1)
     prices, tangents = np.where(is_shared, 0.0, duals.prices), duals.schedule[:, : len(arrays.losses.B)]
     leaf, unused, feasible = np.array([-1]), np.zeros(1), np.zeros(1, bool)
     trees = [Tree(leaf, leaf, unused, prices[[hour]], tangents[[hour]], feasible) for hour in range(hours)]
-    lower, upper = arrays.lower[: arrays.n_units], arrays.upper[: arrays.n_units]
-    first_mark = lower - np.minimum(arrays.ramp_up, upper - lower) - _BEYOND
-    last_mark = upper + np.minimum(arrays.ramp_down, upper - lower) + _BEYOND
-    charges = np.zeros((hours + 1, 2, 2 * arrays.n_units))
-    slopes = np.stack([duals.ramp_up, -duals.ramp_down], axis=1)
-    charges[:-1, :, 1::2] = slopes * (last_mark - first_mark)
+    has_level = (arrays.spans == RUNNING) | (np.arange(hours)[:, None] == hours - 1)
+    is_linked = (np.minimum(arrays.ramp_up, arrays.ramp_down) < np.inf) & (hours > 1)
+    marks = _outer_marks(arrays)[is_linked]
+    slopes = np.stack([duals.ramp_up, -duals.ramp_down], axis=1)[:, :, is_linked]
+    charges = np.zeros((hours + 1, 2, marks.size))
+    charges[:-1, :, 1::2] = slopes * (marks[:, 1] - marks[:, 0])
     return Evidence(
         bound=bound,
         trees=trees,
         order=np.arange(outputs),
         under=program.under,
         over=program.over,
-        shared_prices=np.where(is_shared & (np.arange(hours)[:, None] == hours - 1), duals.prices, 0.0),
-        kind=np.arange(arrays.n_units),
-        marks=np.column_stack([first_mark, last_mark]).ravel(),
-        mark_start=2 * np.arange(arrays.n_units + 1),
+        shared_prices=np.where(is_shared & has_level, duals.prices, 0.0),
+        kind=np.arange(outputs),
+        marks=marks.ravel(),
+        mark_start=np.append(0, 2 * np.cumsum(is_linked)),
         charges=charges,
     )
+
+
+def _outer_marks(arrays: FormArrays) -> Floats:
+    """Return ``[output][first, last]``: two marks between which every step is charged."""
+    span = arrays.upper - arrays.lower
+    first = arrays.lower - np.minimum(arrays.ramp_up, span) - _BEYOND
+    last = arrays.upper + np.minimum(arrays.ramp_down, span) + _BEYOND
+    return np.column_stack([first, last])
 
 
 def _least_curvatures(program: Program, multipliers: Floats) -> Floats:
     """Return for each variable an m such that the Lagrangian's Hessian less ``diag(m)`` is positive semidefinite."""
     terms, lower, upper = program.terms, program.lower, program.upper
-    weights = -multipliers[terms.constraint]
+    weights = -program.term_prices(multipliers)
     of_terms = least_curvature(terms.curves, weights, lower[terms.variable], upper[terms.variable])
     least = least_curvature(program.costs, 1.0, lower, upper) + np.bincount(terms.variable, of_terms, len(lower))
+    for variables, taken in zip(program.pair_variables(), cross_curvatures(program.arrays), strict=True):
+        least[variables] -= taken
     if n_lossy := len(program.arrays.losses.B):
-        price = multipliers[program.constraint_of[:, :1]]
+        price = multipliers[program.balances()]
         of_loss = np.zeros((len(price), len(program.arrays.lower)))
         of_loss[:, :n_lossy] = 2 * np.abs(price) * np.where(price > 0, program.under, program.over)
         # The square of a sum of k moves is at most k times the sum of their squares.
@@ -81,10 +94,9 @@ def _least_curvatures(program: Program, multipliers: Floats) -> Floats:
     return least
 
 
-def _allowance(program: Program, solution: Solution) -> float:
-    """Return what it is worth that the equalities and ramps are loosened by the slack, and that sums are rounded."""
-    arrays, point, sizes = program.arrays, solution.point, np.abs(solution.multipliers)
-    equalities = np.unique(program.constraint_of[:, arrays.senses == EQUAL])
-    loosened = arrays.slack * (sizes[equalities].sum() + sizes[program.ramps].sum())
-    of_terms = point.jacobian._replace(value=np.abs(point.jacobian.value)).times(np.abs(point.y))
+def _allowance(solution: Solution) -> float:
+    """Return what it is worth that all constraints but the strict are loosened by the slack, and sums are rounded."""
+    program, point, sizes = solution.program, solution.point, np.abs(solution.multipliers)
+    loosened = program.arrays.slack * np.delete(sizes, np.flatnonzero(program.sums.is_strict)).sum()
+    of_terms = point.jacobian.sizes().times(np.abs(point.y))
     return loosened + _ROUNDING * sizes @ (np.abs(point.constraints) + of_terms)

@@ -15,7 +15,7 @@ _ROUGH = 1e-4
 
 
 class Duals(NamedTuple):
-    """A schedule x, and the multipliers with which it minimises, within `bounds_of`, the Lagrangian
+    """A schedule x, and the multipliers with which it minimises, within the box and regions, the Lagrangian
 
     ::
 
@@ -29,33 +29,32 @@ class Duals(NamedTuple):
     schedule: Floats
     """``[hour][output]``."""
     prices: Floats
-    """``[hour][row]``, for the rows of `rows_of`: what one more of the level costs. So the price of an inequality has
-    the sign of its sense. A row that is not hourly has its one price in every hour."""
+    """``[hour][row]``: what one more of the level costs. So the price of an inequality has the sign of its sense. A
+    RUNNING row has the price of each hour's level, and a TOTAL has its one price in every hour."""
     ramp_up: Floats
     ramp_down: Floats
-    """``[hour][unit]``, zero or more, in $/MW for the step into that hour. The first hour's are zero, since the ramps
+    """``[hour][output]``, zero or more, in $/MW for the step into that hour. The first hour's are zero, since the ramps
     from ``p0`` are part of the box."""
 
     @classmethod
-    def of(cls, program: Program, solution: Solution) -> "Duals":
+    def of(cls, solution: Solution) -> "Duals":
         """Lay a solution out by hour."""
+        program = solution.program
         schedule = program.outputs(solution.point.y)
         of_steps = np.zeros(schedule.shape)
         of_steps.flat[program.ramped] = solution.multipliers[program.ramps]
-        of_steps = of_steps[:, : program.arrays.n_units]
-        prices = solution.multipliers[program.constraint_of]
-        return cls(schedule, prices, np.maximum(-of_steps, 0.0), np.maximum(of_steps, 0.0))
+        return cls(schedule, solution.prices, np.maximum(-of_steps, 0.0), np.maximum(of_steps, 0.0))
 
 
 def relaxed_duals(form: Form, seconds: float) -> Duals | None:
     """Solve a convex stand-in for any horizon, roughly. Return None if it seems infeasible, or the time is too short.
 
-    A cost that is not convex gives way to a quadratic near its convex envelope, zones are ignored, and losses are
-    linearised in turn. The schedule may therefore lie in zones, and it keeps the rest to about 1e-4 MW.
+    A cost that is not convex gives way to a quadratic near its convex envelope, a region to its hull, zones are
+    ignored, a battery may charge and discharge at once, and losses are linearised in turn. The schedule may therefore
+    lie in zones, leave regions and overfill a battery, and it keeps the rest to about 1e-4 MW.
     """
     arrays, clock = form.arrays, Clock(seconds)
     if not is_affordable(arrays, clock):
         return None
-    program = Program(form, convex_segments(arrays))
-    solution = solve(program, clock, _ROUGH)
-    return None if solution is None else Duals.of(program, solution)
+    solution = solve(Program(form, convex_segments(arrays)), clock, _ROUGH)
+    return None if solution is None else Duals.of(solution)

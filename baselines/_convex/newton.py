@@ -11,10 +11,10 @@ import numpy as np
 import piqp
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import Floats
-from ed_plugins._system.rows import EQUAL
+from ed_plugins._system.curves import C1, Floats, Ints
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._convex.program import Point, Program
+from ed_plugins.baselines._convex.segments import concave_bends
 from ed_plugins.baselines._convex.triplets import Triplets
 
 _MOST_STEPS = 30
@@ -27,15 +27,35 @@ _MOST_ENTRIES, _OPERATIONS_A_SECOND = 1e8, 2e9
 _ROUNDING = 1e-15
 """The share of a constraint's value that no step can mend."""
 _ROOM = 1e-11
-"""The share of its level that an inequality over all hours keeps to spare, since rounding may not break it at all."""
+"""The share of its level that a strict row keeps to spare, since rounding may not break it at all."""
 
 
 class Solution(NamedTuple):
     """Where the steps ended."""
 
+    program: Program
     point: Point
     multipliers: Floats
     converged: bool
+
+    @property
+    def x(self) -> Floats:
+        """The outputs, one hour after another."""
+        return self.program.outputs(self.point.y).ravel()
+
+    @property
+    def prices(self) -> Floats:
+        """``[hour][row]``: the multipliers of the rows. Of two rows with one sum, it goes to the one that binds."""
+        multipliers = self.multipliers[self.program.sums.constraint_of]
+        return np.where(multipliers * self.program.arrays.senses < 0, 0.0, multipliers)
+
+    def gains_from_disorder(self, accuracy: float) -> bool:
+        """Whether the outputs break a row that the variables keep by filling their segments out of order."""
+        program = self.program
+        if not len(concave_bends(program.arrays)):
+            return False
+        in_order = program.at(program.variables(self.x))
+        return program.breach(in_order) > program.breach(self.point) + accuracy
 
 
 class _Step(NamedTuple):
@@ -48,7 +68,7 @@ def is_affordable(arrays: FormArrays, clock: Clock) -> bool:
     """Whether one factorisation fits into memory and the time left. Its band is the lesser of outputs and hours."""
     outputs, hours = len(arrays.lower), arrays.hours
     band = min(outputs, hours)
-    entries = outputs * hours * band
+    entries = hours * (outputs * band + int(np.count_nonzero(arrays.terms[..., C1])))
     return (
         not clock.out_of_time and entries <= _MOST_ENTRIES and entries * band <= _OPERATIONS_A_SECOND * clock.remaining
     )
@@ -68,7 +88,7 @@ def solve(program: Program, clock: Clock, accuracy: float) -> Solution | None:
         new = program.at(np.clip(point.y + step.move, program.lower, program.upper))
         multipliers = step.multipliers
         is_foretold = _is_foretold(point, new, hessian, multipliers, accuracy)
-        point, solution = new, Solution(new, multipliers, is_foretold and step.solved)
+        point, solution = new, Solution(program, new, multipliers, is_foretold and step.solved)
         if is_foretold:
             break
     return solution
@@ -78,7 +98,7 @@ def _is_foretold(old: Point, new: Point, hessian: Triplets, multipliers: Floats,
     """Whether the model at the old point gave the constraints and the Lagrangian's slopes at the new one."""
     move = new.y - old.y
     missed = np.abs(new.constraints - old.constraints - old.jacobian.times(move))
-    allowed = accuracy * _steepest(new.jacobian) + _ROUNDING * np.sqrt(len(move)) * np.abs(new.constraints)
+    allowed = accuracy * new.jacobian.steepest() + _ROUNDING * np.sqrt(len(move)) * np.abs(new.constraints)
     if (missed > allowed).any():
         return False
     turn = new.gradient - old.gradient - new.jacobian.weighted_by(multipliers) + old.jacobian.weighted_by(multipliers)
@@ -91,42 +111,53 @@ def _typical(gradient: Floats) -> float:
     return float(slopes[len(slopes) // 2]) if len(slopes) else 1.0
 
 
-def _steepest(jacobian: Triplets) -> Floats:
-    """Return the largest slope of each constraint, or 1 if it has none."""
-    steepest = np.zeros(jacobian.shape[0])
-    np.maximum.at(steepest, jacobian.row, np.abs(jacobian.value))
-    return np.where(steepest > 0, steepest, 1.0)
-
-
 def _limits_with_room(program: Program) -> tuple[Floats, Floats]:
     floor, roof = program.floor.copy(), program.roof.copy()
-    arrays = program.arrays
-    rows = ~arrays.hourly & (arrays.senses != EQUAL)
-    room = _ROOM * np.abs(arrays.levels[rows, 0])
-    floor[program.constraint_of[0, rows]] += room
-    roof[program.constraint_of[0, rows]] -= room
+    strict = np.flatnonzero(program.sums.is_strict)
+    floor[strict] *= 1 + _ROOM * np.sign(floor[strict])
+    roof[strict] *= 1 - _ROOM * np.sign(roof[strict])
     return floor, roof
 
 
+def _with_states(own: Triplets, running: Ints) -> Triplets:
+    """Add a column for each running constraint's change, its *state*. Its row is ``own + state before - state``."""
+    height, width = own.shape
+    states = width + np.arange(running.size).reshape(running.shape)
+    later, before = running[:, 1:].ravel(), states[:, :-1].ravel()
+    parts = [
+        (own.row, own.column, own.value),
+        (later, before, np.ones(len(later))),
+        (running.ravel(), states.ravel(), -np.ones(running.size)),
+    ]
+    return Triplets.of(parts, (height, width + running.size))
+
+
 def _step(program: Program, point: Point, hessian: Triplets, clock: Clock, accuracy: float) -> _Step | None:
-    """Solve the model at a point. PIQP sees costs in units of a typical slope, and constraints in MW."""
-    money, steepest = _typical(point.gradient), _steepest(point.jacobian)
+    """Solve the model at a point. PIQP sees costs in units of a typical slope, and constraints in MW.
+
+    A running constraint becomes an equality that defines its state, and the state takes its limits.
+    """
+    money, steepest = _typical(point.gradient), point.jacobian.steepest()
     floor, roof = ((limit - point.constraints) / steepest for limit in _limits_with_room(program))
-    jacobian = point.jacobian._replace(value=point.jacobian.value / steepest[point.jacobian.row])
-    equal = program.floor == program.roof
+    own, running = point.jacobian
+    jacobian = _with_states(own._replace(value=own.value / steepest[own.row]), running)
+    size, width, stated = len(point.y), jacobian.shape[1], running.ravel()
+    equal, levels = program.floor == program.roof, floor.copy()
+    equal[stated] = True
+    levels[stated] = 0.0
     solver = _solver(accuracy, np.abs(point.y).sum())
     solver.setup(
-        P=hessian._replace(value=hessian.value / money).to_scipy(),
-        c=point.gradient / money,
+        P=hessian._replace(value=hessian.value / money, shape=(width, width)).to_scipy(),
+        c=np.append(point.gradient / money, np.zeros(len(stated))),
         A=jacobian.rows(equal).to_scipy(),
-        b=floor[equal],
+        b=levels[equal],
         G=jacobian.rows(~equal).to_scipy(),
         h_l=floor[~equal],
         h_u=roof[~equal],
-        x_l=program.lower - point.y,
-        x_u=program.upper - point.y,
+        x_l=np.append(program.lower - point.y, floor[stated]),
+        x_u=np.append(program.upper - point.y, roof[stated]),
     )
-    if len(point.y) > _MOST_UNTIMED:
+    if size > _MOST_UNTIMED:
         solver.settings.max_iter = _iterations_in_time(solver, clock)
     if solver.settings.max_iter < 1:
         return None
@@ -136,11 +167,12 @@ def _step(program: Program, point: Point, hessian: Triplets, clock: Clock, accur
     multipliers = np.empty(len(equal))
     multipliers[equal] = -result.y
     multipliers[~equal] = result.z_l - result.z_u
+    multipliers[stated] = (result.z_bl - result.z_bu)[size:]
     multipliers[(multipliers < 0) & (roof == np.inf)] = 0.0
     multipliers[(multipliers > 0) & (floor == -np.inf)] = 0.0
     if not (np.isfinite(result.x).all() and np.isfinite(multipliers).all()):
         return None
-    return _Step(np.array(result.x), multipliers * money / steepest, status == piqp.PIQP_SOLVED)
+    return _Step(np.array(result.x[:size]), multipliers * money / steepest, status == piqp.PIQP_SOLVED)
 
 
 def _solver(accuracy: float, total_output: float) -> piqp.SparseSolver:

@@ -1,13 +1,13 @@
 """Marginal prices: the multipliers of the rows at the optimum, with each unit held to its piece if that matters."""
 
 from ed_plugins.baselines._clock import Clock
-from ed_plugins.baselines._convex.newton import is_affordable, solve
-from ed_plugins.baselines._convex.program import Program
+from ed_plugins.baselines._convex.local import solve_near
+from ed_plugins.baselines._convex.newton import is_affordable
 from ed_plugins.baselines._convex.segments import convex_segments, is_convex, segments_around
 from ed_plugins.baselines._tracker import Tracker
 
 WIDEST_GAP = 1e-6
-"""Beyond this, the best dispatch of a system that is not convex says too little of the optimum's pieces."""
+"""Beyond this, the best dispatch of a form that is not convex says too little of the optimum's pieces."""
 _ACCURACY = 1e-8
 
 
@@ -23,7 +23,6 @@ def find_prices(tracker: Tracker, clock: Clock) -> None:
         segments = segments_around(arrays, tracker.best)
     else:
         return
-    program = Program(form, segments, near=tracker.best)
-    solution = solve(program, clock, _ACCURACY)
+    solution = solve_near(form, segments, tracker.best, clock, _ACCURACY)
     if solution is not None and solution.converged:
-        tracker.record_prices(solution.multipliers[program.constraint_of])
+        tracker.record_prices(solution.prices)

@@ -2,6 +2,9 @@
 
 The variable of the segment from a to b is ``clip(x, a, b)``. An output, its cost and its terms in the rows are then
 sums over its segments, less constants. If the cost is convex, the segments fill in order without being told to.
+
+Only a term that bends down in a row that must stay low gains from another order: a battery that is too full would
+charge and discharge at once. The program is then a relaxation, unless such outputs are kept `on_one_side`.
 """
 
 from typing import NamedTuple
@@ -12,7 +15,7 @@ from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C0, C1, C2, HIGH, LOW, RATE, SCALE, WIDTH, Bools, E, F, Floats, Ints
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.polygon import convex_parts
-from ed_plugins._system.rows import CEILING, EQUAL
+from ed_plugins._system.rows import AT_MOST, EQUAL, kinks_of
 from ed_plugins.baselines._convex.smooth import expand, least_curvature
 
 _ROUNDING = 1e-11
@@ -41,11 +44,14 @@ class Segments(NamedTuple):
 
 
 def is_convex(arrays: FormArrays) -> bool:
-    """Whether the costs, the units' own constraints and the terms of the rows are all convex. Losses may be any."""
-    has_zones = len(arrays.segments) > len(arrays.lower)
-    if has_zones or len(_not_convex(_ranges(arrays))):
-        return False
-    return _rows_are_convex(arrays) and _chp_units_are_convex(arrays)
+    """Whether the blocks and the terms of the rows are all convex. Losses may be any."""
+    return has_convex_blocks(arrays) and _rows_are_convex(arrays)
+
+
+def has_convex_blocks(arrays: FormArrays) -> bool:
+    """Whether every block has a convex domain and cost, so that `convex_segments` are exact."""
+    has_zones = not np.array_equal(arrays.segments.T, [arrays.lower, arrays.upper])
+    return not has_zones and not len(_not_convex(_ranges(arrays))) and _chp_units_are_convex(arrays)
 
 
 def convex_segments(arrays: FormArrays) -> Segments:
@@ -83,6 +89,18 @@ def segments_around(arrays: FormArrays, x: Floats) -> Segments:
     return _cut_at_ceilings(arrays, kept._replace(start=start, end=end))
 
 
+def on_one_side(arrays: FormArrays, segments: Segments, x: Floats) -> Segments:
+    """Return the segments that no bend of a row that must stay low parts from `x`."""
+    firsts = np.flatnonzero(segments.is_first)
+    holding = _last_at_most(segments.start, firsts, np.append(firsts[1:], len(segments.entry)) - 1, x)
+    middle = (segments.start + segments.end) / 2
+    kept = np.ones(len(middle), bool)
+    for kinks in concave_bends(arrays):
+        is_above = middle > kinks[segments.entry % len(kinks)]
+        kept &= is_above == is_above[holding[segments.entry]]
+    return segments.take(kept)
+
+
 def region_parts(arrays: FormArrays, unit: int) -> tuple[tuple[tuple[float, float], ...], ...]:
     """Return the convex parts of a CHP unit's region, each counter-clockwise."""
     corners = arrays.corners[arrays.corner_start[unit] : arrays.corner_start[unit + 1]]
@@ -93,6 +111,16 @@ def cross_costs(arrays: FormArrays) -> Floats:
     """Return the factor of power times heat in each CHP unit's cost."""
     _, _, _, _, _, ph, _, _ = arrays.chp_costs.T
     return ph
+
+
+def cross_curvatures(arrays: FormArrays) -> tuple[Floats, Floats]:
+    """Return for each convex pair an a and a b such that ``a P^2 / 2 + b H^2 / 2 + ph P H`` is convex.
+
+    They are the same share of its own second derivatives, and so no more than those.
+    """
+    _, _, p2, _, h2, ph, _, _ = arrays.chp_costs.T
+    ratio = np.sqrt(np.divide(p2, h2, out=np.ones(len(ph)), where=p2 * h2 > 0))
+    return np.abs(ph) * ratio, np.abs(ph) / ratio
 
 
 def _ranges(arrays: FormArrays) -> Segments:
@@ -130,8 +158,15 @@ def _join_convexly(left: Segments, right: Segments) -> Bools:
     return is_continuous & (after.slope >= before.slope - _ROUNDING * np.abs(before.slope))
 
 
+def concave_bends(arrays: FormArrays) -> Floats:
+    """Return ``[row][output]``, for the rows that must stay low and bend within the limits: where they do, or NaN."""
+    kinks = kinks_of(arrays.terms[arrays.senses == AT_MOST])
+    is_within = (arrays.lower < kinks) & (kinks < arrays.upper)
+    return np.where(is_within, kinks, np.nan)[is_within.any(axis=1)]
+
+
 def _rows_are_convex(arrays: FormArrays) -> bool:
-    return all(
+    return not len(concave_bends(arrays)) and all(
         (least_curvature(terms, -float(sense), arrays.lower, arrays.upper) >= 0).all()
         for terms, sense in zip(arrays.terms, arrays.senses, strict=True)
         if sense != EQUAL
@@ -198,17 +233,12 @@ def _last_at_most(starts: Floats, first: Ints, last: Ints, x: Floats) -> Ints:
 
 
 def _between_zones(arrays: FormArrays, x: Floats) -> tuple[Floats, Floats]:
-    """Return the ends of the permitted interval in which each entry of a feasible `x` lies."""
-    hours = arrays.hours
-    low, high = np.tile(arrays.lower, hours), np.tile(arrays.upper, hours)
+    """Return the ends of the permitted interval that is nearest to each entry of `x`."""
     output = np.arange(len(x)) % len(arrays.lower)
-    of_unit = output < arrays.n_units
-    unit = output[of_unit]
     starts, ends = arrays.segments.T
-    own = _last_at_most(starts, arrays.segment_start[unit], arrays.segment_start[unit + 1] - 1, x[of_unit] + TOLERANCE)
-    low[of_unit] = starts[own]
-    high[of_unit] = ends[own]
-    return low, high
+    halfway = (np.roll(ends, 1) + starts) / 2
+    own = _last_at_most(halfway, arrays.segment_start[output], arrays.segment_start[output + 1] - 1, x)
+    return starts[own], ends[own]
 
 
 def _piece_at(ranges: Segments, x: Floats) -> Segments:
@@ -227,13 +257,9 @@ def _piece_at(ranges: Segments, x: Floats) -> Segments:
 
 def _cut_at_ceilings(arrays: FormArrays, segments: Segments) -> Segments:
     """Cut the segments wherever a term of a row meets its ceiling."""
-    for terms in arrays.terms:
-        bends = np.isfinite(terms[:, CEILING]) & (terms[:, C1] != 0)
-        if not bends.any():
-            continue
-        kinks = np.full(len(terms), np.inf)
-        kinks[bends] = (terms[bends, CEILING] - terms[bends, C0]) / terms[bends, C1]
-        kink = kinks[segments.entry % len(terms)]
+    every = kinks_of(arrays.terms)
+    for kinks in every[~np.isnan(every).all(axis=1)]:
+        kink = kinks[segments.entry % len(kinks)]
         is_cut = (segments.start < kink) & (kink < segments.end)
         copies = np.where(is_cut, 2, 1)
         segments = segments.take(np.repeat(np.arange(len(copies)), copies))

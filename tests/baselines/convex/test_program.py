@@ -49,4 +49,4 @@ def test_linear_rows_of_every_kind(seed):
     ]
     optimum = milp(np.tile(slopes, HOURS), constraints=constraints, bounds=(0, 100)).fun
     assert solution.converged and solution.point.cost == pytest.approx(optimum, rel=1e-9)
-    assert optimum * (1 - 1e-9) <= lagrangian_bound(program, solution) <= optimum
+    assert optimum * (1 - 1e-9) <= lagrangian_bound(solution) <= optimum

@@ -72,10 +72,10 @@ def test_any_point_and_multipliers_give_a_valid_bound(seed):
     for noise in (1e-4, 1e-2, 1.0):
         y = np.clip(best.point.y + 20 * noise * rng.normal(size=len(program.lower)), program.lower, program.upper)
         multipliers = best.multipliers * np.exp(noise * rng.normal(size=len(best.multipliers)))
-        multipliers[program.constraint_of[0, 0]] -= 30 * noise
-        spoilt = newton.Solution(program.at(y), multipliers, True)
-        bound = lagrangian_bound(program, spoilt)
-        checked = with_checked_bound(system, proof_of(system, evidence_of(program, spoilt, bound))).lower_bound
+        multipliers[program.sums.constraint_of[0, 0]] -= 30 * noise
+        spoilt = newton.Solution(program, program.at(y), multipliers, True)
+        bound = lagrangian_bound(spoilt)
+        checked = with_checked_bound(system, proof_of(system, evidence_of(spoilt, bound))).lower_bound
         assert bound - 1e-9 * abs(bound) <= checked <= best.point.cost
 
 
