@@ -15,10 +15,10 @@ from ed_plugins._system.pieces import Pieces
 from ed_plugins._system.rows import AT_MOST, TOTAL, Row, curved_terms
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
+from ed_plugins._system.terms import term_pieces
 from ed_plugins.models._exact import build_exact, set_point
 from ed_plugins.models._linear import LinearModel
 from ed_plugins.models._relaxation import Relaxation
-from ed_plugins.models._terms import term_pieces
 
 _FINEST_TOLERANCE = 1e-9
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.terms import combined, corners
 from ed_plugins.models._relaxation import Relaxation
-from ed_plugins.models._terms import combined, corners
 
 
 class Square(NamedTuple):

@@ -13,9 +13,9 @@ from ed_plugins._system.losses import LossSquares
 from ed_plugins._system.pieces import Estimate, Pieces, spans_of
 from ed_plugins._system.polygon import convex_parts
 from ed_plugins._system.rows import Row
+from ed_plugins._system.terms import cut_at_kinks, lines_on
 from ed_plugins.models._frame import Checkpoint, carry_on
 from ed_plugins.models._patches import Patches, clip
-from ed_plugins.models._terms import aligned, cut_at_ceilings, term_pieces
 
 Box = tuple[Floats, Floats]
 
@@ -76,7 +76,7 @@ class Relaxation:
         losses = LossSquares.of(arrays) if form.loss else None
         relaxation = cls(form, [*members, *shadowed[:, None]], pieces, Patches.of(patches), losses, rows, shadows)
         for terms in relaxation.terms:
-            pieces = cut_at_ceilings(pieces, terms)
+            pieces = cut_at_kinks(pieces, terms[None])
         return replace(relaxation, pieces=pieces)
 
     @cached_property
@@ -95,8 +95,7 @@ class Relaxation:
 
     def lines_on(self, pieces: Pieces) -> list[Estimate]:
         """Return the `lines` of other pieces of the same groups."""
-        terms = (term_pieces(pieces, table, row.sense) for row, table in zip(self.rows, self.terms, strict=True))
-        return aligned([curves.estimate for curves in (pieces, *terms)])
+        return lines_on(pieces, np.array(self.terms), [row.sense for row in self.rows])
 
     @cached_property
     def row_sizes(self) -> Floats:

@@ -18,8 +18,8 @@ import numpy as np
 from ed_plugins._system.curves import C0, C1, Floats
 from ed_plugins._system.losses import loss_tangent
 from ed_plugins._system.pieces import Estimate, Pieces
+from ed_plugins._system.terms import combined, corners
 from ed_plugins.models._relaxation import Relaxation
-from ed_plugins.models._terms import combined, corners
 
 _ROUNDING = 4 * np.finfo(float).eps
 _STEPS = 100

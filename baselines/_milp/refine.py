@@ -8,9 +8,9 @@ import numpy as np
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.losses import LossSquares
 from ed_plugins._system.pieces import NARROWEST, Estimate
+from ed_plugins._system.terms import combined
 from ed_plugins.baselines._milp.solution import Solution
 from ed_plugins.models._relaxation import Relaxation
-from ed_plugins.models._terms import combined
 
 _FAN = np.array([-3, -2, -1.5, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1.5, 2, 3])
 """Where new tangents go around a solution, in units of its distance to the nearest old one."""

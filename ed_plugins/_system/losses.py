@@ -17,7 +17,8 @@ class LossSquares:
 
     The same sum without weights is ``diag(stiffness)``, so ``B - diag(floor * stiffness)`` and
     ``diag(ceiling * stiffness) - B`` are sums of convex squares.
-    Units that B does not couple are decomposed apart, and direction ``j`` lies in the block of unit ``j``.
+    Units that B does not couple are decomposed apart, and direction ``j`` lies in the block of unit ``j``,
+    and so belongs to that unit's row.
     """
 
     weight: Floats
@@ -31,7 +32,7 @@ class LossSquares:
 
     @classmethod
     def of(cls, arrays: FormArrays) -> Self:
-        """Decompose a system's loss matrix, with each unit as stiff as its cost is curved.
+        """Decompose a form's loss matrix, with each unit as stiff as its cost is curved.
 
         If cost plus priced loss is convex, each unit's share of it then is.
         """
@@ -75,17 +76,23 @@ def diagonals_around(arrays: FormArrays) -> Floats:
     return diagonals
 
 
-def loss_tangent(arrays: FormArrays, power: Floats) -> tuple[float, Floats]:
-    """Return the constant and the slopes of the plane that touches the loss at `power`."""
-    if not len(arrays.losses.B):
-        return 0.0, np.zeros(len(power))
-    pull = arrays.losses.B @ power
-    return float(arrays.losses.B00[0] - pull @ power), arrays.losses.B0 + 2 * pull
+def loss_tangent(arrays: FormArrays, outputs: Floats, row: int = 0) -> tuple[float, Floats]:
+    """Return the constant and the slopes of the plane that touches a row's loss at the outputs of one hour."""
+    B, B0, B00, rows = arrays.losses
+    slopes = np.zeros(len(outputs))
+    if row >= len(B00):
+        return 0.0, slopes
+    own = np.flatnonzero(rows == row)
+    pull = (B @ outputs[: len(B)])[own]
+    slopes[own] = B0[own] + 2 * pull
+    return float(B00[row] - pull @ outputs[own]), slopes
 
 
 def _curvature(arrays: FormArrays) -> Floats:
-    """Return the quadratic coefficient of each generator's cost in its power."""
-    return np.append(arrays.curves[arrays.curve_start[: arrays.n_units], C2], arrays.chp_costs[:, 2])
+    """Return the quadratic coefficient of the cost in each output that has a loss."""
+    curvature = arrays.curves[arrays.curve_start[:-1], C2]
+    curvature[arrays.n_units : arrays.n_units + arrays.n_chp] = arrays.chp_costs[:, 2]
+    return curvature[: len(arrays.losses.B)]
 
 
 def _share_of_bending(matrix: Floats, widths: Floats) -> Floats:

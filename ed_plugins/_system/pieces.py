@@ -45,6 +45,14 @@ class Pieces:
     """Whether a model must choose between this piece and the one before, even if the two are convex together."""
 
     @classmethod
+    def of(cls, arrays: FormArrays, outputs: Ints, lower: Floats, upper: Floats) -> Self:
+        """Return the costs, without tariffs, of some outputs of an hour between limits. Each is the next group."""
+        limits = zip(outputs.tolist(), lower.tolist(), upper.tolist(), strict=True)
+        spans = [(group, *span) for group, limited in enumerate(limits) for span in spans_of(arrays, *limited)]
+        group, curve, low, high = np.array(spans).reshape(-1, 4).T
+        return cls.between_valve_points(group.astype(np.int64), low, high, arrays.curves[curve.astype(np.int64)])
+
+    @classmethod
     def between_valve_points(cls, group: Ints, low: Floats, high: Floats, curve: Floats) -> Self:
         """Cut sorted intervals, each on one curve, wherever the sine vanishes."""
         rippled = (curve[:, E] != 0) & (curve[:, F] != 0)
