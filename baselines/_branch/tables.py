@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import C0, SCALE, Bools, Floats, Ints
-from ed_plugins._system.pieces import NARROWEST, Estimate, Pieces, spans_of
-from ed_plugins._system.rows import curves_at, is_linear, kinks_of
+from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.pieces import NARROWEST, Estimate, Pieces
+from ed_plugins._system.rows import is_linear
+from ed_plugins._system.terms import cut_at_kinks, term_pieces
 
 NO_CURVE = -1
 _MOST_PARTS = 8
@@ -52,19 +53,12 @@ class Estimates:
     @classmethod
     def of(cls, arrays: FormArrays, outputs: Ints) -> Self:
         """Estimate one kind for each of the given entries of an hour's ``x``."""
-        spans = [
-            (kind, *span)
-            for kind, output in enumerate(outputs)
-            for span in spans_of(arrays, output, arrays.lower[output], arrays.upper[output])
-        ]
-        kind, curve, low, high = np.array(spans).reshape(-1, 4).T
-        pieces = Pieces.between_valve_points(kind.astype(np.int64), low, high, arrays.curves[curve.astype(np.int64)])
+        pieces = Pieces.of(arrays, outputs, arrays.lower[outputs], arrays.upper[outputs])
         tabled = tabled_rows(arrays)
         terms = arrays.terms[tabled][:, outputs]
-        kinks = kinks_of(terms)
-        has_kink = ~np.isnan(kinks)
-        pieces = pieces.split(np.nonzero(has_kink)[1], kinks[has_kink])
-        return cls(pieces, terms, arrays.senses[tabled], int((tabled < count_priced(arrays)).sum()))
+        return cls(
+            cut_at_kinks(pieces, terms), terms, arrays.senses[tabled], int((tabled < count_priced(arrays)).sum())
+        )
 
     def split(self, kind: Ints, output: Floats) -> Self:
         """Put a knot at each output of a kind."""
@@ -155,12 +149,8 @@ class Estimates:
     @cached_property
     def _term_lines(self) -> list[Estimate]:
         """The estimate of the negative of each row's signed term."""
-        pieces, lines = self.pieces, []
-        for terms, sense in zip(self.terms, self.senses, strict=True):
-            curves = curves_at(terms[pieces.group], (pieces.low + pieces.high) / 2)
-            curves[:, C0 : SCALE + 1] *= -sense
-            lines.append(replace(pieces, curve=curves).estimate)
-        return lines
+        rows = zip(self.terms, self.senses.tolist(), strict=True)
+        return [term_pieces(self.pieces, terms, sense).estimate for terms, sense in rows]
 
     def _errors(self, prices: Floats) -> Floats:
         """Return each piece's error in $. A concave cost has none that cutting would mend: branching does that."""
