@@ -27,6 +27,8 @@ class Master(NamedTuple):
     """``[choice][output]``: the vertex. There is room for a whole basis of them and one more."""
     weights: Floats
     """The share of each choice in the mixture."""
+    duals: Floats
+    """Room to keep `prices` while others are tried."""
     means: Floats
     """Room for each output's mean in the mixture."""
     is_waiting: Bools
@@ -40,6 +42,8 @@ class Master(NamedTuple):
     inverse: Floats
     reduced: Floats
     """The inverse of the basis, and room for the basis while it is being inverted."""
+    rates: Floats
+    """The entering column in terms of the basis."""
     prices: Floats
     best_prices: Floats
     """Those of the rows now, and those that gave the best bound."""
@@ -56,6 +60,7 @@ def room_for_master(rows: int, outputs: int) -> Master:
         cost=np.zeros(len(entries)),
         choices=np.zeros((choices, outputs), np.int64),
         weights=np.zeros(choices),
+        duals=np.zeros(rows),
         means=np.zeros(outputs),
         is_waiting=np.zeros(rows, bool),
         working=np.arange(rows + 1),
@@ -64,6 +69,7 @@ def room_for_master(rows: int, outputs: int) -> Master:
         is_basic=np.zeros(len(entries), bool),
         inverse=np.zeros((rows + 1, rows + 1)),
         reduced=np.zeros((rows + 1, rows + 1)),
+        rates=np.zeros(rows + 1),
         prices=np.zeros(rows),
         best_prices=np.zeros(rows),
     )
@@ -119,6 +125,7 @@ def exchange(master: Master, entering: int) -> bool:
         rate = 0.0
         for k in range(convexity + 1):
             rate += master.inverse[place, k] * master.entries[entering, master.working[k]]
+        master.rates[place] = rate
         value = max(master.inverse[place, convexity], 0.0)
         if rate > _LEAST_PIVOT and value < least_ratio * rate:
             leaving = place
@@ -128,14 +135,26 @@ def exchange(master: Master, entering: int) -> bool:
     master.is_basic[master.basis[leaving]] = False
     master.is_basic[entering] = True
     master.basis[leaving] = entering
+    _update_inverse(master, leaving)
     return True
+
+
+@inlined
+def _update_inverse(master: Master, leaving: int) -> None:
+    size, inverse = master.size[0] + 1, master.inverse
+    for k in range(size):
+        inverse[leaving, k] /= master.rates[leaving]
+    for place in range(size):
+        if place != leaving:
+            for k in range(size):
+                inverse[place, k] -= master.rates[place] * inverse[leaving, k]
 
 
 @jitable
 def invert_basis(master: Master) -> bool:
     """Invert by Gauss-Jordan elimination; return False if the basis is singular.
 
-    Updates of the inverse would lose too many digits, as the columns grow ever more alike.
+    This is due often. Updates of the inverse lose many digits, as the columns grow ever more alike.
     """
     size, reduced, inverse = master.size[0] + 1, master.reduced, master.inverse
     for row in range(size):

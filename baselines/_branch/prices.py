@@ -32,6 +32,8 @@ from ed_plugins.baselines._branch.workspace import Workspace
 
 _PIVOTS = 80
 """For each row."""
+_MANY_ROWS, _SMOOTHING = 5, 0.9
+"""From so many rows on, new prices keep this share of the best ones, and the inverse is mostly just updated."""
 _PENALTIES = (1e6, 1e10, 1e14, 1e18)
 """For missing a row, as multiples of its typical price. A high one costs digits, so it is used only where needed."""
 
@@ -81,8 +83,9 @@ def _generate_columns(work: Workspace, accuracy: float) -> float:
     master = work.master
     bound = _better(master, -np.inf, choose(work, 0, 1.0))
     start_basis(master, 0)
-    for _ in range(_PIVOTS * master.size[0]):
-        if not invert_basis(master):
+    pivots_between_inversions = 1 if master.size[0] < _MANY_ROWS else master.size[0]
+    for pivot in range(_PIVOTS * master.size[0]):
+        if pivot % pivots_between_inversions == 0 and not invert_basis(master):
             break
         mixture_cost = write_prices(master)
         write_weights(master)
@@ -91,7 +94,7 @@ def _generate_columns(work: Workspace, accuracy: float) -> float:
         entering = clip_prices(master)
         if entering == NO_COLUMN:
             entering = free_choice(master)
-            bound = _better(master, bound, choose(work, entering, 1.0))
+            bound = _next_column(work, entering, bound, mixture_cost)
             if bound >= mixture_cost - accuracy - 1e-13 * abs(master.cost[entering]):
                 # If D is positive without the costs, a multiple of these prices makes it as large as one likes.
                 is_empty = pays_penalty(master) and choose(work, entering, 0.0) > 0
@@ -99,6 +102,28 @@ def _generate_columns(work: Workspace, accuracy: float) -> float:
         if not exchange(master, entering):
             break
     return bound
+
+
+@inlined
+def _next_column(work: Workspace, choice: int, bound: float, mixture_cost: float) -> float:
+    """Make a choice for the master, and return the best bound so far.
+
+    The duals of many rows swing widely from pivot to pivot. So prices between them and the best ones are tried first,
+    and the duals themselves only if that choice would not lower the mixture's cost (Wentges 1997).
+    """
+    master = work.master
+    if master.size[0] >= _MANY_ROWS:
+        for row in master.working[: master.size[0]]:
+            master.duals[row] = master.prices[row]
+            master.prices[row] += _SMOOTHING * (master.best_prices[row] - master.prices[row])
+        bound = _better(master, bound, choose(work, choice, 1.0))
+        at_duals = master.cost[choice]
+        for row in master.working[: master.size[0]]:
+            master.prices[row] = master.duals[row]
+            at_duals -= master.duals[row] * master.entries[choice, row]
+        if at_duals < mixture_cost - (mixture_cost - bound) / 2:
+            return bound
+    return _better(master, bound, choose(work, choice, 1.0))
 
 
 @inlined
