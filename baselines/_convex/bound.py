@@ -17,7 +17,7 @@ from ed_plugins.baselines._convex.duals import Duals
 from ed_plugins.baselines._convex.newton import Solution
 from ed_plugins.baselines._convex.program import Program
 from ed_plugins.baselines._convex.segments import cross_curvatures
-from ed_plugins.baselines._convex.smooth import least_curvature
+from ed_plugins.baselines._convex.smooth import least_change, least_curvature
 from ed_plugins.baselines._evidence import Evidence, Tree
 
 _ROUNDING = 1e-14
@@ -33,9 +33,7 @@ def lagrangian_bound(solution: Solution) -> float:
     value = point.cost - multipliers @ (point.constraints - binding)
     slopes = point.gradient - point.jacobian.weighted_by(multipliers)
     curvatures = _least_curvatures(program, multipliers)
-    down, up = program.lower - point.y, program.upper - point.y
-    bottom = np.clip(-slopes / np.where(curvatures > 0, curvatures, np.inf), down, up)
-    falls = np.min([(slopes + curvatures * move / 2) * move for move in (down, up, bottom)], axis=0)
+    falls = least_change(slopes, curvatures, program.lower - point.y, program.upper - point.y)
     return float(value + falls.sum() - _allowance(solution))
 
 

@@ -11,10 +11,11 @@ import numpy as np
 import piqp
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import C1, Floats, Ints
+from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._convex.program import Point, Program
 from ed_plugins.baselines._convex.segments import concave_bends
+from ed_plugins.baselines._convex.sums import has_term
 from ed_plugins.baselines._convex.triplets import Triplets
 
 _MOST_STEPS = 30
@@ -45,9 +46,8 @@ class Solution(NamedTuple):
 
     @property
     def prices(self) -> Floats:
-        """``[hour][row]``: the multipliers of the rows. Of two rows with one sum, it goes to the one that binds."""
-        multipliers = self.multipliers[self.program.sums.constraint_of]
-        return np.where(multipliers * self.program.arrays.senses < 0, 0.0, multipliers)
+        """``[hour][row]``: the multipliers of the rows."""
+        return self.program.prices(self.multipliers)
 
     def gains_from_disorder(self, accuracy: float) -> bool:
         """Whether the outputs break a row that the variables keep by filling their segments out of order."""
@@ -68,7 +68,7 @@ def is_affordable(arrays: FormArrays, clock: Clock) -> bool:
     """Whether one factorisation fits into memory and the time left. Its band is the lesser of outputs and hours."""
     outputs, hours = len(arrays.lower), arrays.hours
     band = min(outputs, hours)
-    entries = hours * (outputs * band + int(np.count_nonzero(arrays.terms[..., C1])))
+    entries = hours * (outputs * band + int(has_term(arrays.terms).sum()))
     return (
         not clock.out_of_time and entries <= _MOST_ENTRIES and entries * band <= _OPERATIONS_A_SECOND * clock.remaining
     )

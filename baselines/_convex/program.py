@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import C0, C1, WIDTH, Floats, Ints
+from ed_plugins._system.curves import C0, C1, Floats, Ints
 from ed_plugins._system.form import Form
-from ed_plugins._system.rows import curves_at, is_linear
+from ed_plugins._system.rows import curves_at
 from ed_plugins.baselines._convex.linear import Linear, links, pair_entries, regions
 from ed_plugins.baselines._convex.segments import Segments, cross_costs
 from ed_plugins.baselines._convex.smooth import expand
-from ed_plugins.baselines._convex.sums import Jacobian, Sums, from_now_on, so_far
+from ed_plugins.baselines._convex.sums import Jacobian, Sums, from_now_on, has_term, so_far
 from ed_plugins.baselines._convex.triplets import Triplets
 
 _MOST_LOSS_WORK = 1e8
@@ -123,6 +123,11 @@ class Program:
         """Return the most by which a point breaks a constraint."""
         return float(np.maximum(self.floor - point.constraints, point.constraints - self.roof).max())
 
+    def prices(self, multipliers: Floats) -> Floats:
+        """Return ``[hour][row]``: the multipliers of the rows. Of two rows with one sum, the one that binds has it."""
+        prices = multipliers[self.sums.constraint_of]
+        return np.where(prices * self.arrays.senses < 0, 0.0, prices)
+
     def term_prices(self, multipliers: Floats) -> Floats:
         """Return the price at which each of the `terms` counts."""
         return from_now_on(multipliers, self.sums.running)[self.terms.constraint]
@@ -181,8 +186,7 @@ class Program:
         found = []
         for row in self.sums.distinct:
             terms = self.arrays.terms[row]
-            has_term = terms[:, C0:WIDTH].any(axis=1) | ~is_linear(terms)
-            variable = np.flatnonzero(has_term[output])
+            variable = np.flatnonzero(has_term(terms)[output])
             own = self.segments.take(variable)
             curves = _counted_once(own, curves_at(terms[output[variable]], (own.start + own.end) / 2))
             found.append(Terms(self.sums.constraint_of[hour[variable], row], variable, curves))

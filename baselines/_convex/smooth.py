@@ -49,5 +49,11 @@ def least_curvature(curves: Floats, weights: Floats | float, start: Floats, end:
     return np.minimum(*cubic) + np.minimum(*exponential)
 
 
+def least_change(slope: Floats, curvature: Floats, down: Floats, up: Floats) -> Floats:
+    """Return the least of ``slope d + curvature d^2 / 2`` for d from `down` to `up`."""
+    bottom = np.clip(-slope / np.where(curvature > 0, curvature, np.inf), down, up)
+    return np.min([(slope + curvature * move / 2) * move for move in (down, up, bottom)], axis=0)
+
+
 def _growth(curves: Floats, x: Floats) -> Floats:
     return curves[:, SCALE] * np.exp(curves[:, RATE] * x)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.curves import C0, C1, Bools, Floats, Ints
 from ed_plugins._system.form import Form
-from ed_plugins._system.rows import AT_LEAST, AT_MOST, RUNNING, TOTAL, Row
+from ed_plugins._system.rows import AT_LEAST, AT_MOST, RUNNING, TOTAL, Row, is_linear
 from ed_plugins.baselines._convex.triplets import Triplets
 
 
@@ -72,6 +72,11 @@ class Jacobian(NamedTuple):
         np.maximum.at(steepest, self.own.row, np.abs(self.own.value))
         steepest[self.running] = steepest[self.running].max(axis=1, keepdims=True)
         return np.where(steepest > 0, steepest, 1.0)
+
+
+def has_term(terms: Floats) -> Bools:
+    """Return which terms are not simply zero."""
+    return ~is_linear(terms) | terms[..., [C0, C1]].any(axis=-1)
 
 
 def so_far(own: Floats, running: Ints) -> Floats:
