@@ -1,13 +1,16 @@
 """Making points feasible without looking at cost. Knows nothing of pymoo or Pyomo.
 
-`point` repairs a point locally: `balance` and `heat` meet the demands, and `trades` the inequality rows. A point for
-which that fails is drawn towards the feasible point of `anchor`. `projection` is the continuous way to the same end.
+`layout` tells a classic form from the others. For a classic one, `point` repairs a point locally: `balance` and `heat`
+meet the demands, and `trades` the inequality rows. `projection` is the continuous way to the same end. `general` does
+both for any other form. A point for which that fails is drawn towards the feasible point of `anchor`.
 """
+
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ed_plugins._restore.anchor import anchor_of
+from ed_plugins._restore.anchor import draw_to_anchor
 from ed_plugins._restore.draws import seeds_from
 from ed_plugins._restore.point import restore_chosen
 from ed_plugins._restore.projection import project
@@ -16,9 +19,6 @@ from ed_plugins._system.curves import Floats
 from ed_plugins._system.form import Form
 
 __all__ = ["project", "restore", "restore_locally"]
-
-_PULLS = (0.25, 0.5, 0.75, 0.95, 1.0)
-"""How far a point that local repair cannot mend is drawn towards the anchor, on each further try."""
 
 
 def restore_locally(form: Form, points: ArrayLike, seeds: ArrayLike) -> Floats:
@@ -52,12 +52,6 @@ def restore(
     seeds = seeds_from(points) if rng is None else rng.integers(1 << 62, size=len(points))
     finite = np.asarray(np.isfinite(points).all(axis=1))
     chosen = finite if tighten else finite & (infeasibility(arrays, points) > 0)
-    restore_chosen(form, points, chosen, spread, seeds)
-    failed = finite & (infeasibility(arrays, points) > 0)
-    for pull in _PULLS:
-        if not failed.any() or (anchor := anchor_of(form)) is None:
-            break
-        points[failed] += pull * (anchor - points[failed])
-        restore_chosen(form, points, failed, spread, seeds)
-        failed = finite & (infeasibility(arrays, points) > 0)
-    return points, finite & ~failed
+    mend = partial(restore_chosen, form, points, spread=spread, seeds=seeds)
+    mend(chosen)
+    return points, draw_to_anchor(form, points, finite, mend)

@@ -1,8 +1,10 @@
-"""One feasible point of a system, found without looking at cost, for the points that local repair cannot mend.
+"""One feasible point of a form, found without looking at cost, for the points that local repair cannot mend.
 
 Local repair is tried on random points, and then on the solutions of `milp`. Each of those programs is linearised
 around the solution of the last, with its chords over a smaller range.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from ed_plugins._restore.inequalities import inequalities_of
 from ed_plugins._restore.milp import solve_linearised
 from ed_plugins._restore.point import restore_chosen
 from ed_plugins._system.constraints import infeasibility
-from ed_plugins._system.curves import Floats
+from ed_plugins._system.curves import Bools, Floats
 from ed_plugins._system.form import Form
 from ed_plugins._system.memo import once_per_object
 
@@ -18,6 +20,23 @@ _STARTS = 16
 _LINEARISATIONS = 10
 _ZOOM = 0.4
 """The factor by which the range of the chords shrinks each time."""
+_PULLS = (0.25, 0.5, 0.75, 0.95, 1.0)
+"""How far a point that cannot be mended locally is drawn towards the anchor, on each further try."""
+
+
+def draw_to_anchor(form: Form, points: Floats, finite: Bools, mend: Callable[[Bools], None]) -> Bools:
+    """Draw the finite points that are infeasible towards the anchor, and `mend` those in place after each step.
+
+    Return which points are then feasible.
+    """
+    failed = finite & (infeasibility(form.arrays, points) > 0)
+    for pull in _PULLS:
+        if not failed.any() or (anchor := anchor_of(form)) is None:
+            break
+        points[failed] += pull * (anchor - points[failed])
+        mend(failed)
+        failed = finite & (infeasibility(form.arrays, points) > 0)
+    return finite & ~failed
 
 
 @once_per_object

@@ -14,7 +14,7 @@ from ed_plugins._restore.outputs import Span, power_outputs
 from ed_plugins._restore.workspace import Workspace, clipped, has_inner_edges
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import transmission_loss
-from ed_plugins._system.curves import Floats
+from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.edges import TOLERANCE
 
 BALANCED = 1e-10
@@ -33,6 +33,15 @@ def power_surplus(arrays: FormArrays, x: Floats, hour: int) -> float:
 
 
 @jitable
+def equality_surplus(arrays: FormArrays, x: Floats, row: int, hour: int) -> float:
+    """Return the weighted sum of any equality, less its loss and its level."""
+    surplus = -arrays.levels[row, hour]
+    for output in range(len(x)):
+        surplus += arrays.terms[row, output, C1] * x[output]
+    return surplus - transmission_loss(arrays.losses, x, row)
+
+
+@jitable
 def delivery(arrays: FormArrays, x: Floats, output: int) -> tuple[float, float]:
     """Return the slope and bend with which a step ``d`` of one output delivers ``slope d - bend d^2``."""
     B = arrays.losses.B
@@ -42,6 +51,13 @@ def delivery(arrays: FormArrays, x: Floats, output: int) -> tuple[float, float]:
     for other in range(len(B)):
         slope -= 2.0 * B[output, other] * x[other]
     return slope, B[output, output]
+
+
+@inlined
+def weighted_delivery(arrays: FormArrays, x: Floats, output: int, weight: float) -> tuple[float, float]:
+    """Return the `delivery` of an output that has any weight in the equality to which its loss belongs."""
+    slope, bend = delivery(arrays, x, output)
+    return slope + (weight - 1.0), bend
 
 
 @inlined

@@ -1,4 +1,6 @@
-"""The local repair of whole points. A `point` is ``[hour][output]``.
+"""The local repair of whole points of a classic form; `general` has that of the others.
+
+A `point` is ``[hour][output]``.
 
 Without heat, the hours are swept in turn, and each is restored within one ramp of the last. An hour that cannot be
 reached is restored without that ramp. The next sweep runs the other way in time, and so moves the hours that blocked
@@ -6,10 +8,12 @@ it. With heat there is one hour, in which heat and power are balanced in turn.
 """
 
 from ed_plugins._jit import by_reference, jitable, lean_kernel
+from ed_plugins._restore import general
 from ed_plugins._restore.balance import balance_power, power_surplus
 from ed_plugins._restore.draws import reset_order
 from ed_plugins._restore.heat import balance_heat, place_in_regions, slide
 from ed_plugins._restore.inequalities import Inequalities, inequalities_of
+from ed_plugins._restore.layout import is_classic
 from ed_plugins._restore.outputs import HeatOutputs
 from ed_plugins._restore.trades import mend_in_window, mend_totals
 from ed_plugins._restore.workspace import Workspace, narrow_window, open_window, swept_hour, workspace
@@ -29,13 +33,15 @@ _RAMPS_KEPT, _RAMPS_BROKEN, _STUCK = range(3)
 
 
 def restore_chosen(form: Form, points: Floats, chosen: Bools, spread: bool, seeds: Ints) -> None:
-    """Move the chosen points onto the constraints, in place, as far as local repair can."""
-    arrays = form.arrays
-    restore_within(arrays, workspace(arrays, *form.box(), spread=spread), points, chosen, seeds)
+    """Move the chosen points of any form onto the constraints, in place, as far as local repair can."""
+    if is_classic(form):
+        restore_within(form.arrays, workspace(form.arrays, *form.box(), spread=spread), points, chosen, seeds)
+    else:
+        general.repair(form, points, chosen, spread, seeds)
 
 
 def restore_within(arrays: FormArrays, work: Workspace, points: Floats, chosen: Bools, seeds: Ints) -> None:
-    """Do the same for arrays and a box that need not be those of a `System`."""
+    """Do the same for the arrays of a classic form, which may have been made tighter, and the box of a workspace."""
     _restore_points(arrays, work, inequalities_of(arrays), by_hour(arrays, points), chosen, seeds)
 
 

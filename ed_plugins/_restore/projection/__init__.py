@@ -1,13 +1,20 @@
 """A continuous map from any point to a feasible one, which draws nothing and never looks at cost.
 
+The modules here are for classic forms, and `general` serves the others.
+
 `shift` meets one balance, and `hour`, with `regions`, those of one hour. `centre` finds a feasible point with room on
 all sides. `point` sweeps the hours, and draws a point towards that centre for whatever the balances leave broken.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ed_plugins._restore import general
+from ed_plugins._restore.anchor import draw_to_anchor
 from ed_plugins._restore.inequalities import inequalities_of
+from ed_plugins._restore.layout import is_classic
 from ed_plugins._restore.projection.point import project_points
 from ed_plugins._restore.projection.projector import projector_for
 from ed_plugins._system.arrays import by_hour
@@ -28,6 +35,10 @@ def project(form: Form, points: ArrayLike, *, by_slack: bool = False) -> tuple[F
     chosen = finite & (infeasibility(arrays, points) > 0)
     if not chosen.any():
         return points, finite
+    if not is_classic(form):
+        mend = partial(general.project, form, points, by_slack=by_slack)
+        mend(chosen)
+        return points, draw_to_anchor(form, points, finite, mend)
     projector = projector_for(form, by_slack)
     project_points(arrays, projector, inequalities_of(arrays), by_hour(arrays, points), chosen)
     return points, finite & (infeasibility(arrays, points) == 0)
