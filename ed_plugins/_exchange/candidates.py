@@ -64,8 +64,8 @@ def add_candidate(space: Space, walk: Walk, stage: Stage, a: float, b: float) ->
     candidate = stage.candidates[stage.count]
     stage.count += 1
     candidate.a, candidate.b = a, b
-    candidate.a_cost = permitted_cost(space.arrays, mover.unit, a)
-    candidate.b_cost = permitted_cost(space.arrays, partner.unit, b)
+    candidate.a_cost = permitted_cost(space.arrays, stage.hour, mover.unit, a)
+    candidate.b_cost = permitted_cost(space.arrays, stage.hour, partner.unit, b)
     candidate.objective = _objective(walk, stage, candidate)
     return candidate.objective
 

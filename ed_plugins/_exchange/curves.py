@@ -6,8 +6,8 @@ from math import floor, pi
 import numpy as np
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, Bools, E, F, Floats
-from ed_plugins._system.rows import CEILING
+from ed_plugins._system.curves import C1, C2, C3, HIGH, LOW, RATE, SCALE, Bools, E, F, Floats
+from ed_plugins._system.rows import kinks_of
 
 POWER, HEAT = range(2)
 """The columns of the corners of a region."""
@@ -17,25 +17,21 @@ _LAST_RESORT = 30.0
 
 def breakpoints_of(arrays: FormArrays) -> list[Floats]:
     """Return each output's limits, valve points, zone edges, fuel changes, corners and kinks of rows, rising."""
-    found = _unit_breakpoints(arrays)
-    for axis in (POWER, HEAT):
-        found += [np.unique(arrays.corners[start:stop, axis]) for start, stop in pairwise(arrays.corner_start)]
-    for boiler in range(len(found), len(arrays.lower)):
-        found.append(np.unique([arrays.lower[boiler], arrays.upper[boiler]]))
-    has_kink = np.isfinite(arrays.terms[:, :, CEILING]) & (arrays.terms[:, :, C1] != 0.0)
-    for row, output in np.argwhere(has_kink):
-        term = arrays.terms[row, output]
-        kink = (term[CEILING] - term[C0]) / term[C1]
-        if arrays.lower[output] < kink < arrays.upper[output]:
-            found[output] = np.union1d(found[output], kink)
+    found = _cost_breakpoints(arrays)
+    for pair, (start, stop) in enumerate(pairwise(arrays.corner_start)):
+        for axis in (POWER, HEAT):
+            found[arrays.n_units + axis * arrays.n_chp + pair] = np.unique(arrays.corners[start:stop, axis])
+    kinks = kinks_of(arrays.terms)
+    for row, output in np.argwhere((arrays.lower < kinks) & (kinks < arrays.upper)):
+        found[output] = np.union1d(found[output], kinks[row, output])
     return found
 
 
-def _unit_breakpoints(arrays: FormArrays) -> list[Floats]:
-    """Return those of the units of power alone. A large system is often copies, so each kind is worked out once."""
+def _cost_breakpoints(arrays: FormArrays) -> list[Floats]:
+    """Return those of each output's ranges and zones. A large form is often copies, so each kind is worked out once."""
     found = []
     known: dict[tuple[bytes, bytes], Floats] = {}
-    for unit in range(arrays.n_units):
+    for unit in range(len(arrays.lower)):
         curves = arrays.curves[arrays.curve_start[unit] : arrays.curve_start[unit + 1]]
         segments = arrays.segments[arrays.segment_start[unit] : arrays.segment_start[unit + 1]]
         kind = curves.tobytes(), segments.tobytes()
@@ -70,20 +66,20 @@ def smooth_units(arrays: FormArrays) -> Bools:
     curvature = 2 * np.abs(c[C2]) + c[RATE] ** 2 * _largest_exponential(c[SCALE], c[RATE], c[LOW], c[HIGH])
     is_smooth_range = np.abs(c[E]) * c[F] ** 2 <= curvature
     has_smooth_range = np.logical_or.reduceat(is_smooth_range, arrays.curve_start[:-1])
-    has_curved_term = arrays.terms[:, : arrays.n_units, [C2, C3, SCALE]].any(axis=(0, 2))
-    return has_smooth_range[: arrays.n_units] | has_curved_term
+    has_curved_term = arrays.terms[:, :, [C2, C3, SCALE]].any(axis=(0, 2))
+    return has_smooth_range | has_curved_term
 
 
 def steepest_cost(arrays: FormArrays) -> float:
     """Return a bound on the slope of every cost in $/MWh, but for those of last resort."""
     range_slopes = steepest_slopes(arrays.curves, arrays.curves[:, LOW], arrays.curves[:, HIGH])
     unit_slopes = np.maximum.reduceat(range_slopes, arrays.curve_start[:-1])
-    slopes = unit_slopes.copy()
+    slopes = unit_slopes + np.abs(arrays.tariffs).max(axis=0, initial=0.0)
     slopes[arrays.n_units : arrays.n_units + arrays.n_chp] = _steepest_chp_slopes(arrays)
-    n_power = arrays.n_units + arrays.n_chp
-    merit_order = np.argsort(slopes[:n_power])
+    suppliers = np.flatnonzero(arrays.terms[0, :, C1] > 0.0)
+    merit_order = suppliers[np.argsort(slopes[suppliers])]
     needed = int(np.searchsorted(arrays.upper[merit_order].cumsum(), np.median(arrays.levels[0])))
-    marginal_slope = slopes[merit_order[min(needed, n_power - 1)]]
+    marginal_slope = slopes[merit_order[min(needed, len(suppliers) - 1)]] if len(suppliers) else 0.0
     if marginal_slope == 0.0:
         return float(slopes.max())
     return float(slopes[slopes <= _LAST_RESORT * marginal_slope].max())

@@ -1,4 +1,4 @@
-"""The exchange in a system with heat, which has one hour. Two balances must hold, and so up to three units move.
+"""The exchange in one hour of power and heat. Two balances must hold, and so up to three units move.
 
 Their `directions` leave a curve to move along. The candidates on it are the points at which an output is on a
 breakpoint or at the forcing's target, a CHP unit is on an edge, the objective has a smooth minimum, or a row is tight.
@@ -30,7 +30,7 @@ from ed_plugins._exchange.records import Record, Records
 from ed_plugins._exchange.space import (
     ROUNDING,
     Space,
-    first_breakpoint_from,
+    is_on_breakpoint,
     is_within,
     output_cost,
     parabola_minimum,
@@ -43,7 +43,6 @@ from ed_plugins._restore.draws import draw
 from ed_plugins._restore.inequalities import added_excess
 from ed_plugins._restore.workspace import on_edge
 from ed_plugins._system.curves import Floats
-from ed_plugins._system.edges import TOLERANCE
 
 _HOUR = 0
 _DRAWS_FOR_THIRD = 4
@@ -71,7 +70,7 @@ class _Move(NamedTuple):
 
 
 def search_with_heat(space: Space, walk: Walk, rng: Generator) -> None:
-    """Walk on, in a system with heat, until the work reaches its limit."""
+    """Walk on, in one hour of power and heat, until the work reaches its limit."""
     _search(space, walk, rng, _Move(Direction.array(3), np.zeros(walk.current.x.size), _Objectives.new()))
 
 
@@ -108,9 +107,7 @@ def _draw_third(space: Space, x: Floats, partner: int, rng: Generator) -> int:
     first, stop = (first_heat, len(x)) if partner < first_heat else (0, first_heat)
     for _ in range(_DRAWS_FOR_THIRD):
         third = first + draw(rng, stop - first)
-        from_below = first_breakpoint_from(space, third, x[third] - TOLERANCE)
-        from_above = first_breakpoint_from(space, third, x[third] + TOLERANCE)
-        if from_below == from_above:
+        if not is_on_breakpoint(space, third, x[third]):
             break
     return third
 
@@ -243,7 +240,7 @@ def _evaluate_trial(space: Space, walk: Walk, move: _Move) -> float:
         walk.work.done += 1
         if direction.output < arrays.n_units:
             trial[direction.output] = on_edge(arrays, direction.output, trial[direction.output])
-        direction.trial_cost = output_cost(arrays, trial, direction.output)
+        direction.trial_cost = output_cost(arrays, _HOUR, trial, direction.output)
         objective += direction.trial_cost + _forcing_at(walk, direction, trial)
     objective += _penalties_at(walk.penalties, walk, move, trial)
     if objective < move.objectives.to_beat:

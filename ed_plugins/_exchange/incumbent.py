@@ -3,6 +3,7 @@
 So a gain in one part of a long horizon counts even while another part is worse.
 """
 
+from ed_plugins._exchange.hard_rows import HardRows, spanning_rows_allow
 from ed_plugins._exchange.penalties import Penalties, total_rows_allow, violates_hourly_row
 from ed_plugins._exchange.solution import Solution, copy_hours, extra_cost
 from ed_plugins._exchange.space import ROUNDING, Ramps, Space
@@ -31,9 +32,21 @@ def update_incumbent(space: Space, walk: Walk, start: int, stop: int) -> None:
             and saving > 0.0
             and _can_switch(space.ramps, current, best, hour + 1)
             and total_rows_allow(walk.penalties, current, best, run_start, hour + 1)
+            and spanning_rows_allow(space.rows, space.arrays, current, best, (run_start, hour + 1))
         ):
             copy_hours(current, best, run_start, hour + 1)
             in_run = False
+    _take_whole_if_cheaper(space.rows, walk)
+
+
+@jitable
+def _take_whole_if_cheaper(rows: HardRows | None, walk: Walk) -> None:
+    """With hard rows the current solution is always feasible, even if none of its parts fits the incumbent."""
+    if rows is None:
+        return
+    hours = len(walk.current.x)
+    if extra_cost(walk.current, walk.best, 0, hours) < 0.0:
+        copy_hours(walk.current, walk.best, 0, hours)
 
 
 @jitable

@@ -24,7 +24,7 @@ from ed_plugins._restore.draws import draw
 MAX_HOURS = 32
 """The most hours that one iteration can change, so that its work does not grow with the horizon."""
 _MAX_PARTNERS = 24
-"""The partners that a mover tries in one round, so that a round's work does not grow with the system."""
+"""The partners that a mover tries in one round, so that a round's work does not grow with the form."""
 _OPENING_HOURS = 8
 
 
@@ -41,7 +41,7 @@ def next_exchange(space: Space, walk: Walk, rng: Generator) -> bool:
         if exchange.turn == len(space.movable):
             exchange.turn = 0
         exchange.partner = space.movable[exchange.turn]
-        if exchange.partner != exchange.mover:
+        if exchange.partner != exchange.mover or len(space.movable) == 1:
             return True
     return False
 

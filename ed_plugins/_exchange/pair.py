@@ -1,4 +1,4 @@
-"""The exchange between two units over a window of hours, by dynamic programming. A static system has one hour.
+"""The exchange between two units over a window of hours, by dynamic programming. A static form has one hour.
 
 With the other units fixed, the balance leaves the pair one degree of freedom an hour. A cheapest path visits only the
 `candidates` of each hour, and points that are a full ramp away from its point in an adjacent hour:
@@ -45,7 +45,7 @@ class _Sweep(NamedTuple):
 
 
 def search_in_pairs(space: Space, walk: Walk, rng: Generator) -> None:
-    """Walk on, in a system without heat, until the work reaches its limit."""
+    """Walk on, in a form with one balance, until the work reaches its limit."""
     _search(space, walk, rng, Stage.array(MAX_HOURS))
 
 
@@ -54,13 +54,15 @@ def _search(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
     space = by_reference(space)
     walk = by_reference(walk)
     while next_exchange(space, walk, rng):
-        _exchange(space, walk, rng, stages[: walk.exchange.stop - walk.exchange.start])
+        window = stages[: walk.exchange.stop - walk.exchange.start]
+        if find_cheaper_path(space, walk, rng, window):
+            _take_path(walk, window)
     update_incumbent(space, walk, 0, len(walk.current.x))
 
 
 @inlined
-def _exchange(space: Space, walk: Walk, rng: Generator, stages: Records) -> None:
-    """Move the pair to its cheapest path, if that gains enough."""
+def find_cheaper_path(space: Space, walk: Walk, rng: Generator, stages: Records) -> bool:
+    """Return whether the pair's cheapest path gains enough. If so, each stage has its point of it as `chosen`."""
     probe = _draw_probe(space, walk, rng)
     cost_of_staying = 0.0
     for k in range(len(stages)):
@@ -69,9 +71,10 @@ def _exchange(space: Space, walk: Walk, rng: Generator, stages: Records) -> None
         list_candidates(space, walk, stage, probe, rng)
         cost_of_staying += stage.candidates[STAY].objective - stage.least_objective
     cutoff = cost_of_staying - walk.gains.required
-    if cutoff > 0.0:
-        _find_paths(space.ramps, space, walk, stages, cutoff)
-        _take_cheapest_path(walk, stages, cutoff)
+    if not cutoff > 0.0:
+        return False
+    _find_paths(space.ramps, space, walk, stages, cutoff)
+    return _choose_cheapest_path(stages, cutoff)
 
 
 @inlined
@@ -183,7 +186,7 @@ def _cheapest_source(previous: Stage, a: float, b: float, sweep: _Sweep) -> tupl
 
 
 @inlined
-def _take_cheapest_path(walk: Walk, stages: Records, cutoff: float) -> None:
+def _choose_cheapest_path(stages: Records, cutoff: float) -> bool:
     last = stages[len(stages) - 1]
     chosen = _NO_CANDIDATE
     least = cutoff
@@ -192,12 +195,19 @@ def _take_cheapest_path(walk: Walk, stages: Records, cutoff: float) -> None:
             chosen = k
             least = last.candidates[k].path_cost
     if chosen == _NO_CANDIDATE:
-        return
+        return False
     for k in range(len(stages) - 1, -1, -1):
-        candidate = stages[k].candidates[chosen]
-        if chosen != STAY:
-            _move_pair(walk, stages[k].hour, candidate)
-        chosen = candidate.predecessor
+        stages[k].chosen = chosen
+        chosen = stages[k].candidates[chosen].predecessor
+    return True
+
+
+@inlined
+def _take_path(walk: Walk, stages: Records) -> None:
+    for k in range(len(stages) - 1, -1, -1):
+        stage = stages[k]
+        if stage.chosen != STAY:
+            _move_pair(walk, stage.hour, stage.candidates[stage.chosen])
 
 
 @jitable

@@ -5,7 +5,7 @@ Each iteration draws both. An *hourly* row, such as the reserve, has no weight w
 row, which sums over all hours as a cap does, lie either side of a Lagrange multiplier that follows the sign of ``v``.
 In a feasibility phase (see `feasibility`) a violation is prohibitive, and a row that holds has no weight.
 
-A function that takes ``penalties: Penalties | None`` does nothing for a system without such rows.
+A function that takes ``penalties: Penalties | None`` does nothing for a form without such rows.
 """
 
 from typing import NamedTuple
@@ -73,7 +73,7 @@ class FeasibilityPhase(Record):
 
 
 def penalties_of(arrays: FormArrays, steepest_cost: float) -> Penalties | None:
-    """Return the penalties with which a search begins, or None if the system has no inequality rows."""
+    """Return the penalties with which a search begins, or None if the form has no inequality rows."""
     inequalities = inequalities_of(arrays)
     if inequalities is None:
         return None

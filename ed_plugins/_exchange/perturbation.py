@@ -49,7 +49,8 @@ def perturb(space: Space, walk: Walk, rng: Generator) -> None:
     forcing.weight = 2.0 * (space.steepest_cost + steepest_penalty(walk.penalties))
     forcing.is_on = True
     activate(walk.queue, forcing.output, forcing.start, forcing.stop)
-    _measure_imbalance(space, walk, forcing.start)
+    if space.rows is None:  # otherwise circuits cancel it
+        _measure_imbalance(space, walk, forcing.start)
 
 
 @jitable
@@ -89,7 +90,7 @@ def _choose_move(space: Space, walk: Walk, hour: int, rng: Generator) -> tuple[i
         target = _draw_target(space, output, x[output], rising, rng)
         if output < space.arrays.n_units and target != x[output] and work.done < work.limit:
             work.done += 1
-            added_cost = permitted_cost(space.arrays, output, target) - walk.current.cost[hour, output]
+            added_cost = permitted_cost(space.arrays, hour, output, target) - walk.current.cost[hour, output]
             slope = added_cost / abs(target - x[output])
             if slope < least_slope:
                 least_slope = slope

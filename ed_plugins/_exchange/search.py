@@ -4,7 +4,10 @@ from time import perf_counter
 
 import numpy as np
 
+from ed_plugins._exchange.general import search_in_circuits
+from ed_plugins._exchange.hard_rows import excesses_of
 from ed_plugins._exchange.heat import search_with_heat
+from ed_plugins._exchange.layout import Layout, layout_of
 from ed_plugins._exchange.pair import search_in_pairs
 from ed_plugins._exchange.penalties import penalties_of
 from ed_plugins._exchange.solution import Solution
@@ -21,14 +24,15 @@ _SLICE = 100_000
 """The work between two looks at the clock: a few milliseconds."""
 _MANY_UNITS, _STARTS, _PILOT_WORK = 12, 8, 2500
 """A schedule of so many units gets so many Lagrangian starts, each with a pilot run of so much work a variable."""
+_SEARCHES = {Layout.POWER: search_in_pairs, Layout.POWER_AND_HEAT: search_with_heat, Layout.GENERAL: search_in_circuits}
 
 
 class ScheduleSearch:
-    """A search for the cheapest dispatch of a system of any family, which goes on improving for as long as it runs.
+    """A search for the cheapest dispatch of any form, which goes on improving for as long as it runs.
 
     The same seed and the same calls of `offer` and `work` give the same result, also across a pickle.
 
-    A `box` has a row of lower limits on ``x`` and one of upper limits, within `bounds_of` the system. No move leads
+    A `box` has a row of lower limits on ``x`` and one of upper limits, within `Form.box`. No move leads
     out of it. Repair does not know of it, so offer points that are feasible and inside it.
     """
 
@@ -36,10 +40,11 @@ class ScheduleSearch:
         self._form = form
         self._rng = np.random.default_rng(seed)
         self._space = space = space_of(form, box)
-        self._penalties = penalties_of(space.arrays, space.steepest_cost)
+        self._layout = layout_of(form)
+        self._penalties = penalties_of(space.arrays, space.steepest_cost) if space.rows is None else None
         self._walk: Walk | None = None
         suits_starts = len(space.lower) > 1 and len(space.movable) >= _MANY_UNITS and space.arrays.hourly.all()
-        self._starts_left = _STARTS if suits_starts else 0
+        self._starts_left = _STARTS if suits_starts and self._layout is Layout.POWER else 0
         self._starts: LagrangianStarts | None = None
         self._pilot: Walk | None = None
 
@@ -73,7 +78,8 @@ class ScheduleSearch:
 
     def work(self, amount: int) -> None:
         """Search until `amount` is spent: one for each cost of a single unit, and one for each pair that is tried."""
-        if self._walk is not None and len(self._space.movable) > 1:
+        fewest_to_move = 1 if self._layout is Layout.GENERAL else 2
+        if self._walk is not None and len(self._space.movable) >= fewest_to_move:
             self._walk_on(self._walk, amount)
 
     def _walk_from(self, x: Floats) -> Walk | None:
@@ -82,9 +88,13 @@ class ScheduleSearch:
         if not feasible[0]:
             return None
         start = points.reshape(self._space.lower.shape)
-        inequalities = None if self._penalties is None else self._penalties.inequalities
-        solution = Solution(start, output_costs(self._space.arrays, start), hour_excesses(inequalities, start))
+        solution = Solution(start, output_costs(self._space.arrays, start), self._excesses(start))
         return start_walk(solution, self._penalties)
+
+    def _excesses(self, x: Floats) -> Floats:
+        if self._space.rows is not None:
+            return excesses_of(self._space.arrays, self._space.rows, x)
+        return hour_excesses(None if self._penalties is None else self._penalties.inequalities, x)
 
     def _adopt(self, walk: Walk | None) -> None:
         if walk is not None and walk.best.cost.sum() < self.cost:
@@ -92,10 +102,7 @@ class ScheduleSearch:
 
     def _walk_on(self, walk: Walk, amount: int) -> None:
         walk.work.limit = walk.work.done + amount
-        if self._space.arrays.n_units < len(self._space.arrays.lower):
-            search_with_heat(self._space, walk, self._rng)
-        else:
-            search_in_pairs(self._space, walk, self._rng)
+        _SEARCHES[self._layout](self._space, walk, self._rng)
         negligible = negligible_gain(walk.best)
         if negligible < 0.5 * walk.gains.negligible:  # the start was far dearer, as with load shed at random
             walk.gains.negligible = negligible

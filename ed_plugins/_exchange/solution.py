@@ -13,7 +13,7 @@ class Solution(NamedTuple):
     cost: Floats
     """Both ``[hour][output]``."""
     excess: Floats
-    """``[hour][row]``: positive where a row is violated. A row over all hours has a share of its level in each."""
+    """``[hour][row]``: positive where a row is violated. A row over several hours has a part of its level in each."""
 
 
 @jitable

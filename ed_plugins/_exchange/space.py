@@ -10,13 +10,15 @@ import numpy as np
 from numpy.random import Generator
 
 from ed_plugins._exchange.curves import breakpoints_of, smooth_units, steepest_cost
+from ed_plugins._exchange.hard_rows import HardRows, hard_rows_of
+from ed_plugins._exchange.layout import Layout, groups_of, layout_of
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.draws import draw
-from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.arrays import NO_PARTNER, FormArrays
 from ed_plugins._system.constraints import nearest_on_boundary
 from ed_plugins._system.cost import chp_cost, unit_cost
 from ed_plugins._system.curves import HIGH, LOW, Bools, Floats, Ints
-from ed_plugins._system.edges import SLACK
+from ed_plugins._system.edges import SLACK, TOLERANCE
 from ed_plugins._system.form import Form
 
 ROUNDING = SLACK
@@ -39,7 +41,7 @@ class Space(NamedTuple):
     upper: Floats
     """``[hour][output]``: the limits, narrowed by the ramps from ``p0``."""
     movable: Ints
-    """The outputs that the system does not fix."""
+    """The outputs that the form does not fix."""
     breakpoints: Floats
     breakpoint_start: Ints
     """Those of output ``i`` are ``breakpoints[start[i]:start[i + 1]]``, in rising order."""
@@ -50,10 +52,14 @@ class Space(NamedTuple):
     has_fuel_changes: bool
     ramps: Ramps | None
     """None for a single hour."""
+    groups: Ints
+    """See `groups_of`."""
+    rows: HardRows | None
+    """None unless the layout is general."""
 
 
 def space_of(form: Form, box: Floats | None = None) -> Space:
-    """Return the search space of a system, or its part within a row of lower limits and one of upper limits."""
+    """Return the search space of a form, or its part within a row of lower limits and one of upper limits."""
     arrays = form.arrays
     hours = arrays.hours
     lower, upper = np.reshape(form.box(), (2, hours, -1))
@@ -72,6 +78,8 @@ def space_of(form: Form, box: Floats | None = None) -> Space:
         steepest_cost=steepest_cost(arrays),
         has_fuel_changes=len(arrays.curves) > len(arrays.lower),
         ramps=Ramps(arrays.ramp_up, arrays.ramp_down) if hours > 1 else None,
+        groups=groups_of(arrays),
+        rows=hard_rows_of(arrays) if layout_of(form) is Layout.GENERAL else None,
     )
 
 
@@ -100,6 +108,13 @@ def first_breakpoint_from(space: Space, output: int, value: float) -> int:
     return first
 
 
+@jitable
+def is_on_breakpoint(space: Space, output: int, value: float) -> bool:
+    """Whether a value is within the feasibility tolerance of one of an output's breakpoints."""
+    from_below = first_breakpoint_from(space, output, value - TOLERANCE)
+    return from_below != first_breakpoint_from(space, output, value + TOLERANCE)
+
+
 @inlined
 def sample_breakpoints(space: Space, output: int, value: float, limits: tuple[float, float], rng: Generator) -> range:
     """Return the indices of the breakpoints inside `limits`; of many, a few on each side of `value`, evenly spaced."""
@@ -123,33 +138,30 @@ def parabola_minimum(below: float, middle: float, above: float) -> float:
 
 @inlined
 def region_of(arrays: FormArrays, output: int) -> slice:
-    """Return which of `system.corners` belong to the CHP unit whose power is this output."""
+    """Return which of `arrays.corners` belong to the CHP unit whose power is this output."""
     unit = output - arrays.n_units
     return slice(arrays.corner_start[unit], arrays.corner_start[unit + 1])
 
 
 @inlined
-def permitted_cost(arrays: FormArrays, unit: int, power: float) -> float:
-    """Return the cost in $/h of a unit of power alone, or infinity inside a prohibited zone."""
+def permitted_cost(arrays: FormArrays, hour: int, unit: int, power: float) -> float:
+    """Return the cost in $/h of a block of one with its tariff, or infinity inside a prohibited zone."""
     for zone in range(arrays.zone_start[unit], arrays.zone_start[unit + 1]):
         if arrays.zones[zone, LOW] + ROUNDING < power < arrays.zones[zone, HIGH] - ROUNDING:
             return np.inf
-    return unit_cost(arrays.curves, arrays.curve_start, unit, power)
+    cost = unit_cost(arrays.curves, arrays.curve_start, unit, power)
+    return cost + arrays.tariffs[hour, unit] * power if len(arrays.tariffs) else cost
 
 
 @inlined
-def output_cost(arrays: FormArrays, x: Floats, output: int) -> float:
+def output_cost(arrays: FormArrays, hour: int, x: Floats, output: int) -> float:
     """Return the cost of any output of an hour, or infinity in a zone or outside a region.
 
     The whole cost of a CHP unit goes with its power.
     """
-    first_heat = arrays.n_units + arrays.n_chp
-    first_boiler = first_heat + arrays.n_chp
-    if output < arrays.n_units:
-        return permitted_cost(arrays, output, x[output])
-    if output >= first_boiler:
-        return unit_cost(arrays.curves, arrays.curve_start, output, x[output])
-    if output >= first_heat:
+    if arrays.partner[output] == NO_PARTNER:
+        return permitted_cost(arrays, hour, output, x[output])
+    if arrays.partner[output] < output:
         return 0.0
     power, heat = x[output], x[output + arrays.n_chp]
     distance_outside, _, _ = nearest_on_boundary(arrays.corners[region_of(arrays, output)], power, heat)

@@ -65,6 +65,8 @@ class Stage(Record):
     count: int
     candidates: Annotated[Records, Candidate, MAX_CANDIDATES]
     """Only the first `count` are in use."""
+    chosen: int
+    """The candidate on the cheapest path."""
 
 
 @jitable
@@ -74,7 +76,7 @@ def open_stage(space: Space, walk: Walk, stage: Stage, hour: int) -> None:
     stage.hour = hour
     _open_side(space, walk, stage.mover, hour, mover)
     _open_side(space, walk, stage.partner, hour, partner)
-    stage.cross = B[mover, partner] if len(B) > 0 else 0.0
+    stage.cross = B[mover, partner] if max(mover, partner) < len(B) else 0.0
     stage.surplus = walk.imbalance.power if hour == walk.imbalance.hour else 0.0
 
 

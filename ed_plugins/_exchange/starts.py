@@ -90,10 +90,11 @@ class LagrangianStarts:
 
 
 def _grid_of(space: Space) -> _Grid:
-    points = [_grid_points(space, unit) for unit in range(space.arrays.n_units)]
+    points = [_grid_points(space, unit) for unit in range(len(space.arrays.lower))]
     sizes = np.array([len(found) for found in points])
     powers = np.array([np.pad(found, (0, sizes.max() - len(found)), "edge") for found in points])
-    costs = output_costs(space.arrays, powers.T).T.copy()
+    without_tariffs = space.arrays._replace(tariffs=space.arrays.tariffs[:0])
+    costs = output_costs(without_tariffs, powers.T).T.copy()
     return _Grid(powers, costs, sizes, space.lower, space.upper)
 
 
@@ -142,11 +143,12 @@ def _write_lagrangian(arrays: FormArrays, grid: _Grid, iterate: _Iterate, hour: 
     low, high = grid.lower[hour, unit], grid.upper[hour, unit]
     present_power, present_surplus = iterate.x[hour, unit], iterate.surplus[hour]
     price = iterate.prices[hour]
+    tariff = arrays.tariffs[hour, unit] if len(arrays.tariffs) else 0.0
     slope, bend = delivery(arrays, iterate.x[hour], unit)
     for k in range(grid.sizes[unit]):
         step = powers[k] - present_power
         surplus = present_surplus + (slope - bend * step) * step
-        lagrangian = costs[k] + (0.5 * iterate.weight * surplus - price) * surplus
+        lagrangian = costs[k] + tariff * powers[k] + (0.5 * iterate.weight * surplus - price) * surplus
         out[k] = lagrangian if low <= powers[k] <= high else np.inf
 
 

@@ -99,7 +99,7 @@ class Walk(NamedTuple):
     exchange: Exchange
     feasibility: FeasibilityPhase
     penalties: Penalties | None
-    """None for a system without inequality rows."""
+    """None for a form without inequality rows, or with hard ones."""
 
 
 def start_walk(start: Solution, penalties: Penalties | None) -> Walk:

@@ -73,14 +73,15 @@ class ExchangeSearch(ArrayAlgorithm):
 
     def _searched(self, system: System, evaluations: int) -> Floats:
         """Spend at most so many evaluations on exchanges, and return the best dispatch so far."""
+        form = form_of(system)
         if self._search is None and evaluations > 0:
-            self._search = ScheduleSearch(form_of(system), self.random_state)
+            self._search = ScheduleSearch(form, self.random_state)
             self._search.offer(self.best.X[0])
             self._charge(1)
             evaluations -= 1
         if self._search is None:
             return self.best.X[0].copy()
-        units = system.hours * system.n_power + len(system.heat_units)
+        units = form.hours * (len(form.variables) - len(form.pairs))
         evaluations = min(evaluations, max(1, _LONGEST_STEP // units))
         self._search.work(evaluations * units)
         self._charge(evaluations)
