@@ -54,7 +54,7 @@ class Mixture(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """One hour of a system, and room for the work on it."""
+    """One hour of a form, and room for the work on it."""
 
     outputs: Outputs
     tables: Tables

@@ -35,13 +35,13 @@ class Ends(NamedTuple):
 
 
 def varied(form: Form, price: float = 0.0, cap: float = inf) -> Form:
-    """Return the system with a further price on emission, and a cap if that is tighter than its own."""
+    """Return the form with a further price on emission, and a cap if that is tighter than its own."""
     priced = replace(form, emission_price=form.emission_price + price)
     return priced.capped(cap) if cap < form.emission_cap else priced
 
 
 def by_emission(form: Form, typical: Floats | None) -> Form:
-    """Return the system whose cost is its emission, at a power of two that brings a typical dispatch near $100,000.
+    """Return the form whose cost is its emission, at a power of two that brings a typical dispatch near $100,000.
 
     Solvers' tolerances suit costs of that size, whatever the unit of emission, and dividing by the price is exact.
     """
@@ -51,12 +51,12 @@ def by_emission(form: Form, typical: Floats | None) -> Form:
 
 
 def highest_price(form: Form) -> float:
-    """Return the greatest further price that a system can take."""
+    """Return the greatest further price that a form can take."""
     return (MAX_MAGNITUDE - form.emission_price) / 2
 
 
 def solve(enclosure: Enclosure, form: Form, gap: float, seconds: float, start: Floats | None = None) -> Tracker:
-    """Certify a variant of the enclosure's system, and keep its dispatch."""
+    """Certify a variant of the enclosure's form, and keep its dispatch."""
     clock = enclosure.clock
     tracker = Tracker(form, gap, seconds, parent=None if seconds > clock.remaining and gap == _ANY_GAP else clock)
     if start is not None:
@@ -78,7 +78,7 @@ def solve_least_emission(enclosure: Enclosure, gap: float, seconds: float) -> fl
 
 
 def search(enclosure: Enclosure, form: Form, start: Floats, work: int, seed: int = 0) -> None:
-    """Run the exchange search on a variant of the enclosure's system, and keep what it finds."""
+    """Run the exchange search on a variant of the enclosure's form, and keep what it finds."""
     walk = ScheduleSearch(form, seed)
     walk.offer(start)
     for _ in range(-(-work // _POLISH_WORK)):
