@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ed_plugins import System
+from ed_plugins import System, load_system
 from ed_plugins._system.curves import C2
 from ed_plugins._system.rows import AT_LEAST, AT_MOST, EQUAL, HOURLY, RUNNING, TOTAL, Row, linear_terms
 from ed_plugins._system.statement import form_of
@@ -106,3 +106,8 @@ def test_a_conflict_that_only_zones_make_gets_a_short_sentence():
     form = with_changed(among_many(row("a", EQUAL, [1, 0, 0], [50] * 3)), 0, zones=((40.0, 60.0),))
     reason = why_infeasible(form)
     assert "197 more constraints, given the prohibited zones" in reason and len(reason) < 400
+
+
+def test_a_cap_below_every_unit_at_its_cleanest():
+    reason = beyond_capacity(form_of(load_system("eed6", emission_cap=0.19)))
+    assert reason.startswith("the emission cap, 0.19, is below the least that the limits allow, 0.1941")

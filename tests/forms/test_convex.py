@@ -70,6 +70,7 @@ def test_the_gap_closes_on_a_feasible_schedule(features, hours):
         assert evidence.bound == pytest.approx(cost(form, tracker.best), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [*CONVEX, ("curved", "store")], ids=sample_id)
 def test_scip_finds_the_same_optimum(features):
     needs_scip()

@@ -90,7 +90,7 @@ def test_a_reserve_holds_back_the_unit_that_can_ramp():
     ("system", "reason"),
     [
         (load_system("vp3", reserve=0.5), "together with the reserve of 425 MW"),
-        (load_system("eed6", emission_cap=0.19), "together with the emission cap of 0.19 t/h"),
+        (load_system("eed6", emission_cap=0.19418), "together with the emission cap of 0.19418 t/h"),
     ],
 )
 def test_a_row_that_cannot_be_met_is_named(system, reason):
