@@ -76,13 +76,6 @@ def cancelling_step(slope: float, bend: float, surplus: float) -> float:
     return -2.0 * surplus / denominator if denominator != 0.0 else 0.0
 
 
-@jitable
-def balancing_step(arrays: FormArrays, x: Floats, output: int, surplus: float) -> float:
-    """Return the change in one output that cancels a surplus, losses included."""
-    slope, bend = delivery(arrays, x, output)
-    return cancelling_step(slope, bend, surplus)
-
-
 @inlined
 def absorb(arrays: FormArrays, work: Workspace, x: Floats, output: int, surplus: float) -> float:
     """Let one output take what it can of a surplus, and return the rest."""

@@ -8,21 +8,23 @@ from ed_plugins._jit import jitable, lean_kernel
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import row_term
 from ed_plugins._system.curves import Bools, Floats
-from ed_plugins._system.rows import EQUAL
+from ed_plugins._system.rows import EQUAL, RUNNING
 
 _SUMMING = 1e-13
 """The share of a level that covers the rounding of a sum of terms."""
 
 
 class Inequalities(NamedTuple):
-    """The inequality rows of a system, those that are hourly first."""
+    """The inequality rows of a form, those that are hourly first."""
 
     terms: Floats
     signs: Floats
     """1 where the sum must be at most the level, and -1 where at least."""
     levels: Floats
-    """``[row][hour]``. A row that is not hourly has an equal share of its level in each hour."""
+    """``[row][hour]``. A TOTAL row has an equal share of its level in each hour, and a RUNNING one what its level
+    gains there, so that the excesses of the hours add up to theirs."""
     hourly: Bools
+    running: Bools
     margins: Floats
     """How far inside its level a move aims, so that the row holds in whichever order its terms are added."""
     excess: Floats
@@ -34,13 +36,15 @@ def inequalities_of(arrays: FormArrays) -> Inequalities | None:
     rows = [row for row, sense in enumerate(arrays.senses.tolist()) if sense != EQUAL]
     if not rows:
         return None
-    rows.sort(key=lambda row: not arrays.hourly[row])
     levels = arrays.levels[rows]
     hourly = arrays.hourly[rows]
     shares = levels / np.where(hourly, 1, arrays.hours)[:, None]
+    running = arrays.spans[rows] == RUNNING
+    if running.any():
+        shares[running] = np.diff(levels[running], prepend=0.0)
     margins = _SUMMING * np.abs(levels).max(axis=1)
     signs = -arrays.senses[rows].astype(float)
-    return Inequalities(arrays.terms[rows], signs, shares, hourly, margins, np.zeros(len(rows)))
+    return Inequalities(arrays.terms[rows], signs, shares, hourly, running, margins, np.zeros(len(rows)))
 
 
 @jitable

@@ -1,7 +1,7 @@
-"""A system's constraints as a mixed-integer linear program, whose solution local repair can finish.
+"""A form's constraints as a mixed-integer linear program, whose solution local repair can finish.
 
-Zones and regions are stated exactly, as unions of convex parts. Losses are taken at a tangent, and the curved terms of
-inequality rows at their chords. The first variables are the outputs of a point.
+Zones, regions and kinks are stated exactly, as unions of convex parts. Losses are taken at a tangent, and the curved
+terms of inequality rows at their chords. The first variables are the outputs of a point.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._restore.inequalities import Inequalities
-from ed_plugins._restore.outputs import HEAT, POWER, chp_output, heat_outputs, region_of
+from ed_plugins._restore.outputs import HEAT, POWER, chp_output, region_of
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.constraints import equality_residuals
+from ed_plugins._system.constraints import equality_residuals, term_values
 from ed_plugins._system.cost import curve_values
-from ed_plugins._system.curves import Floats
+from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.polygon import convex_parts
-from ed_plugins._system.rows import CEILING
+from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, kinks_of
 
 _CHORDS = 8
 """The chords that stand for a curved term."""
@@ -94,28 +94,39 @@ def solve_linearised(
     The largest excess of an inequality row is minimised, and may stay positive. None means that no point was found.
     """
     program = _Program(lower, upper)
-    surpluses = equality_residuals(arrays, around[None])[0]
+    surpluses = equality_residuals(arrays, around[None]).reshape(-1, arrays.hours)
+    n_balances = max(len(arrays.losses.B00), 1)
     for hour, x in enumerate(around.reshape(arrays.hours, -1)):
-        _add_power_balance(program, arrays, hour, x, surpluses[hour])
+        for row in range(n_balances):
+            slopes = _balance_slopes(arrays, row, x)
+            _add_equality(program, slopes, hour * len(x), float(slopes @ x[: len(slopes)]) - surpluses[row, hour])
         _add_zones_and_ramps(program, arrays, hour)
-    _add_heat(program, arrays)
+        _add_regions(program, arrays, hour)
+        for row in range(n_balances, np.count_nonzero(arrays.senses == EQUAL)):
+            _add_equality(program, arrays.terms[row, :, C1], hour * len(x), arrays.levels[row, hour])
     if rows is not None:
         _add_inequalities(program, rows, lower, upper)
     solution = program.solve()
     return None if solution is None else solution[: len(around)]
 
 
-def _add_power_balance(program: _Program, arrays: FormArrays, hour: int, x: Floats, surplus: float) -> None:
-    """State an hour's balance by its tangent at the outputs `x`, which have the given surplus."""
-    power = x[: arrays.n_units + arrays.n_chp]
-    slopes = 1.0 - arrays.losses.B0 - 2.0 * arrays.losses.B @ power if len(arrays.losses.B) else np.ones(len(power))
-    target = float(slopes @ power) - surplus
-    program.add(dict(enumerate(slopes, hour * len(x))), target, target)
+def _balance_slopes(arrays: FormArrays, row: int, x: Floats) -> Floats:
+    """Return the slopes of an equality that may have a loss at an hour's outputs, up to the last that is not zero."""
+    B, B0, _, owners = arrays.losses
+    slopes = arrays.terms[row, :, C1].copy()
+    with_loss = slopes[: len(B)] - B0 - 2.0 * B @ x[: len(B)]
+    slopes[: len(B)] = np.where(owners == row, with_loss, slopes[: len(B)])
+    return np.trim_zeros(slopes, "b")
+
+
+def _add_equality(program: _Program, weights: Floats, first: int, level: float) -> None:
+    """State a weighted sum of the outputs from `first` on."""
+    program.add({output: weight for output, weight in enumerate(weights, first) if weight}, level, level)
 
 
 def _add_zones_and_ramps(program: _Program, arrays: FormArrays, hour: int) -> None:
     n_outputs = len(arrays.lower)
-    for unit in range(arrays.n_units):
+    for unit in range(n_outputs):
         output = hour * n_outputs + unit
         if arrays.zone_start[unit] < arrays.zone_start[unit + 1]:
             segments = arrays.segments[arrays.segment_start[unit] : arrays.segment_start[unit + 1]]
@@ -124,40 +135,64 @@ def _add_zones_and_ramps(program: _Program, arrays: FormArrays, hour: int) -> No
             program.add({output: 1.0, output - n_outputs: -1.0}, -arrays.ramp_down[unit], arrays.ramp_up[unit])
 
 
-def _add_heat(program: _Program, arrays: FormArrays) -> None:
-    """State the regions and the heat balance."""
-    for unit in range(arrays.n_chp):
-        corners = tuple((power, heat) for power, heat in region_of(arrays, unit).tolist())
-        program.add_union([chp_output(arrays, unit, POWER), chp_output(arrays, unit, HEAT)], convex_parts(corners))
-    if outputs := range(*heat_outputs(arrays)):
-        program.add(dict.fromkeys(outputs, 1.0), arrays.levels[1, 0], arrays.levels[1, 0])
+def _add_regions(program: _Program, arrays: FormArrays, hour: int) -> None:
+    for pair in range(arrays.n_chp):
+        corners = tuple((power, heat) for power, heat in region_of(arrays, pair).tolist())
+        outputs = [hour * len(arrays.lower) + chp_output(arrays, pair, axis) for axis in (POWER, HEAT)]
+        program.add_union(outputs, convex_parts(corners))
 
 
 def _add_inequalities(program: _Program, rows: Inequalities, lower: Floats, upper: Floats) -> None:
-    """Minimise the largest excess of an inequality row, in MW for each of its terms.
-
-    A variable for each term lies above the term's chords between `lower` and `upper`, and so above a convex term.
-    """
+    """Minimise the largest excess of an inequality row, in MW for each of its terms."""
     worst = program.new_variable(-np.inf, np.inf)
     program.minimised = worst
     grid = np.linspace(lower, np.maximum(upper, lower + 1e-6), _CHORDS + 1)
-    for terms, sign, levels, hourly in zip(rows.terms, rows.signs, rows.levels, rows.hourly, strict=True):
-        values = sign * curve_values(terms, grid.ravel()).reshape(grid.shape)
-        slopes = np.diff(values, axis=0) / np.diff(grid, axis=0)
-        intercepts = values[:-1] - slopes * grid[:-1]
-        floors = np.tile(-terms[:, CEILING], len(levels))
-        scale = np.abs(slopes).max() or 1.0  # the solver's tolerances are absolute
-        estimates = _add_estimates(program, slopes / scale, intercepts / scale, floors / scale)
-        limits = sign * (levels if hourly else levels.sum(keepdims=True)) / scale
-        for summed, limit in zip(np.reshape(estimates, (len(limits), -1)).tolist(), limits, strict=True):
-            program.add({**dict.fromkeys(summed, 1.0), worst: -len(summed)}, -np.inf, limit)
+    for row, (sign, levels) in enumerate(zip(rows.signs, rows.levels, strict=True)):
+        estimates, scale = _add_estimates(program, rows.terms[row], sign, grid)
+        by_hour = np.reshape(estimates, (len(levels), -1))
+        for hours in _summed_hours(rows, row):
+            summed = by_hour[hours].ravel().tolist()
+            program.add(
+                {**dict.fromkeys(summed, 1.0), worst: -len(summed)}, -np.inf, sign * levels[hours].sum() / scale
+            )
 
 
-def _add_estimates(program: _Program, slopes: Floats, intercepts: Floats, floors: Floats) -> list[int]:
-    """Return a new variable for each output, which lies above its floor and its chords, ``[chord][output]``."""
+def _summed_hours(rows: Inequalities, row: int) -> list[slice]:
+    """Return the hours of each sum that a row limits."""
+    n_hours = rows.levels.shape[1]
+    if rows.hourly[row]:
+        return [slice(hour, hour + 1) for hour in range(n_hours)]
+    return [slice(hour + 1) for hour in range(n_hours)] if rows.running[row] else [slice(n_hours)]
+
+
+def _add_estimates(program: _Program, terms: Floats, sign: float, grid: Floats) -> tuple[list[int], float]:
+    """Return for each output a new variable that is at least its signed term over a scale, and that scale.
+
+    The variable lies above the term's chords on the grid, and so above a convex term. The solver's tolerances are
+    absolute, so the scale makes the steepest slope 1.
+    """
+    values = sign * curve_values(terms, grid.ravel()).reshape(grid.shape)
+    slopes = np.diff(values, axis=0) / np.diff(grid, axis=0)
+    intercepts = values[:-1] - slopes * grid[:-1]
+    scale = max(np.abs(slopes).max(), np.abs(terms[:, CEILING_SLOPE]).max()) or 1.0
+    of_outputs = np.resize(terms, (grid.shape[1], terms.shape[1]))
+    has_ceiling = of_outputs[:, CEILING] < np.inf
+    has_floor = (sign < 0) & (of_outputs[:, CEILING_SLOPE] == 0)
+    floors = np.where(has_floor, -of_outputs[:, CEILING] / scale, -np.inf)
     estimates = [program.new_variable(floor, np.inf) for floor in floors]
     for output, estimate in enumerate(estimates):
-        n_chords = _CHORDS if np.ptp(slopes[:, output]) > 1e-9 else 1
+        if has_ceiling[output] and not has_floor[output]:
+            graph = _graph(of_outputs[output], grid[0, output], grid[-1, output]) * [1.0, sign / scale]
+            program.add_union([output, estimate], [graph[:2].tolist(), graph[1:].tolist()])
+            continue
+        n_chords = _CHORDS if np.ptp(slopes[:, output] / scale) > 1e-9 else 1
         for chord in range(n_chords):
-            program.add({estimate: 1.0, output: -slopes[chord, output]}, intercepts[chord, output], np.inf)
-    return estimates
+            slope, intercept = slopes[chord, output] / scale, intercepts[chord, output] / scale
+            program.add({estimate: 1.0, output: -slope}, intercept, np.inf)
+    return estimates, scale
+
+
+def _graph(term: Floats, low: float, high: float) -> Floats:
+    """Return the output and the value of a term with a ceiling at one end, at its kink and at the other end."""
+    outputs = np.clip([low, np.nan_to_num(kinks_of(term[None])[0]), high], low, high)
+    return np.column_stack([outputs, term_values(term[None], outputs)])

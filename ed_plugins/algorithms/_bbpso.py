@@ -53,13 +53,13 @@ class _BareBones(ArrayAlgorithm):
     def _balance(self, system: System, points: Floats) -> Floats:
         """Section 4.6."""
         rule = Rule(CYCLIC_TURNS, _TOLERANCE, self.it_max)
-        settle(form_of(system).arrays, points, self.problem.xl, self.problem.xu, rule, self.random_state)
+        settle(form_of(system), points, self.problem.xl, self.problem.xu, rule, self.random_state)
         return points
 
     def _score(self, batch: Batch) -> Floats:
         """The reciprocal of equation 13."""
         imbalance, other = self._split_violation(batch)
-        weight = self.weight / (1 if self.system is None else self.system.hours)
+        weight = self.weight / (1 if self.system is None else form_of(self.system).hours)
         return feasible_first(batch.f * (1.0 + np.copysign(weight * imbalance, batch.f)), other, 0.0)
 
     def _raise_penalty(self) -> None:
@@ -150,7 +150,7 @@ class BBPSO(_BareBones):
 
     def _start(self) -> None:
         self.positions, self._position_scores = self.members.X.copy(), self.scores.copy()
-        self._hours = 1 if self.system is None else self.system.hours
+        self._hours = 1 if self.system is None else form_of(self.system).hours
         self._ramp_up, self._ramp_down = self._ramps("ramp_up"), self._ramps("ramp_down")
 
     def _ramps(self, name: str) -> Floats:

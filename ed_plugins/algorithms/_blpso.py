@@ -31,7 +31,7 @@ class _Penalised(ArrayAlgorithm):
 
     def _balance(self, system: System, points: Floats) -> Floats:
         """Section 4.2 and Algorithm 3."""
-        settle(form_of(system).arrays, points, self.problem.xl, self.problem.xu, Rule(ONE_UNIT), self.random_state)
+        settle(form_of(system), points, self.problem.xl, self.problem.xu, Rule(ONE_UNIT), self.random_state)
         return points
 
     def _score(self, batch: Batch) -> Floats:

@@ -77,12 +77,12 @@ class _Fireflies(ArrayAlgorithm):
 
     def _balance(self, system: System, points: Floats) -> Floats:
         """Equations 22 to 24 and 27."""
-        arrays, lower, upper = form_of(system).arrays, self.problem.xl, self.problem.xu
+        form, lower, upper = form_of(system), self.problem.xl, self.problem.xu
         if self._first_tolerance is None:
-            settle(arrays, points, lower, upper, Rule(NONE), self.random_state)
-            self._set_first_tolerance(np.abs(equality_residuals(arrays, points)).sum(axis=1))
-        rule = Rule(RANDOM_TURNS, self.tolerance / (system.hours + bool(system.n_heat)))
-        settle(arrays, points, lower, upper, rule, self.random_state)
+            settle(form, points, lower, upper, Rule(NONE), self.random_state)
+            self._set_first_tolerance(np.abs(equality_residuals(form.arrays, points)).sum(axis=1))
+        rule = Rule(RANDOM_TURNS, self.tolerance / self._count_balances())
+        settle(form, points, lower, upper, rule, self.random_state)
         return points
 
     def _score(self, batch: Batch) -> Floats:

@@ -38,7 +38,7 @@ class _Colony(ArrayAlgorithm):
         """Equations 9 to 12. The paper leaves the balances to the penalty."""
         if self.balances == "repair":
             return super()._balance(system, points)
-        settle(form_of(system).arrays, points, self.problem.xl, self.problem.xu, Rule(NONE), self.random_state)
+        settle(form_of(system), points, self.problem.xl, self.problem.xu, Rule(NONE), self.random_state)
         return points
 
     def _score(self, batch: Batch) -> Floats:

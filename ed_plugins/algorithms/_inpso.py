@@ -96,7 +96,7 @@ class _Swarm(ArrayAlgorithm):
         """Equation 17 and the repair of step 3, which goes on until every constraint is met."""
         dependents = self._dependent_units(system, len(points))
         rule = Rule(SMALL_STEPS, step=self.repair_step, dependents=dependents, redraws=self.redraw_dependent)
-        failed = ~settle(form_of(system).arrays, points, self.problem.xl, self.problem.xu, rule, self.random_state)
+        failed = ~settle(form_of(system), points, self.problem.xl, self.problem.xu, rule, self.random_state)
         if failed.any():
             points[failed] = self._clipped(restore(form_of(system), points[failed], rng=self.random_state)[0])
         return points
@@ -106,7 +106,8 @@ class _Swarm(ArrayAlgorithm):
         is_swarm = count == self.pop_size and not self._starts
         if is_swarm and self.dependents is not None:
             return self.dependents
-        drawn = self.random_state.integers(max(system.n_power, 1), size=count)
+        form = form_of(system)
+        drawn = self.random_state.integers(max(form.n_units + len(form.pairs), 1), size=count)
         if is_swarm:
             self.dependents = drawn
         return drawn

@@ -19,7 +19,7 @@ SIX = System(demand=330.0, units=[{"pmin": 0, "pmax": 100, "c1": 1}] * 6)
 
 def settled(system, points, rule):
     points = np.array(points, float)
-    return points, settle(form_of(system).arrays, points, *form_of(system).box(), rule, np.random.default_rng(0))
+    return points, settle(form_of(system), points, *form_of(system).box(), rule, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("rule", RULES)

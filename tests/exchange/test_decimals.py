@@ -97,8 +97,8 @@ def test_a_ramp_from_p0_reaches_the_edge(demand, units, cost):
 
 def test_the_papers_steps_reach_an_edge_one_ramp_from_the_hour_before():
     system = System(demand=[300.1, 320.2], units=[ramping(fuels=FUELS, p0=None), DEAR])
-    arrays, points = form_of(system).arrays, np.array([[100.1, 200, 150, 200]])
-    assert settle(arrays, points, *form_of(system).box(), Rule(RANDOM_TURNS), np.random.default_rng(0))
+    points = np.array([[100.1, 200, 150, 200]])
+    assert settle(form_of(system), points, *form_of(system).box(), Rule(RANDOM_TURNS), np.random.default_rng(0))
     assert points[0, 2] == 120.2
 
     system = System(demand=250, units=[ramping(fuels=FUELS), DEAR])

@@ -99,7 +99,7 @@ def test_the_slack_rules_and_the_direct_search_keep_the_rows(hours):
     for seed in range(20):
         system = with_rows(seed, hours)
         arrays, points = form_of(system).arrays, uniform(system, 10)
-        done = settle(arrays, points, *form_of(system).box(), Rule(RANDOM_TURNS), np.random.default_rng(0))
+        done = settle(form_of(system), points, *form_of(system).box(), Rule(RANDOM_TURNS), np.random.default_rng(0))
         assert not infeasibility(arrays, points[done]).any(), seed
         finished.append(done.mean())
         start = restore(form_of(system), points[:1])[0][0]

@@ -10,6 +10,7 @@ from ed_plugins._restore.general.work import Work, places_of
 from ed_plugins._restore.outputs import Span
 from ed_plugins._restore.workspace import clipped, on_edge
 from ed_plugins._system.arrays import NO_PARTNER, FormArrays
+from ed_plugins._system.cost import curve_cost
 from ed_plugins._system.curves import HIGH, LOW, E, F, Floats
 from ed_plugins._system.edges import TOLERANCE
 
@@ -17,6 +18,7 @@ SMOOTH, BEND, JUMP, NO_CORNER = range(4)
 """What a cost may do at an output, from the cheapest to leave to the dearest. Nothing is as firm as NO_CORNER."""
 NO_PLACE = -1
 _ON_CORNER = 1e-9
+_SAME_COST = 1e-9
 
 
 @jitable
@@ -59,13 +61,15 @@ def hold_corners(arrays: FormArrays, work: Work, x: Floats, hours: Span, firmnes
 
 @jitable
 def _corner_at(arrays: FormArrays, output: int, value: float) -> int:
-    """Return JUMP where two cost ranges meet, BEND on a limit or a valve point, and else SMOOTH."""
+    """Return JUMP where two cost ranges meet at different costs, and BEND on any other end or a valve point."""
     curves = arrays.curves
     curve, last = arrays.curve_start[output], arrays.curve_start[output + 1] - 1
     while curve < last and value > curves[curve, HIGH] + _ON_CORNER:
         curve += 1
-    if value >= curves[curve, HIGH] - _ON_CORNER:
-        return JUMP if curve < last else BEND
+    end = curves[curve, HIGH]
+    if value >= end - _ON_CORNER:
+        jumps = curve < last and abs(curve_cost(curves, curve, end) - curve_cost(curves, curve + 1, end)) > _SAME_COST
+        return JUMP if jumps else BEND
     if value <= curves[curve, LOW] + _ON_CORNER:
         return BEND
     frequency = abs(curves[curve, F]) if curves[curve, E] != 0.0 else 0.0

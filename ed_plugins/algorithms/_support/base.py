@@ -15,6 +15,7 @@ from ed_plugins._restore import restore
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.rows import EQUAL
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 from ed_plugins.algorithms._support.batch import Batch, feasible_first, keep_better, split_violation
@@ -128,8 +129,14 @@ class ArrayAlgorithm(BatchAlgorithm):
 
     def _split_violation(self, batch: Batch, power: int = 1) -> tuple[Floats, Floats]:
         """Return the sum of the demands' imbalances to a power, which the papers penalise, and all other violation."""
-        balances = 0 if self.system is None else self.system.hours + bool(self.system.n_heat)
-        return split_violation(batch.H, batch.cv, min(balances, batch.H.shape[1]), power)
+        return split_violation(batch.H, batch.cv, min(self._count_balances(), batch.H.shape[1]), power)
+
+    def _count_balances(self) -> int:
+        """Return the number of the system's equalities over all hours, which are the first columns of H."""
+        if self.system is None:
+            return 0
+        form = form_of(self.system)
+        return form.hours * sum(row.sense == EQUAL for row in form.rows)
 
     def _charge(self, evaluations: int) -> None:
         """Count work that `_propose` did in a kernel. It must leave room in `evaluations_left` for its points."""

@@ -1,4 +1,7 @@
-"""The direct search that ends INPSO (Chen and Chen 2001, as recalled), and its form for any other problem."""
+"""The direct search that ends INPSO (Chen and Chen 2001, as recalled), and its like for any other problem.
+
+Power moves between the units of a *group*: those with the same weight in each equality, and their loss in the same one.
+"""
 
 from typing import NamedTuple
 
@@ -6,14 +9,15 @@ import numpy as np
 from numpy.random import Generator
 
 from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
-from ed_plugins._restore.balance import balancing_step, delivery
+from ed_plugins._restore.balance import cancelling_step, delivered, weighted_delivery
 from ed_plugins._restore.inequalities import Inequalities, added_excess, hour_excess, inequalities_of
 from ed_plugins._restore.nearest import nearest_output
 from ed_plugins._restore.workspace import Workspace, set_window, workspace
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.cost import unit_cost
-from ed_plugins._system.curves import Floats
+from ed_plugins._system.curves import C1, Floats, Ints
 from ed_plugins._system.edges import SLACK
+from ed_plugins._system.rows import EQUAL
 
 _SAVING = 1e-10
 """A move must save more than this many $/h, so that rounding cannot make it cycle."""
@@ -39,6 +43,31 @@ class _Search(NamedTuple):
     """What a step down (row 0) and a step up (row 1) add to the cost of each unit in the hour in hand."""
     work: Workspace
     rows: Inequalities | None
+    peaks: Floats
+    """``[row][hour]``: the largest excess of a running row from that hour on, as it was before the present step."""
+    groups: Ints
+    weights: Floats
+    """The group of each unit, and its weight in the equality that has its loss, or 1 if it has no loss."""
+
+
+class _Ranking(NamedTuple):
+    """The two units whose change in cost is least, and those changes. A unit is -1 if there is none."""
+
+    best: int
+    least: float
+    second: int
+    second_least: float
+
+
+@inlined
+def _cost(arrays: FormArrays, hour: int, unit: int, output: float) -> float:
+    cost = unit_cost(arrays.curves, arrays.curve_start, unit, output)
+    return cost + arrays.tariffs[hour, unit] * output if len(arrays.tariffs) else cost
+
+
+@inlined
+def _delivery(arrays: FormArrays, search: _Search, power: Floats, unit: int) -> tuple[float, float]:
+    return weighted_delivery(arrays, power, unit, search.weights[unit])
 
 
 @inlined
@@ -49,26 +78,33 @@ def _permitted(arrays: FormArrays, work: Workspace, unit: int, wanted: float) ->
 
 
 @jitable
-def _cheapest_two(arrays: FormArrays, power: Floats, changes: Floats) -> tuple[int, float, int, float]:
-    """Return the two units whose change in cost is least for each MW delivered, with those changes; -1 for none."""
-    winner, least, runner_up, next_least = -1, np.inf, -1, np.inf
+def _cheapest_two(arrays: FormArrays, search: _Search, power: Floats, changes: Floats) -> _Ranking:
+    """Rank the units by their change in cost for each MW delivered."""
+    best = second = -1
+    least = second_least = np.inf
     for unit in range(len(changes)):
-        change = changes[unit] / max(delivery(arrays, power, unit)[0], 1e-9) if len(arrays.losses.B) else changes[unit]
+        change = changes[unit]
+        if len(arrays.losses.B):
+            slope, _ = _delivery(arrays, search, power, unit)
+            change /= max(-slope if search.weights[unit] < 0.0 else slope, 1e-9)
         if change < least:
-            winner, least, runner_up, next_least = unit, change, winner, least
-        elif change < next_least:
-            runner_up, next_least = unit, change
-    return winner, least, runner_up, next_least
+            second, second_least = best, least
+            best, least = unit, change
+        elif change < second_least:
+            second, second_least = unit, change
+    return _Ranking(best, least, second, second_least)
 
 
 @jitable
-def _cheapest_pair(arrays: FormArrays, power: Floats, changes: Floats) -> tuple[int, int]:
+def _cheapest_pair(arrays: FormArrays, search: _Search, power: Floats) -> tuple[int, int]:
     """Return the unit that saves most by a step down, and another that costs least for a step up."""
-    giver, saved, other_giver, other_saved = _cheapest_two(arrays, power, changes[0])
-    taker, added, other_taker, other_added = _cheapest_two(arrays, power, changes[1])
-    if giver != taker:
-        return giver, taker
-    return (giver, other_taker) if saved + other_added <= other_saved + added else (other_giver, taker)
+    givers = _cheapest_two(arrays, search, power, search.changes[0])
+    takers = _cheapest_two(arrays, search, power, search.changes[1])
+    if givers.best != takers.best:
+        return givers.best, takers.best
+    if givers.least + takers.second_least <= givers.second_least + takers.least:
+        return givers.best, takers.second
+    return givers.second, takers.best
 
 
 @inlined
@@ -78,22 +114,38 @@ def _price_steps(arrays: FormArrays, search: _Search, hour: int, unit: int, step
     for side in range(2):
         output, change = _permitted(arrays, search.work, unit, search.x[hour, unit] + (2 * side - 1) * step), np.inf
         if not np.isnan(output):
-            change = unit_cost(arrays.curves, arrays.curve_start, unit, output) - search.costs[hour, unit]
+            change = _cost(arrays, hour, unit, output) - search.costs[hour, unit]
             used += 1
         search.changes[side, unit] = change
     return used
 
 
 @jitable
-def _measure_rows(rows: Inequalities | None, x: Floats, hour: int) -> None:
-    """Set the excess of each hourly row in this hour, and in the first hour that of the others too."""
+def _measure_rows(rows: Inequalities | None, search: _Search, hour: int) -> None:
+    """Set the excess of each row that a move in this hour adds to. The hours are visited in order."""
     if rows is None:
         return
+    x, peaks = search.x, search.peaks
     for row in range(len(rows.signs)):
-        if rows.hourly[row] or hour == 0:
-            rows.excess[row] = 0.0
-            for counted in range(hour, hour + 1 if rows.hourly[row] else len(x)):
-                rows.excess[row] += hour_excess(rows, row, x, counted)
+        if rows.hourly[row]:
+            rows.excess[row] = hour_excess(rows, row, x, hour)
+        elif hour == 0:
+            _measure_horizon(rows, search, row)
+        elif rows.running[row]:  # the moves so far have added the same to each later sum
+            rows.excess[row] += peaks[row, hour] - peaks[row, hour - 1]
+
+
+@jitable
+def _measure_horizon(rows: Inequalities, search: _Search, row: int) -> None:
+    """Set the excess of a row that spans hours; if it is running, the largest of any hour, and its `peaks`."""
+    peaks = search.peaks[row]
+    total = 0.0
+    for hour in range(len(peaks)):
+        total += hour_excess(rows, row, search.x, hour)
+        peaks[hour] = total
+    for hour in range(len(peaks) - 2, -1, -1):
+        peaks[hour] = max(peaks[hour], peaks[hour + 1])
+    rows.excess[row] = peaks[0] if rows.running[row] else total
 
 
 @jitable
@@ -113,23 +165,42 @@ def _book_move(rows: Inequalities | None, power: Floats, giver: int, before: flo
 
 
 @jitable
-def _exchange_steps(arrays: FormArrays, search: _Search, hour: int, step: float, limit: float) -> int:
-    """Move `step` between the units of an hour while that pays; return the number of unit costs used."""
-    power, costs, changes, used = search.x[hour], search.costs, search.changes, 0
+def _search_hour(arrays: FormArrays, search: _Search, hour: int, step: float, limit: float) -> int:
+    """Exchange steps within each group in turn; return the number of unit costs used."""
     set_window(arrays, search.work, search.x, hour, True, True)
-    _measure_rows(search.rows, search.x, hour)
-    for unit in range(arrays.n_units):
-        used += _price_steps(arrays, search, hour, unit, step)
+    _measure_rows(search.rows, search, hour)
+    used = 0
+    unpriced = arrays.n_units
+    group = 0
+    while unpriced > 0:
+        for unit in range(arrays.n_units):
+            search.changes[0, unit] = search.changes[1, unit] = np.inf
+            if search.groups[unit] == group:
+                used += _price_steps(arrays, search, hour, unit, step)
+                unpriced -= 1
+        used += _exchange_steps(arrays, search, hour, step, limit - used - 2 * unpriced)
+        group += 1
+    return used
+
+
+@jitable
+def _exchange_steps(arrays: FormArrays, search: _Search, hour: int, step: float, limit: float) -> int:
+    """Move `step` between the units whose steps are priced, while that pays; return the number of unit costs used."""
+    power, costs, changes = search.x[hour], search.costs, search.changes
+    used = 0
     while used + 5 <= limit:
-        giver, taker = _cheapest_pair(arrays, power, changes)
+        giver, taker = _cheapest_pair(arrays, search, power)
         if giver < 0 or taker < 0:
             break
-        before, (slope, bend) = power[giver], delivery(arrays, power, giver)
+        before = power[giver]
+        slope, bend = _delivery(arrays, search, power, giver)
+        surplus = delivered(slope, bend, -step)
         power[giver] = _permitted(arrays, search.work, giver, before - step)
-        output = power[taker] + balancing_step(arrays, power, taker, -(slope + bend * step) * step)
-        output, added = _permitted(arrays, search.work, taker, output), changes[1, taker]
+        slope, bend = _delivery(arrays, search, power, taker)
+        output = _permitted(arrays, search.work, taker, power[taker] + cancelling_step(slope, bend, surplus))
+        added = changes[1, taker]
         if len(arrays.losses.B):
-            added = unit_cost(arrays.curves, arrays.curve_start, taker, output) - costs[hour, taker]
+            added = _cost(arrays, hour, taker, output) - costs[hour, taker]
             used += 1
         pays = changes[0, giver] + added < -_SAVING and not np.isnan(output)
         if not (pays and _book_move(search.rows, power, giver, before, taker, output)):
@@ -150,13 +221,13 @@ def _search_by_steps(arrays: FormArrays, search: _Search, steps: Steps, limit: f
     x, size = search.x, arrays.n_units
     for hour in range(len(x)):
         for unit in range(size):
-            search.costs[hour, unit] = unit_cost(arrays.curves, arrays.curve_start, unit, x[hour, unit])
+            search.costs[hour, unit] = _cost(arrays, hour, unit, x[hour, unit])
     step, used = steps.first, size * len(x)
     while step >= steps.last:
         for hour in range(len(x)):
             if used + 2 * size > limit:
                 return used
-            used += _exchange_steps(arrays, search, hour, step, limit - used)
+            used += _search_hour(arrays, search, hour, step, limit - used)
         step /= steps.factor
     return used
 
@@ -169,15 +240,35 @@ def _direct_search(arrays: FormArrays, search: _Search, steps: Steps, limit: flo
 def direct_search(arrays: FormArrays, x: Floats, lower: Floats, upper: Floats, steps: Steps, limit: float) -> int:
     """Improve a feasible point in place with at most `limit` unit costs, and return how many were used.
 
-    Only units of power alone move. Each hour is searched in turn at each step.
+    Only the first blocks of one move, which are the units of power alone. Each hour is searched in turn at each step.
     """
     size, hours = arrays.n_units, arrays.hours
     if size < 2 or (hours + 2) * size > limit:
         return 0
-    tables = x.reshape(hours, -1), np.empty((hours, size)), np.empty((2, size))
-    return _direct_search(
-        arrays, _Search(*tables, workspace(arrays, lower, upper), inequalities_of(arrays)), steps, limit
+    groups, weights = _groups(arrays)
+    search = _Search(
+        x=x.reshape(hours, -1),
+        costs=np.empty((hours, size)),
+        changes=np.empty((2, size)),
+        work=workspace(arrays, lower, upper),
+        rows=inequalities_of(arrays),
+        peaks=np.empty(arrays.levels.shape),
+        groups=groups,
+        weights=weights,
     )
+    return _direct_search(arrays, search, steps, limit)
+
+
+def _groups(arrays: FormArrays) -> tuple[Ints, Floats]:
+    """Return the `groups` and `weights` of a search."""
+    columns = arrays.terms[arrays.senses == EQUAL, : arrays.n_units, C1]
+    lossy = np.arange(min(len(arrays.losses.row), arrays.n_units))
+    loss_rows, weights = np.full(arrays.n_units, -1), np.ones(arrays.n_units)
+    loss_rows[lossy] = arrays.losses.row[lossy]
+    weights[lossy] = columns[loss_rows[lossy], lossy]
+    described = np.vstack([columns, loss_rows])
+    numbers: dict[bytes, int] = {}
+    return np.array([numbers.setdefault(unit.tobytes(), len(numbers)) for unit in described.T]), weights
 
 
 def work_within(seconds: float, n_units: int) -> float:

@@ -3,6 +3,9 @@
 All first bring each unit within its limits and ramps, to the nearer edge of a zone, or to the nearest point of its
 CHP region. They differ in which units then take the imbalance, hour by hour. The papers have no rows
 such as a reserve or a cap; those are then mended by the trades of the library's own repair.
+
+On a form that is not classic, a rule is applied to each equality in turn, among the units that are in no other. The
+library's repair then finishes the point.
 """
 
 from typing import NamedTuple
@@ -11,17 +14,29 @@ import numpy as np
 from numpy.random import Generator
 
 from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
-from ed_plugins._restore.balance import BALANCED, balancing_step, delivery, place_units, power_surplus
+from ed_plugins._restore import restore
+from ed_plugins._restore.balance import (
+    BALANCED,
+    cancelling_step,
+    delivered,
+    equality_surplus,
+    place_units,
+    weighted_delivery,
+)
 from ed_plugins._restore.draws import draw
 from ed_plugins._restore.heat import balance_heat, place_in_regions
 from ed_plugins._restore.inequalities import Inequalities, inequalities_of
+from ed_plugins._restore.layout import NO_BALANCE, is_classic, own_balances
 from ed_plugins._restore.nearest import nearest_permitted
 from ed_plugins._restore.outputs import HeatOutputs
 from ed_plugins._restore.trades import mend_hour, mend_totals
-from ed_plugins._restore.workspace import Workspace, set_window, workspace
+from ed_plugins._restore.workspace import Workspace, clipped, set_window, workspace
 from ed_plugins._system.arrays import FormArrays, by_hour
-from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.constraints import inequality_residuals, infeasibility
+from ed_plugins._system.curves import C1, Bools, Floats, Ints
 from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.form import Form
+from ed_plugins._system.memo import once_per_object
 
 NONE, ONE_UNIT, RANDOM_TURNS, CYCLIC_TURNS, SMALL_STEPS = range(5)
 _MAX_STEPS_A_UNIT = 20
@@ -43,101 +58,151 @@ class Rule(NamedTuple):
     """Whether `SMALL_STEPS` first looks for one unit that can take the whole imbalance."""
 
 
+class _Takers(NamedTuple):
+    """The outputs that may take the imbalance of each equality: those of a row are ``start[row]:start[row + 1]``.
+
+    The same places of the workspace's `order` hold them in the order of their turns.
+    """
+
+    outputs: Ints
+    start: Ints
+
+
+class _Balance(NamedTuple):
+    """One equality in one hour."""
+
+    x: Floats
+    """The outputs of the hour."""
+    row: int
+    units: Ints
+    order: Ints
+    """Its takers in the form's order, and in that of their turns."""
+
+
 @jitable
-def _next_unit(order: Ints, done: int, count: int, rng: Generator) -> int:
-    """Move a random one of ``order[done:count]`` to place `done`, and return it."""
-    place = done + draw(rng, count - done)
+def _next_unit(order: Ints, done: int, rng: Generator) -> int:
+    """Move a random one of ``order[done:]`` to place `done`, and return it."""
+    place = done + draw(rng, len(order) - done)
     order[done], order[place] = order[place], order[done]
     return order[done]
 
 
 @inlined
-def _move(arrays: FormArrays, work: Workspace, x: Floats, unit: int, change: float) -> float:
-    """Change one unit's power by as nearly `change` as it is allowed; return the power that this delivers."""
+def _balancing_step(arrays: FormArrays, balance: _Balance, unit: int, surplus: float) -> float:
+    """Return the change in one unit's power that cancels a surplus, losses included."""
+    slope, bend = weighted_delivery(arrays, balance.x, unit, arrays.terms[balance.row, unit, C1])
+    return cancelling_step(slope, bend, surplus)
+
+
+@inlined
+def _move(arrays: FormArrays, work: Workspace, balance: _Balance, unit: int, change: float) -> float:
+    """Change one unit's power by as nearly `change` as it is allowed; return what this adds to the surplus."""
+    x = balance.x
     output = nearest_permitted(arrays, work, x, unit, x[unit] + change)
     if np.isnan(output):
         return 0.0
-    slope, bend = delivery(arrays, x, unit)
-    step, x[unit] = output - x[unit], output
-    return (slope - bend * step) * step
+    slope, bend = weighted_delivery(arrays, x, unit, arrays.terms[balance.row, unit, C1])
+    step = output - x[unit]
+    x[unit] = output
+    return delivered(slope, bend, step)
 
 
 @jitable
-def _random_turns(arrays: FormArrays, work: Workspace, x: Floats, surplus: float, rule: Rule, rng: Generator) -> float:
+def _random_turns(
+    arrays: FormArrays, work: Workspace, balance: _Balance, surplus: float, rule: Rule, rng: Generator
+) -> float:
     """Let random units each take what it can, once. Under `ONE_UNIT`, stop at the first that has room."""
-    count = arrays.n_units + arrays.n_chp
-    for done in range(count):
-        unit = _next_unit(work.order, done, count, rng)
-        delivered = _move(arrays, work, x, unit, balancing_step(arrays, x, unit, surplus))
-        surplus += delivered
-        if abs(surplus) <= rule.tolerance or (rule.kind == ONE_UNIT and delivered != 0.0):
+    for done in range(len(balance.order)):
+        unit = _next_unit(balance.order, done, rng)
+        added = _move(arrays, work, balance, unit, _balancing_step(arrays, balance, unit, surplus))
+        surplus += added
+        if abs(surplus) <= rule.tolerance or (rule.kind == ONE_UNIT and added != 0.0):
             break
     return surplus
 
 
 @jitable
-def _cyclic_turns(arrays: FormArrays, work: Workspace, x: Floats, surplus: float, rule: Rule, rng: Generator) -> float:
-    """From a random unit on, let each in turn subtract the imbalance as it stands."""
-    count = arrays.n_units + arrays.n_chp
+def _cyclic_turns(
+    arrays: FormArrays, work: Workspace, balance: _Balance, surplus: float, rule: Rule, rng: Generator
+) -> float:
+    """From a random unit on, let each in turn subtract the imbalance as it stands, with no regard to losses."""
+    count = len(balance.units)
     first = draw(rng, count)
     for turn in range(rule.turns):
-        surplus += _move(arrays, work, x, (first + turn) % count, -surplus)
+        unit = balance.units[(first + turn) % count]
+        surplus += _move(arrays, work, balance, unit, -surplus / arrays.terms[balance.row, unit, C1])
         if abs(surplus) <= rule.tolerance:
             break
     return surplus
 
 
 @jitable
-def _one_takes_all(arrays: FormArrays, work: Workspace, x: Floats, surplus: float, rule: Rule, rng: Generator) -> float:
+def _one_takes_all(
+    arrays: FormArrays, work: Workspace, balance: _Balance, surplus: float, rule: Rule, rng: Generator
+) -> float:
     """Give the whole imbalance to the dependent unit or else to a random one that can take it; if none can, to none."""
-    count = arrays.n_units + arrays.n_chp
-    for tried in range(count):
-        unit = _next_unit(work.order, tried, count, rng) if tried else work.order[0]
-        before = x[unit]
-        left = surplus + _move(arrays, work, x, unit, balancing_step(arrays, x, unit, surplus))
+    for tried in range(len(balance.order)):
+        unit = _next_unit(balance.order, tried, rng) if tried else balance.order[0]
+        before = balance.x[unit]
+        left = surplus + _move(arrays, work, balance, unit, _balancing_step(arrays, balance, unit, surplus))
         if abs(left) <= rule.tolerance:
             return left
-        x[unit] = before
+        balance.x[unit] = before
     return surplus
 
 
 @jitable
-def _small_steps(arrays: FormArrays, work: Workspace, x: Floats, surplus: float, rule: Rule, rng: Generator) -> float:
+def _small_steps(
+    arrays: FormArrays, work: Workspace, balance: _Balance, surplus: float, rule: Rule, rng: Generator
+) -> float:
     """Let the dependent unit, first in the order, take what it can, and random others the rest, a step at a time."""
-    unit, count = work.order[0], arrays.n_units + arrays.n_chp
-    surplus += _move(arrays, work, x, unit, balancing_step(arrays, x, unit, surplus))
+    unit, count = balance.order[0], len(balance.order)
+    surplus += _move(arrays, work, balance, unit, _balancing_step(arrays, balance, unit, surplus))
     step = max(rule.step, abs(surplus) / (_MAX_STEPS_A_UNIT * count))
     spent = 1
     for _ in range(2 * _MAX_STEPS_A_UNIT * count):
         if abs(surplus) <= rule.tolerance or spent == count:
             break
-        unit = _next_unit(work.order, spent, count, rng)
-        delivered = _move(arrays, work, x, unit, min(max(balancing_step(arrays, x, unit, surplus), -step), step))
-        surplus += delivered
-        if delivered == 0.0:
+        unit = _next_unit(balance.order, spent, rng)
+        added = _move(
+            arrays, work, balance, unit, clipped(_balancing_step(arrays, balance, unit, surplus), -step, step)
+        )
+        surplus += added
+        if added == 0.0:
             spent += 1
     return surplus
 
 
 @jitable
-def _settle_power(arrays: FormArrays, work: Workspace, point: Floats, rule: Rule, rng: Generator) -> bool:
+def _apply(arrays: FormArrays, work: Workspace, balance: _Balance, surplus: float, rule: Rule, rng: Generator) -> float:
+    """Apply a rule to the surplus of a balance, and return what is left."""
+    if rule.redraws and abs(surplus) > rule.tolerance:
+        surplus = _one_takes_all(arrays, work, balance, surplus, rule, rng)
+    if not abs(surplus) > rule.tolerance:
+        return surplus
+    if rule.kind == SMALL_STEPS:
+        return _small_steps(arrays, work, balance, surplus, rule, rng)
+    if rule.kind == CYCLIC_TURNS:
+        return _cyclic_turns(arrays, work, balance, surplus, rule, rng)
+    return _random_turns(arrays, work, balance, surplus, rule, rng)
+
+
+@jitable
+def _settle_power(
+    arrays: FormArrays, work: Workspace, takers: _Takers, point: Floats, rule: Rule, rng: Generator
+) -> bool:
     """Balance each hour within one ramp of the hour before; return whether all are balanced."""
     balanced = True
     for hour in range(len(point)):
         x = point[hour]
         set_window(arrays, work, point, hour, True, False)
         balanced &= place_units(arrays, work, x)
-        surplus = 0.0 if rule.kind == NONE else power_surplus(arrays, x, hour)
-        if rule.redraws and abs(surplus) > rule.tolerance:
-            surplus = _one_takes_all(arrays, work, x, surplus, rule, rng)
-        if abs(surplus) > rule.tolerance:
-            if rule.kind == SMALL_STEPS:
-                surplus = _small_steps(arrays, work, x, surplus, rule, rng)
-            elif rule.kind == CYCLIC_TURNS:
-                surplus = _cyclic_turns(arrays, work, x, surplus, rule, rng)
-            else:
-                surplus = _random_turns(arrays, work, x, surplus, rule, rng)
-        balanced &= abs(surplus) <= rule.tolerance
+        for row in range(len(takers.start) - 1):
+            first, stop = takers.start[row], takers.start[row + 1]
+            if rule.kind != NONE and first < stop:
+                balance = _Balance(x, row, takers.outputs[first:stop], work.order[first:stop])
+                surplus = equality_surplus(arrays, x, row, hour)
+                balanced &= abs(_apply(arrays, work, by_reference(balance), surplus, rule, rng)) <= rule.tolerance
     return balanced
 
 
@@ -166,34 +231,69 @@ def _settle_rows(rows: Inequalities | None, arrays: FormArrays, work: Workspace,
 
 
 @jitable
-def _settle_point(
-    arrays: FormArrays, work: Workspace, rows: Inequalities | None, point: Floats, k: int, rule: Rule, rng: Generator
-) -> bool:
-    order = work.order
-    for place in range(len(order) if len(rule.dependents) else 0):
-        if order[place] == rule.dependents[k]:
-            order[0], order[place] = order[place], order[0]
-    done = _settle_heat(work.heat_outputs, arrays, work, point[0], rule, rng)
-    return done & _settle_power(arrays, work, point, rule, rng) & _settle_rows(rows, arrays, work, point, rng)
+def _put_first(takers: _Takers, order: Ints, unit: int) -> None:
+    """Give a unit the first turn in its balance."""
+    for row in range(len(takers.start) - 1):
+        first = takers.start[row]
+        for place in range(first, takers.start[row + 1]):
+            if order[place] == unit:
+                order[first], order[place] = order[place], order[first]
+
+
+class _Setting(NamedTuple):
+    """All that is the same for each point."""
+
+    arrays: FormArrays
+    work: Workspace
+    rows: Inequalities | None
+    takers: _Takers
+    rule: Rule
 
 
 @lean_kernel
-def _settle_points(
-    given: FormArrays,
-    room: Workspace,
-    rows: Inequalities | None,
-    points: Floats,
-    rule: Rule,
-    rng: Generator,
-    done: Bools,
-) -> None:
-    arrays, work = by_reference(given), by_reference(room)
+def _settle_points(given: _Setting, points: Floats, rng: Generator, done: Bools) -> None:
+    setting = by_reference(given)
+    arrays, work, rule = setting.arrays, setting.work, setting.rule
     for k in range(len(points)):
-        done[k] = _settle_point(arrays, work, by_reference(rows), points[k], k, by_reference(rule), rng)
+        if len(rule.dependents):
+            _put_first(setting.takers, work.order, rule.dependents[k])
+        done[k] = _settle_heat(work.heat_outputs, arrays, work, points[k, 0], rule, rng)
+        done[k] &= _settle_power(arrays, work, setting.takers, points[k], rule, rng)
+        done[k] &= _settle_rows(setting.rows, arrays, work, points[k], rng)
 
 
-def settle(arrays: FormArrays, points: Floats, lower: Floats, upper: Floats, rule: Rule, rng: Generator) -> Bools:
+def settle(form: Form, points: Floats, lower: Floats, upper: Floats, rule: Rule, rng: Generator) -> Bools:
     """Apply a rule in place to points within `lower` and `upper`; return the rows that it finished with."""
-    done, room = np.empty(len(points), bool), workspace(arrays, lower, upper)
-    _settle_points(arrays, room, inequalities_of(arrays), by_hour(arrays, points), rule, rng, done)
-    return done
+    arrays, takers = form.arrays, _takers(form)
+    work = workspace(arrays, lower, upper)
+    done = np.empty(len(points), bool)
+    if is_classic(form):
+        _settle_points(
+            _Setting(arrays, work, inequalities_of(arrays), takers, rule), by_hour(arrays, points), rng, done
+        )
+        return done
+    work = work._replace(order=takers.outputs.copy(), heat_outputs=None)
+    _settle_points(_Setting(arrays, work, None, takers, rule), by_hour(arrays, points), rng, done)
+    unfinished = ~_is_finished(arrays, points, rule)
+    if unfinished.any():
+        points[unfinished] = np.clip(restore(form, points[unfinished], rng=rng)[0], lower, upper)
+    return _is_finished(arrays, points, rule)
+
+
+def _is_finished(arrays: FormArrays, points: Floats, rule: Rule) -> Bools:
+    """Return which points are feasible. `NONE` leaves the equalities to a penalty, so they do not count there."""
+    if rule.kind == NONE:
+        return np.asarray((inequality_residuals(arrays, points) <= TOLERANCE).all(axis=1))
+    return infeasibility(arrays, points) == 0
+
+
+@once_per_object
+def _takers(form: Form) -> _Takers:
+    if is_classic(form):
+        n_power = form.n_units + len(form.pairs)
+        return _Takers(np.arange(n_power), np.array([0, n_power]))
+    rows = own_balances(form.arrays)[: form.n_units]
+    units = np.flatnonzero(rows != NO_BALANCE)
+    units = units[form.arrays.terms[rows[units], units, C1] != 0]
+    start = np.append(0, np.bincount(rows[units]).cumsum())
+    return _Takers(units[np.argsort(rows[units], kind="stable")], start)
