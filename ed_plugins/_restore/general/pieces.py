@@ -23,7 +23,7 @@ _SAME_COST = 1e-9
 
 @jitable
 def open_windows(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> None:
-    """Let some hours take their whole box, within one ramp of the hour before, and the pairs their convex covers."""
+    """Let some hours take their whole box, within one ramp of the hour before, and the pairs their hulls."""
     low, high = work.solver.low, work.solver.high
     n_outputs = len(arrays.lower)
     places = places_of(arrays, hours)
@@ -33,15 +33,21 @@ def open_windows(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> None
     if hours.first > 0:
         for output in work.tables.linked:
             place = places.first + output
-            least = on_edge(arrays, output, x[place - n_outputs] - arrays.ramp_down[output])
-            most = on_edge(arrays, output, x[place - n_outputs] + arrays.ramp_up[output])
-            low[place] = clipped(least, low[place], high[place])
-            high[place] = clipped(most, low[place], high[place])
+            _narrow_by_link(arrays, work, place, x[place - n_outputs], x[place - n_outputs])
     for place in range(places.first, places.stop):
         x[place] = clipped(x[place], low[place], high[place])
     for hour in range(hours.first, hours.stop):
         for pair in range(arrays.n_chp):
             work.pieces[hour * n_outputs + arrays.n_units + pair] = work.tables.regions.part_start[pair]
+
+
+@jitable
+def _narrow_by_link(arrays: FormArrays, work: Work, place: int, low_before: float, high_before: float) -> None:
+    """Narrow a window to what its link can reach from a range in the hour before."""
+    low, high = work.solver.low, work.solver.high
+    output = place % len(arrays.lower)
+    low[place] = clipped(on_edge(arrays, output, low_before - arrays.ramp_down[output]), low[place], high[place])
+    high[place] = clipped(on_edge(arrays, output, high_before + arrays.ramp_up[output]), low[place], high[place])
 
 
 @jitable
@@ -102,11 +108,15 @@ def _distance(arrays: FormArrays, work: Work, x: Floats, place: int, piece: int)
 
 @jitable
 def hold_to_pieces(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> bool:
-    """Hold each divided block to its nearest piece. Return whether each has one within its window."""
+    """Hold each divided block to the nearest piece in reach of its last. Return whether each has one."""
     low, high = work.solver.low, work.solver.high
     for hour in range(hours.first, hours.stop):
         for output in work.tables.divided:
             place = hour * len(arrays.lower) + output
+            has_zones = arrays.partner[output] == NO_PARTNER
+            if has_zones and hour > hours.first:
+                before = place - len(arrays.lower)
+                _narrow_by_link(arrays, work, place, low[before], high[before])
             pieces = _pieces_of(arrays, work, output)
             least = np.inf
             for piece in range(pieces.first, pieces.stop):
@@ -116,7 +126,7 @@ def hold_to_pieces(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> bo
                     work.pieces[place] = piece
             if least == np.inf:
                 return False
-            if arrays.partner[output] == NO_PARTNER:
+            if has_zones:
                 segment = arrays.segments[work.pieces[place]]
                 low[place] = clipped(low[place], segment[LOW], segment[HIGH])
                 high[place] = clipped(high[place], segment[LOW], segment[HIGH])

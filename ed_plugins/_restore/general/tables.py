@@ -10,9 +10,11 @@ from ed_plugins._system.constraints import term_values
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.memo import once_per_object
-from ed_plugins._system.polygon import Point, convex_parts
-from ed_plugins._system.rows import AT_LEAST, HOURLY, RUNNING, Row, kinks_of
+from ed_plugins._system.polygon import Point, convex_parts, turn
+from ed_plugins._system.rows import AT_LEAST, HOURLY, RUNNING, TOTAL, Row, kinks_of
 
+LONGEST_BLOCK = 168
+"""The most hours that are moved at once."""
 EXACT = 1e-10
 """A constraint in MW that is broken by no more than this is met."""
 _ROUNDING = 2e-15
@@ -37,7 +39,7 @@ class Rows(NamedTuple):
 
 
 class Regions(NamedTuple):
-    """The convex parts of the pairs' regions. The first part of each pair is a convex cover of its whole region."""
+    """The convex parts of the pairs' regions. The first part of each pair is the hull of its whole region."""
 
     normals: Floats
     offsets: Floats
@@ -66,6 +68,8 @@ class Tables(NamedTuple):
     balance_of: Ints
     """The `own_balances`, but NO_BALANCE for the outputs of a pair."""
     widest_first: Ints
+    defers_totals: bool
+    """Whether there are TOTAL rows that wait until the other constraints hold, and are then met by all hours at once."""
 
 
 @once_per_object
@@ -88,6 +92,7 @@ def tables_of(form: Form) -> Tables:
         divided=np.flatnonzero(is_divided),
         balance_of=np.where(arrays.partner == NO_PARTNER, own_balances(arrays), NO_BALANCE),
         widest_first=np.argsort(-widths, kind="stable"),
+        defers_totals=bool((arrays.spans == TOTAL).any()) and 1 < arrays.hours <= LONGEST_BLOCK,
     )
 
 
@@ -136,24 +141,29 @@ def _caps(row: Row, sign: float, lower: Floats, upper: Floats) -> Floats:
 
 
 def _regions(form: Form) -> Regions:
-    parts: list[Floats] = []
-    middles = []
-    counts = []
-    for pair in form.pairs:
-        own = [_sides(part) for part in convex_parts(pair.corners)]
-        sides = np.vstack(own)
-        is_outer = (np.array(pair.corners) @ sides[:, :2].T <= sides[:, 2] + EXACT).all(axis=0)
-        parts += [sides[is_outer], *own]
-        middles += [np.mean(part, axis=0) for part in (pair.corners, *convex_parts(pair.corners))]
-        counts.append(1 + len(own))
-    sides = np.vstack([np.empty((0, 3)), *parts])
+    of_pairs = [(_hull(pair.corners), *convex_parts(pair.corners)) for pair in form.pairs]
+    parts = [part for own in of_pairs for part in own]
+    sides = np.vstack([np.empty((0, 3)), *map(_sides, parts)])
     return Regions(
         normals=sides[:, :2].copy(),
         offsets=sides[:, 2].copy(),
         side_start=_starts([len(part) for part in parts]),
-        middles=np.reshape(middles, (-1, 2)),
-        part_start=_starts(counts),
+        middles=np.reshape([np.mean(part, axis=0) for part in parts], (-1, 2)),
+        part_start=_starts([len(own) for own in of_pairs]),
     )
+
+
+def _hull(corners: tuple[Point, ...]) -> tuple[Point, ...]:
+    """Return the convex hull, anticlockwise: its lower chain from the left, and its upper chain from the right."""
+    hull: list[Point] = []
+    for ordered in (sorted(corners), sorted(corners, reverse=True)):
+        chain: list[Point] = []
+        for corner in ordered:
+            while len(chain) > 1 and turn(chain[-2], chain[-1], corner) <= 0:
+                chain.pop()
+            chain.append(corner)
+        hull += chain[:-1]
+    return tuple(hull)
 
 
 def _sides(part: tuple[Point, ...]) -> Floats:

@@ -24,12 +24,15 @@ def state_tangents(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> fl
     constraints = work.solver.constraints
     constraints.count[0] = 0
     constraints.start[1] = 0
+    has_totals = hours.stop - hours.first == arrays.hours or not work.tables.defers_totals
     breach = 0.0
     for hour in range(hours.first, hours.stop):
         if hour > hours.first:
             breach = max(breach, _state_links(arrays, work, x, hour))
         breach = max(breach, _state_sides(arrays, work, x, hour))
         for row in range(len(arrays.senses)):
+            if arrays.spans[row] == TOTAL and not has_totals:
+                continue
             _measure_row(arrays, work, x, row, hour)
             if arrays.spans[row] != TOTAL or hour == hours.stop - 1:
                 moving = Span(hour if arrays.hourly[row] else hours.first, hour + 1)

@@ -7,15 +7,13 @@ import numpy as np
 from ed_plugins._jit import inlined
 from ed_plugins._restore.draws import State
 from ed_plugins._restore.general.least_distance import Solver, solver_for
-from ed_plugins._restore.general.tables import Tables, tables_of
+from ed_plugins._restore.general.tables import LONGEST_BLOCK, Tables, tables_of
 from ed_plugins._restore.outputs import Span
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.rows import RUNNING
 
-LONGEST_BLOCK = 168
-"""The most hours that are moved at once."""
 NO_TURNS, WIDEST_FIRST, RANDOM_ORDER = range(3)
 """In which order single outputs take what they can of an imbalance, before all share the rest."""
 
