@@ -1,4 +1,4 @@
-"""The outputs of an hour, in order: the power of `units` and of CHP units, the heat of CHP units and of heat units."""
+"""A classic form's outputs: the power of units and of CHP units, then the heat of those and of boilers."""
 
 from typing import NamedTuple
 
@@ -11,14 +11,14 @@ POWER, HEAT = range(2)
 
 
 class Span(NamedTuple):
-    """Consecutive outputs or hours, from `first` up to but not including `stop`."""
+    """Consecutive outputs, hours or the like, from `first` up to but not including `stop`."""
 
     first: int
     stop: int
 
 
 class HeatOutputs(NamedTuple):
-    """Where the heat outputs of a system that has any begin."""
+    """Where the heat outputs of a form that has any begin."""
 
     first_of_chp: int
     first_of_heat_units: int

@@ -35,7 +35,7 @@ class Workspace(NamedTuple):
     edges: bool
     """Whether anything but the box and one balance can stop a unit: a zone, a change of fuel, a ramp or another row."""
     heat_outputs: HeatOutputs | None
-    """None if the system has no heat."""
+    """None if the form has no heat."""
     spread: bool
     """Whether all units share an imbalance before they take turns."""
 

@@ -1,7 +1,7 @@
 """The projection of whole points. A `point` is ``[hour][output]``.
 
 Every step moves a point continuously and leaves it alone if it has nothing to mend, so their sequence does too. A
-point's *breach* is the most by which it breaks a constraint, in MW. A breach up to the system's slack counts as none.
+point's *breach* is the most by which it breaks a constraint, in MW. A breach up to the form's slack counts as none.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""What the projection's kernels know of a system beyond its arrays, and the arrays in which they work."""
+"""What the projection's kernels know of a form beyond its arrays, and the arrays in which they work."""
 
 from typing import NamedTuple
 

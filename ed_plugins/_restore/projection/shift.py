@@ -82,7 +82,7 @@ def _set_speeds(projector: Projector, x: Floats, outputs: Span, surplus: float) 
 def _loss_along(arrays: FormArrays, x: Floats, outputs: Span, speeds: Floats) -> tuple[float, float]:
     """Return the slope and bend with which a step ``t * speeds`` adds ``slope t + bend t^2`` to the loss."""
     B = arrays.losses.B
-    if outputs.first >= len(B):  # heat, or a system without losses
+    if outputs.first >= len(B):  # heat, or a form without losses
         return 0.0, 0.0
     slope = 0.0
     bend = 0.0
