@@ -175,10 +175,10 @@ class _Swarm(ArrayAlgorithm):
         if self._poll is not None:
             return self._poll.probes(self.members.X[self._starts[0]], self.random_state)
         x = self._origins[self._starts[0]].copy()
-        arrays = form_of(cast(System, self.system)).arrays
-        size = arrays.hours * (len(arrays.lower) - arrays.n_chp)
-        limit = min(float(self.evaluations_left - 1) * size, work_within(self.seconds_left, arrays.n_units))
-        self._charge(ceil(direct_search(arrays, x, self.problem.xl, self.problem.xu, self._steps(), limit) / size))
+        form = form_of(cast(System, self.system))
+        size = form.size - form.hours * len(form.pairs)
+        limit = min(float(self.evaluations_left - 1) * size, work_within(self.seconds_left, form.n_units))
+        self._charge(ceil(direct_search(form, x, self.problem.xl, self.problem.xu, self._steps(), limit) / size))
         return x[None]
 
     def _accept_searched(self, batch: Batch) -> bool:

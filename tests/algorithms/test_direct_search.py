@@ -19,7 +19,7 @@ STEPS = Steps(120.0, 1.2, 1e-3)
 def searched(system, limit=inf):
     start = restore(form_of(system), [sum(form_of(system).box()) / 2])[0][0]
     x = start.copy()
-    return start, x, direct_search(form_of(system).arrays, x, *form_of(system).box(), STEPS, float(limit))
+    return start, x, direct_search(form_of(system), x, *form_of(system).box(), STEPS, float(limit))
 
 
 @pytest.mark.parametrize("name", ["quad38", "quad20"])

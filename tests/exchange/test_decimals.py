@@ -103,7 +103,7 @@ def test_the_papers_steps_reach_an_edge_one_ramp_from_the_hour_before():
 
     system = System(demand=250, units=[ramping(fuels=FUELS), DEAR])
     x = np.array([100.1, 149.9])
-    direct_search(form_of(system).arrays, x, *form_of(system).box(), Steps(20.1, 2.0, 20.0), inf)
+    direct_search(form_of(system), x, *form_of(system).box(), Steps(20.1, 2.0, 20.0), inf)
     assert x[0] == 120.2
 
 

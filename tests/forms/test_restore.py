@@ -216,7 +216,7 @@ def test_the_direct_search_stays_feasible_and_mostly_saves():
     for features, hours in SAMPLE:
         form = random_form(0, features, 6, hours).form
         start = restore(form, uniform(form, 1))[0][0]
-        direct_search(form.arrays, x := start.copy(), *form.box(), STEPS, np.inf)
+        direct_search(form, x := start.copy(), *form.box(), STEPS, np.inf)
         assert breach(form, x) <= 1e-6, features
         savings.append(cost(form, start) - cost(form, x))
     assert min(savings) >= 0 and np.median(savings) > 1
@@ -226,6 +226,6 @@ def test_the_direct_search_reads_tariffs_and_running_rows():
     so_far = Row("so_far", AT_MOST, linear_terms([1, 0]), np.array([90.0, 70, 150]), "MWh", RUNNING)
     form = with_rows(with_changed(plain([100.0] * 3), 0, tariff=(0, 5, 0)), so_far)
     x = np.tile([10.0, 90], 3)
-    direct_search(form.arrays, x, *form.box(), STEPS, np.inf)
+    direct_search(form, x, *form.box(), STEPS, np.inf)
     assert breach(form, x) < 1e-9
     assert x[2] < 0.01 and x[::2].sum() == pytest.approx(150, abs=0.01)

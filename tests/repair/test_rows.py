@@ -103,7 +103,7 @@ def test_the_slack_rules_and_the_direct_search_keep_the_rows(hours):
         assert not infeasibility(arrays, points[done]).any(), seed
         finished.append(done.mean())
         start = restore(form_of(system), points[:1])[0][0]
-        direct_search(arrays, x := start.copy(), *form_of(system).box(), Steps(120.0, 1.2, 1e-3), np.inf)
+        direct_search(form_of(system), x := start.copy(), *form_of(system).box(), Steps(120.0, 1.2, 1e-3), np.inf)
         assert violations(system, x) == [], seed
         improved += price(system, x) < price(system, start)
     assert np.mean(finished) > 0.5 and improved > 10

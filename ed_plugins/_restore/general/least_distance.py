@@ -31,7 +31,7 @@ _SPARE_STEPS = 100
 class Constraints(NamedTuple):
     """Sparse constraints ``excess + sum(slope d[place]) <= 0``, or ``= 0``, on a move ``d``. Places rise in each."""
 
-    count: Ints
+    n_stated: Ints
     """One number: how many there are at present."""
     excess: Floats
     is_equality: Bools
@@ -83,7 +83,7 @@ def solver_for(mobility: Floats, n_constraints: int, n_entries: int) -> Solver:
     size = len(mobility)
     n_working = min(n_constraints, _MOST_WORKING)
     constraints = Constraints(
-        count=np.zeros(1, np.int64),
+        n_stated=np.zeros(1, np.int64),
         excess=np.empty(n_constraints),
         is_equality=np.empty(n_constraints, bool),
         start=np.zeros(n_constraints + 2, np.int64),
@@ -116,7 +116,7 @@ def move_to_nearest(solver: Solver, x: Floats, places: Span) -> bool:
     """Move some places of `x` onto the constraints, which are rescaled. Return whether it moved to speak of."""
     largest_excess = _normalise(solver)
     _begin(solver, places)
-    for _ in range(_SPARE_STEPS + 2 * solver.constraints.count[0]):
+    for _ in range(_SPARE_STEPS + 2 * solver.constraints.n_stated[0]):
         size = _list_working(solver)
         tolerance = _SOLVED * largest_excess + _CANCELLATION * _largest_multiplier(solver, size)
         if _set_gradient(solver, size) > tolerance:
@@ -140,7 +140,7 @@ def _normalise(solver: Solver) -> float:
     """
     constraints = solver.constraints
     largest = 0.0
-    for i in range(constraints.count[0]):
+    for i in range(constraints.n_stated[0]):
         squares = 0.0
         for entry in range(constraints.start[i], constraints.start[i + 1]):
             place = constraints.places[entry]
@@ -161,7 +161,7 @@ def _begin(solver: Solver, places: Span) -> None:
     for place in range(places.first, places.stop):
         solver.wanted[place] = 0.0
         solver.move[place] = 0.0
-    for i in range(constraints.count[0]):
+    for i in range(constraints.n_stated[0]):
         is_empty = constraints.start[i] == constraints.start[i + 1]
         solver.multipliers[i] = 0.0
         solver.is_working[i] = not is_empty and (constraints.is_equality[i] or constraints.excess[i] > 0.0)
@@ -171,7 +171,7 @@ def _begin(solver: Solver, places: Span) -> None:
 def _list_working(solver: Solver) -> int:
     """List the working set in the constraints' order, as far as there is room, and return its size."""
     size = 0
-    for i in range(solver.constraints.count[0]):
+    for i in range(solver.constraints.n_stated[0]):
         if solver.is_working[i] and size < len(solver.working):
             solver.working[size] = i
             size += 1
@@ -212,7 +212,7 @@ def _admit_broken(solver: Solver, size: int, tolerance: float) -> bool:
     """Let the constraints that the move breaks join the working set. Return whether any did."""
     constraints = solver.constraints
     admitted = 0
-    for i in range(constraints.count[0]):
+    for i in range(constraints.n_stated[0]):
         if solver.is_working[i] or size + admitted == len(solver.working):
             continue
         if constraints.excess[i] + _product(constraints, i, solver.move) > tolerance:

@@ -69,7 +69,7 @@ class Tables(NamedTuple):
     """The `own_balances`, but NO_BALANCE for the outputs of a pair."""
     widest_first: Ints
     defers_totals: bool
-    """Whether there are TOTAL rows that wait until the other constraints hold, and are then met by all hours at once."""
+    """Whether TOTAL rows wait until the other constraints hold, and are then met by all hours at once."""
 
 
 @once_per_object

@@ -22,7 +22,7 @@ from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, TOTAL
 def state_tangents(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> float:
     """Give the solver the links within some hours, the sides of the pairs' pieces, and the rows."""
     constraints = work.solver.constraints
-    constraints.count[0] = 0
+    constraints.n_stated[0] = 0
     constraints.start[1] = 0
     has_totals = hours.stop - hours.first == arrays.hours or not work.tables.defers_totals
     breach = 0.0
@@ -43,7 +43,7 @@ def state_tangents(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> fl
 @inlined
 def _add_entry(constraints: Constraints, place: int, slope: float) -> None:
     """Add an entry to the constraint that is being written."""
-    end = constraints.count[0] + 1
+    end = constraints.n_stated[0] + 1
     constraints.places[constraints.start[end]] = place
     constraints.slopes[constraints.start[end]] = slope
     constraints.start[end] += 1
@@ -52,10 +52,10 @@ def _add_entry(constraints: Constraints, place: int, slope: float) -> None:
 @inlined
 def _finish(constraints: Constraints, excess: float, is_equality: bool, tolerance: float) -> float:
     """End the constraint that is being written, and begin the next."""
-    i = constraints.count[0]
+    i = constraints.n_stated[0]
     constraints.excess[i] = excess
     constraints.is_equality[i] = is_equality
-    constraints.count[0] = i + 1
+    constraints.n_stated[0] = i + 1
     constraints.start[i + 2] = constraints.start[i + 1]
     breach = abs(excess) if is_equality else excess
     return 0.0 if breach <= tolerance else breach

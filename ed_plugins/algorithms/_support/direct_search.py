@@ -17,6 +17,8 @@ from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.cost import unit_cost
 from ed_plugins._system.curves import C1, Floats, Ints
 from ed_plugins._system.edges import SLACK
+from ed_plugins._system.form import Form
+from ed_plugins._system.memo import once_per_object
 from ed_plugins._system.rows import EQUAL
 
 _SAVING = 1e-10
@@ -237,15 +239,15 @@ def _direct_search(arrays: FormArrays, search: _Search, steps: Steps, limit: flo
     return _search_by_steps(by_reference(arrays), by_reference(search), steps, limit)
 
 
-def direct_search(arrays: FormArrays, x: Floats, lower: Floats, upper: Floats, steps: Steps, limit: float) -> int:
+def direct_search(form: Form, x: Floats, lower: Floats, upper: Floats, steps: Steps, limit: float) -> int:
     """Improve a feasible point in place with at most `limit` unit costs, and return how many were used.
 
     Only the first blocks of one move, which are the units of power alone. Each hour is searched in turn at each step.
     """
-    size, hours = arrays.n_units, arrays.hours
+    arrays, size, hours = form.arrays, form.n_units, form.hours
     if size < 2 or (hours + 2) * size > limit:
         return 0
-    groups, weights = _groups(arrays)
+    groups, weights = _groups(form)
     search = _Search(
         x=x.reshape(hours, -1),
         costs=np.empty((hours, size)),
@@ -259,16 +261,17 @@ def direct_search(arrays: FormArrays, x: Floats, lower: Floats, upper: Floats, s
     return _direct_search(arrays, search, steps, limit)
 
 
-def _groups(arrays: FormArrays) -> tuple[Ints, Floats]:
+@once_per_object
+def _groups(form: Form) -> tuple[Ints, Floats]:
     """Return the `groups` and `weights` of a search."""
+    arrays = form.arrays
     columns = arrays.terms[arrays.senses == EQUAL, : arrays.n_units, C1]
     lossy = np.arange(min(len(arrays.losses.row), arrays.n_units))
     loss_rows, weights = np.full(arrays.n_units, -1), np.ones(arrays.n_units)
     loss_rows[lossy] = arrays.losses.row[lossy]
     weights[lossy] = columns[loss_rows[lossy], lossy]
-    described = np.vstack([columns, loss_rows])
-    numbers: dict[bytes, int] = {}
-    return np.array([numbers.setdefault(unit.tobytes(), len(numbers)) for unit in described.T]), weights
+    groups = np.unique(np.vstack([columns, loss_rows]), axis=1, return_inverse=True)[1].ravel()
+    return groups, weights
 
 
 def work_within(seconds: float, n_units: int) -> float:

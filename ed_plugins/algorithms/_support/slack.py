@@ -66,20 +66,22 @@ class _Takers(NamedTuple):
 
     outputs: Ints
     start: Ints
+    weights: Floats
+    """For each output, its weight in the equality that it takes from."""
 
 
 class _Balance(NamedTuple):
     """One equality in one hour."""
 
     x: Floats
-    """The outputs of the hour."""
-    row: int
+    weights: Floats
+    """The outputs of the hour, and their weights in the equality."""
     units: Ints
     order: Ints
     """Its takers in the form's order, and in that of their turns."""
 
 
-@jitable
+@inlined
 def _next_unit(order: Ints, done: int, rng: Generator) -> int:
     """Move a random one of ``order[done:]`` to place `done`, and return it."""
     place = done + draw(rng, len(order) - done)
@@ -90,7 +92,7 @@ def _next_unit(order: Ints, done: int, rng: Generator) -> int:
 @inlined
 def _balancing_step(arrays: FormArrays, balance: _Balance, unit: int, surplus: float) -> float:
     """Return the change in one unit's power that cancels a surplus, losses included."""
-    slope, bend = weighted_delivery(arrays, balance.x, unit, arrays.terms[balance.row, unit, C1])
+    slope, bend = weighted_delivery(arrays, balance.x, unit, balance.weights[unit])
     return cancelling_step(slope, bend, surplus)
 
 
@@ -101,7 +103,7 @@ def _move(arrays: FormArrays, work: Workspace, balance: _Balance, unit: int, cha
     output = nearest_permitted(arrays, work, x, unit, x[unit] + change)
     if np.isnan(output):
         return 0.0
-    slope, bend = weighted_delivery(arrays, x, unit, arrays.terms[balance.row, unit, C1])
+    slope, bend = weighted_delivery(arrays, x, unit, balance.weights[unit])
     step = output - x[unit]
     x[unit] = output
     return delivered(slope, bend, step)
@@ -130,7 +132,7 @@ def _cyclic_turns(
     first = draw(rng, count)
     for turn in range(rule.turns):
         unit = balance.units[(first + turn) % count]
-        surplus += _move(arrays, work, balance, unit, -surplus / arrays.terms[balance.row, unit, C1])
+        surplus += _move(arrays, work, balance, unit, -surplus / balance.weights[unit])
         if abs(surplus) <= rule.tolerance:
             break
     return surplus
@@ -200,7 +202,7 @@ def _settle_power(
         for row in range(len(takers.start) - 1):
             first, stop = takers.start[row], takers.start[row + 1]
             if rule.kind != NONE and first < stop:
-                balance = _Balance(x, row, takers.outputs[first:stop], work.order[first:stop])
+                balance = _Balance(x, takers.weights, takers.outputs[first:stop], work.order[first:stop])
                 surplus = equality_surplus(arrays, x, row, hour)
                 balanced &= abs(_apply(arrays, work, by_reference(balance), surplus, rule, rng)) <= rule.tolerance
     return balanced
@@ -291,9 +293,9 @@ def _is_finished(arrays: FormArrays, points: Floats, rule: Rule) -> Bools:
 def _takers(form: Form) -> _Takers:
     if is_classic(form):
         n_power = form.n_units + len(form.pairs)
-        return _Takers(np.arange(n_power), np.array([0, n_power]))
+        return _Takers(np.arange(n_power), np.array([0, n_power]), np.ones(n_power))
     rows = own_balances(form.arrays)[: form.n_units]
-    units = np.flatnonzero(rows != NO_BALANCE)
-    units = units[form.arrays.terms[rows[units], units, C1] != 0]
+    weights = np.where(rows == NO_BALANCE, 0.0, form.arrays.terms[rows, np.arange(form.n_units), C1])
+    units = np.flatnonzero(weights)
     start = np.append(0, np.bincount(rows[units]).cumsum())
-    return _Takers(units[np.argsort(rows[units], kind="stable")], start)
+    return _Takers(units[np.argsort(rows[units], kind="stable")], start, weights)
