@@ -90,8 +90,16 @@ def _next_unit(order: Ints, done: int, rng: Generator) -> int:
 
 
 @inlined
+def _lossless_step(balance: _Balance, unit: int, surplus: float) -> float:
+    """Return the change in one unit's power that would cancel a surplus if it had no loss."""
+    return -surplus * (1.0 / balance.weights[unit])  # so that the division need not wait for the surplus
+
+
+@inlined
 def _balancing_step(arrays: FormArrays, balance: _Balance, unit: int, surplus: float) -> float:
     """Return the change in one unit's power that cancels a surplus, losses included."""
+    if unit >= len(arrays.losses.B):
+        return _lossless_step(balance, unit, surplus)
     slope, bend = weighted_delivery(arrays, balance.x, unit, balance.weights[unit])
     return cancelling_step(slope, bend, surplus)
 
@@ -132,7 +140,7 @@ def _cyclic_turns(
     first = draw(rng, count)
     for turn in range(rule.turns):
         unit = balance.units[(first + turn) % count]
-        surplus += _move(arrays, work, balance, unit, -surplus / balance.weights[unit])
+        surplus += _move(arrays, work, balance, unit, _lossless_step(balance, unit, surplus))
         if abs(surplus) <= rule.tolerance:
             break
     return surplus
