@@ -11,12 +11,12 @@ from ed_plugins._errors import InputError
 from ed_plugins._io.dispatch import DispatchSource, load_dispatch
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.curves import Floats
+from ed_plugins._system.form import Form
 from ed_plugins._system.pieces import Pieces
 from ed_plugins._system.rows import AT_MOST, TOTAL, Row, curved_terms
 from ed_plugins._system.statement import form_of
-from ed_plugins._system.system import System
 from ed_plugins._system.terms import term_pieces
-from ed_plugins.models._exact import build_exact, set_point
+from ed_plugins.models._exact import ExactModel
 from ed_plugins.models._linear import LinearModel
 from ed_plugins.models._relaxation import Relaxation
 
@@ -46,10 +46,10 @@ def exact_model(system: SystemLike, *, start: DispatchSource | None = None) -> C
     """
     system = load_system(system)
     x = None if start is None else load_dispatch(system, start).x
-    model = build_exact(form_of(system))
+    exact = ExactModel(form_of(system))
     if x is not None:
-        set_point(model, form_of(system), x)
-    return model
+        exact.set_point(x)
+    return exact.model
 
 
 def piecewise_model(system: SystemLike, *, tolerance: float = 1e-3) -> ConcreteModel:
@@ -66,7 +66,7 @@ def piecewise_model(system: SystemLike, *, tolerance: float = 1e-3) -> ConcreteM
     tolerance
         How far a line may lie below a curve, as a share of that unit's greatest cost or emission.
     """
-    return _linear_model(system, tolerance, integer=True)
+    return linear_model(form_of(load_system(system)), tolerance, integer=True)
 
 
 def convex_model(system: SystemLike, *, tolerance: float = 1e-5) -> ConcreteModel:
@@ -82,17 +82,17 @@ def convex_model(system: SystemLike, *, tolerance: float = 1e-5) -> ConcreteMode
     tolerance
         How far the tangents may lie below the envelope, as a share of that unit's greatest cost or emission.
     """
-    return _linear_model(system, tolerance, integer=False)
+    return linear_model(form_of(load_system(system)), tolerance, integer=False)
 
 
-def _linear_model(system: SystemLike, tolerance: float, *, integer: bool) -> ConcreteModel:
+def linear_model(form: Form, tolerance: float, *, integer: bool) -> ConcreteModel:
+    """Return the `piecewise_model` of a form, or without `integer` its `convex_model`."""
     if not isinstance(tolerance, Real) or not _FINEST_TOLERANCE <= tolerance <= 1:
         raise InputError(f"tolerance: must be a number from {_FINEST_TOLERANCE:g} to 1, not {tolerance!r}")
-    system = load_system(system)
-    relaxation = Relaxation.of(form_of(system), further_rows=[_emission(system)] if system.has_emission else [])
+    relaxation = Relaxation.of(form, further_rows=[_emission(form)] if form.has_emission else [])
     pieces, count = relaxation.pieces, len(relaxation.members)
-    for row, terms in zip(relaxation.rows, relaxation.terms, strict=True):
-        curves = term_pieces(pieces, terms, row.sense)
+    for number, terms in zip(relaxation.nonlinear, relaxation.terms, strict=True):
+        curves = term_pieces(pieces, terms, relaxation.rows[number].sense)
         fine = curves.within(tolerance * _greatest(curves, count, 1e-12), chords=integer)
         pieces = pieces.split(fine.group, fine.low)
     greatest = _greatest(relaxation.pieces, count, 1.0)
@@ -101,10 +101,9 @@ def _linear_model(system: SystemLike, tolerance: float, *, integer: bool) -> Con
     return LinearModel(relaxation, integer=integer, grid=1 + ceil(0.5 / sqrt(tolerance))).model
 
 
-def _emission(system: System) -> Row:
+def _emission(form: Form) -> Row:
     """Return the emission as a row with no limit, of which a linear model makes an expression."""
-    terms = curved_terms(form_of(system).emission)
-    return Row("emission", AT_MOST, terms, np.array([np.inf]), system.emission_unit, TOTAL)
+    return Row("emission", AT_MOST, curved_terms(form.emission), np.array([np.inf]), "", TOTAL)
 
 
 def _greatest(pieces: Pieces, count: int, at_least: float) -> Floats:

@@ -28,7 +28,7 @@ class Cell(NamedTuple):
     """One row a vertex: the output, and for a CHP unit the heat. The first is the anchor."""
     costs: Floats
     terms: Floats
-    """``[row, vertex]``: the same mix of these is at most the unit's term in each of `Relaxation.rows`."""
+    """``[row, vertex]``: the same mix of these is at most the unit's term in each of `Relaxation.terms`."""
     squares: tuple[Square, ...] = ()
 
     @property
@@ -38,7 +38,7 @@ class Cell(NamedTuple):
 
 
 def cells_of(relaxation: Relaxation, prices: Floats, *, convex: bool) -> Iterator[Cell]:
-    """Yield the cells of every group, with its terms added to its cost at ``prices[group, row]``.
+    """Yield the cells of every group, with its `Relaxation.terms` added to its cost at ``prices[group, row]``.
 
     With `convex`, the pieces of a group make one cell, their convex envelope.
     """
@@ -62,7 +62,7 @@ def _line_cells(relaxation: Relaxation, prices: Floats, convex: bool) -> Iterato
     table = np.stack([priced.outputs, priced.costs, *(line.costs for line in lines[1:])], axis=-1)
     for start, end in pairwise([0, *np.flatnonzero(~joined) + 1, len(pieces)]):
         vertices = table[start:end][needed[start:end]]
-        if convex and not relaxation.rows:
+        if convex and len(lines) == 1:
             vertices = vertices[_lower_hull(*vertices.T)]
         vertices = vertices[np.argsort(vertices[:, 1], kind="stable")]
         yield Cell(int(pieces.group[start]), vertices[:, :1], vertices[:, 1], vertices[:, 2:].T)
@@ -93,4 +93,4 @@ def _patch_cell(relaxation: Relaxation, patch: int) -> Cell:
     squares = tuple(Square(("chp", group, j), weight, direction) for j, (weight, direction) in parts if weight > 0)
     for square in squares:
         costs -= square.weight * ((vertices - vertices[0]) @ square.direction) ** 2
-    return Cell(group, vertices, costs, np.zeros((len(relaxation.rows), len(costs))), squares)
+    return Cell(group, vertices, costs, np.zeros((len(relaxation.terms), len(costs))), squares)

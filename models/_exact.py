@@ -1,6 +1,8 @@
 """The exact nonlinear model, with zones, fuels and regions as disjunctions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
 from math import hypot
 from typing import Any
 
@@ -9,116 +11,164 @@ import pyomo.environ as pyo
 from numpy.polynomial import Polynomial
 from pyomo.gdp import Disjunct, Disjunction
 
-from ed_plugins._system.cost import chp_cost, unit_cost
+from ed_plugins._system.cost import output_costs
 from ed_plugins._system.curves import C0, C1, C3, HIGH, LOW, RATE, SCALE, E, F, Floats
 from ed_plugins._system.form import Form
 from ed_plugins._system.polygon import Point, convex_parts
-from ed_plugins._system.rows import CEILING, Row
-from ed_plugins._system.units import CHPUnit, HeatUnit, Unit
-from ed_plugins.models import _frame as frame
-from ed_plugins.models._frame import Checkpoint, Label, linear
+from ed_plugins._system.rows import AT_LEAST, CEILING, CEILING_SLOPE, Row, is_linear
+from ed_plugins.models._frame import Checkpoint, Frame, Label, carry_on, linear, output_label
 
 Alternatives = list[list[Any]]
 """Lists of constraints, of which exactly one list must hold."""
+Choices = dict[Label, Alternatives]
 Curve = Sequence[float]
 """A row of a table of curves."""
 
 
-def build_exact(form: Form, checkpoint: Checkpoint = frame.carry_on) -> Any:
-    """Return the model. Each unit's cost is a variable held above its curve, which minimising makes tight."""
-    lower, upper = form.box()
-    model, outputs = frame.new_model(form, range(len(lower)), lower, upper)
-    listed: tuple[Unit | CHPUnit | HeatUnit, ...] = (*form.units, *form.chp_units, *form.heat_units)
-    units = {(*hour, number): unit for hour in frame.hour_labels(form) for number, unit in enumerate(listed, 1)}
-    model.unit_cost = pyo.Var(list(units))
-    frame.add_constraints(model, "cost_curve")
-    segments, fuels, regions = (dict[Label, Alternatives]() for _ in range(3))
-    for label, unit in units.items():
-        checkpoint()
-        if isinstance(unit, Unit) and unit.fuels:
-            fuels[label] = _fuel_ranges(_curves(form, label[-1]), model.power[label], model.unit_cost[label])
-        else:
-            for side, cost in enumerate(_costs(model, label, unit, form), 1):
-                model.cost_curve[*label, side] = model.unit_cost[label] >= cost
-        if isinstance(unit, Unit) and unit.zones:
-            segments[label] = [_between(model.power[label], *ends) for ends in unit.segments()]
-        if isinstance(unit, CHPUnit):
-            regions[label] = [
-                list(_edges(part, model.power[label], model.heat[label])) for part in convex_parts(unit.region)
-            ]
-    _add_disjunctions(model, "outside_zones", "segment", segments, checkpoint)
-    _add_disjunctions(model, "one_fuel", "fuel", fuels, checkpoint)
-    _add_disjunctions(model, "in_region", "region_part", regions, checkpoint)
-    hours = frame.hour_labels(form) if form.loss else []
-    frame.add_balances(model, form, outputs, [_loss(model, form, hour, checkpoint) for hour in hours])
-    for row in (row for row in form.rows if row.sense):
-        _add_inequality(model, form, row, outputs, checkpoint)
-    if form.has_emission:
-        curves = form.emission.tolist()
-        model.emission = pyo.Expression(expr=sum(_smooth(curves[k % len(curves)], x) for k, x in outputs.items()))
-    frame.add_ramps(model, form, checkpoint)
-    model.cost = pyo.Objective(expr=linear((1.0, cost) for cost in model.unit_cost.values()))
-    return model
+class ExactModel:
+    """The Pyomo `model` of a form. Each block's cost is a variable above its curve, which minimising makes tight."""
+
+    def __init__(self, form: Form, checkpoint: Checkpoint = carry_on) -> None:
+        self._form, self._checkpoint = form, checkpoint
+        self._frame = Frame(form, range(form.size), form.box(), checkpoint)
+        self.model, self._outputs = self._frame.model, self._frame.outputs
+        self._unit_costs: dict[int, Any] = {}
+        """The cost of each block, by the entry of ``x`` of its first output."""
+        self._bent_terms: list[tuple[Any, list[Any]]] = []
+        """The variable of each term with a ceiling, and the two lines of which it is the lesser."""
+        self._add_blocks()
+        lossy_rows = range(len(form.arrays.losses.B00))
+        self._frame.add_equalities([[self._loss(row, hour) for hour in range(form.hours)] for row in lossy_rows])
+        for row in (row for row in form.rows if row.sense):
+            self._add_inequality(row)
+        if form.has_emission:
+            curves = form.emission.tolist()
+            emitted = (_smooth(curves[entry % len(curves)], output) for entry, output in self._outputs.items())
+            self.model.emission = pyo.Expression(expr=sum(emitted))
+        self._frame.add_ramps()
+        self.model.cost = pyo.Objective(expr=linear((1.0, cost) for cost in self._unit_costs.values()))
+
+    def set_point(self, x: Floats) -> None:
+        """Give every variable its value at `x`, and choose in each disjunction the alternative that it breaks least."""
+        costs = output_costs(self._form.arrays, x.reshape(self._form.hours, -1)).ravel()
+        for variables, values in ((self._outputs, x), (self._unit_costs, costs)):
+            for entry, variable in variables.items():
+                variable.set_value(float(values[entry]), skip_validation=True)
+        for variable, lines in self._bent_terms:
+            variable.set_value(min(map(pyo.value, lines)), skip_validation=True)
+        for variable, total in self._frame.running_sums:
+            variable.set_value(pyo.value(total), skip_validation=True)
+        for disjunction in self.model.component_data_objects(Disjunction):
+            chosen = max(disjunction.disjuncts, key=lambda part: min(rule.slack() for rule in part.holds.values()))
+            for disjunct in disjunction.disjuncts:
+                disjunct.indicator_var.set_value(disjunct is chosen)
+
+    def _add_blocks(self) -> None:
+        """Add the cost and the domain of each block in each hour."""
+        form, model, size = self._form, self.model, len(self._form.variables)
+        first_heat = form.n_units + len(form.pairs)
+        entries = [entry for entry in range(form.size) if not 0 <= entry % size - first_heat < len(form.pairs)]
+        model.unit_cost = pyo.Var([output_label(form, entry) for entry in entries])
+        self._unit_costs.update(zip(entries, model.unit_cost.values(), strict=True))
+        self._frame.add_families("cost_curve")
+        segments, fuels, regions = Choices(), Choices(), Choices()
+        for entry, cost in self._unit_costs.items():
+            self._checkpoint()
+            label, output, variable = output_label(form, entry), self._outputs[entry], form.variables[entry % size]
+            if 0 <= (pair := entry % size - form.n_units) < len(form.pairs):
+                heat = self._outputs[entry + len(form.pairs)]
+                model.cost_curve[*label, 1] = cost >= _pair_cost(form.arrays.chp_costs[pair].tolist(), output, heat)
+                regions[label] = [list(_edges(part, output, heat)) for part in convex_parts(form.pairs[pair].corners)]
+            elif len(variable.ranges) > 1:
+                fuels[label] = _fuel_ranges(_curves(form, entry), output, cost)
+            else:
+                for number, side in enumerate(_sides(_curves(form, entry)[0], output), 1):
+                    model.cost_curve[*label, number] = cost >= side
+            if variable.zones:
+                segments[label] = [_between(output, *ends) for ends in variable.segments]
+        self._add_disjunctions(segments, "outside_zones", "segment", model.add_component)
+        self._add_disjunctions(fuels, "one_fuel", "fuel", model.add_component)
+        self._add_disjunctions(regions, "in_region", "region_part", model.add_component)
+
+    def _add_inequality(self, row: Row) -> None:
+        """Add a row, in which a term with a ceiling is a variable.
+
+        Where more is better it stays below both of its lines. Where less is, it stays above one that it chooses.
+        """
+        frame, size = self._frame, len(row.terms)
+        variables = frame.add_for_row(row, "_term", pyo.Var(pyo.Any, dense=False))
+        limits = frame.add_for_row(row, "_limit", pyo.Constraint(pyo.Any))
+        sloped_limits, choices = dict[Label, Any](), Choices()
+        sums, others = frame.linear_sums(row), np.flatnonzero(~is_linear(row.terms)).tolist()
+        for hour, index in product(range(self._form.hours), others):
+            self._checkpoint()
+            entry, term = hour * size + index, row.terms[index].tolist()
+            label, output = output_label(self._form, entry), self._outputs[entry]
+            curve = _smooth(term, output)
+            if term[CEILING] == np.inf:
+                sums[hour] += curve
+                continue
+            variable, ceiling = variables[label], linear([(term[CEILING_SLOPE], output)], term[CEILING])
+            self._bent_terms.append((variable, [curve, ceiling]))
+            sums[hour] += variable
+            if row.sense != AT_LEAST:
+                variable.bounds = _range_of_lines(term, output.bounds)
+                choices[label] = [[variable >= curve], [variable >= ceiling]]
+                continue
+            limits[label] = variable <= curve
+            if term[CEILING_SLOPE]:
+                sloped_limits[label] = variable <= ceiling
+            else:
+                variable.setub(term[CEILING])
+        if sloped_limits:
+            frame.add_for_row(row, "_ceiling", pyo.Constraint(list(sloped_limits), rule=sloped_limits))
+        self._add_disjunctions(choices, "_one_line", "_line", partial(frame.add_for_row, row))
+        frame.add_row(row, frame.spanned(row, sums))
+
+    def _add_disjunctions(self, choices: Choices, name: str, part_name: str, add: Callable[[str, Any], object]) -> None:
+        if not choices:
+            return
+        parts = Disjunct([(*label, k + 1) for label, alternatives in choices.items() for k in range(len(alternatives))])
+        add(part_name, parts)
+        add(name, disjunctions := Disjunction(list(choices)))
+        for label, alternatives in choices.items():
+            self._checkpoint()
+            disjuncts = [parts[*label, k + 1] for k in range(len(alternatives))]
+            for disjunct, constraints in zip(disjuncts, alternatives, strict=True):
+                disjunct.holds = pyo.ConstraintList(rule=constraints)
+            disjunctions[label] = disjuncts
+
+    def _loss(self, row: int, hour: int) -> Any:
+        B, B0, B00, rows = self._form.arrays.losses
+        own = np.flatnonzero(rows == row)
+        power = [self._outputs[entry] for entry in (hour * len(self._form.variables) + own).tolist()]
+        loss = linear(zip(B0[own].tolist(), power, strict=True), float(B00[row]))
+        for i, shares in enumerate(B[np.ix_(own, own)].tolist()):
+            self._checkpoint()
+            loss += sum((1 + (j < i)) * shares[j] * power[i] * power[j] for j in range(i + 1) if shares[j])
+        return loss
 
 
-def set_point(model: Any, form: Form, x: Floats) -> None:
-    """Give every variable its value at `x`, and choose in each disjunction the alternative that `x` breaks least."""
-    for variable, value in zip([*model.power.values(), *model.heat.values()], x.tolist(), strict=True):
-        variable.set_value(value, skip_validation=True)
-    arrays = form.arrays
-    for label, variable in model.unit_cost.items():
-        unit = (label[-1] if form.is_dynamic else label) - 1
-        if unit < arrays.n_units:
-            cost = unit_cost(arrays.curves, arrays.curve_start, unit, model.power[label].value)
-        elif unit < form.n_power:
-            cost = chp_cost(arrays.chp_costs, unit - arrays.n_units, model.power[label].value, model.heat[label].value)
-        else:
-            cost = unit_cost(arrays.curves, arrays.curve_start, unit + arrays.n_chp, model.heat[label].value)
-        variable.set_value(cost, skip_validation=True)
-    for row in (row for row in form.rows if row.sense):
-        for label, limit in model.component(f"{row.kind}_limit").items():
-            term = model.component(f"{row.kind}_term")[label]
-            term.set_value(0.0, skip_validation=True)
-            term.set_value(min(limit.slack(), term.ub), skip_validation=True)
-    for disjunction in model.component_data_objects(Disjunction):
-        chosen = max(disjunction.disjuncts, key=lambda part: min(rule.slack() for rule in part.holds.values()))
-        for disjunct in disjunction.disjuncts:
-            disjunct.indicator_var.set_value(disjunct is chosen)
+def _curves(form: Form, entry: int) -> list[Curve]:
+    """Return the cost of an entry of ``x`` in each of its ranges, with its tariff."""
+    arrays, (hour, output) = form.arrays, divmod(entry, len(form.variables))
+    curves = arrays.curves[arrays.curve_start[output] : arrays.curve_start[output + 1]].copy()
+    if len(arrays.tariffs):
+        curves[:, C1] += arrays.tariffs[hour, output]
+    return curves.tolist()
 
 
-def _add_inequality(model: Any, form: Form, row: Row, outputs: Mapping[int, Any], checkpoint: Checkpoint) -> None:
-    """Add a row. A term with a ceiling is a variable that is held below both that and its curve."""
-    terms, sums = row.terms.tolist(), [list[Any]() for _ in row.levels]
-    model.add_component(f"{row.kind}_term", variables := pyo.Var(pyo.Any, dense=False))
-    model.add_component(f"{row.kind}_limit", limits := pyo.Constraint(pyo.Any))
-    for entry, output in outputs.items():
-        checkpoint()
-        hour, index = divmod(entry, len(terms))
-        term, label = _smooth(terms[index], output), frame.output_label(form, entry)
-        if terms[index][CEILING] < np.inf:
-            variables[label].setub(terms[index][CEILING])
-            limits[label], term = variables[label] <= term, variables[label]
-        sums[hour if row.hourly else 0].append(term)
-    frame.add_row(model, form, row, [sum(own, linear([])) for own in sums])
+def _pair_cost(coefficients: Sequence[float], p: Any, h: Any) -> Any:
+    c0, p1, p2, h1, h2, ph, *emission = coefficients
+    return c0 + p1 * p + p2 * p**2 + h1 * h + h2 * h**2 + ph * p * h + _exponential(p, *emission)
 
 
-def _costs(model: Any, label: Label, unit: Unit | CHPUnit | HeatUnit, form: Form) -> list[Any]:
-    """Return the expressions whose greatest is a unit's cost."""
-    if not isinstance(unit, CHPUnit):
-        output = model.power[label] if isinstance(unit, Unit) else model.heat[label]
-        return _sides(_curves(form, label[-1])[0], output)
-    (c0, p1, p2, h1, h2, ph, *emission), p, h = (
-        form.arrays.chp_costs[label[-1] - 1 - form.n_units].tolist(),
-        model.power[label],
-        model.heat[label],
-    )
-    return [c0 + p1 * p + p2 * p**2 + h1 * h + h2 * h**2 + ph * p * h + _exponential(p, *emission)]
-
-
-def _curves(form: Form, number: int) -> list[Curve]:
-    arrays = form.arrays
-    output = number - 1 if number <= arrays.n_units else number - 1 + arrays.n_chp
-    return arrays.curves[arrays.curve_start[output] : arrays.curve_start[output + 1]].tolist()
+def _range_of_lines(term: Curve, ends: Sequence[float]) -> tuple[float, float]:
+    """Return the bounds on a term with a ceiling that a big-M reformulation needs."""
+    values = [
+        term[constant] + term[slope] * end for constant, slope in ((C0, C1), (CEILING, CEILING_SLOPE)) for end in ends
+    ]
+    return min(values), max(values)
 
 
 def _exponential(output: Any, scale: float, rate: float) -> Any:
@@ -164,28 +214,3 @@ def _edges(part: Sequence[Point], power: Any, heat: Any) -> Iterator[Any]:
         length = hypot(p1 - p0, h1 - h0)
         a, b = (h1 - h0) / length, (p0 - p1) / length
         yield linear([(a, power), (b, heat)]) <= a * p0 + b * h0
-
-
-def _add_disjunctions(
-    model: Any, name: str, part_name: str, choices: Mapping[Label, Alternatives], checkpoint: Checkpoint
-) -> None:
-    if not choices:
-        return
-    parts = Disjunct([(*label, k + 1) for label, alternatives in choices.items() for k in range(len(alternatives))])
-    model.add_component(part_name, parts)
-    model.add_component(name, Disjunction(list(choices)))
-    for label, alternatives in choices.items():
-        checkpoint()
-        disjuncts = [parts[*label, k + 1] for k in range(len(alternatives))]
-        for disjunct, constraints in zip(disjuncts, alternatives, strict=True):
-            disjunct.holds = pyo.ConstraintList(rule=constraints)
-        model.component(name)[label] = disjuncts
-
-
-def _loss(model: Any, form: Form, hour: Label, checkpoint: Checkpoint) -> Any:
-    arrays, power = form.arrays, [model.power[*hour, number] for number in range(1, form.n_power + 1)]
-    loss = linear(zip(arrays.losses.B0.tolist(), power, strict=True), float(arrays.losses.B00[0]))
-    for i, row in enumerate(arrays.losses.B.tolist()):
-        checkpoint()
-        loss += sum((1 + (j < i)) * row[j] * power[i] * power[j] for j in range(i + 1) if row[j])
-    return loss

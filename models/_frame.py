@@ -1,20 +1,25 @@
-"""What every model has: the outputs, the rows and the ramps. Units and hours are counted from 1."""
+"""What every model has: the outputs, the ramps, the rows and the objective. Units and hours are counted from 1."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import eq, ge, le
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ed_plugins._system.curves import C0, C1, Floats
 from ed_plugins._system.form import Form
-from ed_plugins._system.rows import AT_LEAST, AT_MOST, EQUAL, Row
+from ed_plugins._system.rows import AT_LEAST, AT_MOST, EQUAL, RUNNING, TOTAL, Row, is_linear
+from ed_plugins._system.variables import HEAT, POWER
 
 Checkpoint = Callable[[], None]
 """Called often while a model is built. It raises to abandon the model."""
 Label = tuple[int, ...]
+Terms = list[tuple[float, Any]]
+"""The coefficients and variables of a linear expression."""
 _RELATIONS = {AT_MOST: le, EQUAL: eq, AT_LEAST: ge}
+_ADDED_AFTER_ROWS = ("ramp_up", "ramp_down", "cost", "emission", "dual", "cutoff")
 
 
 def carry_on() -> None:
@@ -26,73 +31,132 @@ def linear(terms: Iterable[tuple[float, Any]], constant: float = 0.0) -> Any:
     return LinearExpression([constant, *(MonomialTermExpression(term) for term in terms if term[0])])
 
 
-def hour_labels(form: Form) -> list[Label]:
-    """Return what goes before a unit's number in an index: the hour, or nothing in a static system."""
-    return [(hour,) for hour in range(1, form.hours + 1)] if form.is_dynamic else [()]
+def times(factor: float, terms: Terms) -> Terms:
+    """Multiply linear terms by a factor."""
+    return [(factor * coefficient, variable) for coefficient, variable in terms]
 
 
 def output_label(form: Form, entry: int) -> Label:
-    """Return the index in ``power`` or ``heat`` of an entry of ``x``."""
-    if form.is_dynamic:
-        return entry // form.n_power + 1, entry % form.n_power + 1
-    return (entry + 1 if entry < form.n_power else entry + 1 - len(form.chp_units),)
+    """Return the index of an entry of ``x`` in the variable of its quantity: its hour, if any, and its block."""
+    hour, output = divmod(entry, len(form.variables))
+    return (hour + 1, form.block_number(output)) if form.is_dynamic else (form.block_number(output),)
 
 
-def new_model(form: Form, entries: Sequence[int], lower: Floats, upper: Floats) -> tuple[Any, dict[int, Any]]:
-    """Return a model with the given entries of ``x`` as its ``power`` and ``heat``, and the variable of each entry."""
-    model, outputs = pyo.ConcreteModel(name=form.name), {}
-    n_power = form.hours * form.n_power
-    for name, own in (("power", [k for k in entries if k < n_power]), ("heat", [k for k in entries if k >= n_power])):
-        model.add_component(name, pyo.Var([output_label(form, entry) for entry in own]))
-        for entry, variable in zip(own, model.component(name).values(), strict=True):
-            variable.bounds = float(lower[entry]), float(upper[entry])
-            outputs[entry] = variable
-    return model, outputs
+def quantity_name(form: Form, entry: int) -> str:
+    """Return the name of the variable that holds an entry of ``x``."""
+    return form.variables[entry % len(form.variables)].quantity.name
 
 
-def add_constraints(model: Any, *names: str) -> None:
-    """Add empty families of constraints, to be filled by assignment."""
-    for name in names:
-        model.add_component(name, pyo.Constraint(pyo.Any))
+def quantity_names(form: Form) -> list[str]:
+    """Return the names of the variables that hold outputs. Every model has ``power`` and ``heat``."""
+    return list(dict.fromkeys([POWER.name, HEAT.name, *(variable.quantity.name for variable in form.variables)]))
 
 
-def add_hourly(model: Any, name: str, kind: Any, values: Sequence[Any], *, indexed: bool) -> None:
-    """Add a constraint or expression with one value an hour, or with a single value and no index."""
+class Frame:
+    """A model under construction, with a variable for each of some entries of ``x``; the same ones in every hour.
+
+    Attributes
+    ----------
+    outputs
+        The variable of each of those entries.
+    constraints
+        The constraint of each row so far, by the row's name.
+    running_sums
+        Each variable that holds a row's sum up to an hour, with the expression that it equals, in order of time.
+    """
+
+    def __init__(self, form: Form, entries: Sequence[int], box: tuple[Floats, Floats], checkpoint: Checkpoint) -> None:
+        self.form, self.checkpoint = form, checkpoint
+        self.model: Any = pyo.ConcreteModel(name=form.name)
+        self.outputs: dict[int, Any] = {}
+        self.constraints: dict[str, Any] = {}
+        self.running_sums: list[tuple[Any, Any]] = []
+        self._row_names = {row.kind for row in form.rows}
+        self._is_present = np.isin(np.arange(len(form.variables)), entries)
+        for name in quantity_names(form):
+            own = [entry for entry in entries if quantity_name(form, entry) == name]
+            self.model.add_component(name, variables := pyo.Var([output_label(form, entry) for entry in own]))
+            for entry, variable in zip(own, variables.values(), strict=True):
+                variable.bounds = float(box[0][entry]), float(box[1][entry])
+                self.outputs[entry] = variable
+
+    def add_families(self, *names: str) -> None:
+        """Add empty families of constraints, to be filled by assignment."""
+        for name in names:
+            self.model.add_component(name, pyo.Constraint(pyo.Any))
+
+    def add_for_row(self, row: Row, suffix: str, component: Any) -> Any:
+        """Add and return a component that is named after a row. A name that is taken gets underscores at its end."""
+        name = row.kind + suffix
+        while hasattr(self.model, name) or name in _ADDED_AFTER_ROWS or (name != row.kind and name in self._row_names):
+            name += "_"
+        self.model.add_component(name, component)
+        return component
+
+    def linear_sums(self, row: Row) -> list[Any]:
+        """Return for each hour the sum of those of a row's terms that are linear."""
+        terms = np.where(is_linear(row.terms)[:, None], row.terms, 0.0)
+        outputs = np.flatnonzero(self._is_present & (terms[:, C1] != 0))
+        weights, constant, sums = terms[outputs, C1].tolist(), float(terms[:, C0].sum()), []
+        for first in range(0, self.form.size, len(terms)):
+            self.checkpoint()
+            variables = [self.outputs[entry] for entry in (first + outputs).tolist()]
+            sums.append(linear(zip(weights, variables, strict=True), constant))
+        return sums
+
+    def spanned(self, row: Row, sums: Sequence[Any]) -> Sequence[Any]:
+        """Return what is compared with each level of a row, given its sum in each hour.
+
+        A running sum is a variable that goes on from the one before, so a model grows only linearly with the hours.
+        """
+        if row.span == TOTAL:
+            return [pyo.quicksum(sums)]
+        if row.span != RUNNING:
+            return sums
+        so_far = self.add_for_row(row, "_so_far", pyo.Var(range(1, len(sums) + 1)))
+        steps = self.add_for_row(row, "_step", pyo.Constraint(pyo.Any))
+        for hour, own in enumerate(sums, 1):
+            total = own if hour == 1 else so_far[hour - 1] + own
+            steps[hour] = so_far[hour] == total
+            self.running_sums.append((so_far[hour], total))
+        return list(so_far.values())
+
+    def add_row(self, row: Row, totals: Sequence[Any]) -> None:
+        """Add the constraint named after a row, given what is compared with each of its levels."""
+        relation = _RELATIONS[row.sense]
+        relations = [relation(total, level) for total, level in zip(totals, row.levels.tolist(), strict=True)]
+        constraint = _by_hour(pyo.Constraint, relations, indexed=self.form.is_dynamic and row.span != TOTAL)
+        self.constraints[row.kind] = self.add_for_row(row, "", constraint)
+
+    def add_equalities(self, losses: Sequence[Sequence[Any]]) -> None:
+        """Add the rows that are equalities, given ``losses[row][hour]`` for the first of them."""
+        for number, row in enumerate(row for row in self.form.rows if row.sense == EQUAL):
+            sums = self.linear_sums(row)
+            if number < len(losses):
+                loss = _by_hour(pyo.Expression, losses[number], indexed=self.form.is_dynamic)
+                if len(losses) == 1:
+                    self.model.loss = loss
+                else:
+                    self.add_for_row(row, "_loss", loss)
+                sums = [total - lost for total, lost in zip(sums, loss.values(), strict=True)]
+            self.add_row(row, sums)
+
+    def add_ramps(self) -> None:
+        """Add ``ramp_up`` and ``ramp_down`` between hours. Those from a link's start are in the outputs' bounds."""
+        form, size = self.form, len(self.form.variables)
+        self.add_families("ramp_up", "ramp_down")
+        for entry in range(size, form.size):
+            self.checkpoint()
+            label, link = output_label(form, entry), form.variables[entry % size].link
+            now, before = self.outputs[entry], self.outputs[entry - size]
+            if link.up < np.inf:
+                self.model.ramp_up[label] = now - before <= link.up
+            if link.down < np.inf:
+                self.model.ramp_down[label] = before - now <= link.down
+
+
+def _by_hour(kind: Any, values: Sequence[Any], *, indexed: bool) -> Any:
+    """Return a constraint or expression with one value an hour, or with a single value and no index."""
     if indexed:
-        model.add_component(name, kind(range(1, len(values) + 1), rule=lambda _, hour: values[hour - 1]))
-    else:
-        model.add_component(name, kind(expr=values[0]))
-
-
-def add_row(model: Any, form: Form, row: Row, sums: Sequence[Any]) -> None:
-    """Add the constraint named after a row, given the sum on the left of each of its levels."""
-    relations = [_RELATIONS[row.sense](total, level) for total, level in zip(sums, row.levels.tolist(), strict=True)]
-    add_hourly(model, row.kind, pyo.Constraint, relations, indexed=form.is_dynamic and row.hourly)
-
-
-def add_balances(model: Any, form: Form, outputs: Mapping[int, Any], losses: Sequence[Any]) -> None:
-    """Add the rows that are equalities, given the variables of the entries of ``x`` and each hour's loss."""
-    if form.loss is not None:
-        add_hourly(model, "loss", pyo.Expression, losses, indexed=form.is_dynamic)
-    for number, row in enumerate(row for row in form.rows if row.sense == EQUAL):
-        slopes, terms = row.terms[:, C1].tolist(), [list[tuple[float, Any]]() for _ in row.levels]
-        for entry, variable in outputs.items():
-            terms[entry // len(slopes) if row.hourly else 0].append((slopes[entry % len(slopes)], variable))
-        constant = float(row.terms[:, C0].sum()) * (1 if row.hourly else form.hours)
-        sums = [linear(own, constant) for own in terms]
-        if number == 0 and form.loss is not None:
-            sums = [total - loss for total, loss in zip(sums, model.loss.values(), strict=True)]
-        add_row(model, form, row, sums)
-
-
-def add_ramps(model: Any, form: Form, checkpoint: Checkpoint) -> None:
-    """Add ``ramp_up`` and ``ramp_down`` between hours. The ramps from ``p0`` are in the bounds of ``power``."""
-    add_constraints(model, "ramp_up", "ramp_down")
-    for hour in range(2, form.hours + 1):
-        checkpoint()
-        for number, unit in enumerate(form.units, 1):
-            now, before = model.power[hour, number], model.power[hour - 1, number]
-            if unit.ramp_up is not None:
-                model.ramp_up[hour, number] = now - before <= unit.ramp_up
-            if unit.ramp_down is not None:
-                model.ramp_down[hour, number] = before - now <= unit.ramp_down
+        return kind(range(1, len(values) + 1), rule=lambda _, hour: values[hour - 1])
+    return kind(expr=values[0])

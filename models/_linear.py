@@ -1,7 +1,7 @@
 """A relaxation as a linear Pyomo model, with integers or without."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +9,21 @@ import pyomo.environ as pyo
 
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.losses import LossSquares, loss_tangent
-from ed_plugins._system.rows import Row
-from ed_plugins.models import _frame as frame
+from ed_plugins._system.rows import TOTAL, is_linear
 from ed_plugins.models._cells import Cell, Square, cells_of
-from ed_plugins.models._frame import Checkpoint, Label, linear
+from ed_plugins.models._frame import (
+    Checkpoint,
+    Frame,
+    Label,
+    Terms,
+    carry_on,
+    linear,
+    output_label,
+    quantity_name,
+    quantity_names,
+    times,
+)
 from ed_plugins.models._relaxation import Relaxation
-
-Terms = list[tuple[float, Any]]
 
 
 class Placement(NamedTuple):
@@ -79,7 +87,7 @@ class LinearModel:
     centre
         The ``x`` around which the loss is expanded. It affects only the scaling.
     prices
-        ``[group, row]``: multiples of the terms of the inequalities to add to the cost.
+        ``[group, row]``: multiples of `Relaxation.terms` to add to the cost.
     """
 
     def __init__(
@@ -90,28 +98,28 @@ class LinearModel:
         grid: int,
         centre: Floats | None = None,
         prices: Floats | None = None,
-        checkpoint: Checkpoint = frame.carry_on,
+        checkpoint: Checkpoint = carry_on,
     ) -> None:
         self.relaxation, self.integer, self._grid, self._checkpoint = relaxation, integer, grid, checkpoint
         self.centre = np.mean(relaxation.box, axis=0) if centre is None else centre
         self.loss_touches: dict[Hashable, Floats] = {}
         """Where each square of the loss has a tangent."""
+        self.loss_bends: dict[tuple[int, int], Any] = {}
+        """By hour and row, from 0: the variable for the loss less its tangent plane."""
         self._mixes: dict[int, list[_Mix]] = defaultdict(list)
         self._cost: Terms = []
         self._add_components(pyo.NonNegativeIntegers if integer else pyo.NonNegativeReals)
-        prices = np.zeros((len(relaxation.members), len(relaxation.rows))) if prices is None else prices
+        prices = np.zeros((len(relaxation.members), len(relaxation.terms))) if prices is None else prices
         for cell in cells_of(relaxation, prices, convex=not integer):
             checkpoint()
             self._add_cell(cell)
         for group in self._mixes:
             checkpoint()
             self._add_group(group)
-        form, squares = relaxation.form, relaxation.losses
-        losses = [] if squares is None else [self._add_loss(squares, hour) for hour in range(form.hours)]
-        frame.add_balances(self.model, form, self._outputs, losses)
+        self._frame.add_equalities([] if relaxation.losses is None else self._add_losses(relaxation.losses))
         for number, row in enumerate(relaxation.rows):
-            self._add_inequality(number, self._sums(number, row))
-        frame.add_ramps(self.model, form, checkpoint)
+            self._add_inequality(number, self._frame.spanned(row, self._sums(number)))
+        self._frame.add_ramps()
         self.model.cost = pyo.Objective(expr=linear(self._cost))
 
     def placements(self) -> Iterator[Placement]:
@@ -121,23 +129,26 @@ class LinearModel:
     def _add_components(self, counts: Any) -> None:
         relaxation, form = self.relaxation, self.relaxation.form
         leaders, sizes = relaxation.leaders, relaxation.sizes[relaxation.group_of]
-        entries = np.union1d(leaders, leaders[relaxation.patches.group] + len(form.chp_units)).tolist()
-        model, self._outputs = frame.new_model(form, entries, relaxation.box[0] * sizes, relaxation.box[1] * sizes)
+        entries = np.union1d(leaders, leaders[relaxation.patches.group] + len(form.pairs)).tolist()
+        self._frame = frame = Frame(
+            form, entries, (relaxation.box[0] * sizes, relaxation.box[1] * sizes), self._checkpoint
+        )
+        model, self._outputs = frame.model, frame.outputs
         model.in_cell = pyo.Var(pyo.Any, dense=False, within=counts)
         model.weight = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
         model.square = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
-        frame.add_constraints(model, "one_cell", "mix", "power_mix", "heat_mix", "tangent")
+        frame.add_families("one_cell", "mix", *(f"{name}_mix" for name in quantity_names(form)), "tangent")
         if len(relaxation.shadows):
-            frame.add_constraints(model, "one_shadow_cell", "shadow_mix")
+            frame.add_families("one_shadow_cell", "shadow_mix")
         if relaxation.losses is not None:
-            model.loss_bend = pyo.Var(range(1, form.hours + 1))
+            model.loss_bend = pyo.Var(pyo.Any, dense=False)
             model.loss_axis = pyo.Var(pyo.Any, dense=False)
             model.loss_square = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
-            frame.add_constraints(model, "secant", "loss_rotation", "loss_tangent", "least_loss", "most_loss")
+            frame.add_families("secant", "loss_rotation", "loss_tangent", "least_loss", "most_loss")
         self.model = model
 
     def _label(self, group: int) -> Label:
-        return frame.output_label(self.relaxation.form, int(self.relaxation.leaders[group]))
+        return output_label(self.relaxation.form, int(self.relaxation.leaders[group]))
 
     def _is_shadow(self, group: int) -> bool:
         return group >= len(self.relaxation.members) - len(self.relaxation.shadows)
@@ -179,57 +190,67 @@ class LinearModel:
         choices = model.one_shadow_cell if (shadow := self._is_shadow(group)) else model.one_cell
         choices[label] = linear((1.0, mix.variables[0]) for mix in mixes) == int(self.relaxation.sizes[group])
         for axis in range(mixes[0].cell.vertices.shape[1]):
-            entry = leader + axis * len(form.chp_units)
+            entry = leader + axis * len(form.pairs)
             terms = [term for mix in mixes for term in mix.total(mix.cell.vertices[:, axis])]
-            family = model.power_mix if entry < form.hours * form.n_power else model.heat_mix
+            family = model.component(f"{quantity_name(form, entry)}_mix")
             (model.shadow_mix if shadow else family)[label] = linear([*terms, (-1.0, self._outputs[entry])]) == 0
 
-    def _sums(self, number: int, row: Row) -> list[Terms]:
-        """Return the under-estimate of ``-sense * sum`` for each level of an inequality."""
-        sums = [list[tuple[float, Any]]() for _ in row.levels]
-        for group, mixes in self._mixes.items():
+    def _sums(self, number: int) -> list[Any]:
+        """Return each hour's sum in an inequality. It errs only on the side that meets the row."""
+        relaxation, row = self.relaxation, self.relaxation.rows[number]
+        sums = self._frame.linear_sums(row)
+        if number not in relaxation.nonlinear:
+            return sums
+        line, estimates = np.searchsorted(relaxation.nonlinear, number), [Terms() for _ in sums]
+        for group in np.flatnonzero(~is_linear(relaxation.terms[line])).tolist():
             self._checkpoint()
-            for mix in mixes:
-                sums[self.relaxation.hours[group] if row.hourly else 0] += mix.total(mix.cell.terms[number])
-        return sums
+            for mix in self._mixes[group]:
+                estimates[relaxation.hours[group]] += mix.total(-row.sense * mix.cell.terms[line])
+        return [exact + linear(terms) for exact, terms in zip(sums, estimates, strict=True)]
 
-    def _add_inequality(self, number: int, sums: list[Terms]) -> None:
-        """Add a row as a constraint, or as an expression if it has no finite level."""
+    def _add_inequality(self, number: int, totals: Sequence[Any]) -> None:
+        """Add a row as a constraint, or as an expression if it is a total with no finite level."""
         row = self.relaxation.rows[number]
-        totals = [linear(times(-row.sense, terms)) for terms in sums]
-        if np.isinf(row.levels).all():
+        if row.span == TOTAL and np.isinf(row.levels[0]):
             self.model.add_component(row.kind, pyo.Expression(expr=totals[0]))
         else:
-            frame.add_row(self.model, self.relaxation.form, row, totals)
+            self._frame.add_row(row, totals)
 
-    def _add_loss(self, squares: LossSquares, hour: int) -> Any:
-        """Return the loss as its tangent plane at the centre plus a bend, ``d'Bd`` at the distance ``d`` from it.
+    def _add_losses(self, squares: LossSquares) -> list[list[Any]]:
+        form = self.relaxation.form
+        rows = range(len(form.arrays.losses.B00))
+        return [[self._add_loss(squares, hour, row) for hour in range(form.hours)] for row in rows]
+
+    def _add_loss(self, squares: LossSquares, hour: int, row: int) -> Any:
+        """Return a row's loss as its tangent plane at the centre plus a bend, ``d'Bd`` at the distance ``d`` from it.
 
         The bend is a sum of convex squares, each above its tangents, less a multiple of each unit's own ``d^2``,
         which is below the mix of its values at the vertices. The same holds for the bend's negative.
         """
-        form, model, bend = self.relaxation.form, self.model, self.model.loss_bend[hour + 1]
-        first = hour * form.n_power
+        arrays, model, entries = self.relaxation.form.arrays, self.model, self.relaxation.lossy_entries(hour)
+        label = (hour + 1, row + 1) if len(arrays.losses.B00) > 1 else hour + 1
+        bend = self.loss_bends[hour, row] = model.loss_bend[label]
         above: Terms = [(-1.0, bend)]
         below: Terms = [(1.0, bend)]
-        for j in np.flatnonzero(squares.ceiling > squares.floor).tolist():
+        for j in np.flatnonzero((squares.ceiling > squares.floor) & (arrays.losses.row == row)).tolist():
             self._checkpoint()
             weight, floor, ceiling = float(squares.weight[j]), float(squares.floor[j]), float(squares.ceiling[j])
             square = self._add_loss_square(hour, j, squares.direction[j], ceiling - floor)
             above.append(((weight - floor) / (ceiling - floor), square))
             below.append(((ceiling - weight) / (ceiling - floor), square))
-            for mix in self._mixes[int(self.relaxation.group_of[first + j])]:
-                own = times(float(squares.stiffness[j]), mix.squared_distance(self.centre[first + j]))
+            for mix in self._mixes[int(self.relaxation.group_of[entries[j]])]:
+                own = times(float(squares.stiffness[j]), mix.squared_distance(self.centre[entries[j]]))
                 above += times(floor, own)
                 below += times(-ceiling, own)
-        model.least_loss[hour + 1], model.most_loss[hour + 1] = linear(above) <= 0, linear(below) <= 0
-        constant, slopes = loss_tangent(form.arrays, self.centre[first : first + form.n_power])
-        return linear([(1.0, bend), *((s, self._outputs[first + i]) for i, s in enumerate(slopes.tolist()))], constant)
+        model.least_loss[label], model.most_loss[label] = linear(above) <= 0, linear(below) <= 0
+        constant, slopes = loss_tangent(arrays, self.centre[entries], row)
+        plane = zip(slopes.tolist(), (self._outputs[entry] for entry in entries.tolist()), strict=True)
+        return linear([(1.0, bend), *plane], constant)
 
     def _add_loss_square(self, hour: int, j: int, direction: Floats, scale: float) -> Any:
         """Return a variable in MW that is above the tangents of ``scale * (direction @ d) ** 2``."""
         model, label, units = self.model, (hour + 1, j + 1), np.flatnonzero(direction)
-        entries, direction = hour * len(direction) + units, direction[units]
+        entries, direction = self.relaxation.lossy_entries(hour)[units], direction[units]
         axis, square, origin = model.loss_axis[label], model.loss_square[label], float(direction @ self.centre[entries])
         terms = [(share, self._outputs[k]) for share, k in zip(direction.tolist(), entries.tolist(), strict=True)]
         model.loss_rotation[label] = linear([*terms, (-1.0, axis)]) == origin
@@ -243,8 +264,3 @@ class LinearModel:
         """Return where a square gets its tangents between `low` and `high`."""
         asked = self.relaxation.tangents.get(key, np.empty(0))
         return np.union1d(np.linspace(low, high, self._grid), asked[(low < asked) & (asked < high)])
-
-
-def times(factor: float, terms: Terms) -> Terms:
-    """Multiply linear terms by a factor."""
-    return [(factor * coefficient, variable) for coefficient, variable in terms]

@@ -7,13 +7,16 @@ from typing import Self
 
 import numpy as np
 
-from ed_plugins._system.curves import RATE, SCALE, WIDTH, Floats, Ints
+from ed_plugins._system.arrays import NO_PARTNER
+from ed_plugins._system.constraints import term_values
+from ed_plugins._system.curves import C1, RATE, SCALE, Bools, Floats, Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.losses import LossSquares
-from ed_plugins._system.pieces import Estimate, Pieces, spans_of
+from ed_plugins._system.pieces import Estimate, Pieces
 from ed_plugins._system.polygon import convex_parts
-from ed_plugins._system.rows import Row
+from ed_plugins._system.rows import Row, is_linear, linear_terms
 from ed_plugins._system.terms import cut_at_kinks, lines_on
+from ed_plugins._system.variables import Pair
 from ed_plugins.models._frame import Checkpoint, carry_on
 from ed_plugins.models._patches import Patches, clip
 
@@ -22,22 +25,26 @@ Box = tuple[Floats, Floats]
 
 @dataclass(frozen=True)
 class Relaxation:
-    """A system's units in groups of interchangeable ones, with the pieces or patches that each group may use.
+    """A form's blocks in groups of interchangeable ones, with the pieces or patches that each group may use.
 
-    In a dynamic system each hour of each unit is a group. The patches of a CHP unit carry the quadratic part of its
-    cost. If it has more, an exponential or a term in an inequality, a *shadow* group carries that on pieces of the same
-    power. The shadows come last.
+    In a dynamic form each hour of each block is a group. The patches of a pair carry the quadratic part of its cost.
+    If it has more, an exponential or a term that is not linear, a *shadow* group carries that on pieces of its first
+    output. The shadows come last. A linear term needs no estimate, so a model states it in the outputs themselves.
     """
 
     form: Form
     members: list[Ints]
-    """For each group, the entries of ``x`` that hold its units' outputs; for CHP units, their power."""
+    """For each group, the entries of ``x`` that hold its units' outputs; for pairs, the first of the two."""
     pieces: Pieces
     patches: Patches
     losses: LossSquares | None
     rows: tuple[Row, ...]
-    """The inequalities. The equalities are linear, and need no estimate."""
+    """The inequalities."""
     shadows: Ints
+    nonlinear: Ints
+    """The numbers of those `rows` that have a term that is not linear."""
+    terms: Floats
+    """``[nonlinear row][group]``: such a term of one unit, or else zero."""
     tangents: Mapping[Hashable, Floats] = field(default_factory=dict)
     """Where each convex square is to be touched, besides the even grid that a model lays over its range."""
 
@@ -51,64 +58,45 @@ class Relaxation:
         further_rows: Sequence[Row] = (),
         checkpoint: Checkpoint = carry_on,
     ) -> Self:
-        """Relax a system within a box of ``x``, or else whole; then `counting` lets identical units share a group."""
-        arrays, (lower, upper) = form.arrays, box or form.box()
+        """Relax a form within a box of ``x``, or else whole; then `counting` lets identical units share a group."""
         rows = (*(row for row in form.rows if row.sense), *further_rows)
-        shadowed = _shadowed(form, rows)
-        members = _groups(form, further_rows, shadowed, counting and box is None and not form.is_dynamic)
-        spans, patches = [], []
-        for group, entry in enumerate(int(entries[0]) for entries in members):
-            checkpoint()
-            if 0 <= (chp := entry - arrays.n_units) < arrays.n_chp:
-                both = [entry, entry + arrays.n_chp]
-                parts = _parts(form, chp, lower[both], upper[both])
-                patches += [(group, part, arrays.chp_costs[chp, :6]) for part in parts]
-            else:
-                spans += [(group, *span) for span in spans_of(arrays, entry, lower[entry], upper[entry])]
-        shadows, exponentials = len(members) + np.arange(len(shadowed)), np.zeros((len(shadowed), WIDTH))
-        exponentials[:, [SCALE, RATE]] = arrays.chp_costs[shadowed - arrays.n_units, 6:]
-        spans += zip(
-            shadows, len(arrays.curves) + np.arange(len(shadows)), lower[shadowed], upper[shadowed], strict=True
-        )
-        groups, curves, low, high = np.array(spans).reshape(-1, 4).T
-        curves = np.vstack([arrays.curves, exponentials])[curves.astype(np.int64)]
-        pieces = Pieces.between_valve_points(groups.astype(np.int64), low, high, curves)
-        losses = LossSquares.of(arrays) if form.loss else None
-        relaxation = cls(form, [*members, *shadowed[:, None]], pieces, Patches.of(patches), losses, rows, shadows)
-        for terms in relaxation.terms:
-            pieces = cut_at_kinks(pieces, terms[None])
-        return replace(relaxation, pieces=pieces)
-
-    @cached_property
-    def terms(self) -> list[Floats]:
-        """For each of the `rows`, the term of one unit of each group."""
-        outputs = self.leaders % (self.form.n_power + self.form.n_heat)
-        terms = [row.terms[outputs] for row in self.rows]
-        for table in terms:
-            table[self.group_of[self.leaders[self.shadows]], :WIDTH] = 0.0
-        return terms
+        nonlinear, terms = _nonlinear_terms(form, rows)
+        shadowed = _shadowed(form, terms)
+        may_count = counting and box is None and not further_rows and not form.is_dynamic
+        members = _alike(form, shadowed) if may_count else list(_first_entries(form)[:, None])
+        shadows = len(members) + np.arange(len(shadowed))
+        members += list(shadowed[:, None])
+        leaders = np.array([entries[0] for entries in members])
+        outputs = leaders % len(form.variables)
+        has_patches = form.arrays.partner[outputs] != NO_PARTNER
+        has_patches[shadows] = False
+        terms = terms[:, outputs]
+        terms[:, has_patches] = linear_terms([0.0])
+        box = box or form.box()
+        pieces = cut_at_kinks(_pieces(form, leaders, ~has_patches, box), terms)
+        patches = _patches(form, leaders, has_patches, box, checkpoint)
+        return cls(form, members, pieces, patches, _loss_squares(form), rows, shadows, nonlinear, terms)
 
     @cached_property
     def lines(self) -> list[Estimate]:
-        """The broken lines below the cost and below the term in each of the `rows`, on common vertices."""
+        """The broken lines below the cost and below each row of `terms`, on common vertices."""
         return self.lines_on(self.pieces)
 
     def lines_on(self, pieces: Pieces) -> list[Estimate]:
         """Return the `lines` of other pieces of the same groups."""
-        return lines_on(pieces, np.array(self.terms), [row.sense for row in self.rows])
+        return lines_on(pieces, self.terms, [self.rows[number].sense for number in self.nonlinear])
 
     @cached_property
     def row_sizes(self) -> Floats:
         """How large the sum of each of the `rows` can be, roughly. Its errors are relative to this."""
-        sizes = np.zeros((len(self.rows), len(self.members)))
-        for size, line in zip(sizes, self.lines[1:], strict=True):
-            np.maximum.at(size, self.pieces.group, np.abs(line.costs[:, [0, -1]]).max(axis=1))
-        return np.where(sizes.any(axis=1), sizes @ self.sizes, 1.0)
+        ends = np.array(self.box)
+        sizes = np.array([np.abs(term_values(row.terms, ends)).max(axis=0).sum() for row in self.rows])
+        return np.where(sizes > 0, sizes, 1.0)
 
     @cached_property
     def hours(self) -> Ints:
         """The hour of each group, from 0."""
-        return self.leaders // (self.form.n_power + self.form.n_heat)
+        return self.leaders // len(self.form.variables)
 
     @cached_property
     def sizes(self) -> Ints:
@@ -123,21 +111,21 @@ class Relaxation:
     @cached_property
     def group_of(self) -> Ints:
         """The group of each entry of ``x``, shadows aside."""
-        form, count = self.form, len(self.members) - len(self.shadows)
-        group = np.empty(form.hours * form.n_power + form.n_heat, dtype=np.int64)
+        count = len(self.members) - len(self.shadows)
+        group = np.empty(self.form.size, dtype=np.int64)
         group[np.concatenate(self.members[:count])] = np.repeat(np.arange(count), self.sizes[:count])
-        group[self.chp_heat] = group[len(form.units) : form.n_power]
+        heat = _heat_entries(self.form)
+        group[heat] = group[heat - len(self.form.pairs)]
         return group
 
-    @property
-    def chp_heat(self) -> slice:
-        """The entries of ``x`` that hold the heat of CHP units."""
-        return slice(self.form.n_power, self.form.n_power + len(self.form.chp_units))
+    def lossy_entries(self, hour: int) -> Ints:
+        """Return the entries of ``x`` that have a loss in an hour."""
+        return hour * len(self.form.variables) + np.arange(len(self.form.arrays.losses.B))
 
     def to_x(self, points: Floats) -> Floats:
-        """Return the ``x`` in which each unit is at its group's row of `points`: its output, and a CHP unit's heat."""
-        x = points[self.group_of, 0]
-        x[self.chp_heat] = points[self.group_of[self.chp_heat], 1]
+        """Return the ``x`` in which each unit is at its group's row of `points`: its output, and a pair's heat."""
+        x, heat = points[self.group_of, 0], _heat_entries(self.form)
+        x[heat] = points[self.group_of[heat], 1]
         return x
 
     @cached_property
@@ -156,37 +144,80 @@ class Relaxation:
         return len(np.union1d(self.pieces.group, self.patches.group)) < len(self.members)
 
 
-def _shadowed(form: Form, rows: Sequence[Row]) -> Ints:
-    """Return the entries of ``x`` that hold the power of the CHP units that need a shadow."""
-    needed = form.arrays.chp_costs[:, 6] != 0
-    for row in rows:
-        power, heat = np.split(row.terms[len(form.units) :][: 2 * len(needed), :WIDTH], 2)
-        if heat.any():
-            raise NotImplementedError(f"{row.kind}: an inequality cannot have a term in the heat of a CHP unit")
-        needed = needed | power.any(axis=1)
-    return len(form.units) + np.flatnonzero(needed)
+def _in_every_hour(form: Form, outputs: Ints) -> Ints:
+    """Return the entries of ``x`` that hold some outputs."""
+    return np.add.outer(np.arange(0, form.size, len(form.variables)), outputs).ravel()
 
 
-def _groups(form: Form, further_rows: Sequence[Row], shadowed: Ints, counting: bool) -> list[Ints]:
-    """Gather the units that can swap outputs. Losses tell all generators of power apart, and so does a shadow."""
-    entries = np.arange(form.hours * form.n_power + len(form.heat_units))
-    entries[form.hours * form.n_power :] += len(form.chp_units)
-    if not counting:
-        return list(entries[:, None])
-    kinds = form.symmetry[entries]
-    apart = shadowed if form.loss is None else np.arange(form.n_power)
-    kinds[apart] = apart - form.n_power
-    for row in further_rows:
-        kinds = np.unique(np.column_stack([kinds, row.terms[entries]]), axis=0, return_inverse=True)[1].ravel()
-    order = np.argsort(kinds, kind="stable")
-    return np.split(entries[order], np.flatnonzero(np.diff(kinds[order])) + 1)
+def _heat_entries(form: Form) -> Ints:
+    return _in_every_hour(form, form.n_units + len(form.pairs) + np.arange(len(form.pairs)))
 
 
-def _parts(form: Form, chp: int, lower: Floats, upper: Floats) -> Iterator[Floats]:
-    """Yield what the box leaves of each convex part of a CHP unit's region."""
-    for part in map(np.array, convex_parts(form.chp_units[chp].region)):
+def _first_entries(form: Form) -> Ints:
+    """Return the first entry of ``x`` of each block."""
+    return np.delete(np.arange(form.size), _heat_entries(form))
+
+
+def _nonlinear_terms(form: Form, rows: Sequence[Row]) -> tuple[Ints, Floats]:
+    """Return which rows have terms that are not linear, and those terms as ``[row][output]``, with zero for others."""
+    zero = linear_terms([0.0])
+    numbers = np.flatnonzero([not is_linear(row.terms).all() for row in rows])
+    terms = np.reshape([rows[number].terms for number in numbers], (-1, len(form.variables), zero.size))
+    return numbers, np.where(is_linear(terms)[..., None], zero, terms)
+
+
+def _shadowed(form: Form, terms: Floats) -> Ints:
+    """Return the entries of ``x`` that hold the first output of the pairs that need a shadow."""
+    firsts = form.n_units + np.arange(len(form.pairs))
+    needed = (form.arrays.chp_costs[:, 6] != 0) | ~is_linear(terms[:, firsts]).all(axis=0)
+    return _in_every_hour(form, firsts[needed])
+
+
+def _alike(form: Form, shadowed: Ints) -> list[Ints]:
+    """Gather the blocks of one hour that can swap outputs. A loss tells its outputs apart, and so does a shadow."""
+    kinds, entries = form.symmetry.copy(), _first_entries(form)
+    apart = np.union1d(shadowed, np.arange(len(form.arrays.losses.B)))
+    kinds[apart] = apart - len(kinds)
+    entries = entries[np.argsort(kinds[entries], kind="stable")]
+    return np.split(entries, np.flatnonzero(np.diff(kinds[entries])) + 1)
+
+
+def _pieces(form: Form, leaders: Ints, has_pieces: Bools, box: Box) -> Pieces:
+    """Return the pieces of some groups, with their tariffs. The cost of a shadow is its pair's exponential."""
+    arrays, groups, entries = form.arrays, np.flatnonzero(has_pieces), leaders[has_pieces]
+    outputs = entries % len(form.variables)
+    pieces = Pieces.of(arrays, outputs, box[0][entries], box[1][entries])
+    curve, output = pieces.curve.copy(), outputs[pieces.group]
+    if len(arrays.tariffs):
+        curve[:, C1] += arrays.tariffs.ravel()[entries[pieces.group]]
+    of_shadow = np.flatnonzero(arrays.partner[output] != NO_PARTNER)
+    curve[np.ix_(of_shadow, [SCALE, RATE])] = arrays.chp_costs[output[of_shadow] - form.n_units, 6:]
+    return replace(pieces, group=groups[pieces.group], curve=curve)
+
+
+def _patches(form: Form, leaders: Ints, has_patches: Bools, box: Box, checkpoint: Checkpoint) -> Patches:
+    patches = []
+    for group in np.flatnonzero(has_patches).tolist():
+        checkpoint()
+        pair, both = leaders[group] % len(form.variables) - form.n_units, leaders[group] + [0, len(form.pairs)]
+        parts = _parts(form.pairs[pair], box[0][both], box[1][both])
+        patches += [(group, part, form.arrays.chp_costs[pair, :6]) for part in parts]
+    return Patches.of(patches)
+
+
+def _parts(pair: Pair, lower: Floats, upper: Floats) -> Iterator[Floats]:
+    """Yield what a box leaves of each convex part of a pair's region."""
+    for part in map(np.array, convex_parts(pair.corners)):
         if (part < lower).any() or (part > upper).any():
             for axis, normal in enumerate(np.eye(2)):
                 part = clip(clip(part, normal, upper[axis]), -normal, -lower[axis])
         if len(part):
             yield part
+
+
+def _loss_squares(form: Form) -> LossSquares | None:
+    if form.losses is None:
+        return None
+    if form.pairs and len(form.losses.B) > form.n_units + len(form.pairs):
+        raise NotImplementedError(f"{form.name}: a relaxation cannot have a loss on the second output of a pair")
+    return LossSquares.of(form.arrays)

@@ -1,7 +1,9 @@
 """Getting things out of a model: its dispatch, and its file."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,15 +11,29 @@ from pyomo.gdp import Disjunction
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, cannot_write, write_atomic
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.form import Form
+from ed_plugins.models._frame import output_label, quantity_name
 
 
 def dispatch_of(model: pyo.ConcreteModel) -> Dispatch:
     """Return the outputs that a solved model holds, as they are: a relaxation's need not be feasible."""
-    power, heat = ([variable.value for variable in outputs.values()] for outputs in (model.power, model.heat))
-    if None in power or None in heat:
-        raise InputError(f"{model.name}: the model holds no solution; solve it first")
+    power, heat = (_values(model, outputs.values()) for outputs in (model.power, model.heat))
     return Dispatch(np.reshape(power, max(model.power)) if model.power.dim() == 2 else power, heat)
+
+
+def point_of(model: pyo.ConcreteModel, form: Form) -> Floats:
+    """Return the ``x`` that a solved model of a form holds, as it is."""
+    outputs = (model.component(quantity_name(form, entry))[output_label(form, entry)] for entry in range(form.size))
+    return np.array(_values(model, outputs))
+
+
+def _values(model: pyo.ConcreteModel, variables: Iterable[Any]) -> list[float]:
+    values = [variable.value for variable in variables]
+    if None in values:
+        raise InputError(f"{model.name}: the model holds no solution; solve it first")
+    return values
 
 
 def write_model(model: pyo.ConcreteModel, path: PathLike) -> None:

@@ -8,10 +8,12 @@ import numpy as np
 from ed_plugins._restore import restore
 from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._capacity import why_infeasible
-from ed_plugins.baselines._milp.dual import Dual, Lagrangian
-from ed_plugins.baselines._milp.pricing import FINEST, balanced, bound_by_prices
+from ed_plugins.baselines._milp.dual import Dual, dual_at
+from ed_plugins.baselines._milp.guesses import balanced
+from ed_plugins.baselines._milp.pricing import FINEST, bound_by_prices
 from ed_plugins.baselines._milp.reduced import ReducedModel
 from ed_plugins.baselines._milp.refine import refined
+from ed_plugins.baselines._milp.root import RootPrices
 from ed_plugins.baselines._milp.solution import Solution
 from ed_plugins.baselines._solvers.solver import Solver
 from ed_plugins.baselines._tracker import Tracker
@@ -20,7 +22,7 @@ from ed_plugins.models._relaxation import Relaxation
 _ACCURACY = 1e-9
 """How near the LP comes to the convex relaxation, relative to the cost."""
 _ROUGH = 1e-6
-"""The same for the prices of a system with inequalities. The LP finishes those far faster than the ellipsoid."""
+"""The same for the first prices, where the LP finishes them."""
 _SMALLEST_STEP = 1e-4
 
 
@@ -30,11 +32,11 @@ def bound_and_polish(tracker: Tracker, solver: Solver) -> None:
     tracker.note_obstacle("the method nlp gives only the bound of the convex relaxation; auto goes further")
     with tracker.whatever_the_gap():  # prices settle more slowly than the cost does
         relaxation = Relaxation.of(form, counting=True, checkpoint=solver.checkpoint)
-        accuracy = _ROUGH if relaxation.rows else FINEST
-        relaxation, dual = bound_by_prices(relaxation, tracker, solver, accuracy, for_screening=False)
+        # With only the equalities of one lossless hour, the best Lagrangian bound is the convex relaxation's optimum.
+        plain = form.hours == 1 and form.losses is None and not relaxation.rows and not len(relaxation.shadows)
+        root, accuracy = RootPrices(relaxation, solver), _ROUGH if relaxation.rows else FINEST
+        relaxation, dual = bound_by_prices(relaxation, root, tracker, accuracy, for_screening=False)
         solver.checkpoint()
-        # With only the balances of one lossless hour, the best Lagrangian bound is the convex relaxation's optimum.
-        plain = form.hours == 1 and form.loss is None and not relaxation.rows and not len(relaxation.shadows)
         if plain and tracker.best is not None:
             tracker.record_prices(dual.prices)
         else:
@@ -77,7 +79,7 @@ def _polish(prices: Floats, tracker: Tracker, solver: Solver) -> None:
         box = np.maximum(lower, tracker.best - step), np.minimum(upper, tracker.best + step)
         near, before = Relaxation.of(tracker.form, box=box, checkpoint=solver.checkpoint), tracker.cost
         near = replace(near, pieces=near.pieces.divided(np.where(sum(line.depth for line in near.lines) > 0, 8, 1)))
-        dual, reach = Lagrangian(near, tracker.best).at(prices), before - tracker.lower_bound
+        dual, reach = dual_at(near, prices, tracker.best), before - tracker.lower_bound
         model = ReducedModel(near, dual, solver, integer=False, scale=tracker.scale, reach=reach)
         gain = before - model.try_solve()
         if gain <= tracker.target * tracker.scale:

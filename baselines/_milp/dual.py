@@ -9,7 +9,6 @@ as the bracket is zero for an equality and has the sign of its price otherwise. 
 its *reduced cost*. Each level is loosened by `FormArrays.slack`.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,12 +17,13 @@ import numpy as np
 from ed_plugins._system.curves import C0, C1, Floats
 from ed_plugins._system.losses import loss_tangent
 from ed_plugins._system.pieces import Estimate, Pieces
-from ed_plugins._system.terms import combined, corners
+from ed_plugins._system.rows import is_linear
+from ed_plugins._system.terms import combined
 from ed_plugins.models._relaxation import Relaxation
 
 _ROUNDING = 4 * np.finfo(float).eps
-_STEPS = 100
-"""Of the ellipsoid method, times the square of the number of prices."""
+CONSTANT, SLOPE, SQUARE, HEAT_SLOPE = range(4)
+"""The columns of `Dual.polynomial`."""
 
 
 class Dual(NamedTuple):
@@ -31,156 +31,110 @@ class Dual(NamedTuple):
 
     value: float
     prices: Floats
-    """``[hour, row]``, for the rows of `rows_of`."""
-    shortage: Floats
-    """Each level less the sum at `points`, in the same shape. It is a supergradient of the value."""
+    """``[hour, row]``, for the rows of the form."""
     points: Floats
-    """Each group's best output, and for a CHP unit its heat."""
+    """Each group's best output, and for a pair its heat."""
     polynomial: Floats
     weights: Floats
-    """What turns each group's cost into its reduced cost: the coefficients of 1, the output, its square and a CHP
-    unit's heat, and the multiple of its term in each of `Relaxation.rows`."""
+    """What turns each group's cost into its reduced cost: the coefficients of 1, the output, its square and a pair's
+    heat, and the multiple of each of its `Relaxation.terms`."""
     centre: Floats
     """The ``x`` at which the loss was estimated exactly."""
 
     def reduced_costs(self, relaxation: Relaxation, pieces: Pieces) -> Estimate:
         """Return a line below the reduced cost on each of some pieces of a relaxation."""
-        return combined(relaxation.lines_on(pieces.plus(self.polynomial[:, :3])), self.weights[pieces.group])
+        return combined(relaxation.lines_on(pieces.plus(self.polynomial[:, :HEAT_SLOPE])), self.weights[pieces.group])
 
 
-class Lagrangian:
-    """The dual function of a relaxation, with the loss estimated around `centre`.
+def dual_at(relaxation: Relaxation, prices: Floats, centre: Floats) -> Dual:
+    """Return the bound that any ``prices[hour, row]`` give, with the losses estimated around `centre`.
 
-    It ignores what ties hours together: the ramps, and the rows that are not hourly. A shadow is tied to its CHP unit
-    by one more price, the slope of the shadow's priced curves at the centre.
+    It ignores what ties hours together, which is the links and the rows that span hours. The price of such a row
+    counts as zero, as does one of the wrong sign.
     """
+    arrays, sizes = relaxation.form.arrays, relaxation.sizes
+    prices = np.where((prices * arrays.senses >= 0) & (arrays.hourly | (arrays.hours == 1)), prices, 0.0)
+    polynomial, levels = _linear_terms(relaxation, prices)
+    _add_losses(relaxation, prices, centre, polynomial, levels)
+    first_inequality = len(arrays.senses) - len(relaxation.rows)
+    weights = np.abs(prices[:, first_inequality + relaxation.nonlinear])[relaxation.hours]
+    lines = combined(relaxation.lines, weights[relaxation.pieces.group])
+    _tie_shadows(relaxation, lines, centre, polynomial)
+    least, points = _cheapest(relaxation, lines, polynomial)
+    charges = prices * levels
+    rounding = _ROUNDING * np.log2(len(sizes) + 8) * (np.abs(charges).sum() + sizes @ np.abs(least))
+    value = charges.sum() + (sizes * least).sum() - rounding - arrays.slack * np.abs(prices).sum()
+    polynomial[:, CONSTANT] -= least
+    return Dual(value, prices, points, polynomial, weights, centre)
 
-    def __init__(self, relaxation: Relaxation, centre: Floats) -> None:
-        self.relaxation, self.centre, self._arrays = relaxation, centre, relaxation.form.arrays
-        self._balances = len(self._arrays.senses) - len(relaxation.rows)
-        self._priced = self._arrays.hourly | (relaxation.form.hours == 1)
-        self._levels = self._arrays.levels.T.copy()
-        self._use = self._uses()
-        lines = relaxation.lines
-        needed = corners(lines)
-        self._outputs, self._group = lines[0].outputs[needed], np.repeat(relaxation.pieces.group, needed.sum(axis=1))
-        self._costs, *terms = (line.costs[needed] for line in lines)
-        self._terms = np.reshape(terms, (len(terms), len(self._costs))).T
-        self._owners = relaxation.group_of[relaxation.leaders[relaxation.shadows]]
-        self._ties = np.array([self._slopes_at_centre(shadow) for shadow in relaxation.shadows])
 
-    def at(self, prices: Floats) -> Dual:
-        """Return the bound at the given prices. One of the wrong sign counts as zero."""
-        relaxation, senses, first = self.relaxation, self._arrays.senses, self._balances
-        prices = np.where((prices * senses >= 0) & self._priced, prices, 0.0)
-        sizes, shadows, own = relaxation.sizes, relaxation.shadows, prices[relaxation.hours]
-        low, high = self._use
-        use = low if relaxation.losses is None else np.where(own[:, :1, None] >= 0, low, high)
-        polynomial, weights = np.einsum("gr,grk->gk", own[:, :first], use), np.abs(own[:, first:])
-        if len(shadows):
-            tie = self._ties[:, 0] + (self._ties[:, 1:] * weights[shadows]).sum(axis=1)
-            polynomial[shadows, 1] -= tie
-            polynomial[self._owners, 1] += tie
-        least, points, terms = self._cheapest(polynomial, weights)
-        if len(shadows):
-            terms[shadows] += self._ties[:, 1:] * (points[self._owners, :1] - points[shadows, :1])
-        output, heat = points[:, :1], points[:, 1:]
-        used = use[..., 0] + (use[..., 1] + use[..., 2] * output) * output + use[..., 3] * heat
-        shortage = self._levels.copy()
-        np.add.at(shortage, relaxation.hours, sizes[:, None] * np.hstack([used, senses[first:] * terms]))
-        charges = prices * self._levels
-        rounding = _ROUNDING * np.log2(len(sizes) + 8) * (np.abs(charges).sum() + sizes @ np.abs(least))
-        value = charges.sum() + (sizes * least).sum() - rounding - self._arrays.slack * np.abs(prices).sum()
-        polynomial[:, 0] -= least
-        return Dual(value, prices, shortage * self._priced, points, polynomial, weights, self.centre)
+def _linear_terms(relaxation: Relaxation, prices: Floats) -> tuple[Floats, Floats]:
+    """Return minus each group's priced linear terms as a polynomial, and ``[hour, row]`` the levels less constants."""
+    form, terms = relaxation.form, relaxation.form.arrays.terms
+    is_straight = is_linear(terms)
+    revenue = (prices @ (terms[..., C1] * is_straight)).ravel()
+    polynomial, pairs = np.zeros((len(relaxation.members), 4)), relaxation.patches.group
+    polynomial[:, SLOPE] = -revenue[relaxation.leaders]
+    polynomial[pairs, HEAT_SLOPE] = -revenue[relaxation.leaders[pairs] + len(form.pairs)]
+    polynomial[relaxation.shadows] = 0.0
+    return polynomial, form.arrays.levels.T - (terms[..., C0] * is_straight).sum(axis=1)
 
-    def maximise(self, enough: Callable[[float, float], bool]) -> tuple[Dual, Dual, Dual]:
-        """Return the best bound, and the last ones tried with too little power and with too much.
 
-        It stops when `enough` accepts the best bound beside a value that no prices within the first ellipsoid exceed.
-        This is the ellipsoid method, for all hours side by side. With one price it is bisection.
-        """
-        (hours, size), senses = self._levels.shape, self._arrays.senses
-        prices, axes = np.zeros((hours, size)), np.tile(np.diag(self._price_ranges()), (hours, 1, 1))
-        stretch = size / np.sqrt(size**2 - 1) if size > 1 else 1.0
-        dual = best = short = over = self.at(prices)
-        for _ in range(_STEPS * max(size, 2) ** 2):
-            # A price that is held at zero, in a row with room to spare, can gain nothing.
-            idle = (dual.prices == 0) & (dual.shortage * senses < 0)
-            slope = np.einsum("tij,ti->tj", axes, np.where(idle, 0.0, dual.shortage))
-            possible_gain = np.linalg.norm(slope, axis=1, keepdims=True)
-            if enough(best.value, dual.value + possible_gain.sum()):
-                break
-            slope /= np.where(possible_gain > 0, possible_gain, 1.0)
-            step = np.einsum("tij,tj->ti", axes, slope)
-            prices = prices + step / (size + 1)
-            axes = stretch * axes + (size / (size + 1) - stretch) * step[:, :, None] * slope[:, None, :]
-            dual = self.at(prices)
-            best = dual if dual.value > best.value else best
-            short, over = (dual, over) if dual.shortage[0, 0] > 0 else (short, dual)
-        return best, short, over
+def _add_losses(relaxation: Relaxation, prices: Floats, centre: Floats, polynomial: Floats, levels: Floats) -> None:
+    """Add each priced loss: its tangent plane, and the bend on whichever side lowers the bound, which is concave."""
+    arrays, squares = relaxation.form.arrays, relaxation.losses
+    if squares is None:
+        return
+    for hour, own_prices in enumerate(prices):
+        entries = relaxation.lossy_entries(hour)
+        groups, outputs, price = relaxation.group_of[entries], centre[entries], own_prices[arrays.losses.row]
+        for row in range(len(arrays.losses.B00)):
+            constant, slopes = loss_tangent(arrays, outputs, row)
+            levels[hour, row] += constant
+            polynomial[groups, SLOPE] += own_prices[row] * slopes
+        bend = price * np.where(price >= 0, squares.floor, squares.ceiling) * squares.stiffness
+        polynomial[groups, :HEAT_SLOPE] += bend[:, None] * squared_distance(outputs)
 
-    def _uses(self) -> Floats:
-        """Return minus each group's term in each equality, as a polynomial: with the loss too low, and too high.
 
-        The constants of the terms and of the loss move into the levels.
-        """
-        relaxation, form, squares = self.relaxation, self.relaxation.form, self.relaxation.losses
-        terms, chp = self._arrays.terms[: self._balances].transpose(1, 0, 2), relaxation.patches.group
-        use = np.zeros((2, len(relaxation.members), self._balances, 4))
-        use[..., 1] = -terms[relaxation.leaders % len(terms), :, C1]
-        use[:, chp, :, 3] = -terms[relaxation.leaders[chp] + len(form.chp_units), None, :, C1]
-        use[:, relaxation.shadows] = 0.0
-        self._levels[:, : self._balances] -= terms[..., C0].sum(axis=0)
-        if squares is not None:
-            power = self.centre[: form.hours * form.n_power].reshape(form.hours, -1)
-            constants, slopes = zip(*(loss_tangent(self._arrays, row) for row in power), strict=True)
-            self._levels[:, 0] += constants
-            groups, centre = relaxation.group_of[: power.size], power.ravel()
-            square = np.column_stack([centre**2, -2 * centre, np.ones(power.size)])
-            for side, bend in zip(use, (squares.floor, squares.ceiling), strict=True):
-                side[groups, 0, 1] += np.concatenate(slopes)
-                side[groups, 0, :3] += np.tile(bend * squares.stiffness, form.hours)[:, None] * square
-        return use
+def squared_distance(centres: Floats) -> Floats:
+    """Return for each centre the coefficients of ``(y - centre) ** 2``."""
+    return np.column_stack([centres**2, -2 * centres, np.ones(len(centres))])
 
-    def _slopes_at_centre(self, group: int) -> list[float]:
-        own, centre = self.relaxation.pieces.group == group, self.centre[self.relaxation.leaders[group]]
-        ends = self.relaxation.lines[0].outputs[own][:, [0, -1]].ravel()
-        return [np.interp(centre, ends, line.slopes[own].ravel()) for line in self.relaxation.lines]
 
-    def _cheapest(self, polynomial: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return each group's least priced cost, where it is, and its terms there. The polynomial is never convex."""
-        group, output, patches = self._group, self._outputs, self.relaxation.patches
-        least, points, terms = np.full(len(weights), np.inf), np.zeros((len(weights), 2)), np.zeros_like(weights)
-        c0, c1, c2, _ = polynomial.T
-        costs = self._costs + c0[group] + (c1[group] + c2[group] * output) * output
-        for weight, term in zip(weights.T, self._terms.T, strict=True):
-            costs += weight[group] * term
-        np.minimum.at(least, group, costs)
-        found = np.flatnonzero(costs == least[group])
-        points[group[found], 0], terms[group[found]] = output[found], self._terms[found]
-        if len(patches):
-            costs, places = patches.plus(polynomial).cheapest()
-            np.minimum.at(least, patches.group, costs)
-            found = np.flatnonzero(costs == least[patches.group])
-            points[patches.group[found]] = places[found]
-        return least, points, terms
+def _tie_shadows(relaxation: Relaxation, lines: Estimate, centre: Floats, polynomial: Floats) -> None:
+    """Price the tie between each shadow and its pair, at the slope of the shadow's priced curves at the centre."""
+    for shadow in relaxation.shadows:
+        entry, own = relaxation.leaders[shadow], slice(*np.searchsorted(relaxation.pieces.group, [shadow, shadow + 1]))
+        price = np.interp(centre[entry], lines.outputs[own][:, [0, -1]].ravel(), lines.slopes[own].ravel())
+        polynomial[shadow, SLOPE] -= price
+        polynomial[relaxation.group_of[entry], SLOPE] += price
 
-    def _price_ranges(self) -> Floats:
-        """Return for each row a price that outweighs any unit's incremental cost. Any price gives a valid bound."""
-        (cost, *terms), patches = self.relaxation.lines, self.relaxation.patches
-        _, p1, p2, h1, h2, ph = np.abs(patches.coefficients).T
-        chp = p1 + h1 + 2 * (p2 + h2 + ph) * np.abs(patches.corners).max(initial=0.0)
-        steepest = [np.abs(line.slopes).max(initial=0.0) / 16 or 1.0 for line in terms]
-        size = 16 * max(np.abs(cost.slopes).max(initial=1.0), chp.max(initial=1.0))
-        return size / np.append(np.ones(self._balances), steepest)
+
+def _cheapest(relaxation: Relaxation, lines: Estimate, polynomial: Floats) -> tuple[Floats, Floats]:
+    """Return each group's least priced cost, and where it is. The polynomial is never convex, so a vertex will do."""
+    pieces, patches = relaxation.pieces, relaxation.patches
+    on_pieces = _plus(lines, polynomial[pieces.group])
+    best = np.arange(len(pieces)), on_pieces.argmin(axis=1)
+    on_patches, in_patches = patches.plus(polynomial).cheapest()
+    groups, costs = np.append(pieces.group, patches.group), np.append(on_pieces[best], on_patches)
+    places = np.vstack([np.column_stack([lines.outputs[best], np.zeros(len(pieces))]), in_patches])
+    least, points = np.full(len(polynomial), np.inf), np.zeros((len(polynomial), 2))
+    np.minimum.at(least, groups, costs)
+    found = costs == least[groups]
+    points[groups[found]] = places[found]
+    return least, points
+
+
+def _plus(lines: Estimate, polynomial: Floats) -> Floats:
+    """Return the height of each piece's line at its vertices, with the piece's row of `polynomial` added."""
+    constant, slope, square, _ = polynomial.T[:, :, None]
+    return lines.costs + constant + (slope + square * lines.outputs) * lines.outputs
 
 
 def sharpened(relaxation: Relaxation, dual: Dual, tolerance: float) -> Relaxation | None:
     """Cut the pieces whose apexes may hold the bound down by more than `tolerance` in all; None if there are none."""
     pieces = relaxation.pieces
-    line, (c0, c1, c2, _) = combined(relaxation.lines, dual.weights[pieces.group]), dual.polynomial[pieces.group].T
-    apexes = line.outputs.T[1:-1]
-    competes = (line.costs.T[1:-1] + c0 + (c1 + c2 * apexes) * apexes).min(axis=0) < line.depth
+    line = combined(relaxation.lines, dual.weights[pieces.group])
+    competes = _plus(line, dual.polynomial[pieces.group])[:, 1:-1].min(axis=1) < line.depth
     coarse = competes & (line.depth > tolerance / relaxation.sizes.sum())
     return replace(relaxation, pieces=pieces.divided(np.where(coarse, 8, 1))) if coarse.any() else None

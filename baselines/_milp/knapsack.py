@@ -1,4 +1,4 @@
-"""Dispatches of a static system in which nearly every unit is at the end of a piece, found by dynamic programming.
+"""Dispatches of one hour in which nearly every unit is at the end of a piece, found by dynamic programming.
 
 In a large system the duality gap is tiny, and what is hard is to find valve points that add up to the demand.
 """
@@ -8,8 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ed_plugins._system.curves import Floats
+from ed_plugins._system.constraints import row_surplus
+from ed_plugins._system.curves import C1, Floats
 from ed_plugins.baselines._milp.dual import Dual
+from ed_plugins.baselines._milp.guesses import free_outputs
 from ed_plugins.models._relaxation import Relaxation
 
 _MOVES = 200
@@ -19,12 +21,12 @@ _TRIED = 6
 
 
 def near_balanced_points(relaxation: Relaxation, dual: Dual) -> Iterator[Floats]:
-    """Yield points with a low total reduced cost and little imbalance of power, for one unit to take up."""
+    """Yield points with a low total reduced cost and little imbalance in the first row, for one unit to take up."""
     x = relaxation.to_x(dual.points)
     moves = _cheapest_moves(relaxation, dual, x) if len(relaxation.pieces) else {}
     if not moves:
         return
-    shortage = relaxation.form.demands[0] - x[: relaxation.form.n_power].sum()
+    shortage = -row_surplus(relaxation.form.arrays, 0, x[None]).item()
     longest = max(np.abs(steps).max() for steps, _ in moves.values())
     width = (8 * longest + 2 * abs(shortage)) / _STATES
     cost, total, choices = _table(list(moves.values()), width)
@@ -51,7 +53,9 @@ def _cheapest_moves(relaxation: Relaxation, dual: Dual, x: Floats) -> dict[int, 
     outputs = np.append(pieces.low[starts], pieces.high[ends])
     costs = np.append(estimate.costs[starts, 0], estimate.costs[ends, -1])
     leaders = relaxation.leaders[groups]
-    useful = np.flatnonzero((np.abs(outputs - x[leaders]) > 1e-3) & (leaders < len(relaxation.form.units)))
+    arrays = relaxation.form.arrays
+    can_move = free_outputs(arrays)[0] & (arrays.terms[0, :, C1] == 1)
+    useful = np.flatnonzero((np.abs(outputs - x[leaders]) > 1e-3) & can_move[leaders])
     found, count = dict[int, list[int]](), 0
     for k in useful[np.argsort(costs[useful])][:_MOVES]:
         for entry in relaxation.members[groups[k]][: min(_MOVES_OF_A_GROUP, _MOVES - count)].tolist():

@@ -1,21 +1,22 @@
 """A relaxation's linear model in reduced costs, the form in which a solver's tolerances matter least."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from pyomo.environ import Any, Constraint, NonNegativeReals, Suffix, Var
+import pyomo.environ as pyo
 
 from ed_plugins._errors import SolverError
 from ed_plugins._system.constraints import row_surplus
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.rows import EQUAL
-from ed_plugins.baselines._milp.dual import Dual
+from ed_plugins.baselines._milp.dual import HEAT_SLOPE, SQUARE, Dual, squared_distance
 from ed_plugins.baselines._solvers.call import Outcome
 from ed_plugins.baselines._solvers.solver import Solver
 from ed_plugins.baselines._tracker import EXACT
-from ed_plugins.models._frame import add_row, linear
-from ed_plugins.models._linear import LinearModel, Terms, times
+from ed_plugins.models._frame import linear, times
+from ed_plugins.models._linear import LinearModel
 from ed_plugins.models._relaxation import Relaxation
 
 _LADDER = np.concatenate([[0.0], 3.0 ** -np.arange(5), -(3.0 ** -np.arange(5))])
@@ -49,20 +50,19 @@ class ReducedModel(LinearModel):
         super().__init__(
             reduced, integer=integer, grid=3, centre=dual.centre, prices=dual.weights, checkpoint=solver.checkpoint
         )
-        if relaxation.losses is not None:
-            self._cost += zip(dual.prices[:, 0].tolist(), self.model.loss_bend.values(), strict=True)
+        self._cost += [(float(dual.prices[where]), bend) for where, bend in self.loss_bends.items()]
         self.model.cost.expr = linear(times(1 / self._unit, self._cost))
         if not integer and solver.reports_duals:
-            self.model.dual = Suffix(direction=Suffix.IMPORT)
+            self.model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
     def solve(self, gap: float = 0.0, cutoff: float = np.inf, *, cautious: bool = False) -> Outcome:
-        """Solve to within `gap`. That and the outcome are in the system's own costs.
+        """Solve to within `gap`. That and the outcome are in the form's own costs.
 
         With a `cutoff`, solutions further than that above the Lagrangian bound may be taken as infeasible.
         """
         self.model.del_component("cutoff")
         if cutoff < np.inf and any(coefficient for coefficient, _ in self._cost):
-            self.model.cutoff = Constraint(expr=linear(times(1 / cutoff, self._cost)) <= 1.001)
+            self.model.cutoff = pyo.Constraint(expr=linear(times(1 / cutoff, self._cost)) <= 1.001)
         outcome = self._solver.solve(self.model, abs_gap=gap / self._unit, cautious=cautious)
         return Outcome(*(self._dual.value + self._unit * value for value in outcome))
 
@@ -96,29 +96,31 @@ class ReducedModel(LinearModel):
         rows, prices = self.relaxation.form.rows, self._dual.prices.copy()
         for number, row in enumerate(rows, len(self.relaxation.rows) - len(rows)):
             factor = -row.sense * self._factor(number) if row.sense else 1.0
-            duals = np.array([model.dual[constraint] for constraint in model.component(row.kind).values()])
+            duals = np.array([model.dual[constraint] for constraint in self._frame.constraints[row.kind].values()])
             prices[:, number - len(self.relaxation.rows)] += self._unit * factor * duals
         return prices
 
     def _factor(self, number: int) -> float:
         return _ROW_SIZE / float(self.relaxation.row_sizes[number])
 
-    def _add_inequality(self, number: int, sums: list[Terms]) -> None:
+    def _add_inequality(self, number: int, totals: Sequence[Any]) -> None:
         """Add a row, scaled, as an equality with a priced slack."""
         model, rows, factor = self.model, self.relaxation.rows, self._factor(number)
-        if number == 0:
-            model.slack = Var(Any, dense=False, within=NonNegativeReals)
-        row, slacks = rows[number], [model.slack[number, level] for level in range(len(sums))]
+        row, slacks = rows[number], [model.slack[number, level] for level in range(len(totals))]
         self._cost += zip((np.abs(self._dual.prices[:, number - len(rows)]) / factor).tolist(), slacks, strict=False)
-        totals = [linear([*times(factor, terms), (1.0, slack)]) for terms, slack in zip(sums, slacks, strict=True)]
-        add_row(model, self.relaxation.form, row._replace(sense=EQUAL, levels=-row.sense * factor * row.levels), totals)
+        filled = [-row.sense * factor * total + slack for total, slack in zip(totals, slacks, strict=True)]
+        self._frame.add_row(row._replace(sense=EQUAL, levels=-row.sense * factor * row.levels), filled)
+
+    def _add_components(self, counts: Any) -> None:
+        super()._add_components(counts)
+        self.model.slack = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
 
 
 def _in_reduced_costs(relaxation: Relaxation, dual: Dual) -> Relaxation:
     """Add the dual's polynomials to the costs, less its rough bend of the loss: the model has a finer one."""
-    centre, polynomial = dual.centre[relaxation.leaders], dual.polynomial.copy()
-    polynomial[:, :3] -= polynomial[:, 2:3] * np.column_stack([centre**2, -2 * centre, np.ones(len(centre))])
-    pieces, patches = relaxation.pieces.plus(polynomial[:, :3]), relaxation.patches.plus(polynomial)
+    polynomial = dual.polynomial.copy()
+    polynomial[:, :HEAT_SLOPE] -= polynomial[:, [SQUARE]] * squared_distance(dual.centre[relaxation.leaders])
+    pieces, patches = relaxation.pieces.plus(polynomial[:, :HEAT_SLOPE]), relaxation.patches.plus(polynomial)
     return replace(relaxation, pieces=pieces, patches=patches)
 
 
@@ -130,7 +132,7 @@ def _squares(relaxation: Relaxation, dual: Dual) -> Iterator[tuple[Hashable, Flo
             yield ("chp", group, j), direction @ dual.points[group], weight
     if squares is None:
         return
-    for hour, price in enumerate(dual.prices[:, 0]):
-        weights = price * (squares.weight - (squares.floor if price >= 0 else squares.ceiling))
-        for j, level in enumerate(squares.direction @ dual.centre[hour * form.n_power : (hour + 1) * form.n_power]):
+    for hour, prices in enumerate(dual.prices[:, form.arrays.losses.row]):
+        weights = prices * (squares.weight - np.where(prices >= 0, squares.floor, squares.ceiling))
+        for j, level in enumerate(squares.direction @ dual.centre[relaxation.lossy_entries(hour)]):
             yield ("loss", hour, j), level, weights[j]

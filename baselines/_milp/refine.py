@@ -27,13 +27,15 @@ def refined(relaxation: Relaxation, solution: Solution, accuracy: float, scale: 
     losses, to the demand. The solution may come from a screened part of the relaxation.
     """
     form, error = relaxation.form, accuracy * scale / len(solution.x)
-    line = combined(solution.relaxation.lines, scale / solution.relaxation.row_sizes)
+    line = combined(solution.relaxation.lines, scale / solution.relaxation.row_sizes[relaxation.nonlinear])
     finer = replace(relaxation, pieces=relaxation.pieces.split(*_apex_cuts(solution, line, error)))
     finer = _with_tangents(finer, _chp_tangents(solution, error))
     if solution.linear.integer:
         finer = _cut_concave_costs(finer, solution, line, error)
     if relaxation.losses is not None:
-        finer = _mend_losses(finer, solution, relaxation.losses, accuracy * max(*form.demands, 1.0) / form.n_power)
+        losses = form.arrays.losses
+        demand = max(np.abs(form.arrays.levels[: len(losses.B00)]).sum(axis=0).max(), 1.0)
+        finer = _mend_losses(finer, solution, relaxation.losses, accuracy * demand / len(losses.B))
     return finer if _detail(finer) > _detail(relaxation) else None
 
 
@@ -75,20 +77,21 @@ def _cut_concave_costs(relaxation: Relaxation, solution: Solution, line: Estimat
 
 
 def _mend_losses(relaxation: Relaxation, solution: Solution, squares: LossSquares, error: float) -> Relaxation:
-    """In each hour whose loss is wrong by more than `error` MW a unit, add tangents and narrow the units at fault."""
-    form, linear = relaxation.form, solution.linear
-    B, size, scale = form.arrays.losses.B, form.n_power, squares.ceiling - squares.floor
+    """Wherever a loss is wrong by more than `error` MW a unit, add tangents and narrow the units at fault."""
+    linear, losses, scale = solution.linear, relaxation.form.arrays.losses, squares.ceiling - squares.floor
     spread, at_fault, tangents = np.zeros(len(relaxation.members)), list[int](), list[tuple[Hashable, Floats]]()
     for placed in solution.placements:
         spread[placed.cell.group] += placed.power_spread
-    for hour, entries in enumerate(np.arange(form.hours * size).reshape(-1, size)):
-        power, distance = solution.x[entries], (solution.x - linear.centre)[entries]
-        excess = linear.model.loss_bend[hour + 1].value - distance @ B @ distance
-        if abs(excess) > error * size:
-            for j in np.flatnonzero(scale).tolist():
+    for (hour, row), bend in linear.loss_bends.items():
+        entries, is_own = relaxation.lossy_entries(hour), losses.row == row
+        power = solution.x[entries]
+        distance = is_own * (power - linear.centre[entries])
+        excess = bend.value - distance @ losses.B @ distance
+        if abs(excess) > error * is_own.sum():
+            for j in np.flatnonzero(is_own * scale).tolist():
                 key = ("loss", hour, j)
                 tangents += _fan(key, linear.loss_touches[key], squares.direction[j] @ power, error / 4 / scale[j])
-            weight = squares.stiffness * (squares.ceiling if excess > 0 else -squares.floor)
+            weight = is_own * squares.stiffness * (squares.ceiling if excess > 0 else -squares.floor)
             at_fault += entries[weight * spread[relaxation.group_of[entries]] > error / 4].tolist()
     relaxation = _with_tangents(relaxation, tangents)
     return (

@@ -13,10 +13,12 @@ from ed_plugins._system.form import Form
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._milp.dual import Dual
+from ed_plugins.baselines._milp.guesses import balanced
 from ed_plugins.baselines._milp.knapsack import near_balanced_points
-from ed_plugins.baselines._milp.pricing import FINEST, balanced, bound_by_prices, headroom
+from ed_plugins.baselines._milp.pricing import FINEST, bound_by_prices, headroom
 from ed_plugins.baselines._milp.reduced import ReducedModel
 from ed_plugins.baselines._milp.refine import refined
+from ed_plugins.baselines._milp.root import RootPrices
 from ed_plugins.baselines._milp.screen import screened
 from ed_plugins.baselines._milp.solution import Solution
 from ed_plugins.baselines._solvers.call import INFEASIBLE, Outcome
@@ -28,7 +30,7 @@ _MANY_GROUPS = 100
 
 
 def refine(form: Form, tracker: Tracker, solver: str, seconds: float | None = None) -> None:
-    """Close the gap of any system, until the tracker is done or `seconds` have passed."""
+    """Close the gap of any form, until the tracker is done or `seconds` have passed."""
     engine = Solver(solver, tracker, seconds)
     with suppress(OutOfTime):
         AdaptiveSearch(Relaxation.of(form, counting=True, checkpoint=engine.checkpoint), tracker, engine).run()
@@ -46,10 +48,10 @@ class AdaptiveSearch:
 
     def run(self) -> None:
         """Solve rounds until one can improve nothing. Raises `OutOfTime` when the solver has no time left."""
-        tracker = self._tracker
+        tracker, root = self._tracker, RootPrices(self._relaxation, self._solver)
         while self._accuracy >= FINEST and tracker.gap > 1.5 * MARGIN:
             self._relaxation, dual = bound_by_prices(
-                self._relaxation, tracker, self._solver, self._accuracy / 10, for_screening=True
+                self._relaxation, root, tracker, self._accuracy / 10, for_screening=True
             )
             self._solver.checkpoint()
             if not self._window:
@@ -61,7 +63,7 @@ class AdaptiveSearch:
 
     def _search_valve_points(self, dual: Dual) -> None:
         form = self._tracker.form
-        if not form.is_dynamic and form.loss is None:
+        if form.hours == 1 and form.losses is None:
             points = near_balanced_points(self._relaxation, dual)
             self._tracker.offer_guesses(balanced(self._relaxation, x) for x in points)
             self._solver.checkpoint()

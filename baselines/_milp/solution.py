@@ -29,7 +29,7 @@ class Solution:
             entries = relaxation.members[group][taken[group] : taken[group] + count]
             taken[group] += count
             if placed.cell.is_chp:
-                x[entries], x[entries + len(relaxation.form.chp_units)] = placed.mean
+                x[entries], x[entries + len(relaxation.form.pairs)] = placed.mean
             elif relaxation.group_of[relaxation.leaders[group]] == group:  # not a shadow
                 x[entries] = _shared_out(relaxation, group, placed.mean[0], count)
         return x

@@ -10,20 +10,20 @@ from ed_plugins._system.form import Form
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._solvers.solver import Solver
 from ed_plugins.baselines._tracker import Tracker
-from ed_plugins.models._exact import build_exact
-from ed_plugins.models._transfer import dispatch_of
+from ed_plugins.models._exact import ExactModel
+from ed_plugins.models._transfer import point_of
 
 
 def solve_exact(tracker: Tracker, solver: Solver) -> None:
     """Give the tracker SCIP's bound, and its dispatch repaired and priced again."""
     form = tracker.form
     solver.begin_model()
-    model = build_exact(form, solver.checkpoint)
+    model = ExactModel(form, solver.checkpoint).model
     solver.reserve(4)
     pyo.TransformationFactory("gdp.bigm").apply_to(model)
     outcome = solver.solve(model, rel_gap=tracker.target / 2, abs_gap=tracker.target / 2)
     if outcome.value < inf:
-        tracker.offer(_onto_fuel_changes(form, dispatch_of(model).x))
+        tracker.offer(_onto_fuel_changes(form, point_of(model, form)))
     if outcome.bound == inf:
         tracker.prove_infeasible(why_infeasible(form))
     else:
@@ -32,8 +32,7 @@ def solve_exact(tracker: Tracker, solver: Solver) -> None:
 
 def _onto_fuel_changes(form: Form, x: Floats) -> Floats:
     """Move outputs onto a change of fuel that they miss by SCIP's tolerance, which is far above the slack."""
-    power = x[: form.hours * form.n_power].reshape(form.hours, -1)
-    for outputs, unit in zip(power.T, form.units, strict=False):
-        for fuel in unit.fuels:
-            outputs[abs(outputs - fuel.pmax) <= 100 * TOLERANCE] = fuel.pmax
+    for outputs, variable in zip(x.reshape(form.hours, -1).T, form.variables, strict=True):
+        for part in variable.ranges[:-1]:
+            outputs[abs(outputs - part.high) <= 100 * TOLERANCE] = part.high
     return x

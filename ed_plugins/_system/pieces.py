@@ -47,10 +47,15 @@ class Pieces:
     @classmethod
     def of(cls, arrays: FormArrays, outputs: Ints, lower: Floats, upper: Floats) -> Self:
         """Return the costs, without tariffs, of some outputs of an hour between limits. Each is the next group."""
-        limits = zip(outputs.tolist(), lower.tolist(), upper.tolist(), strict=True)
-        spans = [(group, *span) for group, limited in enumerate(limits) for span in spans_of(arrays, *limited)]
-        group, curve, low, high = np.array(spans).reshape(-1, 4).T
-        return cls.between_valve_points(group.astype(np.int64), low, high, arrays.curves[curve.astype(np.int64)])
+        distinct, which = np.unique(outputs, return_inverse=True)
+        spans = [(output, *span) for output in distinct.tolist() for span in spans_of(arrays, output, -np.inf, np.inf)]
+        owner, curve, low, high = np.array(spans).reshape(-1, 4).T
+        first, end = (np.searchsorted(owner, distinct, side)[which] for side in ("left", "right"))
+        group, rank = _repeat(end - first)
+        span = first[group] + rank
+        low, high = np.maximum(low[span], lower[group]), np.minimum(high[span], upper[group])
+        curves, kept = arrays.curves[curve[span].astype(np.int64)], low <= high
+        return cls.between_valve_points(group[kept], low[kept], high[kept], curves[kept])
 
     @classmethod
     def between_valve_points(cls, group: Ints, low: Floats, high: Floats, curve: Floats) -> Self:

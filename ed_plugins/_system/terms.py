@@ -1,6 +1,6 @@
 """The one estimate of the inequalities: on each piece of a cost, every term gets a broken line, as the cost does.
 
-A line lies below ``-sense * term``, so every row reads "at most", and a dispatch that meets it does so by the lines too.
+A line lies below ``-sense * term``, so every row reads "at most", and a dispatch that meets it does so by the lines.
 """
 
 from collections.abc import Sequence
