@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import C0, C1, SCALE, WIDTH, Bools, Floats, Ints
-from ed_plugins._system.pieces import NARROWEST, Estimate, Pieces, spans_of
-from ed_plugins._system.rows import CEILING, EQUAL
+from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.pieces import NARROWEST, Estimate, Pieces
+from ed_plugins._system.rows import is_linear
+from ed_plugins._system.terms import cut_at_kinks, term_pieces
 
 NO_CURVE = -1
 _MOST_PARTS = 8
@@ -26,7 +27,7 @@ class Tables(NamedTuple):
     output: Floats
     cost: Floats
     terms: Floats
-    """``[knot][inequality row]``, signed so that more is better."""
+    """``[knot][column]``, for the `tabled_rows`, signed so that more is better."""
     before_gap: Bools
     """Whether the outputs that follow the knot are not permitted."""
     concave_curve: Ints
@@ -44,29 +45,20 @@ class Estimates:
     pieces: Pieces
     """Grouped by kind."""
     terms: Floats
-    """``[inequality row][kind]``: the negative of the signed term, as a curve, and its floor in the column CEILING."""
+    senses: Ints
+    """``[column][kind]``: the terms of the `tabled_rows`; and the sense of each."""
     priced: int
     """How many of those rows one hour prices. The others hold over several hours, and come in with the cost."""
 
     @classmethod
     def of(cls, arrays: FormArrays, outputs: Ints) -> Self:
         """Estimate one kind for each of the given entries of an hour's ``x``."""
-        spans = [
-            (kind, *span)
-            for kind, output in enumerate(outputs)
-            for span in spans_of(arrays, output, arrays.lower[output], arrays.upper[output])
-        ]
-        kind, curve, low, high = np.array(spans).reshape(-1, 4).T
-        pieces = Pieces.between_valve_points(kind.astype(np.int64), low, high, arrays.curves[curve.astype(np.int64)])
-        is_inequality = arrays.senses != EQUAL
-        terms = arrays.terms[is_inequality][:, outputs]
-        terms[:, :, C0 : SCALE + 1] *= -arrays.senses[is_inequality, None, None]
-        terms[:, :, CEILING] *= -1
-        has_kink = np.isfinite(terms[:, :, CEILING]) & (terms[:, :, C1] != 0)
-        kinked = terms[has_kink]
-        kinks = (kinked[:, CEILING] - kinked[:, C0]) / kinked[:, C1]
-        priced = int(is_inequality[: count_priced(arrays)].sum())
-        return cls(pieces.split(np.nonzero(has_kink)[1], kinks), terms, priced)
+        pieces = Pieces.of(arrays, outputs, arrays.lower[outputs], arrays.upper[outputs])
+        tabled = tabled_rows(arrays)
+        terms = arrays.terms[tabled][:, outputs]
+        return cls(
+            cut_at_kinks(pieces, terms), terms, arrays.senses[tabled], int((tabled < count_priced(arrays)).sum())
+        )
 
     def split(self, kind: Ints, output: Floats) -> Self:
         """Put a knot at each output of a kind."""
@@ -103,7 +95,7 @@ class Estimates:
         output = outputs[is_knot]
         terms = np.empty((len(output), len(self.terms)))
         for row, line in enumerate(self._term_lines):
-            terms[:, row] = -np.maximum(_along(line, outputs)[is_knot], self.terms[row, pieces.group[piece], CEILING])
+            terms[:, row] = -_along(line, outputs)[is_knot]
         before_gap = output == pieces.high[piece]
         return Tables(
             start=np.searchsorted(pieces.group[piece], np.arange(self.terms.shape[1] + 1)),
@@ -148,18 +140,17 @@ class Estimates:
             return np.zeros(len(output), bool)
         pinned = before_gap | np.roll(before_gap, 1)
         middle = np.where(before_gap, output, (output + np.roll(output, -1)) / 2)
-        for row, whole in enumerate(self._term_lines[: self.priced]):
+        for whole in self._term_lines[: self.priced]:
             line = Estimate._make(part[piece] for part in whole)
             slope = np.where(middle <= line.outputs[:, 1], line.slopes[:, 0], line.slopes[:, 1])
-            floor = self.terms[row, self.pieces.group[piece], CEILING]
-            slope[_along(line, middle[:, None])[:, 0] < floor] = 0.0
             pinned[1:] |= slope[1:] > slope[:-1]  # a line is the negative of its term
         return pinned
 
     @cached_property
     def _term_lines(self) -> list[Estimate]:
-        """The estimate of each row's term."""
-        return [replace(self.pieces, curve=terms[self.pieces.group, :WIDTH]).estimate for terms in self.terms]
+        """The estimate of the negative of each row's signed term."""
+        rows = zip(self.terms, self.senses.tolist(), strict=True)
+        return [term_pieces(self.pieces, terms, sense).estimate for terms, sense in rows]
 
     def _errors(self, prices: Floats) -> Floats:
         """Return each piece's error in $. A concave cost has none that cutting would mend: branching does that."""
@@ -176,6 +167,11 @@ class Estimates:
             return None
         parts = np.where(coarse, np.ceil(np.sqrt(np.minimum(excess, _MOST_PARTS**2))), 1)
         return replace(self, pieces=self.pieces.divided(parts.astype(np.int64)))
+
+
+def tabled_rows(arrays: FormArrays) -> Ints:
+    """Return the rows that are not linear. The others need no table, as they only add to each output's slope."""
+    return np.flatnonzero(~is_linear(arrays.terms).all(axis=1))
 
 
 def count_priced(arrays: FormArrays) -> int:
