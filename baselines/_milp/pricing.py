@@ -25,24 +25,20 @@ def bound_by_prices(
         scale = max(abs(bound), 1.0)
         return max(accuracy * scale, share_of_gap * min(tracker.cost - bound, scale / 100))
 
-    allowed, is_new = tolerance(root.bound), True
     while True:
-        if root.error > allowed / 2:
-            root.refine(allowed / 10)
-            is_new = True
         dual = dual_at(relaxation, root.prices, root.x)
         tracker.raise_bound(dual.value)
-        if is_new:
-            tracker.offer_guesses(near_relaxed_dispatch(relaxation, dual))
+        tracker.offer_guesses(near_relaxed_dispatch(relaxation, dual))
         if not root.has_time:
             return relaxation, dual
         if for_screening:
             relaxation = screened(relaxation, dual, headroom(dual, tracker), trim=False)
-        allowed, is_new = tolerance(dual.value), False
-        finer = sharpened(relaxation, dual, allowed)
-        if finer is None and root.error <= allowed / 2:
+        finer = sharpened(relaxation, dual, tolerance(dual.value))
+        if finer is None:
             return relaxation, dual
-        relaxation = finer or relaxation
+        relaxation = finer
+        root.cut_like(relaxation)
+        root.search(tolerance(dual.value) / 10)
 
 
 def headroom(dual: Dual, tracker: Tracker) -> float:

@@ -4,6 +4,7 @@ They are only advice. `dual` works out the bound that they give, so a fault in t
 """
 
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ed_plugins._system.form import Form
 from ed_plugins._system.rows import AT_MOST, CEILING, CEILING_SLOPE, Row
 from ed_plugins._system.variables import Pair, Variable
 from ed_plugins.baselines._branch.leaves import Leaves
+from ed_plugins.baselines._branch.outputs import NONE
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._solvers.solver import Solver
 from ed_plugins.models._relaxation import Relaxation
@@ -21,21 +23,14 @@ _ROOT = np.zeros(1, np.int64)
 
 
 class RootPrices:
-    """The best prices of the rows that one hour can price, and the relaxed dispatch that goes with them.
-
-    Attributes
-    ----------
-    error
-        The $ by which their bound may fall short of the best.
-    """
+    """The best prices of the rows that one hour can price, and the relaxed dispatch that goes with them."""
 
     def __init__(self, relaxation: Relaxation, solver: Solver) -> None:
         self._form, self._solver = relaxation.form, solver
         merged, self._merged_into = _merged(relaxation)
         self._hour = HourRelaxation(merged)
         self._roots = [Leaves(self._hour, hour, ()) for hour in range(merged.hours)]
-        self.error = np.inf
-        self._bound_roots(1e-6 * self._hour.typical_prices[0])
+        self.search(1e-6 * self._hour.typical_prices[0])
 
     @property
     def has_time(self) -> bool:
@@ -43,48 +38,35 @@ class RootPrices:
         return self._solver.remaining > 0
 
     @property
-    def bound(self) -> float:
-        """The search's own bound on the hours that seem feasible. It serves only as a scale."""
-        bounds = np.array([root.boxes.bound[0] for root in self._roots])
-        return float(bounds[np.isfinite(bounds)].sum())
-
-    @property
     def prices(self) -> Floats:
-        """``[hour, row]``, each of the sign of its row's sense."""
-        return self._unsigned_prices() * np.where(self._form.arrays.senses == AT_MOST, -1.0, 1.0)
+        """``[hour, row]``, each of the sign of its row's sense.
 
-    @property
-    def x(self) -> Floats:
-        """The relaxed dispatch, in which the units of a group all have their mean output."""
-        return self._points()[:, self._merged_into].ravel()
-
-    def refine(self, error: float) -> None:
-        """Go on until the bound is within `error` $ of the best, or time is up."""
-        while error < self.error and self.has_time:
-            self._bound_roots(error / len(self._roots))
-            points = self._points()
-            finer = self._hour.around(points, error / points.size, self._unsigned_prices().max(axis=0))
-            if finer is None:
-                self.error = error
-            self._hour = finer or self._hour
-
-    def _bound_roots(self, accuracy: float) -> None:
-        for root in self._roots:
-            if not self.has_time:
-                return
-            root.use(self._hour)
-            root.bound(_ROOT, accuracy)
-
-    def _points(self) -> Floats:
-        return np.array([root.boxes.point[0] for root in self._roots])
-
-    def _unsigned_prices(self) -> Floats:
-        """An hour that seems infeasible gets no prices. The search's are huge there, and would spoil the model."""
+        An hour that seems infeasible has none. The search's are huge there, and would spoil the model's scaling.
+        """
         prices = np.zeros((len(self._roots), len(self._form.rows)))
         for own, root in zip(prices, self._roots, strict=True):
             if root.boxes.bound[0] < np.inf:
                 own[: root.boxes.prices.shape[1]] = root.boxes.prices[0]
-        return prices
+        return np.where(self._form.arrays.senses == AT_MOST, -prices, prices)
+
+    @property
+    def x(self) -> Floats:
+        """The relaxed dispatch, in which the units of a group all have their mean output."""
+        return np.concatenate([root.boxes.point[0, self._merged_into] for root in self._roots])
+
+    def cut_like(self, relaxation: Relaxation) -> None:
+        """Make the search's tables exact wherever the relaxation's pieces start."""
+        pieces = relaxation.pieces
+        outputs = self._merged_into[relaxation.leaders[pieces.group] % len(self._merged_into)]
+        kinds = self._hour.outputs.kind[outputs]
+        finer = self._hour.estimates.split(kinds[kinds != NONE], pieces.low[kinds != NONE])
+        self._hour = self._hour.with_estimates(finer)
+
+    def search(self, accuracy: float) -> None:
+        """Find prices whose bound is within `accuracy` $ of the best that the tables allow, while there is time."""
+        for root in takewhile(lambda _: self.has_time, self._roots):
+            root.use(self._hour)
+            root.bound(_ROOT, accuracy / len(self._roots))
 
 
 def _merged(relaxation: Relaxation) -> tuple[Form, Ints]:
