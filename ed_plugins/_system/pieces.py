@@ -1,6 +1,5 @@
 """The one under-estimate of a curve: it is cut into smooth pieces, and each gets a broken line below it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -47,15 +46,14 @@ class Pieces:
     @classmethod
     def of(cls, arrays: FormArrays, outputs: Ints, lower: Floats, upper: Floats) -> Self:
         """Return the costs, without tariffs, of some outputs of an hour between limits. Each is the next group."""
-        distinct, which = np.unique(outputs, return_inverse=True)
-        spans = [(output, *span) for output in distinct.tolist() for span in spans_of(arrays, output, -np.inf, np.inf)]
-        owner, curve, low, high = np.array(spans).reshape(-1, 4).T
-        first, end = (np.searchsorted(owner, distinct, side)[which] for side in ("left", "right"))
-        group, rank = _repeat(end - first)
-        span = first[group] + rank
-        low, high = np.maximum(low[span], lower[group]), np.minimum(high[span], upper[group])
-        curves, kept = arrays.curves[curve[span].astype(np.int64)], low <= high
-        return cls.between_valve_points(group[kept], low[kept], high[kept], curves[kept])
+        n_segments, n_curves = np.diff(arrays.segment_start)[outputs], np.diff(arrays.curve_start)[outputs]
+        group, rank = _repeat(n_segments * n_curves)
+        segments = arrays.segments[arrays.segment_start[outputs[group]] + rank // n_curves[group]]
+        curves = arrays.curves[arrays.curve_start[outputs[group]] + rank % n_curves[group]]
+        low = np.maximum.reduce([segments[:, 0], curves[:, LOW], lower[group]])
+        high = np.minimum.reduce([segments[:, 1], curves[:, HIGH], upper[group]])
+        overlap = low <= high
+        return cls.between_valve_points(group[overlap], low[overlap], high[overlap], curves[overlap])
 
     @classmethod
     def between_valve_points(cls, group: Ints, low: Floats, high: Floats, curve: Floats) -> Self:
@@ -191,17 +189,6 @@ class Pieces:
         exponential = c[SCALE] * c[RATE] ** 2 * np.exp(c[RATE] * ends)
         least = polynomial.min(axis=0) - strength * crest + exponential.min(axis=0)
         return least, (polynomial - strength * sine).max(axis=0) + exponential.max(axis=0)
-
-
-def spans_of(arrays: FormArrays, entry: int, lower: float, upper: float) -> Iterator[tuple[int, float, float]]:
-    """Yield the curve's row and the ends of each interval that lies on one curve and outside the zones."""
-    number = entry % len(arrays.lower)
-    segments = arrays.segments[arrays.segment_start[number] : arrays.segment_start[number + 1]].tolist()
-    for start, end in segments:
-        for row in range(arrays.curve_start[number], arrays.curve_start[number + 1]):
-            low, high = max(start, lower, arrays.curves[row, LOW]), min(end, upper, arrays.curves[row, HIGH])
-            if low <= high:
-                yield row, low, high
 
 
 def _repeat(counts: Ints) -> tuple[Ints, Ints]:
