@@ -19,7 +19,8 @@ Label = tuple[int, ...]
 Terms = list[tuple[float, Any]]
 """The coefficients and variables of a linear expression."""
 _RELATIONS = {AT_MOST: le, EQUAL: eq, AT_LEAST: ge}
-_ADDED_AFTER_ROWS = ("ramp_up", "ramp_down", "cost", "emission", "dual", "cutoff")
+_RESERVED = ("ramp_up", "ramp_down", "cost", "emission", "cutoff", "dual", "rc", "slack")
+"""The components that are added after the rows, and the suffixes that solvers look for."""
 
 
 def carry_on() -> None:
@@ -88,7 +89,7 @@ class Frame:
     def add_for_row(self, row: Row, suffix: str, component: Any) -> Any:
         """Add and return a component that is named after a row. A name that is taken gets underscores at its end."""
         name = row.kind + suffix
-        while hasattr(self.model, name) or name in _ADDED_AFTER_ROWS or (name != row.kind and name in self._row_names):
+        while hasattr(self.model, name) or name in _RESERVED or (name != row.kind and name in self._row_names):
             name += "_"
         self.model.add_component(name, component)
         return component

@@ -75,7 +75,7 @@ class ReducedModel(LinearModel):
         for number, row in enumerate(rows):
             excess = -row.sense * row_surplus(arrays, number - len(rows), x[None])[0]
             for level in np.flatnonzero(excess > EXACT).tolist():
-                slack, broken = self.model.slack[number, level], True
+                slack, broken = self.model.row_slack[number, level], True
                 slack.setlb(slack.value + float(2 * excess[level] * self._factor(number)))
         for count in self.model.in_cell.values() if broken and self.integer else ():
             count.bounds = (round(count.value),) * 2
@@ -106,14 +106,14 @@ class ReducedModel(LinearModel):
     def _add_inequality(self, number: int, totals: Sequence[Any]) -> None:
         """Add a row, scaled, as an equality with a priced slack."""
         model, rows, factor = self.model, self.relaxation.rows, self._factor(number)
-        row, slacks = rows[number], [model.slack[number, level] for level in range(len(totals))]
+        row, slacks = rows[number], [model.row_slack[number, level] for level in range(len(totals))]
         self._cost += zip((np.abs(self._dual.prices[:, number - len(rows)]) / factor).tolist(), slacks, strict=False)
         filled = [-row.sense * factor * total + slack for total, slack in zip(totals, slacks, strict=True)]
         self._frame.add_row(row._replace(sense=EQUAL, levels=-row.sense * factor * row.levels), filled)
 
     def _add_components(self, counts: Any) -> None:
         super()._add_components(counts)
-        self.model.slack = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
+        self.model.row_slack = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals)
 
 
 def _in_reduced_costs(relaxation: Relaxation, dual: Dual) -> Relaxation:

@@ -128,12 +128,12 @@ def test_a_row_may_have_any_name(name):
     sides = Row("other", AT_MOST, terms, x[:, 0], "MW"), Row(name, AT_LEAST, terms, x[:, 0], "MW")
     form = with_rows(form, *sides)
     assert tracked(form, "nlp").best[0] == pytest.approx(x[0, 0])
-    expected = name if name in ("slack", "other_limit") else name + "_"
+    expected = name if name == "other_limit" else name + "_"
     assert ExactModel(form).model.component(expected).lb == x[0, 0]
 
 
 def test_rows_that_contradict_each_other_are_proven_infeasible():
-    form, x = random_form(0, ["store"], hours=2)
+    form, _ = random_form(0, ["store"], hours=2)
     *rows, energy_max = form.rows
     tracker = Tracker(replace(form, rows=(*rows, energy_max._replace(levels=np.array([1e3, -1.0])))), 1e-7)
     with suppress(OutOfTime):
