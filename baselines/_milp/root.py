@@ -20,6 +20,8 @@ from ed_plugins.baselines._solvers.solver import Solver
 from ed_plugins.models._relaxation import Relaxation
 
 _ROOT = np.zeros(1, np.int64)
+_MOST_KNOTS = 10_000_000
+"""Summed over the hours. They share their tables, so each pays for the cuts of all."""
 
 
 class RootPrices:
@@ -55,7 +57,9 @@ class RootPrices:
         return np.concatenate([root.boxes.point[0, self._merged_into] for root in self._roots])
 
     def cut_like(self, relaxation: Relaxation) -> None:
-        """Make the search's tables exact wherever the relaxation's pieces start."""
+        """Make the search's tables exact wherever the relaxation's pieces start, unless they are too long."""
+        if len(self._hour.tables.cost) * len(self._roots) > _MOST_KNOTS:
+            return
         pieces = relaxation.pieces
         outputs = self._merged_into[relaxation.leaders[pieces.group] % len(self._merged_into)]
         kinds = self._hour.outputs.kind[outputs]
