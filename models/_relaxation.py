@@ -162,7 +162,7 @@ def _nonlinear_terms(form: Form, rows: Sequence[Row]) -> tuple[Ints, Floats]:
     """Return which rows have terms that are not linear, and those terms as ``[row][output]``, with zero for others."""
     zero = linear_terms([0.0])
     numbers = np.flatnonzero([not is_linear(row.terms).all() for row in rows])
-    terms = np.reshape([rows[number].terms for number in numbers], (-1, len(form.variables), zero.size))
+    terms = np.reshape([rows[number].terms for number in numbers.tolist()], (-1, len(form.variables), zero.size))
     return numbers, np.where(is_linear(terms)[..., None], zero, terms)
 
 
@@ -199,7 +199,8 @@ def _patches(form: Form, leaders: Ints, has_patches: Bools, box: Box, checkpoint
     patches = []
     for group in np.flatnonzero(has_patches).tolist():
         checkpoint()
-        pair, both = leaders[group] % len(form.variables) - form.n_units, leaders[group] + [0, len(form.pairs)]
+        entry = int(leaders[group])
+        pair, both = entry % len(form.variables) - form.n_units, [entry, entry + len(form.pairs)]
         parts = _parts(form.pairs[pair], box[0][both], box[1][both])
         patches += [(group, part, form.arrays.chp_costs[pair, :6]) for part in parts]
     return Patches.of(patches)

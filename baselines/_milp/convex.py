@@ -22,7 +22,7 @@ from ed_plugins.models._relaxation import Relaxation
 _ACCURACY = 1e-9
 """How near the LP comes to the convex relaxation, relative to the cost."""
 _ROUGH = 1e-6
-"""The same for the first prices, where the LP finishes them."""
+"""The same for the first prices of a form with inequalities, which the LP finishes."""
 _SMALLEST_STEP = 1e-4
 
 
@@ -32,11 +32,12 @@ def bound_and_polish(tracker: Tracker, solver: Solver) -> None:
     tracker.note_obstacle("the method nlp gives only the bound of the convex relaxation; auto goes further")
     with tracker.whatever_the_gap():  # prices settle more slowly than the cost does
         relaxation = Relaxation.of(form, counting=True, checkpoint=solver.checkpoint)
-        # With only the equalities of one lossless hour, the best Lagrangian bound is the convex relaxation's optimum.
-        plain = form.hours == 1 and form.losses is None and not relaxation.rows and not len(relaxation.shadows)
-        root, accuracy = RootPrices(relaxation, solver), _ROUGH if relaxation.rows else FINEST
+        root = RootPrices(relaxation, solver)
+        accuracy = _ROUGH if relaxation.rows else FINEST
         relaxation, dual = bound_by_prices(relaxation, root, tracker, accuracy, for_screening=False)
         solver.checkpoint()
+        # With only the equalities of one lossless hour, the best Lagrangian bound is the convex relaxation's optimum.
+        plain = form.hours == 1 and form.losses is None and not relaxation.rows and not len(relaxation.shadows)
         if plain and tracker.best is not None:
             tracker.record_prices(dual.prices)
         else:
