@@ -191,7 +191,7 @@ def _pieces(form: Form, leaders: Ints, has_pieces: Bools, box: Box) -> Pieces:
     if len(arrays.tariffs):
         curve[:, C1] += arrays.tariffs.ravel()[entries[pieces.group]]
     of_shadow = np.flatnonzero(arrays.partner[output] != NO_PARTNER)
-    curve[np.ix_(of_shadow, [SCALE, RATE])] = arrays.chp_costs[output[of_shadow] - form.n_units, 6:]
+    curve[of_shadow, SCALE : RATE + 1] = arrays.chp_costs[output[of_shadow] - form.n_units, 6:]
     return replace(pieces, group=groups[pieces.group], curve=curve)
 
 

@@ -29,7 +29,16 @@ from tests.models.test_models import solved, worst_violation
 from tests.support import random_system
 
 each_sample = pytest.mark.parametrize(("features", "hours"), SAMPLE, ids=sample_id)
-each_seed = pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+slow = pytest.mark.slow
+each_case = pytest.mark.parametrize(
+    ("seed", "features", "hours"),
+    [
+        pytest.param(seed, features, hours, marks=slow if seed or (hours and "valves" in features) else ())
+        for seed in range(3)
+        for features, hours in SAMPLE
+    ],
+    ids=sample_id,
+)
 BUILDERS = {
     "exact": lambda form: ExactModel(form).model,
     "piecewise": lambda form: linear_model(form, 1e-2, integer=True),
@@ -55,9 +64,8 @@ def tracked(form, method):
     return tracker
 
 
-@each_seed
-@each_sample
-@pytest.mark.parametrize("method", ["milp", pytest.param("scip", marks=pytest.mark.slow)])
+@each_case
+@pytest.mark.parametrize("method", ["milp", pytest.param("scip", marks=slow)])
 def test_a_route_closes_on_the_optimum(seed, features, hours, method):
     form, optimum = with_optimum(seed, features, hours)
     tracker = tracked(form, method)
@@ -65,9 +73,8 @@ def test_a_route_closes_on_the_optimum(seed, features, hours, method):
     assert tracker.gap <= (1e-7 if method == "milp" else 1e-6)
 
 
-@pytest.mark.slow
-@each_seed
-@each_sample
+@slow
+@each_case
 def test_the_relaxations_stay_below_the_optimum(seed, features, hours):
     form, optimum = with_optimum(seed, features, hours)
     convex, piecewise = (solved(linear_model(form, 1e-4, integer=integer)) for integer in (False, True))
