@@ -50,13 +50,11 @@ class _Move(NamedTuple):
     changes: Floats
     """See `blocking`."""
     stages: Records
-    tune: Floats
 
-TUNE = np.array([1.0, 1.0, 1.0, 0.0])
 
 def search_in_circuits(space: Space, walk: Walk, rng: Generator) -> None:
     """Walk on, in a form with hard rows, until the work reaches its limit."""
-    _search(space, walk, rng, _Move(Circuit.new(), np.zeros_like(walk.current.excess), Stage.array(MAX_HOURS), TUNE))
+    _search(space, walk, rng, _Move(Circuit.new(), np.zeros_like(walk.current.excess), Stage.array(MAX_HOURS)))
 
 
 @lean_kernel
@@ -67,8 +65,8 @@ def _search(space: Space, walk: Walk, rng: Generator, move: _Move) -> None:
     exchange = walk.exchange
     while next_exchange(space, walk, rng):
         hours = exchange.stop - exchange.start
-        is_settled = move.tune[0] > 0 and _is_pair(space, walk) and _exchange_in_pair(space, walk, move, rng)
-        for _ in range(int(rng.random() + (move.tune[1] + move.tune[3] * hours if is_settled else move.tune[2] * hours))):
+        is_settled = space.tune[0] > 0 and _is_pair(space, walk) and _exchange_in_pair(space, walk, move, rng)
+        for _ in range(int(rng.random() + (space.tune[1] + space.tune[3] * hours if is_settled else space.tune[2] * hours))):
             _exchange_in_circuit(space, walk, move, exchange.start + draw(rng, hours), rng)
     update_incumbent(space, walk, 0, len(walk.current.x))
 

@@ -71,7 +71,7 @@ def _draw_reach(space: Space, circuit: Circuit, rng: Generator) -> float:
     A cost is often concave, and then only the whole way gains.
     """
     mover = circuit.members[0]
-    if rng.random() < 0.5:
+    if rng.random() < space.tune[6]:
         return _SHORTEST_STEP
     following = first_breakpoint_from(space, mover.output, mover.origin + mover.rate * TOLERANCE)
     nearest = following if mover.rate > 0.0 else following - 1
@@ -131,10 +131,10 @@ def _recruit_from_row(
     x, outputs = walk.current.x, space.rows.outputs[outputs_in(space.rows, condition.row)]
     start, stop = max(condition.start, walk.iteration.start), min(condition.stop, walk.iteration.stop)
     count = len(outputs) * (stop - start)
-    patience = 1 + draw(rng, min(count, _MOST_DRAWS))
+    patience = 1 + draw(rng, int(space.tune[7] * min(count, _MOST_DRAWS)))
     chosen_hour = chosen = NO_PLACE
     chosen_side = 0.0
-    for _ in range(min(2 * count, _MOST_DRAWS)):
+    for _ in range(int(space.tune[7] * min(2 * count, _MOST_DRAWS))):
         hour = start if stop - start == 1 else _draw_hour(circuit.members[0].hour, start, stop, rng)
         output = outputs[draw(rng, len(outputs))]
         side = wanted * row_slope(space, condition.row, x[hour], output, wanted)

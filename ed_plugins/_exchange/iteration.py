@@ -81,6 +81,8 @@ def _begin_iteration(space: Space, walk: Walk, rng: Generator) -> None:
     iteration, hours = walk.iteration, len(walk.current.x)
     draw_weights(walk.penalties, rng)
     walk.gains.required = coarseness(walk.penalties) * walk.gains.negligible
+    if space.rows is not None:
+        walk.gains.required *= space.tune[4] ** (1.0 - rng.random() ** space.tune[5])
     hours_opened = iteration.number * _OPENING_HOURS
     if hours_opened < hours:
         start, stop = hours_opened, min(hours, hours_opened + _OPENING_HOURS)
