@@ -7,9 +7,11 @@ An *output* is the index of a variable within one hour, and a range of hours run
 - `space` holds what is fixed, read off the `curves`. `walk` holds what changes: each `solution`, the `active`
   outputs, and `records` of each job.
 - `iteration` is the outer loop, over `perturbation`, `feasibility`, `incumbent` and `annealing`.
-- `pair` is the move without heat, over `stage`, `candidates` and `pair_penalties`.
-- `heat` is the move with heat, over `directions`.
-- `penalties` relaxes the inequality rows.
+- `layout` picks one of three moves:
+  - `pair` for one balance, over `stage`, `candidates` and `pair_penalties`;
+  - `heat` for one hour of power and heat, over `directions`;
+  - `general` for any form, over `pair`, `circuit`, `growth` and `blocking`.
+- `penalties` relaxes the inequality rows for the first two. The third keeps them as `hard_rows`.
 """
 
 from ed_plugins._exchange.search import ScheduleSearch

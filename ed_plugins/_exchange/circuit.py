@@ -17,7 +17,8 @@ from ed_plugins._jit import inlined, jitable
 from ed_plugins._system.constraints import row_term
 from ed_plugins._system.curves import C1, Floats
 
-MAX_MEMBERS = 16
+MAX_MEMBERS = 2 * MAX_HOURS
+"""Enough for the path of a `pair`, which is checked against the rows as a list of members too."""
 NO_ROW = NO_PLACE = -1
 _NEWTON_STEPS = 8
 _SINGULAR = 1e-9
@@ -77,10 +78,10 @@ class Block(Record):
 
 
 class Circuit(Record):
-    """Room for one move. The path of a `pair` is checked as a list of members too, hence their number."""
+    """Room for one move."""
 
     size: int
-    members: Annotated[Records, Member, 2 * MAX_HOURS]
+    members: Annotated[Records, Member, MAX_MEMBERS]
     conditions: Annotated[Records, Condition, MAX_MEMBERS]
     """The held constraints, and then the pin."""
     equations: Annotated[Records, Equation, MAX_MEMBERS]

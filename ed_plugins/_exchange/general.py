@@ -26,7 +26,6 @@ from ed_plugins._exchange.growth import draw_circuit
 from ed_plugins._exchange.hard_rows import hour_excess, rows_with
 from ed_plugins._exchange.incumbent import update_incumbent
 from ed_plugins._exchange.iteration import MAX_HOURS, next_exchange
-from ed_plugins._exchange.layout import NO_GROUP
 from ed_plugins._exchange.pair import find_cheaper_path
 from ed_plugins._exchange.perturbation import forcing_term, is_forced
 from ed_plugins._exchange.records import Records
@@ -35,10 +34,13 @@ from ed_plugins._exchange.stage import STAY, Stage
 from ed_plugins._exchange.walk import Walk
 from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
 from ed_plugins._restore.draws import draw
+from ed_plugins._restore.layout import NO_BALANCE
 from ed_plugins._restore.workspace import on_edge
 from ed_plugins._system.arrays import NO_PARTNER
 from ed_plugins._system.curves import Floats
 
+_CIRCUITS_AFTER_PAIR, _CIRCUITS_AN_HOUR = 0.1, 0.15
+"""How many circuits the mover tries in a turn, on average: beside an exchange in a pair, or else in its place."""
 _LARGEST_PROBE, _PROBE_RANGE = 10.0, 1e-4
 """A probe is log-uniform from this step down to this share of it."""
 
@@ -65,8 +67,9 @@ def _search(space: Space, walk: Walk, rng: Generator, move: _Move) -> None:
     exchange = walk.exchange
     while next_exchange(space, walk, rng):
         hours = exchange.stop - exchange.start
-        is_settled = space.tune[0] > 0 and _is_pair(space, walk) and _exchange_in_pair(space, walk, move, rng)
-        for _ in range(int(rng.random() + (space.tune[1] + space.tune[3] * hours if is_settled else space.tune[2] * hours))):
+        is_settled = _is_pair(space, walk) and _exchange_in_pair(space, walk, move, rng)
+        mean_circuits = _CIRCUITS_AFTER_PAIR if is_settled else _CIRCUITS_AN_HOUR * (hours + 1)
+        for _ in range(int(mean_circuits + rng.random())):
             _exchange_in_circuit(space, walk, move, exchange.start + draw(rng, hours), rng)
     update_incumbent(space, walk, 0, len(walk.current.x))
 
@@ -74,7 +77,7 @@ def _search(space: Space, walk: Walk, rng: Generator, move: _Move) -> None:
 @inlined
 def _is_pair(space: Space, walk: Walk) -> bool:
     mover, partner = walk.exchange.mover, walk.exchange.partner
-    return mover != partner and space.groups[mover] != NO_GROUP and space.groups[mover] == space.groups[partner]
+    return mover != partner and space.groups[mover] != NO_BALANCE and space.groups[mover] == space.groups[partner]
 
 
 @jitable

@@ -33,7 +33,7 @@ from ed_plugins._system.rows import EQUAL
 
 _SHORTEST_STEP = 1e-7
 """A constraint that is met within this step is tight."""
-_MOST_DRAWS = 48
+_MOST_DRAWS = 96
 _EITHER_WAY = 0.0
 
 
@@ -43,9 +43,9 @@ def draw_circuit(space: Space, walk: Walk, circuit: Circuit, changes: Floats, ho
     x, block = walk.current.x, circuit.block
     circuit.size = 0
     add_member(circuit, x, hour, walk.exchange.mover, _draw_sign(space, walk, hour, rng))
-    reach = _draw_reach(space, circuit, rng)
     if not _has_room(space, x, hour, walk.exchange.mover, circuit.members[0].rate):
         return False
+    reach = _draw_reach(space, circuit, rng)
     while True:
         find_block(space, walk.current, circuit, changes)
         if block.step >= reach or block.is_limit or not _recruit(space, walk, circuit, rng):
@@ -71,7 +71,7 @@ def _draw_reach(space: Space, circuit: Circuit, rng: Generator) -> float:
     A cost is often concave, and then only the whole way gains.
     """
     mover = circuit.members[0]
-    if rng.random() < space.tune[6]:
+    if rng.random() < 0.5:
         return _SHORTEST_STEP
     following = first_breakpoint_from(space, mover.output, mover.origin + mover.rate * TOLERANCE)
     nearest = following if mover.rate > 0.0 else following - 1
@@ -81,10 +81,15 @@ def _draw_reach(space: Space, circuit: Circuit, rng: Generator) -> float:
 
 
 @inlined
+def _is_equality(space: Space, condition: Condition) -> bool:
+    return condition.row != NO_ROW and space.arrays.senses[condition.row] == EQUAL
+
+
+@inlined
 def _hold(space: Space, tight: Condition, held: Condition) -> None:
     """An inequality keeps its room. What rounding has left of a violation is cancelled."""
     copy_condition(tight, held)
-    if held.row == NO_ROW or space.arrays.senses[held.row] != EQUAL:
+    if not _is_equality(space, held):
         held.change = min(held.change, 0.0)
 
 
@@ -94,9 +99,9 @@ def _recruit(space: Space, walk: Walk, circuit: Circuit, rng: Generator) -> bool
 
     It is in the blocking constraint, or else in a held row, where it changes the proportions of the other members.
     """
-    if circuit.size == MAX_MEMBERS:
-        return False
     blocking = circuit.block.condition
+    if circuit.size >= (MAX_MEMBERS if _is_equality(space, blocking) else walk.iteration.largest_circuit):
+        return False
     involved = 0
     for member in circuit.members[: circuit.size]:
         involved += slope_of(space, walk.current.x, blocking, member) != 0.0
@@ -130,11 +135,11 @@ def _recruit_from_row(
     """Add a variable that can change a row by the sign of `wanted`: of a few, the first that is on no breakpoint."""
     x, outputs = walk.current.x, space.rows.outputs[outputs_in(space.rows, condition.row)]
     start, stop = max(condition.start, walk.iteration.start), min(condition.stop, walk.iteration.stop)
-    count = len(outputs) * (stop - start)
-    patience = 1 + draw(rng, int(space.tune[7] * min(count, _MOST_DRAWS)))
+    draws = min(4 * len(outputs) * (stop - start), _MOST_DRAWS)
+    patience = 1 + draw(rng, draws)
     chosen_hour = chosen = NO_PLACE
     chosen_side = 0.0
-    for _ in range(int(space.tune[7] * min(2 * count, _MOST_DRAWS))):
+    for _ in range(draws):
         hour = start if stop - start == 1 else _draw_hour(circuit.members[0].hour, start, stop, rng)
         output = outputs[draw(rng, len(outputs))]
         side = wanted * row_slope(space, condition.row, x[hour], output, wanted)

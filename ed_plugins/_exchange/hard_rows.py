@@ -9,6 +9,7 @@ import numpy as np
 
 from ed_plugins._exchange.solution import Solution
 from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
+from ed_plugins._restore.layout import members_of
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import row_term, term_values, transmission_loss
 from ed_plugins._system.curves import C0, C1, C2, C3, RATE, SCALE, Bools, Floats, Ints
@@ -24,8 +25,8 @@ class HardRows(NamedTuple):
 
     signs: Floats
     """-1 where the sum must be at least the level, and otherwise 1."""
-    offsets: Floats
-    """``[hour][row]``: the hour's part of the level, less the terms that are constant."""
+    levels: Floats
+    """``[hour][row]``: the hour's part of the level."""
     tolerances: Floats
     """The excess that is put down to rounding."""
     is_linear: Bools
@@ -40,22 +41,18 @@ class HardRows(NamedTuple):
 
 def hard_rows_of(arrays: FormArrays) -> HardRows:
     """Return all rows of a form as hard ones."""
-    terms, losses = arrays.terms, arrays.losses
-    linear = is_linear(terms)
-    depends = ~linear | (terms[:, :, C1] != 0.0)
-    depends[losses.row, np.arange(len(losses.row))] = True
+    terms, depends = arrays.terms, members_of(arrays)
     parts = arrays.levels.copy()
     parts[arrays.spans == TOTAL] /= arrays.hours
     parts[arrays.spans == RUNNING] = np.diff(parts[arrays.spans == RUNNING], prepend=0.0)
-    constants = np.where(depends, 0.0, terms[:, :, C0]).sum(axis=1)
     limits = np.array([arrays.lower, arrays.upper])
     sizes = np.array([np.abs(term_values(row, limits)).max(axis=0).sum() for row in terms])
     sizes = sizes * np.where(arrays.hourly, 1, arrays.hours) + np.abs(arrays.levels).max(axis=1)
     return HardRows(
         signs=np.where(arrays.senses == AT_LEAST, -1.0, 1.0),
-        offsets=np.ascontiguousarray(parts.T - constants),
+        levels=np.ascontiguousarray(parts.T),
         tolerances=np.minimum(_SUMMING * sizes, _LARGEST_TOLERANCE),
-        is_linear=linear,
+        is_linear=is_linear(terms),
         outputs=np.nonzero(depends)[1].copy(),
         output_start=np.append(0, depends.sum(axis=1).cumsum()),
         numbers=np.nonzero(depends.T)[1].copy(),
@@ -65,7 +62,7 @@ def hard_rows_of(arrays: FormArrays) -> HardRows:
 
 def excesses_of(arrays: FormArrays, rows: HardRows, x: Floats) -> Floats:
     """Return `Solution.excess` for ``x[hour][output]``."""
-    _write_excesses(arrays, rows, x, excess := np.empty(rows.offsets.shape))
+    _write_excesses(arrays, rows, x, excess := np.empty(rows.levels.shape))
     return excess
 
 
@@ -91,7 +88,7 @@ def rows_with(rows: HardRows, output: int) -> slice:
 @jitable
 def hour_excess(arrays: FormArrays, rows: HardRows, row: int, x: Floats, hour: int) -> float:
     """Return what one hour of ``x[hour][output]`` adds to the excess of a row."""
-    total = -rows.offsets[hour, row] - transmission_loss(arrays.losses, x[hour], row)
+    total = -rows.levels[hour, row] - transmission_loss(arrays.losses, x[hour], row)
     for output in rows.outputs[outputs_in(rows, row)]:
         total += row_term(arrays.terms[row], output, x[hour, output])
     return rows.signs[row] * total

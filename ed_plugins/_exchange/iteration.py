@@ -26,6 +26,9 @@ MAX_HOURS = 32
 _MAX_PARTNERS = 24
 """The partners that a mover tries in one round, so that a round's work does not grow with the form."""
 _OPENING_HOURS = 8
+_COARSEST = 1e4
+"""With hard rows, most iterations ask a move for so many negligible gains."""
+_SMALL_CIRCUIT, _LARGE_CIRCUIT = 5, 32
 
 
 @inlined
@@ -82,7 +85,7 @@ def _begin_iteration(space: Space, walk: Walk, rng: Generator) -> None:
     draw_weights(walk.penalties, rng)
     walk.gains.required = coarseness(walk.penalties) * walk.gains.negligible
     if space.rows is not None:
-        walk.gains.required *= space.tune[4] ** (1.0 - rng.random() ** space.tune[5])
+        _draw_thoroughness(walk, rng)
     hours_opened = iteration.number * _OPENING_HOURS
     if hours_opened < hours:
         start, stop = hours_opened, min(hours, hours_opened + _OPENING_HOURS)
@@ -95,3 +98,10 @@ def _begin_iteration(space: Space, walk: Walk, rng: Generator) -> None:
     iteration.start = max(0, min(hours - MAX_HOURS, centred_start))
     iteration.stop = min(hours, iteration.start + MAX_HOURS)
     iteration.number += 1
+
+
+@jitable
+def _draw_thoroughness(walk: Walk, rng: Generator) -> None:
+    """Random circuits converge slowly and large ones are dear, so only a few iterations go to either length."""
+    walk.gains.required *= _COARSEST ** (1.0 - rng.random() ** 8)
+    walk.iteration.largest_circuit = int(_SMALL_CIRCUIT * (_LARGE_CIRCUIT / _SMALL_CIRCUIT) ** rng.random() ** 4)

@@ -4,12 +4,11 @@ from enum import Enum, auto
 
 import numpy as np
 
+from ed_plugins._restore.layout import NO_BALANCE, is_classic, own_balances
 from ed_plugins._system.arrays import NO_PARTNER, FormArrays
-from ed_plugins._system.curves import C1, Floats, Ints
+from ed_plugins._system.curves import C1, Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.rows import AT_LEAST, EQUAL, TOTAL, Row
-
-NO_GROUP = -1
 
 
 class Layout(Enum):
@@ -18,7 +17,7 @@ class Layout(Enum):
     POWER = auto()
     """Blocks of one, whose sum is the only equality."""
     POWER_AND_HEAT = auto()
-    """One hour, with one sum of all outputs up to the first H of a pair, and one of the rest."""
+    """One classic hour, with a sum of power and one of heat."""
     GENERAL = auto()
 
 
@@ -27,15 +26,10 @@ def layout_of(form: Form) -> Layout:
     arrays = form.arrays
     if not all(row.sense == EQUAL or _suits_penalty(row, form.n_units) for row in form.rows):
         return Layout.GENERAL
-    weights = _equality_weights(arrays)
+    weights = arrays.terms[arrays.senses == EQUAL, :, C1]
     if len(weights) == 1 and (weights == 1.0).all() and not form.pairs:
         return Layout.POWER
-    first_heat = arrays.n_units + arrays.n_chp
-    is_power = np.arange(len(form.variables)) < first_heat
-    has_two_sums = np.array_equal(weights, [is_power, ~is_power]) and is_power.any() and not is_power.all()
-    loses_only_power = len(arrays.losses.B00) <= 1 and len(arrays.losses.B) in (0, first_heat)
-    has_plain_costs = not len(arrays.tariffs) and all(len(heat.ranges) == 1 for heat in form.variables[first_heat:])
-    if form.hours == 1 and has_two_sums and loses_only_power and has_plain_costs:
+    if is_classic(form) and not len(arrays.tariffs):
         return Layout.POWER_AND_HEAT
     return Layout.GENERAL
 
@@ -50,17 +44,10 @@ def _suits_penalty(row: Row, n_units: int) -> bool:
 
 
 def groups_of(arrays: FormArrays) -> Ints:
-    """Return a number for each output, or NO_GROUP. Two with the same number can be exchanged as a `pair`.
+    """Return a number for each output, or NO_BALANCE. Two with the same number can be exchanged as a `pair`.
 
-    They are blocks of one with a weight of 1 in the same equality, which bears their losses, and are in no other.
+    They are blocks of one with a weight of 1 in the same equality, and are in no other.
     """
-    weights = _equality_weights(arrays)
-    equality = np.abs(weights).argmax(axis=0)
-    is_plain = (np.count_nonzero(weights, axis=0) == 1) & (weights.sum(axis=0) == 1.0)
-    lossy = slice(len(arrays.losses.row))
-    is_plain[lossy] &= arrays.losses.row == equality[lossy]
-    return np.where(is_plain & (arrays.partner == NO_PARTNER), equality, NO_GROUP)
-
-
-def _equality_weights(arrays: FormArrays) -> Floats:
-    return arrays.terms[arrays.senses == EQUAL, :, C1]
+    balances = own_balances(arrays)
+    weights = arrays.terms[balances, np.arange(len(balances)), C1]
+    return np.where((weights == 1.0) & (arrays.partner == NO_PARTNER), balances, NO_BALANCE)

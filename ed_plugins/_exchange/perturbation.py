@@ -18,6 +18,10 @@ from ed_plugins._restore.heat import heat_surplus
 from ed_plugins._system.edges import TOLERANCE
 
 _MAX_FORCED_HOURS = 4
+_LONG_FORCED_HOURS, _LONG_CHANCE = 24, 0.1
+"""With hard rows there are no Lagrangian starts to settle whole days, so this often a forcing may last one."""
+_WEAKEST_SHARE = 0.05
+"""With hard rows the weight is log-uniform down to this share, or the dearest circuits would be taken too."""
 _MAX_TOURNAMENT = 8
 """The most moves that a perturbation chooses from, for each movable output."""
 _BREAKPOINT_CHANCE, _SHORTEST_SHARE = 0.9, 1e-3
@@ -41,7 +45,8 @@ def perturb(space: Space, walk: Walk, rng: Generator) -> None:
     """Draw a forcing term and put it on."""
     forcing, hours = walk.forcing, len(walk.current.x)
     hour = draw(rng, hours)
-    length = 1 + draw(rng, _MAX_FORCED_HOURS)
+    is_long = space.rows is not None and rng.random() < _LONG_CHANCE
+    length = 1 + draw(rng, _LONG_FORCED_HOURS if is_long else _MAX_FORCED_HOURS)
     start = hour - draw(rng, length)
     forcing.start = max(0, start)
     forcing.stop = min(hours, start + length)
@@ -49,8 +54,10 @@ def perturb(space: Space, walk: Walk, rng: Generator) -> None:
     forcing.weight = 2.0 * (space.steepest_cost + steepest_penalty(walk.penalties))
     forcing.is_on = True
     activate(walk.queue, forcing.output, forcing.start, forcing.stop)
-    if space.rows is None:  # otherwise circuits cancel it
+    if space.rows is None:
         _measure_imbalance(space, walk, forcing.start)
+    else:
+        forcing.weight *= _WEAKEST_SHARE ** rng.random()
 
 
 @jitable
@@ -63,7 +70,10 @@ def release(walk: Walk) -> None:
 
 @jitable
 def _measure_imbalance(space: Space, walk: Walk, hour: int) -> None:
-    """Exchanges keep the balances only up to rounding, which a long walk would pile up past the tolerance."""
+    """Exchanges keep the balances only up to rounding, which a long walk would pile up past the tolerance.
+
+    A circuit needs no such help, since it cancels the surplus of every equality that it holds.
+    """
     x = walk.current.x[hour]
     walk.imbalance.hour = hour
     walk.imbalance.power = power_surplus(space.arrays, x, hour)

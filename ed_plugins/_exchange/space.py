@@ -24,7 +24,6 @@ from ed_plugins._system.form import Form
 ROUNDING = SLACK
 """The MW by which rounding may carry an output past a limit, a ramp or the edge of a region."""
 _BREAKPOINTS_A_SIDE = 4
-TUNE = np.array([1, 0.1, 0.3, 0, 1e4, 4, 0.5, 1, 1, 0.0])
 
 
 class Ramps(NamedTuple):
@@ -57,7 +56,6 @@ class Space(NamedTuple):
     """See `groups_of`."""
     rows: HardRows | None
     """None unless the layout is general."""
-    tune: Floats
 
 
 def space_of(form: Form, box: Floats | None = None) -> Space:
@@ -80,7 +78,6 @@ def space_of(form: Form, box: Floats | None = None) -> Space:
         steepest_cost=steepest_cost(arrays),
         has_fuel_changes=len(arrays.curves) > len(arrays.lower),
         ramps=Ramps(arrays.ramp_up, arrays.ramp_down) if hours > 1 else None,
-        tune=TUNE,
         groups=groups_of(arrays),
         rows=hard_rows_of(arrays) if layout_of(form) is Layout.GENERAL else None,
     )

@@ -37,6 +37,8 @@ class Iteration(Record):
     start: int
     stop: int
     """The hours that this one may change."""
+    largest_circuit: int
+    """A circuit with so many members takes in more only for an equality."""
 
 
 class Forcing(Record):
