@@ -102,6 +102,7 @@ def _begin_iteration(space: Space, walk: Walk, rng: Generator) -> None:
 
 @jitable
 def _draw_thoroughness(walk: Walk, rng: Generator) -> None:
-    """Random circuits converge slowly and large ones are dear, so only a few iterations go to either length."""
-    walk.gains.required *= _COARSEST ** (1.0 - rng.random() ** 8)
-    walk.iteration.largest_circuit = int(_SMALL_CIRCUIT * (_LARGE_CIRCUIT / _SMALL_CIRCUIT) ** rng.random() ** 4)
+    """Random circuits converge slowly and large ones are dear, so only a few iterations polish their result."""
+    thoroughness = rng.random() ** 6
+    walk.gains.required *= _COARSEST ** (1.0 - thoroughness)
+    walk.iteration.largest_circuit = int(_SMALL_CIRCUIT * (_LARGE_CIRCUIT / _SMALL_CIRCUIT) ** thoroughness)

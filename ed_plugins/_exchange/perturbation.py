@@ -12,10 +12,11 @@ from ed_plugins._exchange.penalties import steepest_penalty
 from ed_plugins._exchange.space import Space, draw_movable, first_breakpoint_from, permitted_cost
 from ed_plugins._exchange.walk import Forcing, Walk
 from ed_plugins._jit import jitable
-from ed_plugins._restore.balance import power_surplus
 from ed_plugins._restore.draws import draw
-from ed_plugins._restore.heat import heat_surplus
+from ed_plugins._system.constraints import transmission_loss
+from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.rows import EQUAL
 
 _MAX_FORCED_HOURS = 4
 _LONG_FORCED_HOURS, _LONG_CHANCE = 24, 0.1
@@ -76,8 +77,17 @@ def _measure_imbalance(space: Space, walk: Walk, hour: int) -> None:
     """
     x = walk.current.x[hour]
     walk.imbalance.hour = hour
-    walk.imbalance.power = power_surplus(space.arrays, x, hour)
-    walk.imbalance.heat = heat_surplus(space.arrays, x)
+    walk.imbalance.power = _surplus(space, 0, x, hour)
+    has_heat = len(space.arrays.senses) > 1 and space.arrays.senses[1] == EQUAL
+    walk.imbalance.heat = _surplus(space, 1, x, hour) if has_heat else 0.0
+
+
+@jitable
+def _surplus(space: Space, row: int, x: Floats, hour: int) -> float:
+    surplus = -space.arrays.levels[row, hour]
+    for output in range(len(x)):
+        surplus += space.arrays.terms[row, output, C1] * x[output]
+    return surplus - transmission_loss(space.arrays.losses, x, row)
 
 
 @jitable
