@@ -19,7 +19,7 @@ from ed_plugins._exchange.curves import HEAT, POWER
 from ed_plugins._exchange.directions import edge_line
 from ed_plugins._exchange.hard_rows import holds_after, rows_with
 from ed_plugins._exchange.solution import Solution
-from ed_plugins._exchange.space import ROUNDING, Space, region_of
+from ed_plugins._exchange.space import ROUNDING, GeneralSpace, region_of
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._system.arrays import NO_PARTNER
 from ed_plugins._system.curves import Floats
@@ -31,7 +31,7 @@ STILL = 1e-10
 
 
 @jitable
-def find_block(space: Space, current: Solution, circuit: Circuit, changes: Floats) -> None:
+def find_block(space: GeneralSpace, current: Solution, circuit: Circuit, changes: Floats) -> None:
     """Set `circuit.block` to the first constraint along the tangent. An equality that it changes blocks at once."""
     circuit.block.step = np.inf
     for member in circuit.members[: circuit.size]:
@@ -50,7 +50,7 @@ def find_block(space: Space, current: Solution, circuit: Circuit, changes: Float
 
 
 @jitable
-def rows_allow(space: Space, current: Solution, circuit: Circuit, changes: Floats) -> bool:
+def rows_allow(space: GeneralSpace, current: Solution, circuit: Circuit, changes: Floats) -> bool:
     """Whether every row holds with the members where they now are, or is at least no worse than it was."""
     for member in circuit.members[: circuit.size]:
         for row in space.rows.numbers[rows_with(space.rows, member.output)]:
@@ -59,7 +59,7 @@ def rows_allow(space: Space, current: Solution, circuit: Circuit, changes: Float
 
 
 @jitable
-def _test_rows(space: Space, current: Solution, circuit: Circuit, changes: Floats, are_rates: bool) -> bool:
+def _test_rows(space: GeneralSpace, current: Solution, circuit: Circuit, changes: Floats, are_rates: bool) -> bool:
     """Take the gathered changes out of the table. Note the block if they are rates; else return whether they fit."""
     arrays = space.arrays
     all_fit = True
@@ -84,14 +84,16 @@ def _test_rows(space: Space, current: Solution, circuit: Circuit, changes: Float
 
 
 @inlined
-def _fits(space: Space, row: int, excess: float, change: float) -> bool:
+def _fits(space: GeneralSpace, row: int, excess: float, change: float) -> bool:
     if space.arrays.senses[row] == EQUAL:
         return abs(excess + change) <= max(abs(excess), space.rows.tolerances[row])
     return excess + change <= max(excess, space.rows.tolerances[row])
 
 
 @inlined
-def _test_row(space: Space, circuit: Circuit, row: int, hours: tuple[int, int], excess: float, rate: float) -> None:
+def _test_row(
+    space: GeneralSpace, circuit: Circuit, row: int, hours: tuple[int, int], excess: float, rate: float
+) -> None:
     is_equality = space.arrays.senses[row] == EQUAL
     if (abs(rate) if is_equality else rate) <= space.rows.tolerances[row]:
         return
@@ -116,7 +118,7 @@ def _blocks_first(circuit: Circuit, room: float, rate: float) -> bool:
 
 
 @inlined
-def _test_limits(space: Space, circuit: Circuit, member: Member) -> None:
+def _test_limits(space: GeneralSpace, circuit: Circuit, member: Member) -> None:
     limits = space.upper if member.rate > 0.0 else space.lower
     change = limits[member.hour, member.output] - member.origin
     if _blocks_first(circuit, change if member.rate > 0.0 else -change, member.rate):
@@ -125,7 +127,7 @@ def _test_limits(space: Space, circuit: Circuit, member: Member) -> None:
 
 
 @inlined
-def _test_ramps(space: Space, x: Floats, circuit: Circuit, member: Member) -> None:
+def _test_ramps(space: GeneralSpace, x: Floats, circuit: Circuit, member: Member) -> None:
     output, width = member.output, x.shape[1]
     for hour in range(max(1, member.hour), min(len(x), member.hour + 2)):
         later = hour * width + output
@@ -138,7 +140,7 @@ def _test_ramps(space: Space, x: Floats, circuit: Circuit, member: Member) -> No
 
 
 @jitable
-def _test_edges(space: Space, x: Floats, circuit: Circuit, member: Member) -> None:
+def _test_edges(space: GeneralSpace, x: Floats, circuit: Circuit, member: Member) -> None:
     """Test the edges through which the tangent leaves a region. That need not be convex, so their ends count."""
     partner = space.arrays.partner[member.output]
     power_output, heat_output = min(member.output, partner), max(member.output, partner)

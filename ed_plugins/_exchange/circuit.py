@@ -12,7 +12,7 @@ import numpy as np
 from ed_plugins._exchange.hard_rows import term_slope
 from ed_plugins._exchange.iteration import MAX_HOURS
 from ed_plugins._exchange.records import Record, Records
-from ed_plugins._exchange.space import ROUNDING, Space
+from ed_plugins._exchange.space import ROUNDING, GeneralSpace
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._system.constraints import row_term
 from ed_plugins._system.curves import C1, Floats
@@ -158,7 +158,7 @@ def go_back(circuit: Circuit, x: Floats) -> None:
 
 
 @inlined
-def row_slope(space: Space, row: int, outputs: Floats, output: int, side: float) -> float:
+def row_slope(space: GeneralSpace, row: int, outputs: Floats, output: int, side: float) -> float:
     """Return the slope of a row's excess in one of an hour's outputs; at a kink, on the side with this sign."""
     arrays, losses = space.arrays, space.arrays.losses
     if space.rows.is_linear[row, output]:
@@ -171,7 +171,7 @@ def row_slope(space: Space, row: int, outputs: Floats, output: int, side: float)
 
 
 @inlined
-def row_change(space: Space, circuit: Circuit, x: Floats, row: int, member: Member) -> float:
+def row_change(space: GeneralSpace, circuit: Circuit, x: Floats, row: int, member: Member) -> float:
     """Return a member's part in the change of a row's excess. A loss is quadratic, so its slope halfway is exact."""
     arrays, losses, output = space.arrays, space.arrays.losses, member.output
     value = x[member.hour, output]
@@ -189,7 +189,7 @@ def row_change(space: Space, circuit: Circuit, x: Floats, row: int, member: Memb
 
 
 @jitable
-def _marginal_loss(space: Space, outputs: Floats, output: int) -> float:
+def _marginal_loss(space: GeneralSpace, outputs: Floats, output: int) -> float:
     losses = space.arrays.losses
     slope = losses.B0[output]
     for other in range(len(losses.B)):
@@ -198,7 +198,7 @@ def _marginal_loss(space: Space, outputs: Floats, output: int) -> float:
 
 
 @jitable
-def slope_of(space: Space, x: Floats, condition: Condition, member: Member) -> float:
+def slope_of(space: GeneralSpace, x: Floats, condition: Condition, member: Member) -> float:
     """Return the slope of a condition in one member."""
     if condition.row == NO_ROW:
         return _weight_of(condition, member)
@@ -215,7 +215,7 @@ def _weight_of(line: Condition, member: Member) -> float:
 
 
 @jitable
-def find_tangent(space: Space, circuit: Circuit, x: Floats) -> bool:
+def find_tangent(space: GeneralSpace, circuit: Circuit, x: Floats) -> bool:
     """Set the rates that keep the held constraints and the first member's rate. Return whether there are any."""
     first = circuit.members[0]
     set_shift(pin_of(circuit), first, first.rate)
@@ -229,7 +229,7 @@ def find_tangent(space: Space, circuit: Circuit, x: Floats) -> bool:
 
 
 @jitable
-def move_to_pin(space: Space, circuit: Circuit, x: Floats, step: float) -> bool:
+def move_to_pin(space: GeneralSpace, circuit: Circuit, x: Floats, step: float) -> bool:
     """Meet all conditions by Newton's method, from a step along the tangent. Return whether that succeeded."""
     for member in circuit.members[: circuit.size]:
         x[member.hour, member.output] = member.origin + step * member.rate
@@ -244,7 +244,7 @@ def move_to_pin(space: Space, circuit: Circuit, x: Floats, step: float) -> bool:
 
 
 @jitable
-def _write_residuals(space: Space, circuit: Circuit, x: Floats) -> bool:
+def _write_residuals(space: GeneralSpace, circuit: Circuit, x: Floats) -> bool:
     """Make what each condition lacks the right side of its equation, and return whether all are met."""
     are_met = True
     for k in range(circuit.size):
@@ -262,7 +262,7 @@ def _write_residuals(space: Space, circuit: Circuit, x: Floats) -> bool:
 
 
 @jitable
-def _solve(space: Space, circuit: Circuit, x: Floats) -> bool:
+def _solve(space: GeneralSpace, circuit: Circuit, x: Floats) -> bool:
     """Set the corrections that meet the equations, by Gaussian elimination. Return False if they are singular."""
     equations, members = circuit.equations[: circuit.size], circuit.members[: circuit.size]
     for k in range(len(equations)):

@@ -4,7 +4,7 @@ The candidates on a circuit are the points at which a member is on a breakpoint 
 objective has a smooth minimum, or a constraint blocks the way. Every move keeps every constraint.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -29,7 +29,15 @@ from ed_plugins._exchange.iteration import MAX_HOURS, next_exchange
 from ed_plugins._exchange.pair import find_cheaper_path
 from ed_plugins._exchange.perturbation import forcing_term, is_forced
 from ed_plugins._exchange.records import Records
-from ed_plugins._exchange.space import ROUNDING, Space, is_within, output_cost, parabola_minimum, sample_breakpoints
+from ed_plugins._exchange.space import (
+    ROUNDING,
+    GeneralSpace,
+    Space,
+    is_within,
+    output_cost,
+    parabola_minimum,
+    sample_breakpoints,
+)
 from ed_plugins._exchange.stage import STAY, Stage
 from ed_plugins._exchange.walk import Walk
 from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
@@ -56,11 +64,12 @@ class _Move(NamedTuple):
 
 def search_in_circuits(space: Space, walk: Walk, rng: Generator) -> None:
     """Walk on, in a form with hard rows, until the work reaches its limit."""
-    _search(space, walk, rng, _Move(Circuit.new(), np.zeros_like(walk.current.excess), Stage.array(MAX_HOURS)))
+    move = _Move(Circuit.new(), np.zeros_like(walk.current.excess), Stage.array(MAX_HOURS))
+    _search(cast(GeneralSpace, space), walk, rng, move)
 
 
 @lean_kernel
-def _search(space: Space, walk: Walk, rng: Generator, move: _Move) -> None:
+def _search(space: GeneralSpace, walk: Walk, rng: Generator, move: _Move) -> None:
     space = by_reference(space)
     walk = by_reference(walk)
     move = by_reference(move)
@@ -75,13 +84,13 @@ def _search(space: Space, walk: Walk, rng: Generator, move: _Move) -> None:
 
 
 @inlined
-def _is_pair(space: Space, walk: Walk) -> bool:
+def _is_pair(space: GeneralSpace, walk: Walk) -> bool:
     mover, partner = walk.exchange.mover, walk.exchange.partner
     return mover != partner and space.groups[mover] != NO_BALANCE and space.groups[mover] == space.groups[partner]
 
 
 @jitable
-def _exchange_in_pair(space: Space, walk: Walk, move: _Move, rng: Generator) -> bool:
+def _exchange_in_pair(space: GeneralSpace, walk: Walk, move: _Move, rng: Generator) -> bool:
     """Take the pair's cheapest path, which knows nothing of the inequalities. Return False if one forbids it."""
     circuit, exchange, x = move.circuit, walk.exchange, walk.current.x
     stages = move.stages[: exchange.stop - exchange.start]
@@ -109,7 +118,7 @@ def _add_moved(circuit: Circuit, x: Floats, hour: int, output: int, value: float
 
 
 @jitable
-def _exchange_in_circuit(space: Space, walk: Walk, move: _Move, hour: int, rng: Generator) -> None:
+def _exchange_in_circuit(space: GeneralSpace, walk: Walk, move: _Move, hour: int, rng: Generator) -> None:
     circuit = move.circuit
     if not draw_circuit(space, walk, circuit, move.changes, hour, rng):
         return
@@ -135,7 +144,9 @@ def _exchange_in_circuit(space: Space, walk: Walk, move: _Move, hour: int, rng: 
 
 
 @jitable
-def _try_breakpoints(space: Space, walk: Walk, move: _Move, member: Member, longest: float, rng: Generator) -> None:
+def _try_breakpoints(
+    space: GeneralSpace, walk: Walk, move: _Move, member: Member, longest: float, rng: Generator
+) -> None:
     """Try those of a member that come before the block, and the forcing's target if it is for this member."""
     end = member.origin + longest * member.rate
     low, high = min(member.origin, end), max(member.origin, end)
@@ -146,19 +157,19 @@ def _try_breakpoints(space: Space, walk: Walk, move: _Move, member: Member, long
 
 
 @inlined
-def _try_step(space: Space, walk: Walk, move: _Move, step: float) -> float:
+def _try_step(space: GeneralSpace, walk: Walk, move: _Move, step: float) -> float:
     mover = move.circuit.members[0]
     return _try_value(space, walk, move, mover, mover.origin + step * mover.rate)
 
 
 @jitable
-def _try_value(space: Space, walk: Walk, move: _Move, member: Member, value: float) -> float:
+def _try_value(space: GeneralSpace, walk: Walk, move: _Move, member: Member, value: float) -> float:
     set_shift(pin_of(move.circuit), member, value - member.origin)
     return _try_pin(space, walk, move, (value - member.origin) / member.rate)
 
 
 @jitable
-def _try_pin(space: Space, walk: Walk, move: _Move, step: float) -> float:
+def _try_pin(space: GeneralSpace, walk: Walk, move: _Move, step: float) -> float:
     """Return the objective at the pin, which is about a step away, and remember the point if it is the best.
 
     Infinity stands for a point out of bounds or past the work. Only a best point is checked against the rows.
@@ -187,7 +198,7 @@ def _try_pin(space: Space, walk: Walk, move: _Move, step: float) -> float:
 
 
 @inlined
-def _keeps_limits_and_ramps(space: Space, x: Floats, member: Member) -> bool:
+def _keeps_limits_and_ramps(space: GeneralSpace, x: Floats, member: Member) -> bool:
     output = member.output
     up, down = space.arrays.ramp_up[output], space.arrays.ramp_down[output]
     for hour in range(max(1, member.hour), min(len(x), member.hour + 2)):
@@ -197,21 +208,21 @@ def _keeps_limits_and_ramps(space: Space, x: Floats, member: Member) -> bool:
 
 
 @inlined
-def _first_of_block(space: Space, member: Member) -> int:
+def _first_of_block(space: GeneralSpace, member: Member) -> int:
     """Return the output with which the cost of a member's block goes."""
     partner = space.arrays.partner[member.output]
     return member.output if partner == NO_PARTNER else min(partner, member.output)
 
 
 @inlined
-def _counts_cost(space: Space, circuit: Circuit, member: Member) -> bool:
+def _counts_cost(space: GeneralSpace, circuit: Circuit, member: Member) -> bool:
     """Whether a member answers for the cost of its block: all do but an H whose P is a member too."""
     distance = member.output - _first_of_block(space, member)
     return distance == 0 or not is_member(circuit, member.place - distance)
 
 
 @jitable
-def _present_objective(space: Space, walk: Walk, circuit: Circuit) -> float:
+def _present_objective(space: GeneralSpace, walk: Walk, circuit: Circuit) -> float:
     objective = 0.0
     for member in circuit.members[: circuit.size]:
         objective += forcing_term(walk.forcing, member.hour, member.output, member.origin)
@@ -221,7 +232,7 @@ def _present_objective(space: Space, walk: Walk, circuit: Circuit) -> float:
 
 
 @jitable
-def _take_best(space: Space, walk: Walk, circuit: Circuit) -> None:
+def _take_best(space: GeneralSpace, walk: Walk, circuit: Circuit) -> None:
     current = walk.current
     for member in circuit.members[: circuit.size]:
         current.x[member.hour, member.output] = member.best_value

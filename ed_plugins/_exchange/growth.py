@@ -23,7 +23,7 @@ from ed_plugins._exchange.circuit import (
 )
 from ed_plugins._exchange.hard_rows import outputs_in
 from ed_plugins._exchange.perturbation import is_forced
-from ed_plugins._exchange.space import Space, first_breakpoint_from, is_on_breakpoint
+from ed_plugins._exchange.space import GeneralSpace, first_breakpoint_from, is_on_breakpoint
 from ed_plugins._exchange.walk import Walk
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.draws import draw
@@ -38,7 +38,7 @@ _EITHER_WAY = 0.0
 
 
 @jitable
-def draw_circuit(space: Space, walk: Walk, circuit: Circuit, changes: Floats, hour: int, rng: Generator) -> bool:
+def draw_circuit(space: GeneralSpace, walk: Walk, circuit: Circuit, changes: Floats, hour: int, rng: Generator) -> bool:
     """Grow a circuit from the mover in this hour, and return whether it can move."""
     x, block = walk.current.x, circuit.block
     circuit.size = 0
@@ -56,7 +56,7 @@ def draw_circuit(space: Space, walk: Walk, circuit: Circuit, changes: Floats, ho
 
 
 @inlined
-def _draw_sign(space: Space, walk: Walk, hour: int, rng: Generator) -> float:
+def _draw_sign(space: GeneralSpace, walk: Walk, hour: int, rng: Generator) -> float:
     x, mover = walk.current.x, walk.exchange.mover
     if is_forced(walk.forcing, hour, mover):
         return np.copysign(1.0, walk.forcing.target - x[hour, mover])
@@ -65,7 +65,7 @@ def _draw_sign(space: Space, walk: Walk, hour: int, rng: Generator) -> float:
 
 
 @inlined
-def _draw_reach(space: Space, circuit: Circuit, rng: Generator) -> float:
+def _draw_reach(space: GeneralSpace, circuit: Circuit, rng: Generator) -> float:
     """Return the step that nothing should block: next to none, or that to the mover's next breakpoint.
 
     A cost is often concave, and then only the whole way gains.
@@ -81,12 +81,12 @@ def _draw_reach(space: Space, circuit: Circuit, rng: Generator) -> float:
 
 
 @inlined
-def _is_equality(space: Space, condition: Condition) -> bool:
+def _is_equality(space: GeneralSpace, condition: Condition) -> bool:
     return condition.row != NO_ROW and space.arrays.senses[condition.row] == EQUAL
 
 
 @inlined
-def _hold(space: Space, tight: Condition, held: Condition) -> None:
+def _hold(space: GeneralSpace, tight: Condition, held: Condition) -> None:
     """An inequality keeps its room. What rounding has left of a violation is cancelled."""
     copy_condition(tight, held)
     if not _is_equality(space, held):
@@ -94,7 +94,7 @@ def _hold(space: Space, tight: Condition, held: Condition) -> None:
 
 
 @jitable
-def _recruit(space: Space, walk: Walk, circuit: Circuit, rng: Generator) -> bool:
+def _recruit(space: GeneralSpace, walk: Walk, circuit: Circuit, rng: Generator) -> bool:
     """Add a member that can make up for the block, and return whether one was found.
 
     It is in the blocking constraint, or else in a held row, where it changes the proportions of the other members.
@@ -114,7 +114,7 @@ def _recruit(space: Space, walk: Walk, circuit: Circuit, rng: Generator) -> bool
 
 
 @inlined
-def _recruit_from_line(space: Space, walk: Walk, circuit: Circuit) -> bool:
+def _recruit_from_line(space: GeneralSpace, walk: Walk, circuit: Circuit) -> bool:
     line, x = circuit.block.condition, walk.current.x
     has_first = is_member(circuit, line.first)
     place = line.second if has_first else line.first
@@ -130,7 +130,7 @@ def _recruit_from_line(space: Space, walk: Walk, circuit: Circuit) -> bool:
 
 @jitable
 def _recruit_from_row(
-    space: Space, walk: Walk, circuit: Circuit, condition: Condition, wanted: float, rng: Generator
+    space: GeneralSpace, walk: Walk, circuit: Circuit, condition: Condition, wanted: float, rng: Generator
 ) -> bool:
     """Add a variable that can change a row by the sign of `wanted`: of a few, the first that is on no breakpoint."""
     x, outputs = walk.current.x, space.rows.outputs[outputs_in(space.rows, condition.row)]
@@ -162,7 +162,7 @@ def _draw_hour(centre: int, start: int, stop: int, rng: Generator) -> int:
 
 
 @inlined
-def _has_room(space: Space, x: Floats, hour: int, output: int, side: float) -> bool:
+def _has_room(space: GeneralSpace, x: Floats, hour: int, output: int, side: float) -> bool:
     """Whether the limits let a variable move to the side with this sign, or to either if it is zero."""
     can_rise = x[hour, output] < space.upper[hour, output] - _SHORTEST_STEP
     can_fall = x[hour, output] > space.lower[hour, output] + _SHORTEST_STEP
@@ -170,6 +170,6 @@ def _has_room(space: Space, x: Floats, hour: int, output: int, side: float) -> b
 
 
 @jitable
-def _is_free(space: Space, x: Floats, hour: int, output: int) -> bool:
+def _is_free(space: GeneralSpace, x: Floats, hour: int, output: int) -> bool:
     is_inside = _has_room(space, x, hour, output, 1.0) and _has_room(space, x, hour, output, -1.0)
     return is_inside and not is_on_breakpoint(space, output, x[hour, output])

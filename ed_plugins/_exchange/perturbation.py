@@ -1,7 +1,7 @@
 """The perturbation: one output is forced to another breakpoint for a few hours.
 
 It is not moved outright, which would break the balances and ramps. The objective gets the *forcing term*
-``weight |x - target|``, steeper than any cost, and the exchanges carry the output as far as the constraints allow.
+``weight |x - target|``, as a rule steeper than any cost, and the exchanges carry the output as far as they can.
 """
 
 import numpy as np

@@ -58,6 +58,12 @@ class Space(NamedTuple):
     """None unless the layout is general."""
 
 
+class GeneralSpace(Space):
+    """Tells the type checker that a space has hard rows."""
+
+    rows: HardRows
+
+
 def space_of(form: Form, box: Floats | None = None) -> Space:
     """Return the search space of a form, or its part within a row of lower limits and one of upper limits."""
     arrays = form.arrays
