@@ -1,7 +1,7 @@
 """The perturbation: one output is forced to another breakpoint for a few hours.
 
 It is not moved outright, which would break the balances and ramps. The objective gets the *forcing term*
-``weight |x - target|``, steeper than any cost, and the exchanges carry the output as far as the constraints allow.
+``weight |x - target|``, as a rule steeper than any cost, and the exchanges carry the output as far as they can.
 """
 
 import numpy as np
@@ -12,12 +12,17 @@ from ed_plugins._exchange.penalties import steepest_penalty
 from ed_plugins._exchange.space import Space, draw_movable, first_breakpoint_from, permitted_cost
 from ed_plugins._exchange.walk import Forcing, Walk
 from ed_plugins._jit import jitable
-from ed_plugins._restore.balance import power_surplus
 from ed_plugins._restore.draws import draw
-from ed_plugins._restore.heat import heat_surplus
+from ed_plugins._system.constraints import transmission_loss
+from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.edges import TOLERANCE
+from ed_plugins._system.rows import EQUAL
 
 _MAX_FORCED_HOURS = 4
+_LONG_FORCED_HOURS, _LONG_CHANCE = 24, 0.1
+"""With hard rows there are no Lagrangian starts to settle whole days, so this often a forcing may last one."""
+_WEAKEST_SHARE = 0.05
+"""With hard rows the weight is log-uniform down to this share, or the dearest circuits would be taken too."""
 _MAX_TOURNAMENT = 8
 """The most moves that a perturbation chooses from, for each movable output."""
 _BREAKPOINT_CHANCE, _SHORTEST_SHARE = 0.9, 1e-3
@@ -41,7 +46,8 @@ def perturb(space: Space, walk: Walk, rng: Generator) -> None:
     """Draw a forcing term and put it on."""
     forcing, hours = walk.forcing, len(walk.current.x)
     hour = draw(rng, hours)
-    length = 1 + draw(rng, _MAX_FORCED_HOURS)
+    is_long = space.rows is not None and rng.random() < _LONG_CHANCE
+    length = 1 + draw(rng, _LONG_FORCED_HOURS if is_long else _MAX_FORCED_HOURS)
     start = hour - draw(rng, length)
     forcing.start = max(0, start)
     forcing.stop = min(hours, start + length)
@@ -49,8 +55,10 @@ def perturb(space: Space, walk: Walk, rng: Generator) -> None:
     forcing.weight = 2.0 * (space.steepest_cost + steepest_penalty(walk.penalties))
     forcing.is_on = True
     activate(walk.queue, forcing.output, forcing.start, forcing.stop)
-    if space.rows is None:  # otherwise circuits cancel it
+    if space.rows is None:
         _measure_imbalance(space, walk, forcing.start)
+    else:
+        forcing.weight *= _WEAKEST_SHARE ** rng.random()
 
 
 @jitable
@@ -63,11 +71,23 @@ def release(walk: Walk) -> None:
 
 @jitable
 def _measure_imbalance(space: Space, walk: Walk, hour: int) -> None:
-    """Exchanges keep the balances only up to rounding, which a long walk would pile up past the tolerance."""
+    """Exchanges keep the balances only up to rounding, which a long walk would pile up past the tolerance.
+
+    A circuit needs no such help, since it cancels the surplus of every equality that it holds.
+    """
     x = walk.current.x[hour]
     walk.imbalance.hour = hour
-    walk.imbalance.power = power_surplus(space.arrays, x, hour)
-    walk.imbalance.heat = heat_surplus(space.arrays, x)
+    walk.imbalance.power = _surplus(space, 0, x, hour)
+    has_heat = len(space.arrays.senses) > 1 and space.arrays.senses[1] == EQUAL
+    walk.imbalance.heat = _surplus(space, 1, x, hour) if has_heat else 0.0
+
+
+@jitable
+def _surplus(space: Space, row: int, x: Floats, hour: int) -> float:
+    surplus = -space.arrays.levels[row, hour]
+    for output in range(len(x)):
+        surplus += space.arrays.terms[row, output, C1] * x[output]
+    return surplus - transmission_loss(space.arrays.losses, x, row)
 
 
 @jitable
