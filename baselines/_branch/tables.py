@@ -10,7 +10,7 @@ from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins._system.pieces import NARROWEST, Estimate, Pieces
 from ed_plugins._system.rows import is_linear
-from ed_plugins._system.terms import cut_at_kinks, term_pieces
+from ed_plugins._system.terms import common_vertices, cut_at_kinks, heights, term_pieces
 
 NO_CURVE = -1
 _MOST_PARTS = 8
@@ -95,7 +95,7 @@ class Estimates:
         output = outputs[is_knot]
         terms = np.empty((len(output), len(self.terms)))
         for row, line in enumerate(self._term_lines):
-            terms[:, row] = -_along(line, outputs)[is_knot]
+            terms[:, row] = -heights(line, outputs)[is_knot]
         before_gap = output == pieces.high[piece]
         return Tables(
             start=np.searchsorted(pieces.group[piece], np.arange(self.terms.shape[1] + 1)),
@@ -114,8 +114,7 @@ class Estimates:
         A repeat is no knot, and nor is a high end from which the next piece goes on without a jump.
         """
         pieces, cost = self.pieces, self.pieces.estimate
-        apexes = [np.where(line.depth > 0, line.outputs[:, 1], pieces.low) for line in (cost, *self._term_lines)]
-        outputs = np.column_stack([pieces.low, *np.sort(apexes, axis=0), pieces.high])
+        outputs = common_vertices(pieces, self._term_lines)
         is_knot = np.diff(outputs, prepend=-np.inf) > 0
         adjoins = (np.diff(pieces.group) == 0) & (pieces.high[:-1] == pieces.low[1:])
         goes_on = adjoins & (cost.costs[:-1, -1] == cost.costs[1:, 0])
@@ -124,7 +123,7 @@ class Estimates:
 
     def _costs_at(self, outputs: Floats, is_knot: Bools) -> Floats:
         """A concave cost is never cut finer, so a term's apex within it gets the exact cost."""
-        concave, costs = self.pieces.estimate.concave, _along(self.pieces.estimate, outputs)
+        concave, costs = self.pieces.estimate.concave, heights(self.pieces.estimate, outputs)
         for apex in range(1, outputs.shape[1] - 1):
             if (concave & is_knot[:, apex]).any():
                 costs[concave, apex] = self.pieces.cost(outputs[:, apex])[concave]
@@ -177,12 +176,3 @@ def tabled_rows(arrays: FormArrays) -> Ints:
 def count_priced(arrays: FormArrays) -> int:
     """Return how many rows one hour can price: all in a single hour, and else the hourly ones, which come first."""
     return len(arrays.hourly) if arrays.hours == 1 else int(arrays.hourly.sum())
-
-
-def _along(line: Estimate, outputs: Floats) -> Floats:
-    """Return the height of each piece's broken line at its row of `outputs`."""
-    low, apex, high = line.outputs.T[:, :, None]
-    at_low, _, at_high = line.costs.T[:, :, None]
-    slope_before, slope_after = line.slopes.T[:, :, None]
-    is_before = (outputs <= apex) & (outputs < high)
-    return np.where(is_before, at_low + slope_before * (outputs - low), at_high - slope_after * (high - outputs))

@@ -43,12 +43,6 @@ class Form:
     pairs: tuple[Pair, ...] = ()
     losses: Losses | None = None
     emission_price: float = 0.0
-    legacy: Any = None
-
-    def __getattr__(self, name: str) -> Any:  # TRANSITIONAL: nothing may use this, and it will be deleted
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return getattr(self.legacy, name)
 
     def __post_init__(self) -> None:
         rows = sorted(self.rows, key=lambda row: (row.sense != EQUAL, not row.hourly))

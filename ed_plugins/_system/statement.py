@@ -36,7 +36,6 @@ def form_of(system: System) -> Form:
         pairs=tuple(once_per_unit(_pair, system.chp_units)),
         losses=_losses(system),
         emission_price=system.emission_price,
-        legacy=system.model_copy(),
     )
     return form if system.emission_cap is None else form.capped(system.emission_cap, system.emission_unit)
 

@@ -39,18 +39,23 @@ def term_pieces(pieces: Pieces, terms: Floats, sense: int) -> Pieces:
 
 
 def lines_on(pieces: Pieces, terms: Floats, senses: Sequence[int]) -> list[Estimate]:
-    """Return the lines below the cost and below each row of ``terms[row][group]``, on common vertices.
-
-    Those are a piece's low end, the apexes of the lines in rising order, and its high end. `corners` drops the repeats.
-    """
+    """Return the lines below the cost and below each row of ``terms[row][group]``, on common vertices."""
     cost = pieces.estimate
     if not len(terms):
         return [cost]
     of_terms = [term_pieces(pieces, own, sense).estimate for own, sense in zip(terms, senses, strict=True)]
-    with_apexes = [cost, *(line for line in of_terms if line.depth.any())]
-    apexes = [np.where(line.depth > 0, line.outputs[:, 1], pieces.low) for line in with_apexes]
-    outputs = np.column_stack([pieces.low, *np.sort(apexes, axis=0), pieces.high])
-    return [line._replace(outputs=outputs, costs=_heights(line, outputs)) for line in (cost, *of_terms)]
+    outputs = common_vertices(pieces, of_terms)
+    return [line._replace(outputs=outputs, costs=heights(line, outputs)) for line in (cost, *of_terms)]
+
+
+def common_vertices(pieces: Pieces, of_terms: Sequence[Estimate]) -> Floats:
+    """Return a row for each piece: its low end, the apexes of its cost and terms in rising order, and its high end.
+
+    Some may repeat.
+    """
+    lines = [pieces.estimate, *(line for line in of_terms if line.depth.any())]
+    apexes = [np.where(line.depth > 0, line.outputs[:, 1], pieces.low) for line in lines]
+    return np.column_stack([pieces.low, *np.sort(apexes, axis=0), pieces.high])
 
 
 def corners(lines: Sequence[Estimate]) -> Bools:
@@ -74,7 +79,7 @@ def combined(lines: Sequence[Estimate], weights: Floats) -> Estimate:
     return total
 
 
-def _heights(line: Estimate, outputs: Floats) -> Floats:
+def heights(line: Estimate, outputs: Floats) -> Floats:
     """Return the height of each piece's broken line at its row of `outputs`. It is exact at both ends."""
     low, apex, high = line.outputs.T[:, :, None]
     at_low, _, at_high = line.costs.T[:, :, None]
