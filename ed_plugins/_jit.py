@@ -3,34 +3,47 @@
 A first run waits for the compiler, so compile as little as can be:
 
 - A `kernel` is an entry from Python, and is optimised and cached as a whole. What only kernels call is `jitable`.
-- A `lean_kernel` allocates nothing. It takes its work arrays from Python and counts no references. Nothing
-  under it may be a closure or a comprehension.
+- A `lean_kernel` allocates nothing, and takes its work arrays from Python.
+- Lean kernels and `jitable` functions borrow their arguments: they count no references to them. So a view that one of
+  them returns does not keep its array alive. Return none to Python, and none of an array that compiled code made.
 - A named tuple is copied field by field at every call, so a kernel hands it on `by_reference`.
 - A function that begins ``if argument is None: return`` is compiled no further when that argument is None.
+- Numba optimises each function again with all that it calls. So a function with many below it is merged into its
+  caller, unless that calls it twice or it tests for None. Keep such tests out of the top of a deep chain of calls.
 
-This is the only module that uses private parts of Numba. Each of them only saves time, and has a public fallback.
+The module rests on these pages of Numba's manual, and on "IR layer" in llvmlite's:
+
+- "Just-in-Time compilation", "Notes on Caching", "Environment variables" and "Event API";
+- "High-level extension API": `overload`, `intrinsic` and `StructRef`;
+- "Low-level extension API" and "Example: An Interval Type": a type, its model and its lowering;
+- "Customizing the Compiler" and "Notes on Inlining": passes that edit a function's IR, and a rule for inlining;
+- "Notes on Numba Runtime": an array's owner, its ``meminfo``, and the pruning of reference counts.
 """
 
+import dis
 import gc
-import inspect
 import linecache
 import re
 import sys
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache, wraps
-from graphlib import TopologicalSorter
 from hashlib import sha256
-from types import SimpleNamespace
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from llvmlite import ir as llvm
 from numba import njit, types
-from numba.core import cgutils, event
-from numba.core.typing.templates import AttributeTemplate
+from numba.core import cgutils, event, ir
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.untyped_passes import IRProcessing, ReconstructSSA
+from numba.experimental import structref
 from numba.extending import (
-    infer_getattr,
+    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     models,
@@ -44,139 +57,77 @@ from ed_plugins._compile_log import COMPILE_LOG
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Tuple = TypeVar("_Tuple", bound=tuple[Any, ...] | None)
 _OWN_IMPORT = re.compile(r"^from (ed_plugins[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_TESTED = (0, 62), (0, 68)
-"""The versions of Numba whose compiler is known to allow the shortcuts of `_pipelines`."""
-_ARRAY_PASSES = ("inline_closure_likes", "nopython_rewrites")
-"""The passes for comprehensions and array expressions, which a lean kernel cannot have."""
+_MANY_BELOW = 6
+"""From this many functions below it, a function costs less to merge into its caller than to compile apart."""
+
+_BODIES: dict[Any, Any] = {}
+"""For each function that kernels may call, the function that is compiled in its place."""
+_INLINED: set[Any] = set()
+_OPTIMISATION_LEVELS: dict[Any, int] = {}
+"""A helper is only tidied, since its kernel optimises it again."""
 
 
-def _if_known(**options: Any) -> dict[str, Any]:
-    """Return those of Numba's private options that this version has."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+def compiled(**options: Any) -> Callable[[_Function], _Function]:
+    """Return a decorator like `kernel`, with further options of Numba's."""
+    options = {"error_model": "numpy", "nogil": True, **options}
+
+    def decorate(function: _Function) -> _Function:
+        if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero in silence
+            return np.errstate(all="ignore")(function)
+        function.__qualname__ += f"_{_sources_digest(function.__module__)}"
+        try:
+            return njit(cache=True, **options)(function)
+        except RuntimeError:  # there is nowhere to keep a cache
+            return njit(**options)(function)
+
+    return decorate
 
 
-def _pipelines() -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-    """Return the options with which a helper, a kernel and a lean kernel skip needless steps of Numba's compiler.
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls. It releases the interpreter's lock, and is cached where that can be."""
+    return compiled()(function)
 
-    Numba optimises every function, with all that it calls, three times and makes its machine code; so each layer of
-    calls does all of that again. Here a helper is only linked, and a kernel without references is optimised once.
+
+def lean_kernel(function: _Function) -> _Function:
+    """Compile a `kernel` that returns no array, and under which no function makes one."""
+    _OPTIMISATION_LEVELS[function] = 2
+    return compiled(pipeline_class=_LeanCompiler)(function)
+
+
+def jitable(function: _Function) -> _Function:
+    """Mark a function that kernels call. Called from Python, it runs as plain Python."""
+    _OPTIMISATION_LEVELS[function] = 1
+    _implement(function, function)
+    return function
+
+
+def inlined(function: _Function) -> _Function:
+    """Mark a `jitable` function that is too hot for a call, and too long for the compiler to inline unasked."""
+    _INLINED.add(function)
+    return jitable(function)
+
+
+def jitable_kernel(function: _Function) -> _Function:
+    """Make a function `inlined` for kernels, and a `lean_kernel` for Python."""
+    entry = lean_kernel(inlined(function))
+    either: Any = wraps(function)(lambda *args: entry(*args))
+    _implement(either, function)
+    return either
+
+
+def by_reference(fields: _Tuple) -> _Tuple:
+    """Return a pointer to a named tuple from Python, which is valid until the calling function returns.
+
+    Its fields can be read by name only. A field that is a named tuple is again a pointer. None stays None.
     """
-    try:
-        from llvmlite.binding import Linkage, create_pass_builder, create_pipeline_tuning_options
-        from numba.core.codegen import JITCodeLibrary
-        from numba.core.compiler import Compiler
-    except ImportError:
-        return {}, {}, {}
-    steps = ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")
-    if not _TESTED[0] <= numba.version_info.short <= _TESTED[1] or not all(hasattr(JITCodeLibrary, s) for s in steps):
-        return {}, {}, {}
-
-    class OptimisedOnce(JITCodeLibrary):
-        def _optimize_functions(self, module: Any) -> None:
-            module.data_layout = self._codegen._data_layout
-
-        def _optimize_final_module(self) -> None:
-            tuning = create_pipeline_tuning_options(speed_level=min(int(numba.config.OPT), 2))
-            tuning.loop_unrolling = tuning.loop_vectorization = False
-            builder = create_pass_builder(self._codegen._tm, tuning)
-            builder.getModulePassManager().run(self._final_module, builder)
-
-    class OnlyLinked(JITCodeLibrary):
-        codegen = SimpleNamespace(set_env=lambda name, environment: None)
-        _optimize_functions = OptimisedOnce._optimize_functions
-        references: Collection[str] = ()
-        is_inlined = False
-
-        def add_ir_module(self, module: Any) -> None:
-            """Nothing writes to a named tuple, so a field that was read once need not be read again."""
-            for function in module.functions:
-                if self.is_inlined and not function.is_declaration:
-                    function.attributes.add("alwaysinline")
-                for argument in function.args:
-                    if argument.name in self.references:
-                        argument.add_attribute("noalias")
-            super().add_ir_module(module)
-
-        def finalize(self) -> None:
-            self._finalized = True
-
-        def get_pointer_to_function(self, name: str) -> int:
-            return 0
-
-        def _get_module_for_linking(self) -> Any:
-            """Link all the layers below at once, callers first, and only when a kernel asks."""
-            needs, waiting = {}, [self]
-            while waiting:
-                if (library := waiting.pop()) not in needs:
-                    needs[library] = library._linking_libraries if isinstance(library, OnlyLinked) else []
-                    waiting += needs[library]
-            module = self._codegen.create_library(self.name)._final_module
-            for library in reversed([*TopologicalSorter(needs).static_order()]):
-                is_raw = isinstance(library, OnlyLinked)
-                module.link_in(library._final_module if is_raw else library._get_module_for_linking(), preserve=True)
-            for function in module.functions:
-                if not function.is_declaration and function.linkage == Linkage.external:
-                    function.linkage = "linkonce_odr"
-            return module
-
-    def options(library: Any) -> dict[str, Any]:
-        class Pipeline(Compiler):
-            def compile_extra(self, function: Any) -> Any:
-                made = self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
-                made.enable_object_caching()
-                arguments = zip(inspect.signature(function).parameters, self.state.args, strict=False)
-                made.references = {f"arg.{name}" for name, kind in arguments if isinstance(kind, _Reference)}
-                made.is_inlined = hasattr(function, "is_inlined")
-                with _collector_paused():
-                    return super().compile_extra(function)
-
-            def define_pipelines(self) -> Any:
-                managers = super().define_pipelines()
-                for manager in () if self.state.flags.nrt else managers:
-                    manager.passes = [step for step in manager.passes if step[0].name() not in _ARRAY_PASSES]
-                    manager.finalize()
-                return managers
-
-        return {"pipeline_class": Pipeline}
-
-    return options(OnlyLinked), options(JITCodeLibrary), options(OptimisedOnce)
+    return fields
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Python's collector would spend a tenth of the time walking the compiler's objects, which all stay alive."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-_HELPER, _KERNEL, _LEAN = _pipelines()
-_HELPER |= {"error_model": "numpy", **_if_known(no_cfunc_wrapper=True, no_cpython_wrapper=True)}
-_KERNEL |= {"error_model": "numpy", "nogil": True, **_if_known(no_cfunc_wrapper=True)}
-_LEAN = _LEAN | no_counts if (no_counts := _if_known(_nrt=False)) else {}
-
-
-class _Compiling(event.Listener):
-    """Logs that one of the library's kernels is not in the cache."""
-
-    def on_start(self, compiling: event.Event) -> None:
-        function = compiling.data["dispatcher"].py_func if compiling.data else None
-        if function is not None and str(function.__module__).startswith("ed_plugins."):
-            COMPILE_LOG.debug("compiling %s", function.__qualname__)
-
-    def on_end(self, compiling: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _Compiling())
+def _implement(called: Callable[..., Any], body: Callable[..., Any]) -> None:
+    """Let kernels run `body` where they call `called`."""
+    _BODIES[called] = body
+    options = {"error_model": "numpy", "pipeline_class": _LeanCompiler}
+    overload(called, jit_options=options, strict=False)(lambda *args, **kwargs: body)
 
 
 @cache
@@ -200,98 +151,252 @@ def _sources_digest(module: str) -> str:
     return sha256("".join(sources[name] for name in sorted(sources)).encode()).hexdigest()[:16]
 
 
-def compiled(**options: Any) -> Callable[[_Function], _Function]:
-    """Return a decorator like `kernel`, with further options of Numba's."""
+class _Compiling(event.Listener):
+    """Logs that one of the library's functions is being compiled, and changes some settings until that ends.
 
-    def decorate(function: _Function) -> _Function:
-        if numba.config.DISABLE_JIT:  # compiled code overflows and divides by zero in silence
-            return np.errstate(all="ignore")(function)
-        function.__qualname__ += f"_{_sources_digest(function.__module__)}"
-        try:
-            return njit(cache=True, **_KERNEL | options)(function)
-        except RuntimeError:  # there is nowhere to keep a cache
-            return njit(**_KERNEL | options)(function)
-
-    return decorate
-
-
-def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls. It releases the interpreter's lock, and is cached where that can be."""
-    return compiled()(function)
-
-
-def lean_kernel(function: _Function) -> _Function:
-    """Compile a `kernel` in which no function, itself or one that it calls, makes or returns an array."""
-    return compiled(**_LEAN)(function)
-
-
-def jitable(function: _Function) -> _Function:
-    """Mark a function that kernels call. Called from Python, it runs as plain Python."""
-    overload(function, jit_options=_HELPER, strict=False)(lambda *args, **kwargs: function)
-    return function
-
-
-def inlined(function: _Function) -> _Function:
-    """Mark a `jitable` function that is too hot for a call, and too long for the compiler to inline unasked."""
-    function.is_inlined = True  # type: ignore[attr-defined]
-    return jitable(function)
-
-
-def jitable_kernel(function: _Function) -> _Function:
-    """Make a function `jitable` for kernels, and a `lean_kernel` for Python."""
-    entry = lean_kernel(inlined(function))
-    either: Any = wraps(function)(lambda *args: entry(*args))
-    overload(either, jit_options=_HELPER, strict=False)(lambda *args: function)
-    return either
-
-
-def by_reference(fields: _Tuple) -> _Tuple:
-    """Return a pointer to a named tuple, which is valid until the calling function returns.
-
-    Its fields can be read by name only. A field that is a named tuple is again a pointer. None stays None.
+    Numba compiles in one thread at a time, so no function of the user's is compiled meanwhile.
     """
-    return fields
+
+    def __init__(self) -> None:
+        self._changes: list[ExitStack] = []
+
+    def on_start(self, compiling: event.Event) -> None:
+        changes = ExitStack()
+        self._changes.append(changes)
+        function = compiling.data["dispatcher"].py_func if compiling.data else None
+        if function is not None and str(function.__module__).startswith("ed_plugins."):
+            COMPILE_LOG.debug("compiling %s", function.__qualname__)
+            changes.enter_context(_collector_paused())
+        if function in _OPTIMISATION_LEVELS:
+            changes.enter_context(_optimising_at(_OPTIMISATION_LEVELS[function]))
+
+    def on_end(self, compiling: event.Event) -> None:
+        if self._changes:  # empty if this module was imported while something compiled
+            self._changes.pop().close()
 
 
-class _Reference(types.Type):
+event.register("numba:compile", _Compiling())
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python's collector would spend a tenth of the time walking the compiler's objects, which all stay alive."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
+def _optimising_at(level: int) -> Iterator[None]:
+    """Set ``NUMBA_OPT`` and switch off ``NUMBA_LOOP_VECTORIZE``, which costs more than short loops gain."""
+    before = numba.config.OPT, numba.config.LOOP_VECTORIZE
+    numba.config.OPT, numba.config.LOOP_VECTORIZE = level, 0
+    try:
+        yield
+    finally:
+        numba.config.OPT, numba.config.LOOP_VECTORIZE = before
+
+
+class _LeanCompiler(CompilerBase):
+    """Numba's own pipeline, with two more passes."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.add_pass_after(_MergeCallees, IRProcessing)
+        pipeline.add_pass_after(_BorrowArguments, ReconstructSSA)  # by then, the tests for None are resolved
+        pipeline.finalize()
+        return [pipeline]
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _MergeCallees(FunctionPass):
+    """Puts functions that Numba will inline in the place of some that are called."""
+
+    _name = "ed_plugins_merge_callees"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        merged = _merged_callees(state.func_ir.func_id.func)
+        for block in state.func_ir.blocks.values():
+            for assignment in block.find_insts(ir.Assign):
+                if isinstance(assignment.value, ir.Global) and assignment.value.name in merged:
+                    assignment.value.value = merged[assignment.value.name]
+        return bool(merged)
+
+
+def _merged_callees(caller: Any) -> dict[str, Any]:
+    """Return, by name, an inlinable version of each function that is best merged into `caller`."""
+    calls = _calls(caller)
+    bodies = {name: _BODIES[caller.__globals__[name]] for name in calls if calls[name] == 1}
+    return {name: _inlinable(body) for name, body in bodies.items() if _is_worth_merging(body)}
+
+
+def _inlinable(body: Any) -> Any:
+    """Return a version of a helper that Numba inlines, and which calls such versions in its turn."""
+    copy = FunctionType(
+        body.__code__, body.__globals__ | _merged_callees(body), None, body.__defaults__, body.__closure__
+    )
+    # Only into the function that is being compiled: each step through an inlinable one would copy the IR again.
+    return njit(inline=lambda call, caller, callee: caller.func_id.func in _OPTIMISATION_LEVELS)(copy)
+
+
+def _is_worth_merging(body: Any) -> bool:
+    """Numba resolves a test for None only on an argument, and a merged function has none."""
+    tests_for_none = any("NONE" in step.opname or step.opname == "IS_OP" for step in dis.get_instructions(body))
+    return not tests_for_none and len(_helpers_below(body)) >= _MANY_BELOW
+
+
+def _helpers_below(function: Any) -> set[Any]:
+    """Return all the helpers that a function calls, directly or not."""
+    found, waiting = set(), [function]
+    while waiting:
+        caller = waiting.pop()
+        callees = {_BODIES[caller.__globals__[name]] for name in _calls(caller)}
+        waiting.extend(callees - found)
+        found |= callees
+    return found
+
+
+@cache
+def _calls(function: Any) -> Counter[str]:
+    """Return how often a function names each helper."""
+    names = [step.argval for step in dis.get_instructions(function) if step.opname == "LOAD_GLOBAL"]
+    functions = [name for name in names if isinstance(function.__globals__.get(name), FunctionType)]
+    return Counter(name for name in functions if function.__globals__[name] in _BODIES)
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _BorrowArguments(FunctionPass):
+    """Begins a function with its hint to LLVM, and with ``x = _borrowed(x)`` for each argument."""
+
+    _name = "ed_plugins_borrow_arguments"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        entry = state.func_ir.blocks[min(state.func_ir.blocks)]
+        hint = _always_inline if state.func_ir.func_id.func in _INLINED else _keep_small
+        body: list[Any] = []
+
+        def assign(value: Any) -> Any:
+            variable = entry.scope.make_temp(entry.loc)
+            body.append(ir.Assign(value, variable, entry.loc))
+            return variable
+
+        def call(function: Any, *arguments: Any) -> Any:
+            return ir.Expr.call(assign(ir.Global(function.__name__, function, entry.loc)), arguments, (), entry.loc)
+
+        assign(call(hint))
+        for statement in entry.body:
+            if isinstance(statement, ir.Assign) and isinstance(statement.value, ir.Arg):
+                statement.value = call(_borrowed, assign(statement.value))
+            body.append(statement)
+        entry.body = body
+        return True
+
+
+def _hint(*attributes: str) -> Any:
+    """Return an intrinsic that gives some of LLVM's attributes to the function that calls it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        for attribute in attributes:
+            builder.function.attributes.add(attribute)
+
+    return intrinsic(lambda typing_context: (types.void(), emit))
+
+
+_keep_small = _hint("optsize", "inlinehint")
+"""Unrolled loops would be optimised again in every caller. The second attribute keeps short functions inlined."""
+_always_inline = _hint("optsize", "alwaysinline")
+"""Numba's option ``forceinline`` would pass to all the functions below, and compile each a second time."""
+
+
+@intrinsic
+def _borrowed(typing_context: Any, kind: Any) -> Any:
+    """Return an argument whose references are not counted. The caller keeps it alive."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        for argument in builder.function.args:
+            if argument.type is _ADDRESS:  # nothing writes to a named tuple, so a field need not be read twice
+                argument.add_attribute("noalias")
+        return _without_owners(context, builder, kind, values[0])
+
+    return kind(kind), emit
+
+
+def _without_owners(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Emit a copy of `value` in which no array or generator has an owner, like an array from `numba.carray`.
+
+    To count such a reference does nothing, so Numba prunes the count.
+    """
+    if isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
+        fields = cgutils.create_struct_proxy(kind)(context, builder, value=value)
+        fields.meminfo = llvm.Constant(fields.meminfo.type, None)
+        return fields._getvalue()  # as in "Example: An Interval Type"
+    if isinstance(kind, types.BaseTuple):
+        for place, member_kind in enumerate(kind):
+            member = _without_owners(context, builder, member_kind, builder.extract_value(value, place))
+            value = builder.insert_value(value, member, place)
+    return value
+
+
+@structref.register
+class _Fields(types.StructRef):
+    """Registering this teaches Numba the types of the fields of a `_Reference`."""
+
+
+class _Reference(_Fields):
+    """The type of a pointer to a named tuple of the type `target`."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"{target.instance_class.__name__}_{sha256(target.name.encode()).hexdigest()[:16]}")
+        self.kinds = {name: _referring_to(kind) for name, kind in zip(target.fields, target, strict=True)}
+        super().__init__(self.kinds.items())
+        # A name that spelt out the fields would be part of every symbol.
+        self.name = f"{target.instance_class.__name__}_{sha256(target.name.encode()).hexdigest()[:16]}"
 
-    def field(self, name: str) -> Any:
-        return _referring_to(self.target[self.target.fields.index(name)])
 
-
+@cache
 def _referring_to(target: Any) -> Any:
     return _Reference(target) if isinstance(target, types.BaseNamedTuple) else target
 
 
-register_model(_Reference)(models.OpaqueModel)
+_ADDRESS = llvm.PointerType(llvm.IntType(8))
+"""The machine type of every reference. An argument is known for a reference by having this very object as its type."""
+
+
+@register_model(_Reference)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: _Reference) -> None:
+        super().__init__(manager, reference, _ADDRESS)
+
+
 type_callable(by_reference)(lambda context: lambda fields: _referring_to(fields))
-
-
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = _Reference
-
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        return reference.field(name) if name in reference.target.fields else None
 
 
 @lower_builtin(by_reference, types.Any)
 def _take_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    if not isinstance(signature.return_type, _Reference):
-        return arguments[0]
-    return builder.bitcast(cgutils.alloca_once_value(builder, arguments[0]), cgutils.voidptr_t)
+    (kind,), (value,) = signature.args, arguments
+    if not isinstance(kind, types.BaseNamedTuple):
+        return _without_owners(context, builder, kind, value)
+    with builder.goto_entry_block():  # in a loop, the stack would grow at every turn
+        address = builder.alloca(value.type)
+    builder.store(value, address)
+    return builder.bitcast(address, _ADDRESS)
 
 
 @lower_getattr_generic(_Reference)
 def _read_field(context: Any, builder: Any, reference: _Reference, address: Any, name: str) -> Any:
     fields = builder.bitcast(address, context.get_value_type(reference.target).as_pointer())
-    place = cgutils.gep_inbounds(builder, fields, 0, reference.target.fields.index(name))
-    if isinstance(reference.field(name), _Reference):
-        return builder.bitcast(place, cgutils.voidptr_t)
-    value = builder.load(place)
-    if context.enable_nrt:
-        context.nrt.incref(builder, reference.field(name), value)
-    return value
+    index = llvm.IntType(32)
+    place = builder.gep(fields, [index(0), index(reference.target.fields.index(name))], inbounds=True)
+    if isinstance(reference.kinds[name], _Reference):
+        return builder.bitcast(place, _ADDRESS)
+    return _without_owners(context, builder, reference.kinds[name], builder.load(place))

@@ -1,19 +1,23 @@
 """The kernels work without Numba's compiler and without a cache, are never stale, and say when they compile."""
 
 import gc
+import logging
 import os
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 from numba import njit
 
 from ed_plugins._cli.compiling import announcing_compiles
-from ed_plugins._jit import by_reference, jitable, lean_kernel
+from ed_plugins._compile_log import COMPILE_LOG
+from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
 
 ROOT = Path(__file__).parent.parent
 SEARCHES = """
@@ -169,3 +173,84 @@ def test_a_lean_kernel_leaves_the_owners_of_its_arguments_alone():
     counts = sys.getrefcount(values), sys.getrefcount(factors)
     assert entry(Inner(values, 1.0), factors) == 12
     assert (sys.getrefcount(values), sys.getrefcount(factors)) == counts
+
+
+@pytest.fixture
+def empty_cache(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+
+@inlined
+def row_of(table, k):
+    return table[k]
+
+
+@jitable
+def first_above(row, least, rng):
+    for value in row:
+        if value > least + rng.random():
+            return value
+    raise ValueError("none")
+
+
+def total_above(table, inner, rng):
+    total = 0.0
+    for k in range(len(table)):
+        total += first_above(row_of(table, k), first_value(inner), rng)
+    return total
+
+
+@pytest.mark.parametrize(("compile_", "is_counting"), [(lean_kernel, False), (njit, True)])
+def test_a_lean_kernel_counts_no_references_in_its_loops(compile_, is_counting, empty_cache):
+    entry = compile_(total_above)
+    assert entry(np.array([[1.0, 5.0], [7.0, 9.0]]), Inner(np.array([2.0]), 1.0), np.random.default_rng(0)) == 12
+    (module,) = entry.inspect_llvm().values()
+    body = re.search(r"^define [^\n]*total_above.*?^}", module, re.MULTILINE | re.DOTALL)[0]
+    assert ("@NRT_incref" in body) == is_counting
+
+
+def misspelt(inner):
+    return first_value(inner) + by_reference(inner).facter
+
+
+def test_numbas_settings_are_the_users_again_after_a_success_and_a_failure(empty_cache, monkeypatch):
+    monkeypatch.setattr(numba.config, "OPT", 3)
+    monkeypatch.setattr(numba.config, "LOOP_VECTORIZE", 1)
+    assert lean_kernel(total_of_firsts)(Inner(np.ones(1), 1.0), np.ones(2)) == 2
+    assert (numba.config.OPT, numba.config.LOOP_VECTORIZE) == (3, 1)
+    with pytest.raises(numba.TypingError, match="facter"):
+        lean_kernel(misspelt)(Inner(np.ones(1), 1.0))
+    assert (numba.config.OPT, numba.config.LOOP_VECTORIZE) == (3, 1)
+
+
+CHAIN = """
+def entry(x, missing):
+    return guarded(missing, x) + twice(x) + twice(-x)
+def guarded(missing, x):
+    return upper(x) if missing is None else missing[0]
+def twice(x):
+    return step0(x)
+def upper(x):
+    for k in range(3):
+        x = lower(x)
+        if x > 40:
+            return -x
+    return x
+def lower(x, factor=2):
+    x *= factor
+    return step0(x)
+def step6(x):
+    return x
+""" + "".join(f"def step{k}(x):\n    return step{k + 1}(x) + 1\n" for k in range(6))
+
+
+def test_the_top_of_a_deep_chain_is_merged_and_computes_the_same(caplog):
+    """A function that tests for None, or that is called twice, must stay apart."""
+    chain = {"__name__": "ed_plugins._jit"}
+    exec(CHAIN, chain)
+    helpers = {name: jitable(value) for name, value in chain.items() if callable(value) and name != "entry"}
+    entry = lean_kernel(chain["entry"])
+    with caplog.at_level(logging.DEBUG, COMPILE_LOG.name):
+        assert [entry(x, None) for x in (-9, 3, 30)] == [chain["entry"](x, None) for x in (-9, 3, 30)]
+    apart = {record.args[0] for record in caplog.records}
+    assert helpers.keys() - apart == {"upper", "lower", "step0"}
