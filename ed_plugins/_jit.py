@@ -254,7 +254,8 @@ def _is_worth_merging(body: Any) -> bool:
 
 def _helpers_below(function: Any) -> set[Any]:
     """Return all the helpers that a function calls, directly or not."""
-    found, waiting = set(), [function]
+    found: set[Any] = set()
+    waiting = [function]
     while waiting:
         caller = waiting.pop()
         callees = {_BODIES[caller.__globals__[name]] for name in _calls(caller)}
