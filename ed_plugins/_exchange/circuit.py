@@ -9,12 +9,11 @@ from typing import Annotated
 
 import numpy as np
 
-from ed_plugins._exchange.hard_rows import term_slope
 from ed_plugins._exchange.iteration import MAX_HOURS
 from ed_plugins._exchange.records import Record, Records
 from ed_plugins._exchange.space import ROUNDING, GeneralSpace
 from ed_plugins._jit import inlined, jitable
-from ed_plugins._system.constraints import row_term
+from ed_plugins._system.constraints import row_term, term_slope
 from ed_plugins._system.curves import C1, Floats
 
 MAX_MEMBERS = 2 * MAX_HOURS

@@ -12,8 +12,8 @@ from ed_plugins._jit import by_reference, inlined, jitable, lean_kernel
 from ed_plugins._restore.layout import members_of
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import row_term, term_values, transmission_loss
-from ed_plugins._system.curves import C0, C1, C2, C3, RATE, SCALE, Bools, Floats, Ints
-from ed_plugins._system.rows import AT_LEAST, CEILING, CEILING_SLOPE, HOURLY, RUNNING, TOTAL, is_linear
+from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.rows import AT_LEAST, HOURLY, RUNNING, TOTAL, is_linear
 
 _SUMMING = 1e-13
 """The share of the size of a row's terms that covers the rounding of their sum."""
@@ -92,18 +92,6 @@ def hour_excess(arrays: FormArrays, rows: HardRows, row: int, x: Floats, hour: i
     for output in rows.outputs[outputs_in(rows, row)]:
         total += row_term(arrays.terms[row], output, x[hour, output])
     return rows.signs[row] * total
-
-
-@jitable
-def term_slope(terms: Floats, output: int, value: float) -> float:
-    """Return the derivative of `row_term`."""
-    term = terms[output]
-    if term[C0] + term[C1] * value > term[CEILING] + term[CEILING_SLOPE] * value:
-        return term[CEILING_SLOPE]
-    slope = term[C1] + (2.0 * term[C2] + 3.0 * term[C3] * value) * value
-    if term[SCALE] != 0.0:
-        slope += term[SCALE] * term[RATE] * np.exp(term[RATE] * value)
-    return slope
 
 
 @inlined

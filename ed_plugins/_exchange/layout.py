@@ -4,11 +4,11 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ed_plugins._restore.layout import NO_BALANCE, is_classic, own_balances
+from ed_plugins._restore.layout import NO_BALANCE, is_cap, is_classic, is_reserve, own_balances
 from ed_plugins._system.arrays import NO_PARTNER, FormArrays
 from ed_plugins._system.curves import C1, Ints
 from ed_plugins._system.form import Form
-from ed_plugins._system.rows import AT_LEAST, EQUAL, TOTAL, Row
+from ed_plugins._system.rows import EQUAL
 
 
 class Layout(Enum):
@@ -24,7 +24,7 @@ class Layout(Enum):
 def layout_of(form: Form) -> Layout:
     """Return the narrowest layout that a form has."""
     arrays = form.arrays
-    if not all(row.sense == EQUAL or _suits_penalty(row, form.n_units) for row in form.rows):
+    if not all(row.sense == EQUAL or is_cap(row) or is_reserve(row, form.n_units) for row in form.rows):
         return Layout.GENERAL
     weights = arrays.terms[arrays.senses == EQUAL, :, C1]
     if len(weights) == 1 and (weights == 1.0).all() and not form.pairs:
@@ -32,15 +32,6 @@ def layout_of(form: Form) -> Layout:
     if is_classic(form) and not len(arrays.tariffs):
         return Layout.POWER_AND_HEAT
     return Layout.GENERAL
-
-
-def _suits_penalty(row: Row, n_units: int) -> bool:
-    """Whether a row is a cap on all hours, or asks for headroom on all units. Either would block most exchanges."""
-    if row.span == TOTAL:
-        return row.is_strict
-    weights = row.terms[:, C1]
-    is_headroom = (weights[:n_units] == -1.0).all() and not weights[n_units:].any()
-    return bool(row.hourly and row.sense == AT_LEAST and is_headroom)
 
 
 def groups_of(arrays: FormArrays) -> Ints:

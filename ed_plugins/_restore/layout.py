@@ -20,13 +20,8 @@ def is_classic(form: Form) -> bool:
     """
     arrays = form.arrays
     inequalities = [row for row in form.rows if row.sense != EQUAL]
-    others = [row for row in inequalities if not _is_reserve(row, form.n_units)]
-    return (
-        _has_plain_balances(arrays)
-        and _has_plain_outputs(arrays)
-        and len(others) <= 1
-        and all(row.span == TOTAL and row.sense == AT_MOST and row.is_strict for row in others)
-    )
+    others = [row for row in inequalities if not is_reserve(row, form.n_units)]
+    return _has_plain_balances(arrays) and _has_plain_outputs(arrays) and len(others) <= 1 and all(map(is_cap, others))
 
 
 def _has_plain_balances(arrays: FormArrays) -> bool:
@@ -49,11 +44,16 @@ def _has_plain_outputs(arrays: FormArrays) -> bool:
     )
 
 
-def _is_reserve(row: Row, n_units: int) -> bool:
+def is_reserve(row: Row, n_units: int) -> bool:
     """Whether a row asks for room above the first blocks of one, each counted up to a level ceiling."""
     weights = np.where(np.arange(len(row.terms)) < n_units, -1.0, 0.0)
     is_room = np.array_equal(row.terms[:, C1], weights) and not row.terms[:, CEILING_SLOPE].any()
     return row.span == HOURLY and row.sense == AT_LEAST and is_room
+
+
+def is_cap(row: Row) -> bool:
+    """Whether a row caps a total that is not in MW, as the emission is."""
+    return row.span == TOTAL and row.sense == AT_MOST and row.is_strict
 
 
 def members_of(arrays: FormArrays) -> Bools:

@@ -10,7 +10,7 @@ import numpy as np
 from ed_plugins._jit import by_reference, jitable, jitable_kernel, lean_kernel
 from ed_plugins._system.arrays import NO_PARTNER, FormArrays, by_hour
 from ed_plugins._system.cost import curve_cost, curve_values
-from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.curves import C0, C1, C2, C3, RATE, SCALE, Floats, Ints
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import Form
 from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, TOTAL, Losses
@@ -159,6 +159,18 @@ def _unit_residuals(arrays: FormArrays, points: Floats) -> Floats:
 def row_term(terms: Floats, output: int, value: float) -> float:
     """Return what one output adds to the sum of a row, given that row's terms."""
     return min(curve_cost(terms, output, value), terms[output, CEILING] + terms[output, CEILING_SLOPE] * value)
+
+
+@jitable
+def term_slope(terms: Floats, output: int, value: float) -> float:
+    """Return the derivative of `row_term`."""
+    term = terms[output]
+    if term[C0] + term[C1] * value > term[CEILING] + term[CEILING_SLOPE] * value:
+        return term[CEILING_SLOPE]
+    slope = term[C1] + (2.0 * term[C2] + 3.0 * term[C3] * value) * value
+    if term[SCALE] != 0.0:
+        slope += term[SCALE] * term[RATE] * np.exp(term[RATE] * value)
+    return slope
 
 
 def term_values(terms: Floats, outputs: Floats) -> Floats:

@@ -12,10 +12,9 @@ from ed_plugins._restore.general.tables import EXACT
 from ed_plugins._restore.general.work import Work
 from ed_plugins._restore.outputs import Span
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.constraints import row_term, transmission_loss
-from ed_plugins._system.cost import curve_cost
-from ed_plugins._system.curves import C1, C2, C3, RATE, SCALE, Floats
-from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, TOTAL
+from ed_plugins._system.constraints import row_term, term_slope, transmission_loss
+from ed_plugins._system.curves import C1, Floats
+from ed_plugins._system.rows import EQUAL, TOTAL
 
 
 @jitable
@@ -126,9 +125,4 @@ def _slope(arrays: FormArrays, outputs: Floats, row: int, output: int) -> float:
     terms, value = arrays.terms[row], outputs[output]
     if output < len(arrays.losses.row) and arrays.losses.row[output] == row:
         return weighted_delivery(arrays, outputs, output, terms[output, C1])[0]
-    if terms[output, CEILING] < np.inf and row_term(terms, output, value) < curve_cost(terms, output, value):
-        return terms[output, CEILING_SLOPE]
-    slope = terms[output, C1] + (2.0 * terms[output, C2] + 3.0 * terms[output, C3] * value) * value
-    if terms[output, SCALE] != 0.0:
-        slope += terms[output, SCALE] * terms[output, RATE] * np.exp(terms[output, RATE] * value)
-    return slope
+    return term_slope(terms, output, value)
