@@ -25,6 +25,8 @@ def bound_by_prices(
         scale = max(abs(bound), 1.0)
         return max(accuracy * scale, share_of_gap * min(tracker.cost - bound, scale / 100))
 
+    if not for_screening:  # the prices themselves are wanted, and the first search was rough
+        root.search(tolerance(dual_at(relaxation, root.prices, root.x).value) / 10)
     while True:
         dual = dual_at(relaxation, root.prices, root.x)
         tracker.raise_bound(dual.value)

@@ -21,7 +21,11 @@ from tests.baselines.oracle import needs_scip
 from tests.forms.making import SAMPLE, random_form, sample_id
 from tests.forms.reference import breach, cost, scip_optimum
 
-each_form = pytest.mark.parametrize(("features", "hours"), SAMPLE, ids=sample_id)
+each_form = pytest.mark.parametrize(
+    ("features", "hours"),
+    [pytest.param(*entry, marks=[pytest.mark.slow] if entry[1] and "chp" in entry[0] else []) for entry in SAMPLE],
+    ids=sample_id,
+)
 each_seed = pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
 
 
@@ -57,6 +61,7 @@ def test_with_no_dispatch_in_hand_the_bound_stops_just_below_the_optimum(feature
     assert optimum * (1 - (1e-2 if hours else 1e-5)) <= blind_bound(form) <= optimum * (1 + 1e-7)
 
 
+@pytest.mark.slow
 @each_seed
 @each_form
 def test_the_default_route_closes_the_gap_with_a_feasible_dispatch(features, hours, seed):
@@ -78,6 +83,7 @@ def test_rows_that_never_bind_stay_out_of_the_master_problem():
 @pytest.mark.parametrize(
     "features", [("equality", "valves"), ("areas", "loss"), ("rows", "tariff", "chp")], ids=sample_id
 )
+@pytest.mark.slow
 def test_a_front_encloses_the_optimum_under_a_cap(features):
     needs_scip()
     form, _ = random_form(1, (*features, "emission"), 3)

@@ -24,6 +24,8 @@ from tests.forms.making import (
 )
 from tests.forms.reference import breach, cost, scip_optimum
 
+pytestmark = pytest.mark.slow  # for the minute that the circuits take to compile
+
 
 def searched(form, x, work, seed=0):
     """Return a search that has worked from `x`, after checking its best point."""
@@ -46,7 +48,6 @@ def test_the_best_point_is_feasible_and_rightly_priced(features, hours, seed):
     assert searched(form, x, 50_000).cost < cost(form, x)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_any_mix_of_features_stays_feasible(seed):
     rng = np.random.default_rng(seed)
@@ -55,7 +56,6 @@ def test_any_mix_of_features_stays_feasible(seed):
     assert searched(form, x, 100_000).cost <= cost(form, x) + 1e-6
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("features", "hours"), SAMPLE, ids=sample_id)
 def test_it_reaches_the_optimum_of_scip(features, hours):
     pytest.importorskip("pyscipopt")
