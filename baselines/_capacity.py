@@ -35,7 +35,7 @@ def beyond_capacity(form: Form) -> str | None:
 def why_infeasible(form: Form, hour: int | None = None) -> str:
     """Name what stands in the way in a form that is known to be infeasible, in one hour or in all together."""
     rows = [row for row in form.rows if row.hourly or hour is None or form.hours == 1]
-    conflict = None if all(row.kind in _RULES for row in rows) else find_conflict(form, hour)
+    conflict = None if all(row.name in _RULES for row in rows) else find_conflict(form, hour)
     if conflict is None:
         wanted = [_wanted(form, row, hour) for row in rows]
         wanted[0] += "" if hour is None else f" in hour {hour + 1}"
@@ -48,6 +48,10 @@ def why_infeasible(form: Form, hour: int | None = None) -> str:
 
 
 def _name(row: Row) -> str:
+    if row.owner and row.span == RUNNING:
+        return f"the gain in energy that {row.owner} is allowed by its {row.kind}"
+    if row.owner:
+        return f"{row.owner}'s {_RULES.get(row.kind, row.kind)}"
     return f"the {_RULES[row.kind]}" if row.kind in _RULES else f"the constraint {row.kind}"
 
 
@@ -73,7 +77,7 @@ def _out_of_reach(form: Form, number: int, lower: Floats, upper: Floats) -> str 
         return None
     hour, words, extreme = min(found)
     level = f"{_name(row)}{_when(form, hour, row.span)}, {row.levels[hour]:.12g}"
-    source = "the units can supply" if row.kind in _DEMANDS else "the limits allow"
+    source = "the units can supply" if row.name in _DEMANDS else "the limits allow"
     net = " net of losses" if _has_loss(form.arrays, number) else ""
     return f"{level}, is {words} that {source}, {_amount(extreme, row, 12)}{net}"
 

@@ -13,7 +13,7 @@ from ed_plugins._system.dispatch import Dispatch
 from ed_plugins._system.record import Finite, Record
 
 FORMAT = 2
-"""Format 1 lacks ``checked`` and ``why_unchecked``."""
+"""Format 1 lacks ``checked``, ``why_unchecked``, ``flows`` and ``storage``."""
 NOT_ASKED = "no check was made"
 
 
@@ -133,7 +133,7 @@ class Certificate:
         data = check_format(read_json(path), FORMAT, path)
         try:
             file = _File(**data)
-            dispatch = None if file.power is None else Dispatch(file.power, file.heat)
+            dispatch = None if file.power is None else Dispatch(file.power, file.heat, file.flows, file.storage)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         certificate = cls(
@@ -195,6 +195,8 @@ class _File(Record):
     tolerances: dict[str, Finite]
     power: Any
     heat: Any
+    flows: Any = None
+    storage: Any = None
     history: tuple[tuple[Finite, Finite | None, Finite | None], ...]
 
     @model_validator(mode="after")

@@ -184,7 +184,8 @@ class Tracker(Clock):
         for row, column in zip(self.form.rows, prices.T, strict=True):
             hourly = (np.abs(column) if row.sense else column).tolist()
             is_series = self.form.is_dynamic and row.span != TOTAL
-            self.prices[row.kind.removesuffix("_balance")] = tuple(hourly) if is_series else hourly[0]
+            name = row.name.replace("_balance", "") if row.kind in ("power_balance", "heat_balance") else row.name
+            self.prices[name] = tuple(hourly) if is_series else hourly[0]
 
     def note_obstacle(self, obstacle: str) -> None:
         """Record what keeps a method from closing the gap. It becomes the reason if the run ends `bounded`."""

@@ -19,9 +19,10 @@ if TYPE_CHECKING:
     from ed_plugins._evaluation import emission, loss, price, violations
     from ed_plugins._io.export import export_system
     from ed_plugins._io.load import load_system
+    from ed_plugins._system.additions import Area, Constraint, Loss, Storage, Tie
     from ed_plugins._system.catalogue import list_systems
     from ed_plugins._system.dispatch import Dispatch, Violation
-    from ed_plugins._system.system import Loss, System
+    from ed_plugins._system.system import System
     from ed_plugins._system.units import CHPUnit, Emission, Fuel, HeatUnit, Unit
     from ed_plugins.baselines import Certificate, Front, certify, certify_front, stored_certificate, stored_front
     from ed_plugins.baselines._proofs import Verification, verify
@@ -29,10 +30,12 @@ if TYPE_CHECKING:
     from ed_plugins.studies import BudgetSpent, Objective, compare, load_study
 
 __all__ = [
+    "Area",
     "Audit",
     "BudgetSpent",
     "CHPUnit",
     "Certificate",
+    "Constraint",
     "Dispatch",
     "DispatchError",
     "Emission",
@@ -44,7 +47,9 @@ __all__ = [
     "Loss",
     "Objective",
     "SolverError",
+    "Storage",
     "System",
+    "Tie",
     "Unit",
     "Verification",
     "Violation",
@@ -77,7 +82,8 @@ __getattr__ = _lazy_exports(
         "._system.catalogue": ["list_systems"],
         "._system.dispatch": ["Dispatch", "Violation"],
         "._evaluation": ["emission", "loss", "price", "violations"],
-        "._system.system": ["Loss", "System"],
+        "._system.system": ["System"],
+        "._system.additions": ["Area", "Constraint", "Loss", "Storage", "Tie"],
         "._system.units": ["CHPUnit", "Emission", "Fuel", "HeatUnit", "Unit"],
         ".baselines": ["Certificate", "Front", "certify", "certify_front", "stored_certificate", "stored_front"],
         ".baselines._proofs": ["Verification", "verify"],

@@ -26,14 +26,15 @@ def emission(system: SystemLike, dispatch: DispatchLike) -> float:
 def loss(system: SystemLike, dispatch: DispatchLike) -> float | Floats:
     """Return the transmission loss of a dispatch, feasible or not: MW, or for a dynamic system an array of MW by hour.
 
-    It is ``P'BP + B0'P + B00``, and zero for a system without loss coefficients.
+    It is ``P'BP + B0'P + B00``, summed over any areas, and zero for a system without loss coefficients.
     """
     from ed_plugins._system.constraints import transmission_loss
 
     system = load_system(system)
     arrays = form_of(system).arrays
     hours = np.array(_dispatch.as_dispatch(system, dispatch).power, ndmin=2, order="C")
-    losses = np.array([transmission_loss(arrays.losses, power, 0) for power in hours])
+    areas = range(len(arrays.losses.B00))
+    losses = np.array([sum(transmission_loss(arrays.losses, power, area) for area in areas) for power in hours], float)
     return losses if system.is_dynamic else float(losses[0])
 
 

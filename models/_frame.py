@@ -72,7 +72,7 @@ class Frame:
         self.outputs: dict[int, Any] = {}
         self.constraints: dict[str, Any] = {}
         self.running_sums: list[tuple[Any, Any]] = []
-        self._row_names = {row.kind for row in form.rows}
+        self._row_names = {row.name for row in form.rows}
         self._is_present = np.isin(np.arange(len(form.variables)), entries)
         for name in quantity_names(form):
             own = [entry for entry in entries if quantity_name(form, entry) == name]
@@ -88,8 +88,8 @@ class Frame:
 
     def add_for_row(self, row: Row, suffix: str, component: Any) -> Any:
         """Add and return a component that is named after a row. A name that is taken gets underscores at its end."""
-        name = row.kind + suffix
-        while hasattr(self.model, name) or name in _RESERVED or (name != row.kind and name in self._row_names):
+        name = row.name + suffix
+        while hasattr(self.model, name) or name in _RESERVED or (name != row.name and name in self._row_names):
             name += "_"
         self.model.add_component(name, component)
         return component
@@ -127,7 +127,7 @@ class Frame:
         relation = _RELATIONS[row.sense]
         relations = [relation(total, level) for total, level in zip(totals, row.levels.tolist(), strict=True)]
         constraint = _by_hour(pyo.Constraint, relations, indexed=self.form.is_dynamic and row.span != TOTAL)
-        self.constraints[row.kind] = self.add_for_row(row, "", constraint)
+        self.constraints[row.name] = self.add_for_row(row, "", constraint)
 
     def add_equalities(self, losses: Sequence[Sequence[Any]]) -> None:
         """Add the rows that are equalities, given ``losses[row][hour]`` for the first of them."""

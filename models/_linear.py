@@ -212,7 +212,7 @@ class LinearModel:
         """Add a row as a constraint, or as an expression if it is a total with no finite level."""
         row = self.relaxation.rows[number]
         if row.span == TOTAL and np.isinf(row.levels[0]):
-            self.model.add_component(row.kind, pyo.Expression(expr=totals[0]))
+            self.model.add_component(row.name, pyo.Expression(expr=totals[0]))
         else:
             self._frame.add_row(row, totals)
 

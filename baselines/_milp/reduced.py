@@ -96,7 +96,7 @@ class ReducedModel(LinearModel):
         rows, prices = self.relaxation.form.rows, self._dual.prices.copy()
         for number, row in enumerate(rows, len(self.relaxation.rows) - len(rows)):
             factor = -row.sense * self._factor(number) if row.sense else 1.0
-            duals = np.array([model.dual[constraint] for constraint in self._frame.constraints[row.kind].values()])
+            duals = np.array([model.dual[constraint] for constraint in self._frame.constraints[row.name].values()])
             prices[:, number - len(self.relaxation.rows)] += self._unit * factor * duals
         return prices
 

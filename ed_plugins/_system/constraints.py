@@ -16,16 +16,19 @@ from ed_plugins._system.form import Form
 from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, TOTAL, Losses
 
 
-class Constraint(NamedTuple):
+class ConstraintName(NamedTuple):
     """What a constraint is about. Units and hours are counted from 1, as papers count them."""
 
     kind: str
     unit: int | None = None
     hour: int | None = None
     zone: int | None = None
+    owner: str = ""
+    """The area, tie or storage, with its number."""
 
     def __str__(self) -> str:
-        where = ", ".join(f"{key} {value}" for key in ("unit", "zone", "hour") if (value := getattr(self, key)))
+        numbers = (f"{key} {value}" for key in ("unit", "zone", "hour") if (value := getattr(self, key)))
+        where = ", ".join(filter(None, (self.owner, *numbers)))
         return f"{self.kind}[{where}]" if where else self.kind
 
 
@@ -33,32 +36,36 @@ def _hours(form: Form) -> list[int | None]:
     return list(range(1, form.hours + 1)) if form.is_dynamic else [None]
 
 
-def _row_names(form: Form, equalities: bool) -> list[Constraint]:
-    rows = (row for row in form.rows if (row.sense == EQUAL) == equalities)
-    return [Constraint(row.kind, hour=hour) for row in rows for hour in ([None] if row.span == TOTAL else _hours(form))]
+def _row_names(form: Form, equalities: bool) -> list[ConstraintName]:
+    names = []
+    for row in (row for row in form.rows if (row.sense == EQUAL) == equalities):
+        hours = [None] if row.span == TOTAL else _hours(form)
+        names += [ConstraintName(row.kind, hour=hour, owner=row.owner) for hour in hours]
+        names[-1] = names[-1]._replace(kind=row.last_kind or row.kind)
+    return names
 
 
-def inequality_names(form: Form) -> list[Constraint]:
+def inequality_names(form: Form) -> list[ConstraintName]:
     """Name the columns of G."""
     names = []
     for index, hour in enumerate(_hours(form)):
         for output, variable in enumerate(form.variables):
             number, link = form.block_number(output), variable.link
-            names += [Constraint("zone", number, hour, zone + 1) for zone in range(len(variable.zones))]
+            names += [ConstraintName("zone", number, hour, zone + 1) for zone in range(len(variable.zones))]
             if index > 0 or link.start is not None:
                 ramps = {"ramp_up": link.up, "ramp_down": link.down}
-                names += [Constraint(kind, number, hour) for kind, ramp in ramps.items() if ramp < np.inf]
+                names += [ConstraintName(kind, number, hour) for kind, ramp in ramps.items() if ramp < np.inf]
     pairs = range(form.n_units, form.n_units + len(form.pairs))
-    names += [Constraint("region", form.block_number(output), hour) for hour in _hours(form) for output in pairs]
+    names += [ConstraintName("region", form.block_number(output), hour) for hour in _hours(form) for output in pairs]
     return names + _row_names(form, equalities=False)
 
 
-def equality_names(form: Form) -> list[Constraint]:
+def equality_names(form: Form) -> list[ConstraintName]:
     """Name the columns of H."""
     return _row_names(form, equalities=True)
 
 
-def limit_names(form: Form) -> list[Constraint]:
+def limit_names(form: Form) -> list[ConstraintName]:
     """Name the entries of `limit_residuals`."""
     arrays, names = form.arrays, []
     singles = np.flatnonzero(arrays.partner == NO_PARTNER).tolist()
@@ -66,8 +73,12 @@ def limit_names(form: Form) -> list[Constraint]:
     for index, hour in enumerate(_hours(form)):
         for output in singles:
             number, quantity = form.block_number(output), form.variables[output].quantity
-            names.append(Constraint("hourly_min" if is_raised[index][output] else quantity.least, number, hour))
-            names.append(Constraint("hourly_max" if is_lowered[index][output] else quantity.most, number, hour))
+            least = "hourly_min" if is_raised[index][output] else quantity.least
+            most = "hourly_max" if is_lowered[index][output] else quantity.most
+            if quantity.owner == "unit":
+                names += [ConstraintName(kind, number, hour) for kind in (least, most)]
+            else:
+                names += [ConstraintName(kind, hour=hour, owner=f"{quantity.owner} {number}") for kind in (least, most)]
     return names
 
 

@@ -14,39 +14,67 @@ from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
+PARTS = ("power", "heat", "flows", "storage")
+"""The fields of a dispatch, in the order of an hour's outputs."""
 
-@dataclass(frozen=True, eq=False, init=False)
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Dispatch:
-    """The output of every unit, in read-only arrays.
+    """The output of every unit, tie and storage, in read-only arrays.
 
     Attributes
     ----------
     power
         MW of `units` and then `chp_units`; ``[hour][unit]`` for a dynamic system.
     heat
-        MWth of `chp_units` and then `heat_units`; empty if there are none.
+        MWth of `chp_units` and then `heat_units`.
+    flows
+        MW on each tie, from its first area to its second.
+    storage
+        The net MW that each storage gives.
+
+    Each is empty if the system has none, and otherwise by hour if `power` is.
     """
 
     power: Floats
     heat: Floats
+    flows: Floats
+    storage: Floats
 
-    def __init__(self, power: ArrayLike, heat: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        power: ArrayLike,
+        heat: ArrayLike | None = None,
+        flows: ArrayLike | None = None,
+        storage: ArrayLike | None = None,
+    ) -> None:
         object.__setattr__(self, "power", _outputs("power", power))
-        object.__setattr__(self, "heat", _outputs("heat", () if heat is None else heat))
+        for name, values in (("heat", heat), ("flows", flows), ("storage", storage)):
+            object.__setattr__(self, name, _outputs(name, () if values is None else values))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Dispatch):
             return NotImplemented
-        return np.array_equal(self.power, other.power) and np.array_equal(self.heat, other.heat)
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in PARTS)
+
+    def __repr__(self) -> str:
+        return f"Dispatch({', '.join(f'{name}={getattr(self, name)!r}' for name in self._parts)})"
+
+    @property
+    def _parts(self) -> list[str]:
+        """The parts that are shown and stored: power and heat always, and the others if there are any."""
+        return [name for name in PARTS if name in ("power", "heat") or getattr(self, name).size]
 
     @property
     def x(self) -> Floats:
-        """The decision vector of the system's pymoo problem: power, hour by hour, and then heat."""
-        return np.concatenate([self.power.ravel(), self.heat.ravel()])
+        """The decision vector of the system's pymoo problem: power, heat, flows and storage, hour by hour."""
+        hours = len(self.power) if self.power.ndim == 2 else 1
+        parts = [getattr(self, name) for name in PARTS]
+        return np.hstack([part.reshape(hours, part.size // max(hours, 1)) for part in parts]).ravel()
 
     def to_dict(self) -> dict[str, Any]:
-        """Return ``{"power": ..., "heat": ...}`` as plain lists."""
-        return {"power": self.power.tolist(), "heat": self.heat.tolist()}
+        """Return ``{"power": ..., "heat": ...}`` as plain lists, with ``flows`` and ``storage`` if there are any."""
+        return {name: getattr(self, name).tolist() for name in self._parts}
 
 
 DispatchLike = Dispatch | Mapping[str, Any] | ArrayLike
@@ -61,8 +89,9 @@ class Violation:
     name
         The constraint in full, such as ``ramp_up[unit 2, hour 7]``.
     kind
-        pmin, pmax, hmin, hmax, zone, ramp_up, ramp_down, region, power_balance, heat_balance, reserve, reserve_10min
-        or emission_cap.
+        pmin, pmax, hmin, hmax, zone, ramp_up, ramp_down, region, power_balance, heat_balance, reserve, reserve_10min,
+        emission_cap, hourly_min, hourly_max, flow_limit, charge_max, discharge_max, energy_min, energy_max, energy_end,
+        or the name of one of the system's `constraints`, with ``_min`` or ``_max`` if that has both.
     amount
         Its size in MW, MWth or the unit of emission, always positive.
     residual
@@ -99,25 +128,43 @@ def _outputs(name: str, values: ArrayLike) -> Floats:
     return outputs
 
 
+def part_sizes(system: System) -> dict[str, int]:
+    """Return the number of outputs that each of the `PARTS` has in an hour."""
+    return dict(zip(PARTS, (system.n_power, system.n_heat, len(system.ties), len(system.storage)), strict=True))
+
+
 def as_dispatch(system: System, given: DispatchLike) -> Dispatch:
     """Return a `Dispatch` of the system's shape from one, from its dictionary, or from a vector ``x``."""
-    shape = (system.hours, system.n_power) if system.is_dynamic else (system.n_power,)
-    size, name = system.hours * system.n_power, shortened(system.name)
     if isinstance(given, Mapping):
         if given.get("power") is None:
             raise InputError("power: is required")
-        given = Dispatch(given["power"], given.get("heat"))
+        given = Dispatch(given["power"], *map(given.get, PARTS[1:]))
     elif not isinstance(given, Dispatch):
-        x = _outputs("dispatch", given)
-        if x.ndim == 1 and len(x) != size + system.n_heat:
-            raise InputError(f"dispatch: has {len(x)} values, but {name} needs {size + system.n_heat}")
-        given = Dispatch(x[:size], x[size:]) if x.ndim == 1 else Dispatch(x)
-    if given.power.shape not in (shape, (size,), (system.hours, system.n_power)):
-        found, needed = (" by ".join(map(str, sizes)) for sizes in (given.power.shape, shape))
-        raise InputError(f"power: has {found} values, but {name} needs {needed}")
-    if given.heat.shape != (system.n_heat,):
-        raise InputError(f"heat: has {given.heat.size} values, but {name} needs a list of {system.n_heat}")
-    return Dispatch(given.power.reshape(shape), given.heat)
+        given = _from_array(system, _outputs("dispatch", given))
+    return Dispatch(*(_shaped(system, name, getattr(given, name), size) for name, size in part_sizes(system).items()))
+
+
+def _from_array(system: System, x: Floats) -> Dispatch:
+    """Take ``x``, flat or with a row for each hour. Rows of any other length are taken for the power alone."""
+    size = system.hours * system._n_outputs
+    if x.ndim == 1 and len(x) != size:
+        raise InputError(f"dispatch: has {len(x)} values, but {shortened(system.name)} needs {size}")
+    if x.shape not in ((size,), (system.hours, system._n_outputs)):
+        return Dispatch(x)
+    ends = np.cumsum(list(part_sizes(system).values()))
+    return Dispatch(*np.hsplit(x.reshape(system.hours, -1), ends[:-1]))
+
+
+def _shaped(system: System, name: str, values: Floats, size: int) -> Floats:
+    if not size and not values.size:
+        return values.ravel()
+    shape = (system.hours, size) if system.is_dynamic and size else (size,)
+    if values.shape in ((system.hours * size,), (system.hours, size)):
+        return values.reshape(shape)
+    found, needed = (" by ".join(map(str, sizes)) for sizes in (values.shape, shape))
+    if name != "power" and len(shape) == 1:
+        found, needed = str(values.size), f"a list of {size}"
+    raise InputError(f"{name}: has {found} values, but {shortened(system.name)} needs {needed}")
 
 
 def price(system: System, dispatch: DispatchLike) -> float:

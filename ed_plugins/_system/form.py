@@ -4,6 +4,7 @@ Problems, violations, repair, the searches, the Pyomo models and the bounds read
 outputs of one hour after another.
 """
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -57,9 +58,8 @@ class Form:
         return self.hours * len(self.variables)
 
     def block_number(self, output: int) -> int:
-        """Return the number of an output's block, counted from 1, as users count units."""
-        is_past_pairs = output >= self.n_units + len(self.pairs)
-        return output + 1 - len(self.pairs) if is_past_pairs else output + 1
+        """Return the number of an output's block, counted from 1 among the units, the ties or the like."""
+        return self._block_numbers[output]
 
     def as_points(self, points: ArrayLike) -> Floats:
         """Return points as the rows of an array that kernels can take; they do not check its shape themselves."""
@@ -193,6 +193,17 @@ class Form:
             slack=slack(min(float(np.maximum(-lower, upper).sum()), _LARGEST_SUM)),
             n_unit_constraints=self.hours * (len(zones) + len(self.pairs)) + int(ramps.sum()),
         )
+
+    @cached_property
+    def _block_numbers(self) -> list[int]:
+        numbers, counts = list[int](), Counter[str]()
+        for variable, partner in zip(self.variables, self.arrays.partner.tolist(), strict=True):
+            if NO_PARTNER < partner < len(numbers):
+                numbers.append(numbers[partner])
+            else:
+                counts[variable.quantity.owner] += 1
+                numbers.append(counts[variable.quantity.owner])
+        return numbers
 
     @cached_property
     def _box(self) -> tuple[Floats, Floats]:

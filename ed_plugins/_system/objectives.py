@@ -6,7 +6,7 @@ from typing import Any
 from ed_plugins._system.memo import once_per_object
 from ed_plugins._system.system import System
 
-_COST_FIELDS = {"c0", "c1", "c2", "c3", "e", "f", "fuels", "p1", "p2", "h1", "h2", "ph"}
+_COST_FIELDS = {"c0", "c1", "c2", "c3", "e", "f", "fuels", "p1", "p2", "h1", "h2", "ph", "hourly_price"}
 
 
 @once_per_object
@@ -17,4 +17,5 @@ def costed_by_emission(system: System) -> System:
         return [{name: value for name, value in unit if name not in _COST_FIELDS} | {"c0": 0.0} for unit in units]
 
     kinds = {kind: free(getattr(system, kind)) for kind in ("units", "chp_units", "heat_units")}
-    return system.replace(**kinds, emission_price=1.0)
+    ties = [dict(tie) | {"price": 0.0} for tie in system.ties]
+    return system.replace(**kinds, ties=ties, emission_price=1.0)

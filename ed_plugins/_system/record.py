@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from math import isfinite
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetCoreSchemaHandler, ValidationError
 
@@ -19,6 +19,10 @@ _ITEM_NAMES = {
     "zones": "zone",
     "region": "region corner",
     "B": "B, row",
+    "areas": "area",
+    "ties": "tie",
+    "storage": "storage",
+    "constraints": "constraint",
 }
 
 
@@ -61,6 +65,8 @@ class Record(BaseModel):
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    _lists_of_numbers: ClassVar[tuple[str, ...]] = ()
+    """Fields that hold numbers here, although they hold records elsewhere."""
 
     def __init__(self, /, **fields: Any) -> None:
         self._check_keys(fields)
@@ -90,7 +96,8 @@ class Record(BaseModel):
         for step in problem["loc"]:
             if isinstance(step, int):
                 parent = places.pop()
-                places.append(f"{_ITEM_NAMES.get(parent, f'{parent}, entry')} {step + 1}")
+                is_record = parent in _ITEM_NAMES and parent not in cls._lists_of_numbers
+                places.append(f"{_ITEM_NAMES[parent] if is_record else f'{parent}, entry'} {step + 1}")
             else:
                 places.append(shortened(step))
         match problem["type"]:

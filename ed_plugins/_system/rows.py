@@ -25,7 +25,7 @@ class Row(NamedTuple):
     """
 
     kind: str
-    """The name of the constraint in G, H, `violations`, the Pyomo models and the prices."""
+    """What the constraint is called in G, H and `violations`."""
     sense: int
     terms: Floats
     """One curve, with its ceiling, for each output of one hour."""
@@ -36,6 +36,15 @@ class Row(NamedTuple):
     span: int = HOURLY
     is_strict: bool = False
     """Whether a breach far below the tolerance may still be worth money, because the row is not in MW."""
+    owner: str = ""
+    """What tells it from the other rows of its kind, such as ``area 2``."""
+    last_kind: str = ""
+    """What it is called in the last hour, if that level comes from another field."""
+
+    @property
+    def name(self) -> str:
+        """A name that no other row of the form has, for the Pyomo models and the prices."""
+        return "_".join([self.kind, *self.owner.split()])
 
     @property
     def hourly(self) -> bool:

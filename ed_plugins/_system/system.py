@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
@@ -10,69 +10,28 @@ from pydantic import PlainValidator, model_validator
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, shortened, write_atomic
-from ed_plugins._limits import MAX_COPIES, MAX_HOURS, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
+from ed_plugins._limits import MAX_COPIES, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
+from ed_plugins._system.additions import Area, Constraint, Loss, Storage, Tie
+from ed_plugins._system.consistency import check_consistency
+from ed_plugins._system.hourly import Amount, Hourly, OptionalDemand, in_each_hour, to_amount
 from ed_plugins._system.instances import instance_fields
 from ed_plugins._system.memo import once_per_object, once_per_unit
-from ed_plugins._system.record import Number, Record, to_number
+from ed_plugins._system.record import Number, Record
 from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
 
-FORMAT = 1
+FORMAT = 2
+"""A system is stored in format 1 unless it has a field that this lacks; see `System._format`."""
 _KINDS = ("units", "chp_units", "heat_units")
-_RULES = ("reserve", "emission_price", "emission_cap")
+_ADDITIONS = ("areas", "ties", "storage", "constraints")
+_RULES = ("reserve", "emission_price", "emission_cap", *_ADDITIONS)
 """The fields that enter the content hash only when they are set."""
 
 
-def _to_load(value: Any) -> float:
-    load = to_number(value)
-    if load < 0:
-        raise ValueError(f"must not be negative, but is {load:g}")
-    return load
-
-
-def _is_list(value: Any) -> bool:
-    return (
-        isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
-    )
-
-
-def _to_demand(value: Any) -> float | tuple[float, ...]:
-    if not _is_list(value):
-        return _to_load(value)
-    loads = []
-    for hour, load in enumerate(value, 1):
-        if hour > MAX_HOURS:
-            raise ValueError(f"has more hours than the limit of {MAX_HOURS:,}")
-        try:
-            loads.append(_to_load(load))
-        except ValueError as error:
-            raise ValueError(f"hour {hour}: {error}") from None
-    if not loads:
-        raise ValueError("needs at least one hour")
-    return tuple(loads)
-
-
-def _to_heat_demand(value: Any) -> float | None:
-    if _is_list(value):
-        raise ValueError("heat over several hours is not supported; give one number")
-    return None if value is None else _to_load(value)
-
-
 def _to_share(value: Any) -> float:
-    share = _to_load(value)
+    share = to_amount(value)
     if share > 1:
         raise ValueError(f"must be a share of the demand from 0 to 1, as 0.05 is for 5%, not {share:g}")
     return share
-
-
-class Loss(Record):
-    """The transmission loss ``P'BP + B0'P + B00`` in MW, over `units` and then `chp_units`.
-
-    `B` is in 1/MW and may be asymmetric or indefinite; `B0` has no unit; `B00` is in MW.
-    """
-
-    B: tuple[tuple[Number, ...], ...]
-    B0: tuple[Number, ...] = ()
-    B00: Number = 0.0
 
 
 class System(Record):
@@ -83,9 +42,9 @@ class System(Record):
     name, origin, provenance
         What it is called, who defined it, and where its numbers were read.
     demand
-        MW: a number for a static system, or one number an hour for a dynamic one.
+        MW: a number for a static system, or one number an hour for a dynamic one. None if there are `areas`.
     heat_demand
-        MWth, when there are CHP or heat units.
+        MWth, when there are CHP or heat units: a number, or one number an hour.
     units, chp_units, heat_units
         `Unit`, `CHPUnit` and `HeatUnit` records, or dictionaries of their fields.
     loss
@@ -99,6 +58,12 @@ class System(Record):
         The most that may be emitted over all hours, or None.
     emission_unit
         A label for the unit of the emission curves, such as ``t/h``.
+    areas, ties
+        `Area` records, in the place of `demand` and `loss`, and the `Tie` records that join them.
+    storage
+        `Storage` records.
+    constraints
+        `Constraint` records: weighted sums of outputs between limits.
 
     Examples
     --------
@@ -109,22 +74,28 @@ class System(Record):
     name: str = "system"
     origin: str = ""
     provenance: str = ""
-    demand: Annotated[float | tuple[float, ...], PlainValidator(_to_demand)]
-    heat_demand: Annotated[float | None, PlainValidator(_to_heat_demand)] = None
+    demand: OptionalDemand = None
+    heat_demand: OptionalDemand = None
     units: tuple[Unit, ...] = ()
     chp_units: tuple[CHPUnit, ...] = ()
     heat_units: tuple[HeatUnit, ...] = ()
     loss: Loss | None = None
     reserve: Annotated[float, PlainValidator(_to_share)] = 0.0
-    emission_price: Annotated[float, PlainValidator(_to_load)] = 0.0
+    emission_price: Amount = 0.0
     emission_cap: Number | None = None
     emission_unit: str = ""
+    areas: tuple[Area, ...] = ()
+    ties: tuple[Tie, ...] = ()
+    storage: tuple[Storage, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_huge(cls, fields: Any) -> Any:
         """Count the units before validating each, so that the refusal is quick."""
         if isinstance(fields, dict):
+            if fields.get("demand") is None and not fields.get("areas"):
+                raise ValueError("demand: is required")
             _check_unit_count(sum(len(fields[k]) for k in _KINDS if isinstance(fields.get(k), Sequence)))
         return fields
 
@@ -132,16 +103,17 @@ class System(Record):
     def _check(self) -> Self:
         if not self.n_power:
             raise ValueError("units: a system needs at least one unit that generates power")
-        if self.n_heat and self.is_dynamic:
-            raise ValueError("demand: chp_units and heat_units with a demand of several hours are not supported")
         if self.n_heat and self.heat_demand is None:
             raise ValueError("heat_demand: is required with chp_units or heat_units")
         if self.heat_demand is not None and not self.n_heat:
             raise ValueError("heat_demand: the system has no chp_units or heat_units to meet it")
-        if self.hours * self.n_power > MAX_VARIABLES:
+        if self.hours * (self._n_outputs if self.is_dynamic else self.n_power) > MAX_VARIABLES:
             raise ValueError(f"demand: hours times units exceeds the limit of {MAX_VARIABLES:,}")
+        if self.loss is not None or any(area.loss for area in self.areas):
+            _check_loss_size(self.n_power)
+        check_consistency(self)
         if self.loss is not None:
-            self._check_loss(self.loss)
+            self.loss._check_size(self.n_power, "system")
         for name in ("emission_price", "emission_cap"):
             if name in _rules(self) and (lack := self._lack_of_emission()):
                 raise ValueError(f"{name}: {lack}")
@@ -161,18 +133,6 @@ class System(Record):
         if lack := self._lack_of_emission():
             raise InputError(f"{shortened(self.name)}: emission: {lack}")
 
-    def _check_loss(self, loss: Loss) -> None:
-        size = self.n_power
-        _check_loss_size(size)
-        expected = f"but the system has {size} units that generate power"
-        if len(loss.B) != size:
-            raise ValueError(f"loss: B: has {len(loss.B)} rows, {expected}")
-        for number, row in enumerate(loss.B, 1):
-            if len(row) != size:
-                raise ValueError(f"loss: B: row {number} has {len(row)} entries, {expected}")
-        if loss.B0 and len(loss.B0) != size:
-            raise ValueError(f"loss: B0: has {len(loss.B0)} entries, {expected}")
-
     def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
         """A frozen system is its own copy, which keeps pymoo's `save_history` cheap."""
         return self
@@ -180,7 +140,7 @@ class System(Record):
     @property
     def is_dynamic(self) -> bool:
         """Whether the demand is a list of hours, so that power is ``[hour][unit]``."""
-        return isinstance(self.demand, tuple)
+        return any(isinstance(demand, tuple) for demand in self._own_demands)
 
     @property
     def family(self) -> Literal["static", "chp", "dynamic"]:
@@ -189,13 +149,36 @@ class System(Record):
 
     @property
     def demands(self) -> tuple[float, ...]:
-        """The demand of each hour in MW; a static system has one hour."""
-        return self.demand if isinstance(self.demand, tuple) else (self.demand,)
+        """The demand of each hour in MW, over all areas; a static system has one hour."""
+        first, *others = (in_each_hour(demand, self.hours) for demand in self._own_demands)
+        return tuple(map(sum, zip(first, *others, strict=True))) if others else first
 
     @property
     def hours(self) -> int:
         """The length of the horizon."""
-        return len(self.demands)
+        return next((len(demand) for demand in self._own_demands if isinstance(demand, tuple)), 1)
+
+    @property
+    def _own_demands(self) -> list[Hourly]:
+        """The demand of each area, or of the system if it has none."""
+        return [area.demand for area in self.areas] if self.demand is None else [self.demand]
+
+    @property
+    def _n_outputs(self) -> int:
+        """The number of variables in an hour."""
+        return self.n_power + self.n_heat + len(self.ties) + len(self.storage)
+
+    @property
+    def _format(self) -> int:
+        """The earliest format that can hold the system, so that earlier releases can read as much as may be."""
+        is_later = (
+            any(getattr(self, name) for name in _ADDITIONS)
+            or any(unit._is_hourly for unit in self.units)
+            or any((unit.p0, unit.ramp_up, unit.ramp_down) != (None, None, None) for unit in self.chp_units)
+            or (self.n_heat > 0 and self.is_dynamic)
+            or isinstance(self.heat_demand, tuple)
+        )
+        return FORMAT if is_later else 1
 
     @property
     def n_power(self) -> int:
@@ -221,8 +204,10 @@ class System(Record):
         """Return a validated copy with other values for the given fields."""
         return System(**{**dict(self), **changes})
 
-    def with_demand(self, demand: float | Iterable[float] | None = None, heat_demand: float | None = None) -> "System":
-        """Return the same units with another demand in MW (a number or hours), heat demand in MWth, or both."""
+    def with_demand(
+        self, demand: float | Iterable[float] | None = None, heat_demand: float | Iterable[float] | None = None
+    ) -> "System":
+        """Return the same units with another demand in MW, heat demand in MWth, or both: a number or hours."""
         return self.replace(
             demand=self.demand if demand is None else demand,
             heat_demand=self.heat_demand if heat_demand is None else heat_demand,
@@ -269,7 +254,7 @@ class System(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the system as its JSON file holds it."""
-        return {"format": FORMAT, "name": self.name, **_stored_fields(self, labels=True)}
+        return {"format": self._format, "name": self.name, **_stored_fields(self, labels=True)}
 
     def save(self, path: PathLike) -> None:
         """Write the system to a JSON file, atomically."""
@@ -286,11 +271,11 @@ def _content_hash(system: System) -> str:
     for kind in _KINDS:
         whole.update(kind.encode() + b"".join(once_per_unit(digest, getattr(system, kind))))
     if rules := _rules(system):
-        whole.update(json.dumps(rules).encode())
+        whole.update(json.dumps({name: _plain(value, labels=False) for name, value in rules.items()}).encode())
     return whole.hexdigest()
 
 
-def _rules(system: System) -> dict[str, float]:
+def _rules(system: System) -> dict[str, Any]:
     return {
         name: getattr(system, name) for name in _RULES if getattr(system, name) != System.model_fields[name].default
     }
@@ -333,14 +318,17 @@ def _stored_fields(record: Record, labels: bool) -> dict[str, Any]:
         always |= {"e", "f"}
     if isinstance(record, Emission) and (record.scale or record.rate):
         always |= {"scale", "rate"}
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, Record):
-            return _stored_fields(value, labels)
-        return [plain(item) for item in value] if isinstance(value, tuple) else value
-
-    return {
-        name: plain(getattr(record, name))
+    fields = {
+        name: _plain(getattr(record, name), labels)
         for name, field in type(record).model_fields.items()
-        if (name in always or getattr(record, name) != field.default) and (labels or name != "fuel")
+        if (name in always or getattr(record, name) != field.default) and (labels or name not in ("fuel", "name"))
     }
+    for name in fields.keys() & {"power", "heat"} if isinstance(record, Constraint) else ():
+        fields[name] = {str(unit): weight for unit, weight in fields[name]}
+    return fields
+
+
+def _plain(value: Any, labels: bool) -> Any:
+    if isinstance(value, Record):
+        return _stored_fields(value, labels)
+    return [_plain(item, labels) for item in value] if isinstance(value, tuple) else value

@@ -1,6 +1,6 @@
 """The three kinds of unit. Power is in MW, heat in MWth and cost in $/h."""
 
-from itertools import pairwise
+from itertools import pairwise, repeat
 from math import floor, inf, log, pi
 from typing import Annotated, Self
 
@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ed_plugins._limits import MAX_MAGNITUDE, MAX_RANGES, MAX_VALVE_POINTS
 from ed_plugins._system.edges import Interval, outside_zones, within_reach
+from ed_plugins._system.hourly import OptionalSeries
 from ed_plugins._system.polygon import Point, check_simple
 from ed_plugins._system.record import Number, Record
 from ed_plugins._system.variables import CostRange
@@ -49,6 +50,12 @@ def _check_emission(emission: Emission | None, *outputs: float) -> None:
             )
 
 
+def _check_ramps(unit: "Unit | CHPUnit") -> None:
+    for name in ("ramp_up", "ramp_down"):
+        if (getattr(unit, name) or 0.0) < 0:
+            raise ValueError(f"{name}: must not be negative, but is {getattr(unit, name):g}")
+
+
 class Curve(Record):
     """The cost ``c3 P^3 + c2 P^2 + c1 P + c0 + |e sin(f (pmin - P))|`` from `pmin` to `pmax`."""
 
@@ -68,7 +75,8 @@ class Curve(Record):
         for given, partner in (("e", "f"), ("f", "e")):
             if getattr(self, given) and partner not in self.model_fields_set:
                 raise ValueError(f"{partner}: is required when {given} is given")
-        if not getattr(self, "fuels", ()) and self.model_fields_set.isdisjoint(COEFFICIENTS):
+        has_other_cost = getattr(self, "fuels", ()) or getattr(self, "hourly_price", None)
+        if not has_other_cost and self.model_fields_set.isdisjoint(COEFFICIENTS):
             raise ValueError("c0, c1, c2: no cost coefficient is given")
         return self
 
@@ -105,6 +113,11 @@ class Unit(Curve):
         The output before the first hour, and the largest rise and fall in MW per hour.
     emission
         Its `Emission` curve, whichever fuel it burns.
+    hourly_min, hourly_max
+        One number an hour, in MW. They narrow `pmin` and `pmax`, which stay the nameplate and the start of the sine.
+    hourly_price
+        One number an hour, in $/MWh, which is added to the cost. With a negative `pmin`, this is a grid that buys
+        and sells.
     """
 
     fuels: Annotated[tuple[Fuel, ...], Field(max_length=MAX_RANGES)] = ()
@@ -113,6 +126,9 @@ class Unit(Curve):
     ramp_down: Number | None = None
     zones: Pairs = ()
     emission: Emission | None = None
+    hourly_min: OptionalSeries = None
+    hourly_max: OptionalSeries = None
+    hourly_price: OptionalSeries = None
 
     @model_validator(mode="after")
     def _check_unit(self) -> Self:
@@ -121,9 +137,7 @@ class Unit(Curve):
             self._check_fuels()
         if sum(curve._arches for curve in self.curves) > MAX_VALVE_POINTS:
             raise ValueError(f"f: gives more valve points than the limit of {MAX_VALVE_POINTS:,}")
-        for name in ("ramp_up", "ramp_down"):
-            if (getattr(self, name) or 0.0) < 0:
-                raise ValueError(f"{name}: must not be negative, but is {getattr(self, name):g}")
+        _check_ramps(self)
         for number, (low, high) in enumerate(self.zones, 1):
             if low >= high:
                 raise ValueError(f"zones: zone {number} must rise, but runs from {low:g} to {high:g}")
@@ -132,7 +146,31 @@ class Unit(Curve):
             raise ValueError(f"p0: no output between pmin and pmax is within one ramp of {self.p0:g}")
         if not self.segments(low, high):
             raise ValueError(f"zones: they prohibit every output from {low:g} to {high:g}")
+        if self.hourly_min or self.hourly_max:
+            self._check_hourly_limits()
         return self
+
+    def _check_hourly_limits(self) -> None:
+        """Lists of different lengths are for the system to refuse, which knows the right one."""
+        limits = zip(self.hourly_min or repeat(-inf), self.hourly_max or repeat(inf), strict=False)
+        for hour, (least, most) in enumerate(limits):
+            when = f"hour {hour + 1}"
+            if least > min(most, self.pmax):
+                limit = f"pmax {self.pmax:g}" if least > self.pmax else f"hourly_max {most:g}"
+                raise ValueError(f"hourly_min: {when}: {least:g} is above {limit}")
+            if most < self.pmin:
+                raise ValueError(f"hourly_max: {when}: {most:g} is below pmin {self.pmin:g}")
+            low, high = self.reach(hour)
+            if least > high or most < low:
+                name = "hourly_min" if least > high else "hourly_max"
+                raise ValueError(f"{name}: {when}: the ramps from p0 reach only {low:g} to {high:g}")
+            low, high = max(low, least), min(high, most)
+            if not self.segments(low, high):
+                raise ValueError(f"zones: in {when} they prohibit every output from {low:g} to {high:g}")
+
+    @property
+    def _is_hourly(self) -> bool:
+        return bool(self.hourly_min or self.hourly_max or self.hourly_price)
 
     def _check_fuels(self) -> None:
         for name in COEFFICIENTS:
@@ -185,7 +223,7 @@ class CHPUnit(Record):
     """A cogenerator that costs ``c0 + p1 P + p2 P^2 + h1 H + h2 H^2 + ph P H`` in $/h.
 
     `region` lists the corners (MW, MWth) of its operating polygon in order, convex or not.
-    `emission` is a curve in its power.
+    `emission` is a curve in its power. `p0`, `ramp_up` and `ramp_down` limit its power, as they do a `Unit`'s.
     """
 
     c0: Number = 0.0
@@ -196,6 +234,9 @@ class CHPUnit(Record):
     ph: Number = 0.0
     region: Pairs
     emission: Emission | None = None
+    p0: Number | None = None
+    ramp_up: Number | None = None
+    ramp_down: Number | None = None
 
     @field_validator("region")
     @classmethod
@@ -207,8 +248,15 @@ class CHPUnit(Record):
 
     @model_validator(mode="after")
     def _check_cost(self) -> Self:
-        _check_emission(self.emission, *(power for power, _ in self.region))
-        if self.model_fields_set <= {"region", "emission"}:
+        powers = [power for power, _ in self.region]
+        _check_emission(self.emission, *powers)
+        _check_ramps(self)
+        if self.p0 is not None:
+            fall, rise = (inf if ramp is None else ramp for ramp in (self.ramp_down, self.ramp_up))
+            low, high = within_reach(self.p0, fall, rise, (min(powers), max(powers)))
+            if low > max(powers) or high < min(powers):
+                raise ValueError(f"p0: no power in the region is within one ramp of {self.p0:g}")
+        if self.model_fields_set.isdisjoint(("c0", "p1", "p2", "h1", "h2", "ph")):
             raise ValueError("c0, p1, h1: no cost coefficient is given")
         return self
 

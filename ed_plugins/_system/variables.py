@@ -8,15 +8,18 @@ from ed_plugins._system.polygon import Point
 
 
 class Quantity(NamedTuple):
-    """What a variable measures, and what its two limits are called."""
+    """What a variable measures, and what its two limits and its block are called."""
 
     name: str
     least: str
     most: str
+    owner: str = "unit"
 
 
 POWER = Quantity("power", "pmin", "pmax")
 HEAT = Quantity("heat", "hmin", "hmax")
+FLOW = Quantity("flow", "flow_limit", "flow_limit", "tie")
+STORAGE = Quantity("storage", "charge_max", "discharge_max", "storage")
 
 
 class CostRange(NamedTuple):

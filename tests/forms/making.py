@@ -21,14 +21,12 @@ from ed_plugins._system.rows import (
     linear_terms,
 )
 from ed_plugins._system.statement import form_of
-from ed_plugins._system.variables import CostRange, EmissionCurve, Link, Quantity, Variable
+from ed_plugins._system.variables import FLOW, STORAGE, CostRange, EmissionCurve, Link, Variable
 from tests.forms.reference import surpluses
 from tests.support import feasible_system
 
 GENERAL = ("twins", "equality", "rows", "many", "curved", "budget", "quota", "store", "areas", "hourly", "tariff")
 """The features of `random_form`, beside those of `random_system`. With them, "chp" may have several hours."""
-FLOW = Quantity("flow", "flow_min", "flow_max")
-STORAGE = Quantity("storage", "charge_max", "discharge_max")
 
 
 class Case(NamedTuple):

@@ -13,7 +13,8 @@ from ed_plugins._io.tables.header import counted_rows
 from ed_plugins._io.vocabulary.names import check_no_factor, is_total, key_of, label_of, loss_term
 from ed_plugins._io.vocabulary.numbers import Cell, exactly, is_label, is_number
 from ed_plugins._limits import MAX_UNITS_WITH_LOSS
-from ed_plugins._system.system import Loss, System
+from ed_plugins._system.additions import Loss
+from ed_plugins._system.system import System
 
 _HIGHEST_SHARE, _LOWEST_SHARE = 0.2, 5e-4
 Vectors = dict[str, tuple[str, list[Cell]]]

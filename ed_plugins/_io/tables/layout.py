@@ -7,7 +7,7 @@ from typing import Any
 
 from ed_plugins._io.vocabulary.names import EMISSION_TERMS
 from ed_plugins._io.vocabulary.numbers import Cell, is_missing
-from ed_plugins._system.system import FORMAT, System
+from ed_plugins._system.system import System
 from ed_plugins._system.units import CHPUnit, HeatUnit, Unit
 
 Table = list[list[Cell]]
@@ -50,7 +50,7 @@ def _flat(number: int, unit: Unit | CHPUnit | HeatUnit) -> dict[str, Any]:
 
 def _settings(system: System) -> Table:
     settings = {
-        "format": FORMAT,
+        "format": system._format,
         "name": system.name,
         "origin": system.origin or None,
         "provenance": system.provenance or None,
