@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -15,11 +15,11 @@ from ed_plugins._io.formats.matlab.workspace import Workspace
 from ed_plugins._io.formats.reader import Json, Reader
 from ed_plugins._io.formats.text import COMMENT
 from ed_plugins._io.meaning.figures import Figure, figures_of, in_lines, in_mapping, in_workspace
-from ed_plugins._io.meaning.outputs import output_counts, read_outputs, with_fixed_units
+from ed_plugins._io.meaning.outputs import needs_whole_vector, output_counts, read_outputs, with_fixed_units
 from ed_plugins._io.tables.matlab.variables import dispatch_block
 from ed_plugins._io.vocabulary.numbers import parse_number
 from ed_plugins._limits import MAX_MAGNITUDE
-from ed_plugins._system.dispatch import Dispatch, DispatchLike, as_dispatch
+from ed_plugins._system.dispatch import PARTS, Dispatch, DispatchLike, as_dispatch
 from ed_plugins._system.system import System
 
 DispatchSource = DispatchLike | PathLike
@@ -81,24 +81,27 @@ def _comments(source: PathLike) -> Iterator[tuple[str, str]]:
 
 
 def _from_values(system: System, given: Any) -> Printed:
-    digits: list[Decimal] = []
+    """Shape the positions of the numbers as a dispatch, which puts their digits in the order of ``x``."""
+    numbers: list[Decimal] = []
     if isinstance(given, Dispatch):
         given = given.to_dict()
-    size = system.hours * system.n_power + system.n_heat
+    size = system.hours * system._n_outputs
     if (count := _count(given)) > size + _MOST_SURPLUS:
         raise InputError(f"dispatch: has {count:,} values, but {system.name} has {size:,} outputs")
     if isinstance(given, Mapping):
-        given = {"power": _filled(system, given.get("power"), 0), "heat": given.get("heat")}
-        plain: Any = {key: _floats(given[key], key, digits) for key in given}
+        parts = {name: given.get(name) for name in PARTS} | {"power": _filled(system, given.get("power"), 0)}
+        positions: Any = {name: _positions(values, name, numbers) for name, values in parts.items()}
     else:
-        plain = _floats(_filled(system, given, system.n_heat), "dispatch", digits)
-    return Printed(as_dispatch(system, plain), digits)
+        whole = given if needs_whole_vector(system) else _filled(system, given, system.n_heat)
+        positions = _positions(whole, "dispatch", numbers)
+    digits = [numbers[int(position)] for position in as_dispatch(system, positions).x]
+    return Printed(as_dispatch(system, np.array(digits, float)), digits)
 
 
 def _count(values: Any) -> int:
     """Return the number of values in a list, a list of hours or a dispatch's dictionary."""
     if isinstance(values, Mapping):
-        return sum(_count(values[key]) for key in ("power", "heat") if isinstance(values.get(key), list))
+        return sum(_count(values[key]) for key in PARTS if isinstance(values.get(key), list))
     return sum(len(item) if isinstance(item, list) else 1 for item in values) if isinstance(values, list) else 0
 
 
@@ -113,18 +116,20 @@ def _filled(system: System, values: Any, heat: int) -> Any:
     return values if system.hours > 1 else with_fixed_units(system, values, heat)
 
 
-def _floats(values: Any, where: str, digits: list[Decimal], depth: int = 0) -> Any:
-    """Return nested lists of floats, and append the digits of each to `digits`."""
+def _positions(values: Any, where: str, numbers: list[Decimal], depth: int = 0) -> Any:
+    """Append the numbers of nested lists to `numbers`, and return the same lists of their positions there."""
     if hasattr(values, "__array__"):
         values = np.asarray(values).tolist()
+    elif depth == 0 and isinstance(values, Sequence) and not isinstance(values, str | bytes):
+        values = list(values)
     if isinstance(values, list | tuple) and depth < 2:
         nouns = ("hour" if isinstance(value, list | tuple | np.ndarray) else "entry" for value in values)
         places = (f"{where}: {noun} {number}" for number, noun in enumerate(nouns, 1))
-        return [_floats(value, place, digits, depth + 1) for value, place in zip(values, places, strict=True)]
+        return [_positions(value, place, numbers, depth + 1) for value, place in zip(values, places, strict=True)]
     if depth == 0:
         return values
-    digits.append(printed_number(values, where))
-    return float(digits[-1])
+    numbers.append(printed_number(values, where))
+    return len(numbers) - 1
 
 
 def printed_number(value: Any, where: str, mark: str | None = None) -> Decimal:

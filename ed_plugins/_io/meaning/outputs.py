@@ -16,6 +16,8 @@ from ed_plugins._io.tables.series_header import is_caption
 from ed_plugins._io.tables.times import hour_of
 from ed_plugins._io.vocabulary.names import AXES, check_megawatts, is_summary, key_of, label_of
 from ed_plugins._io.vocabulary.numbers import Cell, decimal_mark, is_label, is_number, mostly_numbers, whole
+from ed_plugins._system.dispatch import part_sizes
+from ed_plugins._system.hourly import in_each_hour
 from ed_plugins._system.memo import once_per_object
 from ed_plugins._system.system import System
 
@@ -42,9 +44,15 @@ def _fixed(system: System) -> Numbered:
     return {k: Decimal(repr(unit.pmin).removesuffix(".0")) for k, unit in units if unit.pmin == unit.pmax}
 
 
+def needs_whole_vector(system: System) -> bool:
+    """Whether a dispatch has outputs that no label of a table names: flows, storage, or heat over several hours."""
+    return system._n_outputs > system.n_power + (system.n_heat if system.hours == 1 else 0)
+
+
 def output_counts(system: System) -> set[int]:
     """Return how many numbers a dispatch has: with the units that are fixed at one output, and without them."""
-    return {system.hours * (system.n_power - left_out) + system.n_heat for left_out in (0, len(_fixed(system)))}
+    size = system.hours * system._n_outputs
+    return {size} if needs_whole_vector(system) else {size, size - system.hours * len(_fixed(system))}
 
 
 def with_fixed_units(system: System, outputs: Sequence[Any], heat: int) -> list[Any]:
@@ -57,7 +65,7 @@ def with_fixed_units(system: System, outputs: Sequence[Any], heat: int) -> list[
 
 def read_outputs(system: System, block: Block, column: str | None, rows: str | None) -> Outputs:
     """Return the dispatch in a block."""
-    size = system.hours * system.n_power + system.n_heat
+    size = system.hours * system._n_outputs
     if sum(len(row.filled) for row in block.rows) > _CELLS_AN_OUTPUT * (size + 100):
         raise block.error(f"is far too large for the {size:,} outputs of {system.name}")
     table = block if column else _without_sentences(system, block)
@@ -70,6 +78,8 @@ def read_outputs(system: System, block: Block, column: str | None, rows: str | N
     grid = grid.without(is_aside)
     if 0 in grid.shape:
         raise block.error("holds only totals, costs or loads; if one column is the dispatch, name it with --column")
+    if needs_whole_vector(system):
+        return Outputs(_whole_vector(system, grid, column), in_table(system, block, whole_grid, None))
     if system.hours > 1:
         return Outputs(_schedule(system, grid, rows), in_table(system, block, whole_grid, None))
     if _runs_across(grid):
@@ -79,6 +89,22 @@ def read_outputs(system: System, block: Block, column: str | None, rows: str | N
     has_rivals = column is not None and any(_is_likely(system, grid, k) for k in range(grid.shape[1]) if k not in kept)
     chosen = Choice([candidates[k] for k in kept], has_rivals)
     return Outputs(_single_hour(system, grid.take_columns(kept)), in_table(system, block, whole_grid, chosen))
+
+
+def _whole_vector(system: System, grid: Grid, column: str | None) -> list[Decimal]:
+    """Return a bare row or column of all of ``x``."""
+    size = system.hours * system._n_outputs
+    line = grid.transposed() if grid.shape[0] == 1 else grid
+    if line.shape == (size, 1) and not any(line.row_labels) and column is None:
+        return [line.number(row, 0, f"output {row + 1}") for row in range(size)]
+    parts = {name: count for name, count in part_sizes(system).items() if count}
+    keys = ", ".join(f'"{name}": {"[[...], ...]" if system.hours > 1 else "[...]"}' for name in parts)
+    counts = ", ".join(f"{count} of {name}" for name, count in parts.items())
+    in_order = " for each hour in turn" if system.hours > 1 else ""
+    raise grid.block.error(
+        f"a dispatch of {system.name} has {' and '.join(list(parts)[1:])} as well as power, which a table cannot "
+        f"label. Give it as JSON, {{{keys}}}, or as one row of {size:,} numbers with no labels: {counts}{in_order}"
+    )
 
 
 def _without_sentences(system: System, block: Block) -> Block:
@@ -129,7 +155,7 @@ def _without_summary(system: System, block: Block) -> Block:
 def _with_two_units(system: System, block: Block) -> Block:
     """Read ``100,50`` as two outputs where the system has two units and a line for each hour."""
     rows = [row for row in block.rows if not row.is_comment and any(map(is_number, row.cells))]
-    if system.n_power + system.n_heat != 2 or len(rows) != system.hours or any(len(row.cells) > 1 for row in rows):
+    if system._n_outputs != 2 or len(rows) != system.hours or any(len(row.cells) > 1 for row in rows):
         return block
     return replace(block, rows=[row._replace(cells=[*str(row.cells[0]).split(",")]) for row in rows], mark=".")
 
@@ -196,11 +222,8 @@ def _which_column(system: System, grid: Grid, labels: list[str]) -> InputError:
     is_plain = len(likely) == 1 and labels.count(labels[likely[0]]) == 1
     # A column that misses the demand may still be the dispatch in question, unless it is nowhere near.
     sums = [sum(float(grid.block.number(c)) for c in grid.column(k) if is_number(c)) for k in range(len(labels))]
-    near = [
-        k
-        for k, total in enumerate(sums)
-        if 0.75 < total / ((system.demands[0] + (system.heat_demand or 0)) or 1) < 1.25
-    ]
+    demand = system.demands[0] + in_each_hour(system.heat_demand or 0.0, 1)[0]
+    near = [k for k, total in enumerate(sums) if 0.75 < total / (demand or 1) < 1.25]
     if not is_plain or set(near) - set(likely):
         return grid.block.error(f"{found}; name the dispatch, as in --column HEADING")
     label, first = labels[likely[0]], grid.column(likely[0])[0]
