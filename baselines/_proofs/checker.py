@@ -13,9 +13,10 @@ bound. The system is refused if it breaks a rule on which the bound rests.
 
 Rounding. Arithmetic is IEEE 754 double precision, with the unit roundoff u = 2^-53. The *size* of an expression is
 the same expression with every part made positive. A sum or product of k numbers, in any order, errs by about k u size
-at most, and no term here passes through more than outputs + 50 operations. `System.below` lowers a term by
-2 u (outputs + 90) size, so over half of that is spare for the sums and products that the term goes into. Sine and
-exponential are assumed to be within 4 units in the last place; the sizes cover the rounding of their arguments.
+at most. With n for the number of outputs, and of rows beyond five, no term here passes through more than n + 50
+operations. `System.below` lowers a term by 2 u (n + 90) size, so over half of that is spare for the sums and products
+that the term goes into. Sine and exponential are assumed to be within 4 units in the last place; the sizes cover the
+rounding of their arguments.
 
 Underflow errs by less than 1e-322, but not in proportion to the result. So products are ordered to take first the
 factors that have no limit: the exponential, and the slope of a region's edge. The later factors are numbers of the
@@ -48,18 +49,22 @@ Poll = Callable[[], None]
 Table = TypeVar("Table", bound=tuple[Any, ...])
 """A named tuple of equally long arrays, or of other tables."""
 
-FORMAT = 1
+FORMATS = (1, 2)
+"""The versions that are read, of proofs and of systems."""
 MAX_FILE_BYTES = 64 << 20
 MAX_HEADER_BYTES = 1 << 16
 MAX_UNPACKED_BYTES = 256 << 20
 MAX_BOX_ENTRIES = 40_000_000
 """Leaves times outputs, in one hour."""
+MAX_TABLE_ENTRIES = 40_000_000
+"""Rows times outputs, rows times hours, and the entries of B."""
 MAX_MARKS = 10_000
 MAX_VALVE_POINTS = 10_000
 LARGEST = 1e30
 """The limit of a number in a proof."""
 LARGEST_IN_SYSTEM = 1e12
 LEAST_MARK_SPACING = 1e-12
+LEAST_EFFICIENCY = 0.01
 
 ROUNDOFF = 2.0**-53
 UNDERFLOW = 1e-200
@@ -84,11 +89,12 @@ UP, DOWN = 0, 1
 """The two ramps."""
 UNDER, OVER = 0, 1
 """The two diagonals that enclose the curvature of the loss."""
-POWER, HEAT, RESERVE, RESERVE_10MIN, CAP = range(5)
-"""The rows, which are the constraints that tie units together."""
-ROW_NAMES = ("power balance", "heat balance", "reserve", "ten-minute reserve", "emission cap")
-SENSES = np.array([0, 0, 1, 1, -1])
-"""The sign that a price of each row must have, or 0 if it may have either."""
+BALANCE, WEIGHTED, RESERVE, RESERVE_10MIN, CAP = range(5)
+"""The kinds of row. Rows are the constraints that tie outputs together."""
+AT_MOST, EQUAL, AT_LEAST = -1, 0, 1
+"""The senses of a row. Each is the sign that its price must have, or 0 if it may have either."""
+HOURLY, RUNNING, TOTAL = range(3)
+"""What a row sums: each hour alone, the hours so far in each hour, or all hours once."""
 TEN_MINUTES_AN_HOUR = 6
 
 
@@ -221,7 +227,8 @@ class Proof(NamedTuple):
     prices: Floats
     tangents: Floats
     curvature: Floats
-    cap_price: Floats
+    shared_prices: Floats
+    """``[hour][row]`` for the rows that span hours. In format 1 it is one number, the price of the emission cap."""
     marks: Floats
     charges: Floats
     dispatch: Floats
@@ -230,6 +237,11 @@ class Proof(NamedTuple):
 CLAIMS = ("lower_bound", "cost")
 WHOLE_NUMBERS = ("tree", "order", "kinds", "mark_start")
 ARRAYS = {name: np.dtype("<i4" if name in WHOLE_NUMBERS else "<f8") for name in Proof._fields if name not in CLAIMS}
+
+
+def stored_names(version: int) -> list[str]:
+    """Return what a file of some format calls each of the ARRAYS."""
+    return ["cap_price" if (name, version) == ("shared_prices", 1) else name for name in ARRAYS]
 
 
 def _parse(text: bytes) -> Any:
@@ -260,13 +272,15 @@ def _claim(value: Any) -> float:
 
 
 def _shapes(header: Fields) -> dict[str, list[int]]:
-    shapes = header["shapes"]
-    _expect(header.keys().isdisjoint(ARRAYS), "its first line names an array outside shapes")
-    _expect(type(shapes) is dict and shapes.keys() == ARRAYS.keys(), "shapes: must name each array, and nothing else")
+    """Return the shape of each of the ARRAYS."""
+    shapes, names = header["shapes"], stored_names(header["format"])
+    _expect(header.keys().isdisjoint([*ARRAYS, *names]), "its first line names an array outside shapes")
+    _expect(type(shapes) is dict and shapes.keys() == set(names), "shapes: must name each array, and nothing else")
     for name, shape in shapes.items():
         fits = type(shape) is list and len(shape) <= 3 and all(type(n) is int and n >= 0 for n in shape)
-        _expect(fits, f"{name}: its shape is malformed")
-    return dict(shapes)
+        dimensions = {"cap_price": 0, "shared_prices": 2}
+        _expect(fits and len(shape) == dimensions.get(name, len(shape)), f"{name}: its shape is malformed")
+    return {array: shapes[name] for array, name in zip(ARRAYS, names, strict=True)}
 
 
 def _unpack(packed: bytes, size: int) -> bytearray:
@@ -302,7 +316,7 @@ def read_proof(path: str | Path) -> Proof:
         header = _parse(line)
         _expect(header["content"] == "ed-plugins proof", "is not a proof")
         version = header["format"]
-        _expect(version == FORMAT and version is not True, f"format: this release reads version {FORMAT} only")
+        _expect(version in FORMATS and version is not True, "format: this release reads versions 1 and 2 only")
         return Proof(_claim(header["lower_bound"]), _claim(header["cost"]), **_arrays(packed, _shapes(header)))
     except Unreadable:
         raise
@@ -366,24 +380,59 @@ def _numbers(value: Any) -> list[float]:
     return [_number(item) for item in _list(value)]
 
 
-def _demand(value: Any) -> list[float]:
+def _count(value: Any) -> int:
+    """Read the number of a unit or an area, and return its index."""
+    if (number := _number(value)) < 1 or not number.is_integer():
+        raise _wrong(value, "a whole number, counted from 1")
+    return int(number) - 1
+
+
+def _efficiency(value: Any) -> float:
+    if not LEAST_EFFICIENCY <= (number := _number(value)) <= 1:
+        raise _wrong(value, f"a share from {LEAST_EFFICIENCY} to 1")
+    return number
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise _wrong(value, "true or false")
+    return value
+
+
+def _series(value: Any, reader: Reader = _number) -> Any:
     _expect(value != [], "needs at least one hour")
-    return list(_list_of(_amount)(value)) if isinstance(value, list) else [_amount(value)]
+    return _list_of(reader)(value)
+
+
+def _one_or_series(reader: Reader) -> Reader:
+    return lambda value: _series(value, reader) if isinstance(value, list) else reader(value)
+
+
+def _weights(value: Any) -> dict[int, float]:
+    """Read an object such as ``{"3": 1, "7": -0.5}``, and return the weight at each unit's index."""
+    if not isinstance(value, dict):
+        raise _wrong(value, "an object")
+    weights = {}
+    for key, weight in value.items():
+        _expect(isinstance(key, str) and key.isdecimal() and len(key) < 10, f"{reprlib.repr(key)} is not a unit")
+        weights[_count(int(key))] = _within(f"unit {key}", _number, weight)
+    _expect(len(weights) == len(value), "a unit is given twice")
+    return weights
 
 
 def _record(name: str, value: Any) -> Fields:
     """Read an object of `RECORDS`, with its fields in that order. Any other field might be meant to change the cost."""
     if not isinstance(value, dict):
         raise _wrong(value, "an object")
-    readers = RECORDS[name]
+    readers, required = RECORDS[name], REQUIRED.get(name, ())
     for key in value:
         if key not in readers:
             raise Unreadable(f"{reprlib.repr(key)} is not a field of this {name}")
     fields = {}
     for key, reader in readers.items():
         if key not in value:
-            _expect(key not in REQUIRED, f"{key}: is required")
-        elif value[key] is not None or key not in MAY_BE_NULL:
+            _expect(key not in required, f"{key}: is required")
+        elif value[key] is not None or key in required or key not in MAY_BE_NULL:
             fields[key] = _within(key, reader, value[key])
     fields.pop("fuel", None)  # a label must not tell identical units apart
     return fields
@@ -392,19 +441,22 @@ def _record(name: str, value: Any) -> Fields:
 _CUBIC = ("c0", "c1", "c2", "c3")
 _COST = (*_CUBIC, "e", "f")
 _EMISSION = {"emission": partial(_record, "emission curve")}
+_RAMPS = {"p0": _number, "ramp_up": _amount, "ramp_down": _amount}
+_BY_HOUR = ("hourly_min", "hourly_max", "hourly_price")
 RECORDS: dict[str, dict[str, Reader]] = {
     "system": {
         "format": _number,
         **dict.fromkeys(("name", "origin", "provenance", "emission_unit"), _label),
-        "demand": _demand,
-        **dict.fromkeys(("heat_demand", "reserve", "emission_price"), _amount),
+        **dict.fromkeys(("demand", "heat_demand"), _one_or_series(_amount)),
+        **dict.fromkeys(("reserve", "emission_price"), _amount),
         "emission_cap": _number,
-        **dict.fromkeys(("units", "chp_units", "heat_units"), _list),
+        **dict.fromkeys(("units", "chp_units", "heat_units", "areas", "ties", "storage", "constraints"), _list),
         "loss": partial(_record, "loss"),
     },
     "unit": {
-        **dict.fromkeys(("pmin", "pmax", *_COST, "p0"), _number),
-        **dict.fromkeys(("ramp_up", "ramp_down"), _amount),
+        **dict.fromkeys(("pmin", "pmax", *_COST), _number),
+        **_RAMPS,
+        **dict.fromkeys(_BY_HOUR, _series),
         "fuels": _list_of(partial(_record, "fuel range")),
         "zones": _list_of(_pair),
         **_EMISSION,
@@ -413,15 +465,41 @@ RECORDS: dict[str, dict[str, Reader]] = {
     "CHP unit": {
         **dict.fromkeys(("c0", "p1", "p2", "h1", "h2", "ph"), _number),
         "region": _list_of(_pair),
+        **_RAMPS,
         **_EMISSION,
     },
     "heat unit": {**dict.fromkeys(("hmin", "hmax", *_CUBIC), _number), **_EMISSION},
     "emission curve": dict.fromkeys(("c0", "c1", "c2", "scale", "rate"), _number),
     "loss": {"B": _list_of(_numbers), "B0": _numbers, "B00": _number},
+    "area": {"units": _list_of(_count), "demand": _one_or_series(_amount), "loss": partial(_record, "loss")},
+    "tie": {"areas": _list_of(_count), "limit": _amount, "price": _amount},
+    "storage": {
+        **dict.fromkeys(("charge_max", "discharge_max"), _amount),
+        **dict.fromkeys(("energy_min", "energy_max", "energy_start", "energy_end"), _amount),
+        **dict.fromkeys(("charge_efficiency", "discharge_efficiency"), _efficiency),
+        "area": _count,
+    },
+    "constraint": {
+        "name": _label,
+        **dict.fromkeys(("power", "heat"), _weights),
+        **dict.fromkeys(("min", "max"), _one_or_series(_number)),
+        "total": _flag,
+    },
 }
 KNOWN_FIELDS = set(chain.from_iterable(RECORDS.values()))
-REQUIRED = {"format", "demand", "pmin", "pmax", "hmin", "hmax", "region", "B"}
-MAY_BE_NULL = {"heat_demand", "emission_cap", "loss", "p0", "ramp_up", "ramp_down", "emission", "fuel"}
+REQUIRED = {
+    "system": ("format",),
+    "unit": ("pmin", "pmax"),
+    "fuel range": ("pmin", "pmax"),
+    "CHP unit": ("region",),
+    "heat unit": ("hmin", "hmax"),
+    "loss": ("B",),
+    "area": ("units", "demand"),
+    "tie": ("areas", "limit"),
+    "storage": ("charge_max", "discharge_max", "energy_max", "energy_start"),
+}
+MAY_BE_NULL = {"demand", "heat_demand", "emission_cap", "loss", "emission", "fuel", "energy_end", "min", "max"}
+MAY_BE_NULL |= {*_RAMPS, *_BY_HOUR}
 
 
 def _unit(value: Any) -> Fields:
@@ -444,6 +522,32 @@ def _heat_unit(value: Any) -> Fields:
     unit = _record("heat unit", value)
     _expect(unit["hmin"] <= unit["hmax"], "hmin: is above hmax")
     return unit
+
+
+def _tie(value: Any) -> Fields:
+    tie = _record("tie", value)
+    _expect(len(tie["areas"]) == len(set(tie["areas"])) == 2, "areas: must be two different areas")
+    return tie
+
+
+def _storage(value: Any) -> Fields:
+    defaults = {"energy_min": 0.0, "charge_efficiency": 1.0, "discharge_efficiency": 1.0, "area": 0}
+    store: Fields = defaults | _record("storage", value)
+    store.setdefault("energy_end", store["energy_start"])
+    _expect(store["energy_min"] <= store["energy_start"] <= store["energy_max"], "energy_start: is outside the limits")
+    _expect(store["energy_end"] <= store["energy_max"], "energy_end: is above energy_max")
+    return store
+
+
+def _flow_as_unit(tie: Fields) -> Fields:
+    """Return a unit with the limits and the cost of a tie's flow."""
+    limit, price = tie["limit"], tie.get("price", 0.0) if tie["limit"] else 0.0
+    return {"fuels": [{"pmin": -limit, "pmax": 0.0, "c1": -price}, {"pmin": 0.0, "pmax": limit, "c1": price}]}
+
+
+def _storage_as_unit(store: Fields) -> Fields:
+    """Return a unit with the limits of a storage's net output. Its two ranges meet where the term in its rows bends."""
+    return {"fuels": [{"pmin": -store["charge_max"], "pmax": 0.0}, {"pmin": 0.0, "pmax": store["discharge_max"]}]}
 
 
 # The system as tables
@@ -532,6 +636,36 @@ class Trapezoids(NamedTuple):
     roof: Line
 
 
+class Row(NamedTuple):
+    """The constraint ``sum <sense> level``. The reserves and the cap have sums of their own, and no weights."""
+
+    name: str
+    kind: int
+    sense: int
+    span: int
+    levels: Any
+    """One number, or one an hour."""
+    weights: dict[int, float]
+    """That of each output x that is in the sum."""
+    discharge_weights: dict[int, float]
+    """The same for max(x, 0), by the index of a storage."""
+
+
+class ByHour(NamedTuple):
+    """A field that some units give for each hour."""
+
+    outputs: Ints
+    values: Floats
+    """``[hour][one of those outputs]``."""
+
+
+def _matrix(rows: Sequence[dict[int, float]], width: int) -> Floats:
+    matrix = np.zeros((len(rows), width))
+    for row, entries in zip(matrix, rows, strict=True):
+        row[list(entries)] = list(entries.values())
+    return matrix
+
+
 def _field(records: Sequence[Fields], name: str, default: float = 0.0) -> Floats:
     return np.array([record.get(name, default) for record in records], float)
 
@@ -576,15 +710,16 @@ def _cut_region(region: Sequence[tuple[float, float]]) -> list[list[float]]:
 
 
 class System:
-    """The numbers of a system. An hour's outputs are the power of units and CHP units, then CHP and boiler heat.
+    """The numbers of a system.
 
-    `stop` is as for `Checker`.
+    An hour's outputs are the power of units and CHP units, the heat of CHP units and boilers, the flow of each tie, and
+    the net output of each storage. `stop` is as for `Checker`.
     """
 
     def __init__(self, data: Fields, *, stop: Callable[[], bool] | None = None) -> None:
         poll = partial(_poll, stop)
         version = data.get("format", 1) if isinstance(data, dict) else 1
-        _expect(version == 1, "format: the checker reads systems of version 1 only")
+        _expect(version in FORMATS, "format: the checker reads systems of versions 1 and 2 only")
         data = _record("system", data)
 
         def read(key: str, name: str, reader: Reader) -> list[Fields]:
@@ -597,19 +732,37 @@ class System:
         units = read("units", "unit", _unit)
         self.chp_units = read("chp_units", "CHP unit", partial(_record, "CHP unit"))
         boilers = read("heat_units", "heat unit", _heat_unit)
+        areas, ties = read("areas", "area", partial(_record, "area")), read("ties", "tie", _tie)
+        stores = read("storage", "storage", _storage)
+        constraints = read("constraints", "constraint", partial(_record, "constraint"))
         owners = [*units, *self.chp_units, *self.chp_units, *boilers]
+        self.first_tie, self.first_store = len(owners), len(owners) + len(ties)
+        owners += [*map(_flow_as_unit, ties), *map(_storage_as_unit, stores)]
         self.n_units, self.n_chp, self.n_outputs = len(units), len(self.chp_units), len(owners)
         self.n_power = self.n_units + self.n_chp
         _expect(self.n_power, "units: a system needs at least one unit that generates power")
-        self._set_rows(data)
-        self._set_loss(data.get("loss"))
+        self.emission_price = data.get("emission_price", 0.0)
+        areas = self._set_areas(data, areas)
+        most_rows = len(areas) + 2 * (len(constraints) + len(stores))
+        fits = most_rows * max(self.n_outputs, self.hours) <= MAX_TABLE_ENTRIES
+        _expect(fits, f"constraints, areas, storage: their rows have over {MAX_TABLE_ENTRIES:,} entries")
+        self._set_losses(areas)
         self._set_regions(poll)
         self._set_outputs(owners, poll)
         self._set_ramps(owners)
-        tables = (self.spans.start, self.zone_low, self.edges, self.trapezoids.left)
+        self._set_hourly(units)
+        rows = [*self._power_balances(areas, ties, stores), *self._heat_balance(data), *self._reserves(data, areas)]
+        for number, constraint in enumerate(constraints, 1):
+            poll()
+            rows += _within(f"constraint {number}", partial(self._constraint, number), constraint)
+        rows += self._energies(stores)
+        if "emission_cap" in data:
+            rows.append(Row("the emission cap", CAP, AT_MOST, TOTAL, data["emission_cap"], {}, {}))
+        self._set_rows(rows)
+        tables = (self.spans.start, self.zone_low, self.edges, self.trapezoids.left, rows)
         self.width = self.n_outputs + sum(len(table) for table in tables)
         """About how many entries one leaf takes."""
-        self.rounding = 2 * ROUNDOFF * (self.n_outputs + 90)
+        self.rounding = 2 * ROUNDOFF * (self.n_outputs + max(len(rows) - 5, 0) + 90)
         """The share of its size by which a computed term is moved to the safe side.
 
         Stored proofs state bounds that were found with up to 100 in place of the 90. The difference outweighs a change
@@ -619,28 +772,142 @@ class System:
         self.slack = 0.9 * (1e-9 + 1e-14 * capacity)
         """MW by which balances and ramps are loosened. A search leaves out the 0.9, so that ties go its way."""
 
-    def _set_rows(self, data: Fields) -> None:
-        demand, share = np.array(data["demand"]), data.get("reserve", 0.0)
-        self.hours, self.emission_price = len(demand), data.get("emission_price", 0.0)
-        has_heat = self.n_outputs > self.n_power
-        _expect(
-            has_heat == ("heat_demand" in data), "heat_demand: belongs with chp_units or heat_units, and only there"
-        )
-        _expect(self.hours == 1 or not has_heat, "demand: heat over several hours is not supported")
-        self.rows = np.flatnonzero([True, has_heat, share, share, "emission_cap" in data])
-        self.levels = np.zeros((self.hours, len(ROW_NAMES)))
-        self.levels[:, POWER] = demand
-        self.levels[:, HEAT] = data.get("heat_demand", 0.0)
-        self.levels[:, RESERVE] = share * demand
-        self.levels[:, RESERVE_10MIN] = share * demand / TEN_MINUTES_AN_HOUR
-        self.levels[:, CAP] = data.get("emission_cap", 0.0)
+    def _set_areas(self, data: Fields, areas: list[Fields]) -> list[Fields]:
+        """Find the hours and the area of each generator. Return the areas; a system without any is one."""
+        self.has_areas = bool(areas)
+        if areas:
+            _expect("demand" not in data and "loss" not in data, "demand, loss: are not supported beside areas")
+        else:
+            _expect("demand" in data, "demand: is required")
+            areas = [{"units": list(range(self.n_power)), "demand": data["demand"], "loss": data.get("loss")}]
+        listed = sorted((unit, index) for index, area in enumerate(areas) for unit in area["units"])
+        is_partition = [unit for unit, _ in listed] == list(range(self.n_power))
+        _expect(is_partition, "areas: units: must list each unit that generates power once, and no other")
+        self.area_of = np.array([index for _, index in listed])
+        self.hours = next((len(area["demand"]) for area in areas if isinstance(area["demand"], list)), 1)
+        return areas
 
-    def _set_loss(self, loss: Fields | None) -> None:
-        n = self.n_loss = self.n_power if loss else 0
-        loss = loss or {"B": []}
-        B, B0 = loss["B"], loss.get("B0") or [0.0] * n
-        _expect(all(len(row) == n for row in (B, *B, B0)), f"loss: B must be {n} by {n}, and B0 of that length")
-        self.B, self.B0, self.B00 = np.array(B, float).reshape(n, n), np.array(B0, float), loss.get("B00", 0.0)
+    def _in_area(self, index: int) -> str:
+        return f"area {index + 1}: " if self.has_areas else ""
+
+    def _each_hour(self, place: str, value: float | list[float]) -> Floats:
+        if isinstance(value, list):
+            _expect(len(value) == self.hours, f"{place}: has {len(value)} hours, but the demand has {self.hours}")
+        return np.full(self.hours, value, float)
+
+    def _set_losses(self, areas: list[Fields]) -> None:
+        """Lay the losses out over all generators, with no entry of B between two areas."""
+        has_loss = np.array([bool(area.get("loss")) for area in areas])
+        n = self.n_loss = self.n_power if has_loss.any() else 0
+        _expect(n * n <= MAX_TABLE_ENTRIES, f"loss: {n:,} units with losses are too many")
+        self.B, self.B0, self.B00 = np.zeros((n, n)), np.zeros(n), np.zeros(len(areas))
+        self.is_lossy = has_loss[self.area_of]
+        for index in np.flatnonzero(has_loss).tolist():
+            own, loss = areas[index]["units"], areas[index]["loss"]
+            size = len(own)
+            B, B0 = loss["B"], loss.get("B0") or [0.0] * size
+            fault = f"{self._in_area(index)}loss: B must be {size} by {size}, and B0 of that length"
+            _expect(all(len(row) == size for row in (B, *B, B0)), fault)
+            self.B[np.ix_(own, own)] = np.reshape(B, (size, size))
+            self.B0[own], self.B00[index] = B0, loss.get("B00", 0.0)
+
+    def _set_hourly(self, units: list[Fields]) -> None:
+        def table(name: str) -> ByHour:
+            outputs = [output for output, unit in enumerate(units) if name in unit]
+            series = [self._each_hour(f"unit {output + 1}: {name}", units[output][name]) for output in outputs]
+            return ByHour(np.array(outputs, int), np.reshape(series, (len(outputs), self.hours)).T)
+
+        self.hourly_min, self.hourly_max, self.hourly_price = map(table, _BY_HOUR)
+        for output in {*self.hourly_min.outputs.tolist(), *self.hourly_max.outputs.tolist()}:
+            unit = units[output]
+            least = np.maximum(unit["pmin"], unit.get("hourly_min", -math.inf))
+            most = np.minimum(unit["pmax"], unit.get("hourly_max", math.inf))
+            _expect(np.all(least <= most), f"unit {output + 1}: hourly_min, hourly_max: leave no output in some hour")
+
+    def _power_balances(self, areas: list[Fields], ties: list[Fields], stores: list[Fields]) -> Iterator[Row]:
+        weights = [dict.fromkeys(area["units"], 1.0) for area in areas]
+        for index, tie in enumerate(ties):
+            _expect(max(tie["areas"]) < len(areas), f"tie {index + 1}: areas: there is no such area")
+            source, target = tie["areas"]
+            weights[source][self.first_tie + index], weights[target][self.first_tie + index] = -1.0, 1.0
+        for index, store in enumerate(stores):
+            _expect(store["area"] < len(areas), f"storage {index + 1}: area: there is no such area")
+            weights[store["area"]][self.first_store + index] = 1.0
+        for index, area in enumerate(areas):
+            name = f"the power balance of area {index + 1}" if self.has_areas else "the power balance"
+            demand = self._each_hour(f"{self._in_area(index)}demand", area["demand"])
+            yield Row(name, BALANCE, EQUAL, HOURLY, demand, weights[index], {})
+
+    def _heat_balance(self, data: Fields) -> Iterator[Row]:
+        weights = dict.fromkeys(range(self.n_power, self.first_tie), 1.0)
+        fits = bool(weights) == ("heat_demand" in data)
+        _expect(fits, "heat_demand: belongs with chp_units or heat_units, and only there")
+        if weights:
+            demand = self._each_hour("heat_demand", data["heat_demand"])
+            yield Row("the heat balance", BALANCE, EQUAL, HOURLY, demand, weights, {})
+
+    def _reserves(self, data: Fields, areas: list[Fields]) -> Iterator[Row]:
+        """A unit's room is counted up to pmax, so what `hourly_max` takes from that is added to the level.
+
+        That difference errs by a few u of itself and of pmax, which the sizes of the level and of the term hold.
+        """
+        if not data.get("reserve"):
+            return
+        outputs, most = self.hourly_max
+        taken = np.maximum(self.limits[HIGH, outputs] - most, 0)
+        for output in outputs[taken.any(axis=0) & (self.ramps[UP, outputs] < math.inf)]:
+            raise Unreadable(f"unit {output + 1}: hourly_max: is not supported beside both its ramp_up and a reserve")
+        needed = data["reserve"] * sum(np.asarray(area["demand"]) for area in areas)
+        yield Row("the reserve", RESERVE, AT_LEAST, HOURLY, needed + taken.sum(axis=1), {}, {})
+        levels = needed / TEN_MINUTES_AN_HOUR + taken.sum(axis=1)
+        yield Row("the ten-minute reserve", RESERVE_10MIN, AT_LEAST, HOURLY, levels, {}, {})
+
+    def _constraint(self, number: int, constraint: Fields) -> list[Row]:
+        """Return its row for each limit, or one for both if they are equal within the hour."""
+        power = constraint.get("power", {})
+        heat = {unit + self.n_chp: weight for unit, weight in constraint.get("heat", {}).items()}
+        _expect(all(output < self.n_power for output in power), "power: names a unit that gives none")
+        _expect(all(self.n_power <= output < self.first_tie for output in heat), "heat: names a unit that gives none")
+        levels = {side: self._each_hour(side, constraint[side]) for side in ("min", "max") if side in constraint}
+        _expect(levels, "min, max: no limit is given")
+        _expect(np.all(levels.get("min", -math.inf) <= levels.get("max", math.inf)), "min: is above max")
+        is_total = constraint.get("total", False)
+        for side in levels if is_total else ():
+            _expect(not isinstance(constraint[side], list), f"{side}: must be one number for a total")
+        span = TOTAL if is_total and self.hours > 1 else HOURLY
+        if span == HOURLY and len(levels) == 2 and np.array_equal(levels["min"], levels["max"]):
+            return [Row(f"constraint {number}", WEIGHTED, EQUAL, span, levels["min"], power | heat, {})]
+        senses = {"min": AT_LEAST, "max": AT_MOST}
+        return [
+            Row(f"the {side} of constraint {number}", WEIGHTED, senses[side], span, levels[side], power | heat, {})
+            for side in levels
+        ]
+
+    def _energies(self, stores: list[Fields]) -> Iterator[Row]:
+        """A net output x adds ``-x charge_efficiency`` to the energy, or ``-x / discharge_efficiency`` if x > 0.
+
+        The discharge weight is a difference. It errs by a few u of the sizes of both weights together.
+        """
+        for index, store in enumerate(stores):
+            start, stored, drawn = store["energy_start"], store["charge_efficiency"], 1 / store["discharge_efficiency"]
+            least = np.full(self.hours, store["energy_min"])
+            least[-1] = max(store["energy_min"], store["energy_end"])
+            for side, sense, energy in (("least", AT_LEAST, least), ("most", AT_MOST, store["energy_max"])):
+                # The difference may cancel, so it is loosened by the rounding of both numbers and of two sums.
+                levels = energy - start - sense * 4 * ROUNDOFF * (energy + start)
+                weights = {self.first_store + index: -stored}, {index: stored - drawn}
+                yield Row(f"the {side} energy of storage {index + 1}", WEIGHTED, sense, RUNNING, levels, *weights)
+
+    def _set_rows(self, rows: list[Row]) -> None:
+        """Put the rows in the order of a proof's prices: equalities, other hourly rows, and those that span hours."""
+        rows = sorted(rows, key=lambda row: (row.sense != EQUAL, row.span != HOURLY))
+        self.row_names = [row.name for row in rows]
+        self.row_kinds, self.senses, self.row_spans = np.array([(row.kind, row.sense, row.span) for row in rows]).T
+        self.levels = np.array([np.broadcast_to(row.levels, self.hours) for row in rows]).T
+        self.weights = _matrix([row.weights for row in rows], self.n_outputs)
+        self.discharge_weights = _matrix([row.discharge_weights for row in rows], self.n_outputs - self.first_store)
+        self.has_reserve = RESERVE in self.row_kinds
+        self.counts_emission = bool(self.emission_price) or CAP in self.row_kinds
 
     def _set_regions(self, poll: Poll) -> None:
         regions = [tuple(unit["region"]) for unit in self.chp_units]
@@ -657,7 +924,7 @@ class System:
 
     def _ranges(self, output: int, owner: Fields) -> list[Fields]:
         """Return the cost curves of an output. A CHP unit's heat has none: `Parts` takes it along with the power."""
-        if output < self.n_units:
+        if output < self.n_units or output >= self.first_tie:
             return owner.get("fuels") or [owner]
         if output >= self.n_power + self.n_chp:
             return [owner | {"pmin": owner["hmin"], "pmax": owner["hmax"]}]
@@ -701,10 +968,19 @@ class System:
         self.zone_output, self.edge_output = zone_output.astype(int), edge_output.astype(int)
 
     def _set_ramps(self, owners: list[Fields]) -> None:
+        owners = [owner if output < self.n_power else {} for output, owner in enumerate(owners)]
         self.ramps = np.array([_field(owners, name, math.inf) for name in ("ramp_up", "ramp_down")])
         self.p0, self.has_p0 = _field(owners, "p0"), np.array(["p0" in owner for owner in owners])
         self.reserve_ceilings = np.array([self.ramps[UP], self.ramps[UP] / TEN_MINUTES_AN_HOUR])
         """The most that each unit can add to the reserve, and to the ten-minute reserve."""
+
+    def owner_of(self, output: int) -> str:
+        """Return what the unit, tie or storage of an output is called."""
+        if output >= self.first_store:
+            return f"storage {output - self.first_store + 1}"
+        if output >= self.first_tie:
+            return f"tie {output - self.first_tie + 1}"
+        return f"unit {output + 1 - (self.n_chp if output >= self.n_power else 0)}"
 
     def below(self, value: Any, size: Any) -> Any:
         """Return a number that is at most what `value` would be without rounding."""
@@ -719,7 +995,7 @@ class System:
         return self.below(sum(terms), sum(map(np.abs, terms))) - UNDERFLOW
 
     def root(self, hour: int | Ints) -> Floats:
-        """Return ``[low, high][output]`` for an hour, or for each of several: the limits, narrowed by ramps from p0."""
+        """Return ``[low, high][output]`` for an hour, or for each of several: its limits, narrowed by ramps from p0."""
         ramps_taken = np.reshape(hour, (-1, 1)) + 1
         boxes = np.empty((len(ramps_taken), 2, self.n_outputs))
         for side, ramp, outward in ((LOW, DOWN, -1), (HIGH, UP, 1)):
@@ -733,6 +1009,11 @@ class System:
             row, near = np.nonzero(np.abs(edges - end[:, self.edge_output]) <= 1e-9 + 1e-14 * np.abs(edges))
             np.maximum.at(safe_end, (row, self.edge_output[near]), edges[near])
             boxes[:, side] = outward * np.minimum(outward * self.limits[side], safe_end)
+        for side, (outputs, values), narrower in (
+            (LOW, self.hourly_min, np.maximum),
+            (HIGH, self.hourly_max, np.minimum),
+        ):
+            boxes[:, side, outputs] = narrower(boxes[:, side, outputs], values[np.ravel(hour)])
         return boxes.reshape(*np.shape(hour), 2, self.n_outputs)
 
     def steps(self) -> Floats:
@@ -773,6 +1054,7 @@ class Charges:
     """The functions g of a proof. Each is linear between its unit's marks and level beyond them.
 
     The later half is g with its marks moved by the step, rounded outwards. That can only lower it, however steep g is.
+    Only power has ramps, so the other outputs are charged nothing, in leaves and links alike, whatever their kind.
     """
 
     def __init__(self, system: System, proof: Proof, poll: Poll) -> None:
@@ -786,6 +1068,7 @@ class Charges:
         _require(system.hours > 1 or not len(proof.marks), "marks: a single hour has none")
         self.first = start[proof.kinds].astype(np.int64)
         self.count = start[proof.kinds + 1] - self.first
+        self.count[system.n_power :] = 0
         for units in _batches(self.count, poll):
             self._check(np.arange(units.start, units.stop), poll)
 
@@ -852,16 +1135,18 @@ class Charges:
 class Terms(NamedTuple):
     """The functions of an output x whose weighted sum is its part of a leaf's Lagrangian, or else their weights.
 
-    Only the weight of `linear` may be negative, so rounding each of the other functions down lowers the sum.
+    Only the exact `linear` and `discharge` may have a negative weight, so rounding the others down lowers the sum.
     """
 
     cost: Floats
     """The cost curve with the ramp charges."""
     emission: Floats
     linear: Floats
-    """x, for the price of a balance and the tangent of the loss."""
+    """x, for the rows' weights, the hourly price and the tangent of the loss."""
+    discharge: Floats
+    """max(x, 0). Only a storage has a weight for it, and no span of a storage passes zero."""
     linear_error: Floats
-    """-|x|, whose weight is the most by which that of `linear` and its product with x are off."""
+    """-|x|, whose weight is the most by which those of `linear` and `discharge` and their products are off."""
     square: Floats
     """-x^2, for the curvature of the loss."""
     reserve: Floats
@@ -897,6 +1182,14 @@ class Knots(NamedTuple):
     charge: Floats
     """The sum of the four halves at x, rounded down."""
 
+    def cells(self, first: Ints, last: Ints, low: Floats, high: Floats) -> tuple[Ints, Ints]:
+        """Narrow each run of cells, from `first` to `last`, to those that it takes to cover `low` to `high`."""
+        first = _bisect(self.x.take, first, last, low)
+        return first, _bisect(self.x.take, first, last, np.nextafter(high, -np.inf))
+
+    def charge_at(self, cell: Ints, x: Floats) -> Floats:
+        return _interpolate(x, self.x[cell], self.x[cell + 1], self.charge[cell], self.charge[cell + 1])
+
 
 class Cells(NamedTuple):
     """Intervals from a to b of the functions `k`, with their values at both ends, rounded down."""
@@ -928,6 +1221,8 @@ class ChpTasks(NamedTuple):
     unit: Ints
     """Counted among the CHP units."""
     heat_price: Floats
+    heat_price_error: Floats
+    """The most by which that price and its product with the heat are off, for each MWth."""
     heat_low: Floats
     heat_high: Floats
 
@@ -961,14 +1256,14 @@ class Parts:
         system = self.system
         output, far = system.spans.output[span], np.abs(x)
         emission = reserve = reserve_10min = np.zeros(len(x))
-        if system.emission_price or CAP in system.rows:
+        if system.counts_emission:
             emission = system.below(*system.emissions.value(output, x))
-        if RESERVE in system.rows:
+        if system.has_reserve:
             # This size also covers a kink that is placed a rounding error away from the true one.
             size = np.abs(system.limits[HIGH, output]) + far
             reserve, reserve_10min = (system.below(-added, size) for added in system.reserves(output, x))
         cost = system.below(*system.costs.value(system.spans.curve[span], x)) + charge
-        return Terms(cost, emission, x, -far, system.below(-x * x, x * x), reserve, reserve_10min)
+        return Terms(cost, emission, x, np.maximum(x, 0), -far, system.below(-x * x, x * x), reserve, reserve_10min)
 
     def _bends(self, span: Ints, a: Floats, b: Floats) -> Terms:
         """Return the most that each term's second derivative is from a to b, with no knot between."""
@@ -980,10 +1275,10 @@ class Parts:
             return sum((np.maximum(system.above(*at_a), system.above(*at_b)) for at_a, at_b in ends), zero)
 
         emission = zero
-        if system.emission_price or CAP in system.rows:
+        if system.counts_emission:
             emission = bend(system.emissions, system.spans.output[span])
         square = zero + system.above(-2.0, 2.0)
-        return Terms(bend(system.costs, system.spans.curve[span]), emission, zero, zero, square, zero, zero)
+        return Terms(bend(system.costs, system.spans.curve[span]), emission, zero, zero, zero, square, zero, zero)
 
     def _sag(self, bend: Floats, width: Floats) -> Floats:
         """Return s, for which a function is at least ``chord - s t (1 - t)`` at the share t of a cell."""
@@ -1026,7 +1321,7 @@ class Parts:
         row, number = _expand(self.first_valve[span], self.last_valve[span] + 1)
         curve = spans.curve[row]
         kinks = [(row, system.costs.pmin[curve] + number * math.pi / np.abs(system.costs.f[curve]))]
-        if RESERVE in system.rows:
+        if system.has_reserve:
             kinks += [(every, (system.limits[HIGH] - ceiling)[spans.output]) for ceiling in system.reserve_ceilings]
         halves = HALVES if self.charges.marks.size else []
         kinks += [self.charges.kinks(half, hour, spans.output) for half in halves]
@@ -1042,8 +1337,8 @@ class Parts:
             charge += system.below(*self.charges.value(half, hour[row], spans.output[row], x))
         return Knots(span[row], x, charge), np.searchsorted(row, np.arange(len(span) + 1))
 
-    def of_units(self, hour: Ints, span: Ints, tasks: Tasks) -> Floats:
-        """Bound parts of units and boilers. Tasks of one hour and span share their knots, and should be neighbours."""
+    def least(self, hour: Ints, span: Ints, tasks: Tasks | ChpTasks) -> Floats:
+        """Bound parts. Tasks of one hour and span share their knots, and should be neighbours."""
         is_new = (np.diff(hour, prepend=-1) != 0) | (np.diff(span, prepend=-1) != 0)
         group, task_start = np.cumsum(is_new) - 1, np.append(np.flatnonzero(is_new), len(span))
         hour, span = hour[is_new], span[is_new]
@@ -1057,22 +1352,23 @@ class Parts:
             row = group[own] - groups.start
             # The last knot of a span begins no cell.
             first_cell, last_cell = knot_start[row], knot_start[row + 1] - 2
-            least[own] = self._on_knots(knots, first_cell, last_cell, _take(tasks, own))
+            if isinstance(tasks, ChpTasks):
+                least[own] = self._of_chp_units(knots, first_cell, last_cell, _take(tasks, own))
+            else:
+                least[own] = self._of_outputs(knots, first_cell, last_cell, _take(tasks, own))
         return least
 
-    def _on_knots(self, knots: Knots, first_cell: Ints, last_cell: Ints, tasks: Tasks) -> Floats:
-        """Bound tasks that lie within the given cells.
+    def _of_outputs(self, knots: Knots, first_cell: Ints, last_cell: Ints, tasks: Tasks) -> Floats:
+        """Bound parts of single outputs, which lie within the given cells.
 
         One table of the terms at the knots serves them all. It settles the cells that cannot sag below a value seen.
         """
         weights, every = tasks.weights, np.arange(len(first_cell))
 
         def value(task: Ints, cell: Ints, x: Floats) -> Floats:
-            charge = _interpolate(x, knots.x[cell], knots.x[cell + 1], knots.charge[cell], knots.charge[cell + 1])
-            return _weigh(weights, task, self._terms(knots.span[cell], x, charge))
+            return _weigh(weights, task, self._terms(knots.span[cell], x, knots.charge_at(cell, x)))
 
-        first_cell = _bisect(knots.x.take, first_cell, last_cell, tasks.low)
-        last_cell = _bisect(knots.x.take, first_cell, last_cell, np.nextafter(tasks.high, -np.inf))
+        first_cell, last_cell = knots.cells(first_cell, last_cell, tasks.low, tasks.high)
         least = np.minimum(value(every, first_cell, tasks.low), value(every, last_cell, tasks.high))
         self.poll()
         table = self._terms(knots.span, knots.x, knots.charge)
@@ -1108,17 +1404,27 @@ class Parts:
             search(*unsettled(batch))
         return least
 
-    def of_chp_units(self, tasks: ChpTasks) -> Floats:
-        """Bound parts of CHP units.
+    def _of_chp_units(self, knots: Knots, first_cell: Ints, last_cell: Ints, tasks: ChpTasks) -> Floats:
+        """Bound parts of CHP units, whose power lies within the given cells. Each line is searched cell by cell."""
+        system = self.system
+        least = np.full(len(tasks.unit), np.inf)
+        # Dropping a tiny positive h2 lowers the cost, and keeps the valley within range.
+        h2 = np.where((system.h2 > 0) & (system.h2 < 1 / LARGEST), 0.0, system.h2)
+        lines = self._lines(tasks, h2)
+        first_cell, last_cell = knots.cells(first_cell[lines.task], last_cell[lines.task], lines.low, lines.high)
+        for batch in _batches(2 * (last_cell - first_cell + 1), self.poll):
+            line, cell = _expand(first_cell[batch], last_cell[batch] + 1)
+            self._minimise(self._along(_take(lines, batch.start + line), knots, cell, tasks, h2), least)
+        return least
+
+    def _lines(self, tasks: ChpTasks, h2: Floats) -> Stretches:
+        """Return lines of which one holds the least value of each task.
 
         At any power the cost is quadratic in heat, so it is least at an end or where its slope in heat is zero. In each
         trapezoid that leaves five lines to search: its floor and roof, the two limits of heat, and that valley.
         """
         system = self.system
-        least = np.full(len(tasks.unit), np.inf)
         task, trapezoid = _expand(system.trapezoid_start[tasks.unit], system.trapezoid_start[tasks.unit + 1])
-        # Dropping a tiny positive h2 lowers the cost, and keeps the valley within range.
-        h2 = np.where((system.h2 > 0) & (system.h2 < 1 / LARGEST), 0.0, system.h2)
         extent = np.abs(system.limits).max(axis=0)
         own, shape = _take(tasks, task), _take(system.trapezoids, trapezoid)
         far_power, far_heat = extent[system.n_units + own.unit], extent[system.n_power + own.unit]
@@ -1139,10 +1445,7 @@ class Parts:
             slope = (line.right - line.left) / (shape.right - shape.left)
             every = Stretches(task, low, high, shape.left, line.left, slope, heat_size)
             stretches.append(_take(every, exists & (low <= high)))
-        found = Stretches(*map(np.concatenate, zip(*stretches, strict=True)))
-        for piece in _pieces(len(found.task), 2, self.poll):
-            self._minimise(self._along(_take(found, piece), tasks, h2), least)
-        return least
+        return Stretches(*map(np.concatenate, zip(*stretches, strict=True)))
 
     def _stretch(
         self, shape: Trapezoids, clearances: list[Line], heat_size: Floats, power_size: Floats
@@ -1158,27 +1461,28 @@ class Parts:
             low = np.where((left < 0) & (right < 0), np.inf, low)
         return low, high
 
-    def _along(self, lines: Stretches, tasks: ChpTasks, h2_of_units: Floats) -> Functions:
-        """Return the parts of CHP units along lines, as functions of the power."""
+    def _along(self, lines: Stretches, knots: Knots, cell: Ints, tasks: ChpTasks, h2_of_units: Floats) -> Functions:
+        """Return the parts of CHP units along lines, as functions of the power within one cell each."""
         system, weights, unit = self.system, tasks.power.weights, tasks.unit[lines.task]
-        span, price = system.span_start[system.n_units + unit], tasks.heat_price[lines.task]
+        span, price, price_error = knots.span[cell], tasks.heat_price[lines.task], tasks.heat_price_error[lines.task]
         h1, h2, ph = (weights.cost[lines.task] * factor[unit] for factor in (system.h1, h2_of_units, system.ph))
 
         def value(k: Ints, x: Floats) -> Floats:
             heat, heat_size = lines.heat[k] + lines.slope[k] * (x - lines.power[k]), lines.heat_size[k]
             of_heat = (h1[k] + h2[k] * heat + ph[k] * x - price[k]) * heat
-            # The heat is off by a few u of its size, and each MWth of that changes the part by about `steepness`.
+            # The heat is off by a few u of its size, and each MWth of that changes the cost by about `steepness`.
             farthest = system.above(np.abs(heat), heat_size)
-            steepness = np.abs(h1[k]) + np.abs(h2[k]) * farthest + np.abs(ph[k] * x) + np.abs(price[k])
-            of_power = _weigh(weights, lines.task[k], self._terms(span[k], x))
-            return _finite(of_power + system.below(of_heat, steepness * heat_size))
+            steepness = np.abs(h1[k]) + np.abs(h2[k]) * farthest + np.abs(ph[k] * x)
+            of_power = _weigh(weights, lines.task[k], self._terms(span[k], x, knots.charge_at(cell[k], x)))
+            return _finite(of_power + system.below(of_heat, steepness * heat_size) - price_error[k] * heat_size)
 
         def bend(k: Ints, a: Floats, b: Floats) -> Floats:
             mixed, square = 2 * ph[k] * lines.slope[k], 2 * h2[k] * lines.slope[k] * lines.slope[k]
             of_power = _weigh(weights, lines.task[k], self._bends(span[k], a, b))
             return _finite(of_power + system.above(mixed + square, np.abs(mixed) + np.abs(square)))
 
-        return Functions(value, bend, lines.task, lines.low, lines.high)
+        low, high = np.maximum(lines.low, knots.x[cell]), np.minimum(lines.high, knots.x[cell + 1])
+        return Functions(value, bend, lines.task, low, high)
 
 
 def _divided(cells: Cells, sag: Floats, value: Callable[[Ints, Floats], Floats]) -> Cells:
@@ -1310,14 +1614,17 @@ class Checker:
         self._check_shapes()
         self._find_hours()
         self._check_prices()
+        self._share_prices()
         self._check_order()
+        self.weight_sizes = np.abs(system.weights)
+        self.weight_sizes[:, system.first_store :] += np.abs(system.discharge_weights)
         self.charges = Charges(system, proof, self.poll)
         self.parts = Parts(system, self.charges, self.poll)
         # Outputs with the same numbers and charges have the same part wherever their prices and limits agree.
         chosen, equals = _distinct(system.identity, [system.c0, proof.kinds])
         self.twin = chosen[equals]
-        # A fixed output is put at its tangent point, so only the others need the diagonals.
-        self.free = (system.limits[LOW] < system.limits[HIGH])[: system.n_loss]
+        # A fixed output is put at its tangent point, so only the others in areas with a loss need the diagonals.
+        self.free = ((system.limits[LOW] < system.limits[HIGH])[: system.n_power] & system.is_lossy)[: system.n_loss]
         self.poll()
         self.B, self.curvature = (system.B + system.B.T) / 2, np.zeros((2, system.n_loss))
         for side, sign in ((UNDER, 1), (OVER, -1)):
@@ -1343,10 +1650,12 @@ class Checker:
             "tree": (proof.tree.size,),
             "order": (system.n_outputs,),
             "cuts": (proof.tree.size - leaves,),
-            "prices": (leaves, len(system.rows)),
+            "prices": (leaves, len(system.senses)),
             "tangents": (leaves, system.n_loss),
             "curvature": (2, system.n_loss),
-            "cap_price": (),
+            "shared_prices": (system.hours, int((system.row_spans != HOURLY).sum()))
+            if proof.shared_prices.ndim
+            else (),
             "kinds": (system.n_outputs,),
             "mark_start": (proof.mark_start.size,),
             "marks": (proof.marks.size,),
@@ -1377,14 +1686,40 @@ class Checker:
 
     def _check_prices(self) -> None:
         system, proof = self.system, self.proof
-        for piece in _pieces(len(proof.prices), 1, self.poll):
+        for piece in _pieces(len(proof.prices), len(system.senses), self.poll):
             prices = proof.prices[piece]
-            _require((prices * SENSES[system.rows] >= 0).all(), "prices: that of an inequality has the wrong sign")
-            prices_cap = prices[:, system.rows == CAP].any()
-            _require(system.hours == 1 or not prices_cap, "prices: one hour cannot price the cap")
-        _require(proof.cap_price <= 0, "cap_price: has the wrong sign")
-        _require(CAP in system.rows or not proof.cap_price, "cap_price: the system has no emission cap")
+            _require((prices * system.senses >= 0).all(), "prices: that of an inequality has the wrong sign")
+            prices_span = prices[:, system.row_spans != HOURLY].any()
+            _require(system.hours == 1 or not prices_span, "prices: one hour cannot price a row that spans hours")
         _require((proof.curvature >= 0).all(), "curvature: is negative")
+
+    def _shared_prices(self) -> Floats:
+        """Return the shared prices as ``[hour][row]`` for all rows, from either format."""
+        system, given = self.system, self.proof.shared_prices
+        shared = np.zeros(system.levels.shape)
+        if not given.ndim:
+            _require(given <= 0, "cap_price: has the wrong sign")
+            _require(CAP in system.row_kinds or not given, "cap_price: the system has no emission cap")
+            shared[-1, system.row_kinds == CAP] = given
+            return shared
+        shared[:, system.row_spans != HOURLY] = given
+        _require((shared * system.senses >= 0).all(), "shared_prices: one has the wrong sign")
+        _require(not shared[:-1, system.row_spans == TOTAL].any(), "shared_prices: a total has one, in the last hour")
+        return shared
+
+    def _share_prices(self) -> None:
+        """Find the price of each hour's terms, which is the sum of their row's shared prices from that hour on.
+
+        The levels are then priced by the differences of those sums, and not by the proof's own numbers. Rounding keeps
+        the sums monotone, so these are prices of the right sign for which the sums are exact, however many the hours.
+        """
+        system = self.system
+        self.term_prices = _finite(np.cumsum(self._shared_prices()[::-1], axis=0)[::-1])
+        level_prices = -np.diff(self.term_prices, axis=0, append=0.0)
+        priced = (level_prices * system.levels)[level_prices != 0]
+        # However many terms there are, fsum rounds only once.
+        self.priced_levels = math.fsum(priced), _finite(np.abs(priced).sum())
+        """What the shared prices add to every path, and its size."""
 
     def _check_order(self) -> None:
         """Outputs of one label are taken to rise with their index, so swapping their units must change nothing."""
@@ -1392,17 +1727,27 @@ class Checker:
         by_label = np.argsort(labels, kind="stable")
         shared = labels[by_label[:-1]] == labels[by_label[1:]]
         earlier, later = by_label[:-1][shared], by_label[1:][shared]
-        is_boiler = earlier >= system.n_power + system.n_chp
+        chp_power, chp_heat = np.arange(system.n_units, system.n_power), system.n_power + np.arange(system.n_chp)
+        # A swap takes a CHP unit's other output along.
+        partner = np.arange(system.n_outputs)
+        partner[chp_power], partner[chp_heat] = chp_heat, chp_power
+        is_lossy = np.pad(system.is_lossy, (0, system.n_outputs - system.n_power))
+        is_ramped = (system.ramps < math.inf).any(axis=0) & (system.hours > 1)
+
+        def weights_differ(first: Ints, second: Ints) -> Any:
+            return (system.weights[:, first] != system.weights[:, second]).any(axis=0)
+
         for broken, fault in (
             (system.identity[earlier] != system.identity[later], "their units differ"),
-            (~is_boiler & (system.n_loss > 0), "losses may tell their units apart"),
+            (weights_differ(earlier, later) | weights_differ(partner[earlier], partner[later]), "their rows differ"),
+            (is_lossy[earlier] | is_lossy[partner[earlier]], "losses may tell their units apart"),
+            (is_ramped[partner[earlier]] & (earlier >= system.n_power), "sorting by heat may break their ramps"),
         ):
             for k in np.flatnonzero(broken):
                 raise Refused(f"order: outputs {earlier[k] + 1} and {later[k] + 1} share a label, but {fault}")
         ordered = np.zeros(system.n_outputs, bool)
         ordered[earlier] = ordered[later] = True
-        chp_power = np.arange(system.n_units, system.n_power)
-        for output in chp_power[ordered[chp_power] & ordered[chp_power + system.n_chp]]:
+        for output in chp_power[ordered[chp_power] & ordered[chp_heat]]:
             raise Refused(f"order: both outputs of unit {output + 1} share a label")
         _, starts, sizes = np.unique(labels[by_label], return_index=True, return_counts=True)
         self.groups = [by_label[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes[sizes > 1])]
@@ -1457,43 +1802,59 @@ class Checker:
                 limits[leaf, system.zone_output[zone]] = way_out[zone]
         return boxes
 
-    def _separate(self, leaves: Ints, prices: Floats, cost: Floats) -> tuple[Floats, Terms]:
+    def _separate(self, leaves: Ints, cost: Floats) -> tuple[Floats, Terms]:
         """Bound each leaf's Lagrangian by a constant plus `Terms`. Return it, and their weights ``[leaf][output]``."""
-        system, proof, n = self.system, self.proof, self.system.n_loss
-        outputs = np.arange(system.n_outputs)
-        linear = -np.where(outputs < system.n_power, prices[:, [POWER]], prices[:, [HEAT]])
-        linear_size, square = np.abs(linear), np.zeros(linear.shape)
+        system, proof, n, hours = self.system, self.proof, self.system.n_loss, self._hours_of(leaves)
+        prices = proof.prices[leaves]
+        # A leaf's price and a shared one of the same row have the same sign, so their sum does not cancel.
+        term_prices = prices + cost[:, None] * self.term_prices[hours]
+        linear, linear_size = _finite(-term_prices @ system.weights), _finite(np.abs(term_prices) @ self.weight_sizes)
+        discharge, square = np.zeros(linear.shape), np.zeros(linear.shape)
+        discharge[:, system.first_store :] = _finite(-term_prices @ system.discharge_weights)
+        tariffs = cost[:, None] * system.hourly_price.values[hours]
+        linear[:, system.hourly_price.outputs] += tariffs
+        linear_size[:, system.hourly_price.outputs] += np.abs(tariffs)
 
         # With the tangent point t, price * loss >= price * ((2 B t + B0)'x - t'Bt + B00) - sum(square * (x - t)^2).
-        price, price_size = prices[:, [POWER]], np.abs(prices[:, [POWER]])
+        # That holds area by area, since B has no entry between two. Their balances are the first rows.
+        price = prices[:, system.area_of[:n]]
+        price_size = np.abs(price)
         t = np.where(self.free, proof.tangents[leaves], system.limits[LOW, :n])
         Bt, Bt_size = _finite(t @ self.B), _finite(np.abs(t) @ np.abs(self.B))
         square[:, :n] = price_size * np.where(price < 0, self.curvature[OVER], self.curvature[UNDER])
         linear[:, :n] += price * (2 * Bt + system.B0) + 2 * square[:, :n] * t
         linear_size[:, :n] += price_size * (2 * Bt_size + np.abs(system.B0)) + 2 * square[:, :n] * np.abs(t)
-        # t'Bt is a sum of sums, which takes the spare half of this allowance too. `sum_below` then gives it another.
+        # t'Bt is a sum of sums, which takes the spare half of this allowance too. The constant then gives it another.
         tangent_offset = system.below(-(price * Bt * t).sum(axis=1), (price_size * Bt_size * np.abs(t)).sum(axis=1))
         square_offset = -(square[:, :n] * t * t).sum(axis=1)
 
-        priced_levels = prices * system.levels[self._hours_of(leaves)]
-        priced_slack = system.slack * (np.abs(prices[:, POWER]) + np.abs(prices[:, HEAT]))
-        constant = system.sum_below(
-            *priced_levels.T, -priced_slack, prices[:, POWER] * system.B00, tangent_offset, square_offset
-        )
-        emission = cost * (system.emission_price - proof.cap_price) - prices[:, CAP]
-        holds_reserve = outputs < system.n_units
+        constants = [
+            prices * system.levels[hours],
+            -system.slack * np.abs(prices[:, system.row_kinds == BALANCE]),
+            prices[:, : len(system.B00)] * system.B00,
+            np.column_stack([tangent_offset, square_offset]),
+        ]
+        size = sum(np.abs(group).sum(axis=1) for group in constants)
+        constant = system.below(sum(group.sum(axis=1) for group in constants), size) - UNDERFLOW
+
+        def price_of(kind: int) -> Any:
+            """Return a column with the price of the one row of a kind, or with zero if there is none."""
+            return term_prices[:, system.row_kinds == kind].sum(axis=1, keepdims=True)
+
+        holds_reserve = np.arange(system.n_outputs) < system.n_units
         return constant, Terms(
             cost=np.broadcast_to(cost[:, None], linear.shape),
-            emission=np.broadcast_to(emission[:, None], linear.shape),
+            emission=np.broadcast_to(cost[:, None] * system.emission_price - price_of(CAP), linear.shape),
             linear=linear,
+            discharge=discharge,
             linear_error=system.rounding * linear_size,
             square=square,
-            reserve=prices[:, [RESERVE]] * holds_reserve,
-            reserve_10min=prices[:, [RESERVE_10MIN]] * holds_reserve,
+            reserve=price_of(RESERVE) * holds_reserve,
+            reserve_10min=price_of(RESERVE_10MIN) * holds_reserve,
         )
 
     def _unit_parts(self, hours: Ints, boxes: Floats, weights: Terms, outputs: Ints) -> Floats:
-        """Return ``[leaf][output]`` for units and boilers: the least over their spans, or infinity with none left."""
+        """Return ``[leaf][output]`` for outputs that stand alone: the least over their spans, or else infinity."""
         system, twins = self.system, self.twin[outputs]
         column, span = _expand(system.span_start[twins], system.span_start[twins + 1])
         low = np.maximum(boxes[:, LOW, outputs[column]], system.spans.start[span])
@@ -1503,29 +1864,33 @@ class Checker:
         tasks = Tasks(_take(weights, (leaf, outputs[column])), low[leaf, k], high[leaf, k])
         self.poll()
         hour_and_span = hours[leaf] * len(system.spans.start) + span
-        chosen, equals = _distinct(hour_and_span, [*tasks.weights, tasks.low, tasks.high])
-        found = self.parts.of_units(hours[leaf[chosen]], span[chosen], _take(tasks, chosen))
+        chosen, equals = _distinct(hour_and_span, [*filter(np.any, tasks.weights), tasks.low, tasks.high])
+        found = self.parts.least(hours[leaf[chosen]], span[chosen], _take(tasks, chosen))
         least = np.full((len(boxes), len(outputs)), np.inf)
         np.minimum.at(least, (leaf, column), found[equals])
         return least
 
-    def _chp_parts(self, boxes: Floats, weights: Terms, heat_prices: Floats) -> Floats:
+    def _chp_parts(self, hours: Ints, boxes: Floats, weights: Terms) -> Floats:
         """Return ``[leaf][CHP unit]``, with infinity where a box misses the region."""
         system = self.system
         leaf, unit = np.divmod(np.arange(len(boxes) * system.n_chp), system.n_chp)
         power, heat = system.n_units + unit, system.n_power + unit
         in_power = Tasks(_take(weights, (leaf, power)), boxes[leaf, LOW, power], boxes[leaf, HIGH, power])
-        in_heat = heat_prices[leaf], boxes[leaf, LOW, heat], boxes[leaf, HIGH, heat]
+        price, price_error = -weights.linear[leaf, heat], weights.linear_error[leaf, heat]
+        in_heat = price, price_error, boxes[leaf, LOW, heat], boxes[leaf, HIGH, heat]
         tasks = ChpTasks(in_power, self.twin[power] - system.n_units, *in_heat)
-        chosen, equals = _distinct(tasks.unit, [*in_power.weights, in_power.low, in_power.high, *in_heat])
-        return self.parts.of_chp_units(_take(tasks, chosen))[equals].reshape(len(boxes), -1)
+        hour, span = hours[leaf], system.span_start[self.twin[power]]
+        hour_and_span = hour * len(system.spans.start) + span
+        chosen, equals = _distinct(hour_and_span, [*in_power.weights, in_power.low, in_power.high, *in_heat])
+        return self.parts.least(hour[chosen], span[chosen], _take(tasks, chosen))[equals].reshape(len(boxes), -1)
 
     def lagrangian(self, leaves: Ints, boxes: Floats, cost: Floats) -> Floats:
-        """Bound ``cost * (costs + charges) - sum(price * (row - level))`` over each box, where `cost` is 1 or 0."""
+        """Bound ``cost * (costs + charges) - sum(price * (row - level))`` over each box, where `cost` is 1 or 0.
+
+        The charges include the terms of the rows that span hours, at their shared prices.
+        """
         system = self.system
-        prices = np.zeros((len(leaves), len(ROW_NAMES)))
-        prices[:, system.rows] = self.proof.prices[leaves]
-        constant, weights = self._separate(leaves, prices, cost)
+        constant, weights = self._separate(leaves, cost)
         hours = self._hours_of(leaves)
         outputs = np.r_[: system.n_units, system.n_power + system.n_chp : system.n_outputs]
         found = [
@@ -1533,7 +1898,7 @@ class Checker:
             for batch in _batches(len(leaves) * np.diff(system.span_start)[outputs], self.poll)
         ]
         if system.n_chp:
-            found.append(self._chp_parts(boxes, weights, prices[:, HEAT]))
+            found.append(self._chp_parts(hours, boxes, weights))
         parts = np.hstack(found)
         is_empty = (parts == np.inf).any(axis=1)
         parts[is_empty] = 0.0
@@ -1557,15 +1922,15 @@ class Checker:
     def shares(self, hours: Ints, boxes: Floats, later: bool) -> Shares:
         """Return what each box adds to its links, as the later box of a step or as the earlier one."""
         system = self.system
-        n = system.n_units if system.hours > 1 else 0
+        n = system.n_power if system.hours > 1 else 0
         excesses, refunds = np.empty((2, n, len(boxes))), np.empty((2, n, len(boxes)))
         for piece in _pieces(len(boxes) if n else 0, n, self.poll):
             hour, unit = np.repeat(hours[piece], n), np.tile(np.arange(n), piece.stop - piece.start)
             for ramp, sign, behind, ahead in ((UP, 1, LOW, HIGH), (DOWN, -1, HIGH, LOW)):
                 # In the ramp's direction, the shortest step is from the front of one box to the back of the next, and
                 # the longest, on which the charge takes least, is from back to front.
-                back, front = boxes[piece, behind], boxes[piece, ahead]
-                excess = sign * back if later else -sign * _moved(front, self.charges.steps[ramp])
+                back, front = boxes[piece, behind, :n], boxes[piece, ahead, :n]
+                excess = sign * back if later else -sign * _moved(front, self.charges.steps[ramp, :n])
                 charge, size = self.charges.value(Half(ramp, later), hour, unit, (front if later else back).ravel())
                 excesses[ramp, :, piece] = _finite(excess).T
                 refunds[ramp, :, piece] = _finite(system.below(-charge, size)).reshape(-1, n).T
@@ -1616,22 +1981,23 @@ class Checker:
             if not reached.any():
                 return math.inf
             values, before = _finite(system.sum_below(so_far[reached], bounds[reached])), departures.of(reached)
-        return float(_finite(system.sum_below(values.min(), self.proof.cap_price * system.levels[0, CAP])))
+        cheapest, (priced, size) = values.min(), self.priced_levels
+        return float(_finite(system.below(cheapest + priced, abs(cheapest) + size) - UNDERFLOW))
 
 
 # The dispatch
 
 
-def _distance(system: System, unit: int, power: float, heat: float) -> float:
-    """Return how far a point is outside the region of a CHP unit."""
+def _distances(system: System, unit: int, points: Floats) -> Floats:
+    """Return how far each of ``points[hour][power, heat]`` is outside the region of a CHP unit."""
     shape = _take(system.trapezoids, slice(system.trapezoid_start[unit], system.trapezoid_start[unit + 1]))
-    floor, roof = (_interpolate(np.array(power), shape.left, shape.right, *edge) for edge in (shape.floor, shape.roof))
-    if ((shape.left <= power) & (power <= shape.right) & (floor <= heat) & (heat <= roof)).any():
-        return 0.0
-    corners, point = np.array(system.chp_units[unit]["region"]), np.array([power, heat])
-    edges = np.roll(corners, 1, axis=0) - corners
-    along = np.clip(((point - corners) * edges).sum(axis=1) / ((edges**2).sum(axis=1) + UNDERFLOW), 0, 1)
-    return float(np.hypot(*(corners + along[:, None] * edges - point).T).min())
+    power, heat = points[:, :1], points[:, 1:]
+    floor, roof = (_interpolate(power, shape.left, shape.right, *edge) for edge in (shape.floor, shape.roof))
+    inside = ((shape.left <= power) & (power <= shape.right) & (floor <= heat) & (heat <= roof)).any(axis=1)
+    corners = np.array(system.chp_units[unit]["region"])
+    edges, offsets = np.roll(corners, 1, axis=0) - corners, points[:, None] - corners
+    along = np.clip((offsets * edges).sum(axis=2) / ((edges**2).sum(axis=1) + UNDERFLOW), 0, 1)
+    return np.where(inside, 0.0, np.linalg.norm(along[..., None] * edges - offsets, axis=2).min(axis=1))
 
 
 def _tolerate(excess: Any, what: str) -> None:
@@ -1640,24 +2006,26 @@ def _tolerate(excess: Any, what: str) -> None:
 
 
 def _check_units(system: System, dispatch: Floats) -> None:
-    """Refuse a dispatch that breaks a constraint on a single unit."""
+    """Refuse a dispatch that breaks a constraint on a single unit, tie or storage."""
 
     def tolerate(excess: Floats, outputs: Ints, what: str) -> None:
         worst = excess.max(axis=0)
         for k in np.flatnonzero(~(worst <= TOLERANCE)):
-            number = outputs[k] + 1 - (system.n_chp if outputs[k] >= system.n_power else 0)
-            _tolerate(worst[k], f"{what} of unit {number}")
+            _tolerate(worst[k], f"{what} of {system.owner_of(outputs[k])}")
 
     outputs = np.arange(system.n_outputs)
     tolerate(np.maximum(system.limits[LOW] - dispatch, dispatch - system.limits[HIGH]), outputs, "the limits")
+    least, most = system.hourly_min, system.hourly_max
+    tolerate(least.values - dispatch[:, least.outputs], least.outputs, "the hourly_min")
+    tolerate(dispatch[:, most.outputs] - most.values, most.outputs, "the hourly_max")
     rises = np.diff(dispatch, axis=0, prepend=np.where(system.has_p0, system.p0, dispatch[0])[None])
     tolerate(np.maximum(rises - system.ramps[UP], -rises - system.ramps[DOWN]), outputs, "a ramp")
     for hours in _pieces(system.hours, system.width, lambda: None):
         x = dispatch[hours, system.zone_output]
         tolerate(np.minimum(x - system.zone_low, system.zone_high - x), system.zone_output, "a zone")
-    for unit in range(system.n_chp):
-        power, heat = dispatch[0, system.n_units + unit], dispatch[0, system.n_power + unit]
-        _tolerate(_distance(system, unit, power, heat), f"the region of unit {system.n_units + unit + 1}")
+        for unit in range(system.n_chp):
+            points = dispatch[hours, [system.n_units + unit, system.n_power + unit]]
+            _tolerate(_distances(system, unit, points), f"the region of unit {system.n_units + unit + 1}")
 
 
 def _fuel_cost(system: System, dispatch: Floats) -> float:
@@ -1670,8 +2038,26 @@ def _fuel_cost(system: System, dispatch: Floats) -> float:
         applies = (system.costs.pmin <= within) & (within <= system.curve_end)
         costs, _ = system.costs.value(curve, x)
         total += np.minimum.reduceat(np.where(applies, costs, np.inf), system.curve_start[:-1], axis=1).sum()
-    power, heat = dispatch[0, system.n_units : system.n_power], dispatch[0, system.n_power :][: system.n_chp]
+    total += (system.hourly_price.values * dispatch[:, system.hourly_price.outputs]).sum()
+    power, heat = dispatch[:, system.n_units : system.n_power], dispatch[:, system.n_power :][:, : system.n_chp]
     return float(total + ((system.h1 + system.h2 * heat + system.ph * power) * heat).sum())
+
+
+def _check_rows(system: System, dispatch: Floats, emissions: Floats) -> None:
+    """Refuse a dispatch that breaks a row, given what it emits in each hour."""
+    discharge = np.maximum(dispatch[:, system.first_store :], 0)
+    sums = dispatch @ system.weights.T + discharge @ system.discharge_weights.T
+    lossy = dispatch[:, : system.n_loss]
+    np.subtract.at(sums.T, system.area_of[: system.n_loss], ((lossy @ system.B + system.B0) * lossy).T)
+    sums[:, : len(system.B00)] -= system.B00
+    reserve, reserve_10min = system.reserves(np.arange(system.n_units), dispatch[:, : system.n_units])
+    for kind, own in ((RESERVE, reserve.sum(axis=1)), (RESERVE_10MIN, reserve_10min.sum(axis=1)), (CAP, emissions)):
+        sums[:, system.row_kinds == kind] = own[:, None]
+    surplus = np.where(system.row_spans == HOURLY, sums, sums.cumsum(axis=0)) - system.levels
+    surplus[:-1, system.row_spans == TOTAL] = 0.0
+    excess = np.where(system.senses == EQUAL, np.abs(surplus), -system.senses * surplus)
+    for name, worst in zip(system.row_names, excess.max(axis=0), strict=True):
+        _tolerate(worst, name)
 
 
 @_strict_arithmetic()
@@ -1680,21 +2066,9 @@ def price_dispatch(system: System, dispatch: Floats) -> float:
     _require(dispatch.shape == (system.hours, system.n_outputs), "dispatch: has the wrong shape for this system")
     _require(_in_range(dispatch), f"dispatch: holds a NaN or a number beyond {LARGEST:g}")
     _check_units(system, dispatch)
-    lossy = dispatch[:, : system.n_loss]
-    loss = ((lossy @ system.B + system.B0) * lossy).sum(axis=1) + system.B00
-    reserve, reserve_10min = system.reserves(np.arange(system.n_units), dispatch[:, : system.n_units])
     emissions, _ = system.emissions.value(np.arange(system.n_outputs), dispatch)
-    sums = {
-        POWER: dispatch[:, : system.n_power].sum(axis=1) - loss,
-        HEAT: dispatch[:, system.n_power :].sum(axis=1),
-        RESERVE: reserve.sum(axis=1),
-        RESERVE_10MIN: reserve_10min.sum(axis=1),
-        CAP: emissions.sum(),
-    }
-    for row in system.rows.tolist():
-        surplus = sums[row] - system.levels[:, row]
-        _tolerate(-SENSES[row] * surplus if SENSES[row] else np.abs(surplus), f"the {ROW_NAMES[row]}")
-    return float(_finite(_fuel_cost(system, dispatch) + system.emission_price * sums[CAP]))
+    _check_rows(system, dispatch, emissions.sum(axis=1))
+    return float(_finite(_fuel_cost(system, dispatch) + system.emission_price * emissions.sum()))
 
 
 class Outcome(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike
 from ed_plugins._io.load import SystemLike, load_system
-from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.dispatch import Dispatch, as_dispatch
 from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import finite_or_none, relative_gap
 from ed_plugins.baselines._proofs import checker
@@ -121,7 +121,7 @@ def verify(system: SystemLike, proof: PathLike | None = None) -> Verification:
         lower_bound=bound if outcome.note else min(bound, cost),
         stated_bound=content.lower_bound,
         cost=cost,
-        dispatch=_dispatch(system, content.dispatch) if isfinite(cost) else None,
+        dispatch=as_dispatch(system, content.dispatch.ravel()) if isfinite(cost) else None,
         system_name=system.name,
         leaves=int((content.tree < 0).sum()),
         seconds=perf_counter() - began,
@@ -134,7 +134,3 @@ def _shipped(system: System) -> PathLike:
             f"{system.name}: no proof is shipped for these numbers; make one with `certify --proof FILE` and name it"
         )
     return stored.path
-
-
-def _dispatch(system: System, hours: checker.Floats) -> Dispatch:
-    return Dispatch(hours) if system.is_dynamic else Dispatch(hours[0, : system.n_power], hours[0, system.n_power :])

@@ -60,10 +60,12 @@ def with_checked_bound(system: System, proof: Proof, stop: Callable[[], bool] = 
 
 def save_proof(path: PathLike, system: System, proof: Proof) -> None:
     """Write a proof's file, atomically."""
-    arrays = {name: np.asarray(getattr(proof, name), kind) for name, kind in ARRAYS.items()}
+    version = 2 if np.ndim(proof.shared_prices) else 1
+    stored = (np.asarray(getattr(proof, name), kind) for name, kind in ARRAYS.items())
+    arrays = dict(zip(checker.stored_names(version), stored, strict=True))
     header = {
         "content": "ed-plugins proof",
-        "format": checker.FORMAT,
+        "format": version,
         "system": system.name[:200],
         "system_hash": system.content_hash,
         "made_by": f"ed-plugins {__version__}",
@@ -82,9 +84,11 @@ def proof_of(system: System, evidence: Evidence) -> Proof:
     keep = _distinct_marks(system, evidence)
     charges = evidence.charges[1:-1] if keep.any() else np.zeros((system.hours - 1, 2, len(keep)))
     first = np.repeat(evidence.mark_start[:-1], np.diff(evidence.mark_start))
-    outputs, n_loss = len(evidence.order), system.n_power if system.loss else 0
+    arrays = form_of(system).arrays
+    outputs, n_loss = len(evidence.order), len(arrays.losses.B)
+    shared = evidence.shared_prices[:, ~arrays.hourly]
     # Numbers that do not repeat hardly compress, so the file's own limit is the one that counts.
-    leaf_bytes = 8 * (2 + len(form_of(system).rows) + n_loss)
+    leaf_bytes = 8 * (2 + len(arrays.senses) + n_loss)
     share = min(checker.MAX_FILE_BYTES / leaf_bytes / sum(len(tree.child) for tree in evidence.trees), 1.0)
     most = 2 * (checker.MAX_BOX_ENTRIES // outputs) - 1
     parts = [_in_preorder(tree, min(int(share * len(tree.child)), most)) for tree in evidence.trees]
@@ -103,7 +107,7 @@ def proof_of(system: System, evidence: Evidence) -> Proof:
         prices=prices,
         tangents=tangents,
         curvature=np.array([evidence.under[:n_loss], evidence.over[:n_loss]]),
-        cap_price=np.array(evidence.shared_prices.sum()),
+        shared_prices=np.array(shared.sum()) if system._format == 1 else shared,
         marks=evidence.marks[keep],
         charges=(charges - charges[:, :, first])[:, :, keep],
         dispatch=np.zeros((0, outputs)),
@@ -114,7 +118,8 @@ def _distinct_marks(system: System, evidence: Evidence) -> Bools:
     """Choose the marks that stay apart when a ramp is added to them. A single hour has no steps, and so no marks."""
     if system.hours == 1:
         return np.zeros(len(evidence.marks), bool)
-    size = max((abs(unit.pmin) + abs(unit.pmax) for unit in system.units), default=0.0)
+    arrays = form_of(system).arrays
+    size = (np.abs(arrays.lower) + np.abs(arrays.upper))[: system.n_power].max()
     steps = np.diff(evidence.marks, prepend=-inf)
     steps[evidence.mark_start[:-1][np.diff(evidence.mark_start) > 0]] = inf
     return steps > 1e-11 + 1e-14 * size
