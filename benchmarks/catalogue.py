@@ -10,7 +10,7 @@ def optimum_rows() -> list[list[str]]:
     rows = []
     for system in map(load_system, list_systems()):
         summary = summary_of(system)
-        demand = f"{system.hours} hours" if system.is_dynamic else f"{system.demand:,g} MW"
+        demand = f"{system.hours} hours" if system.is_dynamic else f"{system.demands[0]:,g} MW"
         demand += f", {system.heat_demand:,g} MWth" if system.n_heat else ""
         features = ", ".join(summary["features"]) or "quadratic"
         bounds = ["", ""] if summary["cost"] is None else [f"{summary['cost']:,.4f}", f"{summary['gap']:.1e}"]

@@ -8,6 +8,7 @@ from ed_plugins._errors import InputError
 from ed_plugins._files import warn
 from ed_plugins._io.advice.settle import settled_entries
 from ed_plugins._io.formats.cells import Block
+from ed_plugins._io.meaning.additions import add_unit_hours, added_fields
 from ed_plugins._io.meaning.columns_option import Chosen
 from ed_plugins._io.meaning.demand import read_demand
 from ed_plugins._io.meaning.loss import diagonal_loss, read_loss
@@ -18,6 +19,7 @@ from ed_plugins._io.meaning.units import (
     chp_entries,
     make_record,
     unit_entries,
+    unit_numbers,
 )
 from ed_plugins._system.units import CHPUnit, HeatUnit, Unit
 
@@ -39,7 +41,7 @@ def system_fields(
     # A file's own table of emission need not be readable, for the costs alone make a system.
     is_optional = "emission" in blocks and "emission" not in {*given, *columns}
     needed = {name: block for name, block in blocks.items() if not (is_optional and name == "emission")}
-    entries = settled_entries(needed, columns, lacks_demand="demand" not in {*fields, *blocks, *given})
+    entries = settled_entries(needed, columns, lacks_demand={"demand", "areas"}.isdisjoint({*fields, *blocks, *given}))
     units = unit_entries(*(entries.get(name, []) for name in ("units", "fuels", "zones")))
     chp_units, heat_units = (
         chp_entries(entries.get("chp_units", []), entries.get("regions", [])),
@@ -54,6 +56,8 @@ def system_fields(
         if not is_optional:
             raise
         warn(f"the table of emission is not used: {error}")
+    numbers = unit_numbers([*units, *chp_units, *heat_units])
+    add_unit_hours(units, entries, numbers)
     diagonal = [unit.values.pop("loss", None) or Decimal(0) for unit in (*units, *chp_units)]
     fields["units"] = [make_record(Unit, unit, "units") for unit in units]
     check_order_of_coefficients(fields["units"], units)
@@ -65,8 +69,13 @@ def system_fields(
             warn(f"{blocks['units'].where}: the column of losses is not used, because a table gives them")
     elif any(diagonal):
         fields["loss"] = diagonal_loss(blocks["units"], diagonal, base)
-    if "demand" in blocks and "demand" not in given:
-        if "demand" in fields:
-            raise blocks["demand"].error("the demand is given both here and in the system table")
-        fields["demand"] = read_demand(blocks["demand"], loads)
+    for name in (name for name in ("demand", "heat_demand") if name in blocks and name not in given):
+        if name in fields:
+            raise blocks[name].error(f"the {name} is given both here and in the system table")
+        fields[name] = read_demand(blocks[name], loads, name)
+    if "areas" in given:  # Their demands replace the system's own.
+        fields.pop("demand", None)
+    fields |= added_fields(entries, numbers)
+    if base is not None and any(area.loss for area in fields["areas"]):
+        raise blocks["areas"].error("loss_base", "is not supported for the losses of areas; give them in 1/MW and MW")
     return fields, base

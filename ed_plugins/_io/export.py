@@ -11,6 +11,8 @@ from ed_plugins._files import PathLike, write_atomic
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._io.tables.layout import Table, tables_of
 from ed_plugins._io.vocabulary.numbers import Cell, is_ambiguous
+from ed_plugins._limits import MAX_CELLS, MAX_ROWS
+from ed_plugins._system.system import System
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".dat": " "}
 
@@ -31,11 +33,21 @@ def export_system(system: SystemLike, path: PathLike) -> None:
     elif suffix == ".xlsx":
         from ed_plugins._io.formats.workbook import workbook_bytes
 
-        write_atomic(path, workbook_bytes(tables_of(system), path))
+        write_atomic(path, workbook_bytes(_readable_tables(system, path), path))
     elif suffix in _SEPARATORS:
-        write_atomic(path, _text(tables_of(system), _SEPARATORS[suffix]))
+        write_atomic(path, _text(_readable_tables(system, path), _SEPARATORS[suffix]))
     else:
         raise InputError(f"{os.fspath(path)}: the name must end in .json, .xlsx, {', '.join(_SEPARATORS)}")
+
+
+def _readable_tables(system: System, path: PathLike) -> dict[str, Table]:
+    tables = tables_of(system)
+    lines = sum(len(rows) + 2 for rows in tables.values())
+    if lines > MAX_ROWS or sum(len(rows) * len(rows[0]) for rows in tables.values()) > MAX_CELLS:
+        raise InputError(
+            f"{os.fspath(path)}: the tables exceed the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells; write .json"
+        )
+    return tables
 
 
 def _text(tables: Mapping[str, Table], separator: str) -> str:

@@ -31,7 +31,7 @@ def load_system(
     source: SystemLike | TableLike,
     *,
     demand: DemandSource | None = None,
-    heat_demand: float | None = None,
+    heat_demand: DemandSource | None = None,
     reserve: float | None = None,
     emission_price: float | None = None,
     emission_cap: float | None = None,
@@ -53,7 +53,7 @@ def load_system(
     demand
         MW: a number, one number an hour, or a file of hours. It replaces the system's own.
     heat_demand
-        MWth. It replaces the system's own.
+        MWth, in the same forms. It replaces the system's own.
     reserve, emission_price, emission_cap
         The fields of `System` of these names. Each replaces the system's own.
     columns
@@ -130,7 +130,7 @@ def _load(
     _warn_of_unused_options(where, blocks, chosen, None if file_gives_loss else loss_base)
     name = "system" if is_table(source) else Path(split_sheet(where)[0]).stem
     system = _build({"name": name, **fields, **given}, where)
-    if file_gives_loss:
+    if file_gives_loss or (system.areas and (from_file or "area_loss" in extra)):
         check_plausible(system, where, base)
     if fixed_loss:
         loss = dict(system.loss or {"B": [[0.0] * system.n_power] * system.n_power})
@@ -183,8 +183,8 @@ def _extra_tables(tables: Mapping[str, Any], reader: Reader) -> dict[str, Block]
         name = TABLES.get(key_of(given))
         if name is None:
             raise InputError(f"tables: {given!r} is not one of {', '.join(dict.fromkeys(TABLES.values()))}")
-        if name == "demand":
-            raise InputError("tables: give a file of hours as the demand, with --demand")
+        if name in ("demand", "heat_demand"):
+            raise InputError(f"tables: give a file of hours as the {name}, with --{name.replace('_', '-')}")
         if is_table(source):
             blocks[name] = frame_block(source, name, reader.decimal)
             continue
@@ -208,7 +208,7 @@ def _blocks_of(system: System, where: str) -> dict[str, Block]:
 
 
 def _build(fields: dict[str, Any], where: str) -> System:
-    if "demand" not in fields:
+    if "demand" not in fields and not fields.get("areas"):
         raise InputError(f"{where}: demand: is required; give --demand a number of MW or a file of hours")
     try:
         return System(**fields)

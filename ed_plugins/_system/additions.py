@@ -84,7 +84,7 @@ class Area(Record):
 
     _lists_of_numbers: ClassVar = ("units",)
 
-    units: tuple[Count, ...]
+    units: Annotated[tuple[Count, ...], Field(max_length=MAX_UNITS)]
     demand: Demand
     loss: Loss | None = None
 
@@ -173,6 +173,11 @@ class Constraint(Record):
     min: OptionalLevel = None
     max: OptionalLevel = None
     total: StrictBool = False
+
+    @classmethod
+    def _check_keys(cls, fields: Mapping[str, Any]) -> None:
+        """The weights have a key for each unit, so they are spared the limit on keys."""
+        super()._check_keys({name: None if name in ("power", "heat") else value for name, value in fields.items()})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

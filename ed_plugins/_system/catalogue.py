@@ -1,5 +1,6 @@
 """The standard test systems, by name."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import read_json
+from ed_plugins._system.record import Record
 from ed_plugins._system.system import System, system_from_dict
 
 _DATA = Path(__file__).parent / "data"
@@ -59,6 +61,7 @@ _STANDARD = (
     *("chp4", "chp5", "chp7-case1", "chp7-case2", "chp7-case3", "chp24", "chp48", "chp96", "chp192"),
     *("ded5", "ded5-loss", "ded10", "ded10-loss", "ded30"),
     *("eed6", "eed6-loss", "eed6-1200", "eed10", "eed40", "chpeed5", "deed5", "deed10"),
+    *("ma2-6", "ma4-40", "microgrid6"),
 )
 _NAMES = tuple(name for parent in _STANDARD for name in (parent, *VARIANTS.get(parent, ())))
 KNOWN_NAMES = (*_NAMES, *ALIASES)
@@ -93,7 +96,7 @@ def relatives_of(system: System) -> dict[str, Any]:
 
 
 def other_versions(system: System) -> dict[str, System]:
-    """Return the catalogue's other data for a system, by name, with its copies, demand, reserve and emission rules.
+    """Return the catalogue's other data for a system, by name, with its copies and all else that was added.
 
     The system is recognised by its units and losses, whatever it is called.
     """
@@ -107,9 +110,23 @@ def other_versions(system: System) -> dict[str, System]:
 
 
 def _fitted(version: System, system: System) -> System | None:
+    """Return the system with the units and the losses of a version, if it may be made of copies of that."""
     copies, rest = divmod(len(system.units), len(version.units))
-    if copies and not rest and version.units[0].pmax == system.units[0].pmax:
-        with suppress(InputError):
-            taken = ("demand", "heat_demand", "reserve", "emission_price", "emission_cap")
-            return version.replicate(copies).replace(**{name: getattr(system, name) for name in taken})
+    if not copies or rest or version.units[0].pmax != system.units[0].pmax:
+        return None
+    if len(system.chp_units) != copies * len(version.chp_units):
+        return None
+    with suppress(InputError):
+        version = version.replicate(copies)
+        return system.replace(
+            **{name: getattr(version, name) for name in ("name", "origin", "provenance", "heat_units", "loss")},
+            units=_keeping(version.units, system.units, "hourly_min", "hourly_max", "hourly_price"),
+            chp_units=_keeping(version.chp_units, system.chp_units, "p0", "ramp_up", "ramp_down"),
+        )
     return None
+
+
+def _keeping(units: Sequence[Record], own: Sequence[Record], *names: str) -> list[dict[str, Any]]:
+    """Return the fields of `units`, with those of these `names` from the system's `own`."""
+    pairs = zip(units, own, strict=True)
+    return [dict(unit) | {name: getattr(other, name) for name in names} for unit, other in pairs]

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ed_plugins._errors import InputError
 from ed_plugins._files import quoted
 from ed_plugins._limits import MAX_TERMS
 
@@ -75,10 +76,15 @@ def _check_areas(system: "System") -> None:
             raise ValueError(f"area {number}: units: is empty, and no tie or storage serves the area")
 
 
+def check_terms(constraints: int, areas: int, storage: int, width: int) -> None:
+    """Refuse so many records if their rows are too large. The `width` is the more of the outputs and the hours."""
+    rows = 2 * constraints + areas + 2 * storage
+    if rows * max(width, rows // 2) > MAX_TERMS:
+        raise InputError(f"constraints, areas, storage: their rows have more terms than the limit of {MAX_TERMS:,}")
+
+
 def _check_weights(system: "System") -> None:
-    rows = 2 * len(system.constraints) + len(system.areas) + 2 * len(system.storage)
-    if rows * max(system._n_outputs, system.hours, rows // 2) > MAX_TERMS:
-        raise ValueError(f"constraints, areas, storage: their rows have more terms than the limit of {MAX_TERMS:,}")
+    check_terms(len(system.constraints), len(system.areas), len(system.storage), max(system._n_outputs, system.hours))
     last = system.n_power + len(system.heat_units)
     owners = {"power": range(1, system.n_power + 1), "heat": range(len(system.units) + 1, last + 1)}
     for number, constraint in enumerate(system.constraints, 1):

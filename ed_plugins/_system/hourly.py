@@ -69,3 +69,8 @@ OptionalSeries = Annotated[tuple[float, ...] | None, _optional(_to_series)]
 def in_each_hour(value: Hourly, hours: int) -> tuple[float, ...]:
     """Return one number an hour."""
     return value if isinstance(value, tuple) else (value,) * hours
+
+
+def mapped(change: Callable[[float], float], value: Hourly | None) -> Hourly | None:
+    """Return a number or each of its hours changed, and None as it is."""
+    return tuple(map(change, value)) if isinstance(value, tuple) else None if value is None else change(value)

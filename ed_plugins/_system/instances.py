@@ -14,12 +14,15 @@ from math import copysign
 from typing import Any
 
 from ed_plugins._limits import MAX_MAGNITUDE
+from ed_plugins._system.additions import Area, Constraint, Storage, Tie
+from ed_plugins._system.hourly import Hourly, mapped
 from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
 
 Fields = dict[str, Any]
 
 _COST, _VALVE_HEIGHT, _VALVE_FREQUENCY, _EMISSION, _WIDENING = 0.05, 0.2, 0.1, 0.1, 0.05
 """The largest relative change of each."""
+_RAMPS = ("p0", "ramp_up", "ramp_down")
 _FREE_DIGITS = 6
 """The significant digits of a coefficient that does not affect feasibility."""
 _EXACT_DIGITS = 15
@@ -34,23 +37,28 @@ def instance_fields(parent: Fields, k: int) -> Fields:
     cap = parent["emission_cap"]
     change = _Change(size, None if cap is None else draws.factor("cap", _EMISSION))
     fields: Fields = {}
-    orders = {}
+    order: list[int] = []  # the parent's position of each unit, through all three kinds
     for kind, changed in (("units", change.unit), ("chp_units", change.chp_unit), ("heat_units", change.heat_unit)):
         units = parent[kind]
-        orders[kind] = draws.of(kind).order(len(units))
-        fields[kind] = [changed(units[i], draws.of(f"{kind} {i}")) for i in orders[kind]]
+        own = draws.of(kind).order(len(units))
+        fields[kind] = [changed(units[i], draws.of(f"{kind} {i}")) for i in own]
+        order += [len(order) + i for i in own]
     if parent["loss"] is not None:
-        power_order = orders["units"] + [len(parent["units"]) + i for i in orders["chp_units"]]
-        fields["loss"] = change.loss(dict(parent["loss"]), power_order)
+        fields["loss"] = change.loss(dict(parent["loss"]), order[: len(parent["loss"].B)])
+    numbers = {i + 1: number for number, i in enumerate(order, 1)}
+    fields["areas"] = [change.area(area, numbers) for area in parent["areas"]]
+    fields["ties"] = [change.tie(tie, draws.of(f"ties {i}")) for i, tie in enumerate(parent["ties"])]
+    fields["storage"] = [change.storage(store) for store in parent["storage"]]
+    fields["constraints"] = [change.constraint(constraint, numbers) for constraint in parent["constraints"]]
     if cap is not None and change.capped is not None:
         cap = cap * size * change.capped
         fields["emission_cap"] = _rounded(cap + 2e-11 * abs(cap), 12)  # upwards, past the rounding of the curves
-    name, demand = parent["name"], parent["demand"]
+    name = parent["name"]
     return {
         "name": f"{name}-i{k}",
         "provenance": f"Instance {k} of {name}: generated data, to which published costs do not apply.",
-        "demand": [change.output(load) for load in demand] if isinstance(demand, tuple) else change.output(demand),
-        "heat_demand": change.optional(parent["heat_demand"]),
+        "demand": change.hourly(parent["demand"]),
+        "heat_demand": change.hourly(parent["heat_demand"]),
         **fields,
     }
 
@@ -94,8 +102,12 @@ class _Change:
     def output(self, value: float) -> float:
         return _rounded(value * self.size, _EXACT_DIGITS)
 
-    def optional(self, value: float | None) -> float | None:
-        return None if value is None else self.output(value)
+    def hourly(self, value: Hourly | None) -> Hourly | None:
+        return mapped(self.output, value)
+
+    def outputs(self, record: object, *names: str) -> Fields:
+        """Return the fields of these names, each of which is a number, a number an hour or None."""
+        return {name: self.hourly(getattr(record, name)) for name in names}
 
     def pairs(self, pairs: tuple[tuple[float, float], ...]) -> list[tuple[float, float]]:
         return [(self.output(first), self.output(second)) for first, second in pairs]
@@ -139,12 +151,15 @@ class _Change:
 
     def unit(self, unit: Unit, draws: _Draws) -> Fields:
         pmin, pmax = self.limits(unit.pmin, unit.pmax, draws)
+        factor = draws.factor("cost", _COST)
         fuels = [self.curve(fuel, draws) for fuel in unit.fuels]
         if fuels:
             fuels[0]["pmin"], fuels[-1]["pmax"] = pmin, pmax
         return {
             **self.curve(unit, draws),
-            **{name: self.optional(getattr(unit, name)) for name in ("p0", "ramp_up", "ramp_down")},
+            **self.outputs(unit, *_RAMPS, "hourly_min"),
+            "hourly_max": self.hourly_max(unit, pmax),
+            "hourly_price": mapped(lambda price: _rounded(price * factor, _FREE_DIGITS), unit.hourly_price),
             "pmin": pmin,
             "pmax": pmax,
             "fuels": fuels,
@@ -152,9 +167,16 @@ class _Change:
             "emission": self.emission(unit.emission, draws),
         }
 
+    def hourly_max(self, unit: Unit, pmax: float) -> Hourly | None:
+        """One that never narrows the limit follows it as it widens. Beside a reserve, no other may be supported."""
+        if unit.hourly_max and min(unit.hourly_max) >= unit.pmax:
+            return tuple(max(self.output(most), pmax) for most in unit.hourly_max)
+        return self.hourly(unit.hourly_max)
+
     def chp_unit(self, unit: CHPUnit, draws: _Draws) -> Fields:
         return {
             **self.polynomial(unit, draws.factor("cost", _COST), c0=0, p1=1, h1=1, p2=2, h2=2, ph=2),
+            **self.outputs(unit, *_RAMPS),
             "region": self.pairs(unit.region),
             "emission": self.emission(unit.emission, draws),
         }
@@ -174,3 +196,23 @@ class _Change:
             "B0": [loss["B0"][i] for i in order] if loss["B0"] else (),
             "B00": self.output(loss["B00"]),
         }
+
+    def area(self, area: Area, numbers: dict[int, int]) -> Fields:
+        """`numbers` has the instance's number of each of the parent's units."""
+        units = [numbers[unit] for unit in area.units]
+        order = sorted(range(len(units)), key=units.__getitem__)
+        loss = None if area.loss is None else self.loss(dict(area.loss), order)
+        return {"units": sorted(units), "demand": self.hourly(area.demand), "loss": loss}
+
+    def tie(self, tie: Tie, draws: _Draws) -> Fields:
+        return dict(tie) | self.outputs(tie, "limit") | self.polynomial(tie, draws.factor("cost", _COST), price=1)
+
+    def storage(self, store: Storage) -> Fields:
+        energies = "energy_min", "energy_max", "energy_start", "energy_end"
+        return dict(store) | self.outputs(store, "charge_max", "discharge_max", *energies)
+
+    def constraint(self, constraint: Constraint, numbers: dict[int, int]) -> Fields:
+        fields = dict(constraint) | self.outputs(constraint, "min", "max")
+        for name in ("power", "heat"):
+            fields[name] = [(numbers[unit], weight) for unit, weight in fields[name]]
+        return fields

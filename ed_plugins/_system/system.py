@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
@@ -10,10 +11,11 @@ from pydantic import PlainValidator, model_validator
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, shortened, write_atomic
-from ed_plugins._limits import MAX_COPIES, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
+from ed_plugins._limits import MAX_COPIES, MAX_HOURS, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
 from ed_plugins._system.additions import Area, Constraint, Loss, Storage, Tie
-from ed_plugins._system.consistency import check_consistency
-from ed_plugins._system.hourly import Amount, Hourly, OptionalDemand, in_each_hour, to_amount
+from ed_plugins._system.consistency import check_consistency, check_terms
+from ed_plugins._system.copies import KINDS, copied_fields
+from ed_plugins._system.hourly import Amount, Hourly, OptionalDemand, in_each_hour, is_list, to_amount
 from ed_plugins._system.instances import instance_fields
 from ed_plugins._system.memo import once_per_object, once_per_unit
 from ed_plugins._system.record import Number, Record
@@ -21,7 +23,6 @@ from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
 
 FORMAT = 2
 """A system is stored in format 1 unless it has a field that this lacks; see `System._format`."""
-_KINDS = ("units", "chp_units", "heat_units")
 _ADDITIONS = ("areas", "ties", "storage", "constraints")
 _RULES = ("reserve", "emission_price", "emission_cap", *_ADDITIONS)
 """The fields that enter the content hash only when they are set."""
@@ -92,24 +93,30 @@ class System(Record):
     @model_validator(mode="before")
     @classmethod
     def _refuse_huge(cls, fields: Any) -> Any:
-        """Count the units before validating each, so that the refusal is quick."""
-        if isinstance(fields, dict):
-            if fields.get("demand") is None and not fields.get("areas"):
-                raise ValueError("demand: is required")
-            _check_unit_count(sum(len(fields[k]) for k in _KINDS if isinstance(fields.get(k), Sequence)))
+        """Count the records before validating each, so that the refusal is quick."""
+        if not isinstance(fields, dict):
+            return fields
+        counts = Counter({name: len(value) for name, value in fields.items() if isinstance(value, list | tuple)})
+        if fields.get("demand") is None and not is_list(fields.get("areas")):
+            raise ValueError("demand: is required")
+        _check_count(sum(counts[kind] for kind in KINDS))
+        _check_count(counts["ties"], "ties", "ties")
+        _check_variables(min(counts["demand"], MAX_HOURS) * counts["units"])
+        check_terms(counts["constraints"], counts["areas"], counts["storage"], counts["units"] + counts["ties"])
         return fields
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.demand is None and not self.areas:
+            raise ValueError("demand: is required")
         if not self.n_power:
             raise ValueError("units: a system needs at least one unit that generates power")
         if self.n_heat and self.heat_demand is None:
             raise ValueError("heat_demand: is required with chp_units or heat_units")
         if self.heat_demand is not None and not self.n_heat:
             raise ValueError("heat_demand: the system has no chp_units or heat_units to meet it")
-        if self.hours * (self._n_outputs if self.is_dynamic else self.n_power) > MAX_VARIABLES:
-            raise ValueError(f"demand: hours times units exceeds the limit of {MAX_VARIABLES:,}")
-        if self.loss is not None or any(area.loss for area in self.areas):
+        _check_variables(self.hours * (self._n_outputs if self.is_dynamic else self.n_power))
+        if self._has_loss:
             _check_loss_size(self.n_power)
         check_consistency(self)
         if self.loss is not None:
@@ -164,6 +171,10 @@ class System(Record):
         return [area.demand for area in self.areas] if self.demand is None else [self.demand]
 
     @property
+    def _has_loss(self) -> bool:
+        return self.loss is not None or any(area.loss for area in self.areas)
+
+    @property
     def _n_outputs(self) -> int:
         """The number of variables in an hour."""
         return self.n_power + self.n_heat + len(self.ties) + len(self.storage)
@@ -207,7 +218,11 @@ class System(Record):
     def with_demand(
         self, demand: float | Iterable[float] | None = None, heat_demand: float | Iterable[float] | None = None
     ) -> "System":
-        """Return the same units with another demand in MW, heat demand in MWth, or both: a number or hours."""
+        """Return the same units with another demand in MW, heat demand in MWth, or both: a number or hours.
+
+        Other data by hour must have as many hours. The demands of `areas` are changed with `replace`, since nothing
+        says how one demand would be divided among them.
+        """
         return self.replace(
             demand=self.demand if demand is None else demand,
             heat_demand=self.heat_demand if heat_demand is None else heat_demand,
@@ -216,23 +231,19 @@ class System(Record):
     def replicate(self, copies: int) -> "System":
         """Return `copies` of every unit, one whole list after another, with the demands multiplied to match.
 
-        So is an emission cap. Each copy keeps its own losses: B has no term between two copies.
+        So are an emission cap, the limits of ties, and those of constraints, which sum over all the copies. Storage
+        is copied too, and every copy stays in its area. Each keeps its own losses: B has no term between two copies.
         """
         if isinstance(copies, bool) or not isinstance(copies, Integral) or not 1 <= copies <= MAX_COPIES:
             raise InputError(f"copies: must be a whole number from 1 to {MAX_COPIES:,}, not {copies!r}")
         if copies == 1:
             return self
         copies = int(copies)
-        _check_unit_count(copies * (len(self.units) + self.n_heat), "copies")
-        demands = tuple(load * copies for load in self.demands)
-        return self.replace(
-            name=f"{self.name}x{copies}",
-            demand=demands if self.is_dynamic else demands[0],
-            heat_demand=None if self.heat_demand is None else self.heat_demand * copies,
-            emission_cap=None if self.emission_cap is None else self.emission_cap * copies,
-            loss=None if self.loss is None else _replicate_loss(self.loss, len(self.units), copies),
-            **{kind: getattr(self, kind) * copies for kind in _KINDS},
-        )
+        _check_count(copies * (len(self.units) + self.n_heat), "copies")
+        if self._has_loss:
+            _check_loss_size(copies * self.n_power)
+        check_terms(len(self.constraints), len(self.areas), copies * len(self.storage), copies * self.n_power)
+        return self.replace(**copied_fields(dict(self), copies))
 
     def instance(self, k: int) -> "System":
         """Return the `k`-th relative of the system: other costs, limits and demand, with the units in another order.
@@ -268,7 +279,7 @@ def _content_hash(system: System) -> str:
 
     loss = system.loss and (system.loss.B, any(system.loss.B0) and system.loss.B0, system.loss.B00)
     whole = hashlib.sha256(json.dumps([system.demand, system.heat_demand, loss]).encode())
-    for kind in _KINDS:
+    for kind in KINDS:
         whole.update(kind.encode() + b"".join(once_per_unit(digest, getattr(system, kind))))
     if rules := _rules(system):
         whole.update(json.dumps({name: _plain(value, labels=False) for name, value in rules.items()}).encode())
@@ -290,25 +301,19 @@ def system_from_dict(data: Any, where: object, default_name: str = "system") -> 
         raise InputError(f"{where}: {error}") from None
 
 
-def _check_unit_count(count: int, field: str = "units") -> None:
+def _check_count(count: int, field: str = "units", noun: str = "units") -> None:
     if count > MAX_UNITS:
-        raise InputError(f"{field}: {count:,} units exceed the limit of {MAX_UNITS:,}")
+        raise InputError(f"{field}: {count:,} {noun} exceed the limit of {MAX_UNITS:,}")
+
+
+def _check_variables(count: int) -> None:
+    if count > MAX_VARIABLES:
+        raise InputError(f"demand: hours times units exceeds the limit of {MAX_VARIABLES:,}")
 
 
 def _check_loss_size(count: int) -> None:
     if count > MAX_UNITS_WITH_LOSS:
         raise InputError(f"loss: {count:,} units with losses exceed the limit of {MAX_UNITS_WITH_LOSS:,}")
-
-
-def _replicate_loss(loss: Loss, n_units: int, copies: int) -> Loss:
-    _check_loss_size(copies * len(loss.B))
-    groups = range(n_units), range(n_units, len(loss.B))  # every copy's units come before any CHP unit
-    order = [(copy, i) for group in groups for copy in range(copies) for i in group]
-    return Loss(
-        B=tuple(tuple(loss.B[i][j] if copy == other else 0.0 for other, j in order) for copy, i in order),
-        B0=tuple(loss.B0[i] for _, i in order) if loss.B0 else (),
-        B00=loss.B00 * copies,
-    )
 
 
 def _stored_fields(record: Record, labels: bool) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from ed_plugins._io.meaning.addends import check_addends, check_names, other_qua
 from ed_plugins._io.tables.grid import Grid, check_count, read_grid
 from ed_plugins._io.tables.matlab.variables import table_block
 from ed_plugins._io.tables.times import DAY, Labels, Stamp, hour_of, is_time, names_time, stamps_of
-from ed_plugins._io.vocabulary.names import AXES, PLACE, check_megawatts, is_percent, is_total, key_of
+from ed_plugins._io.vocabulary.names import AXES, PLACE, check_megawatts, is_heat_demand, is_percent, is_total, key_of
 from ed_plugins._io.vocabulary.numbers import Cell, exactly, is_label, is_number, parse_number, whole
 from ed_plugins._limits import MAX_HOURS
 
@@ -41,7 +41,7 @@ def load_demand(source: Any, reader: Reader, ways: Collection[str] = (), name: s
     """Return the number or the hours that `source` gives, for `System` to validate."""
     is_frame = is_table(source) and (hasattr(source, "columns") or getattr(source, "ndim", 1) > 1)
     if is_frame or is_labelled_series(source):
-        return read_demand(frame_block(source, "demand", reader.decimal), ways)
+        return read_demand(frame_block(source, "demand", reader.decimal), ways, name)
     if not isinstance(source, str | os.PathLike):
         return source
     if isinstance(source, str) and is_number(source):
@@ -50,21 +50,24 @@ def load_demand(source: Any, reader: Reader, ways: Collection[str] = (), name: s
         raise InputError(f"{name}: {os.fspath(source)!r} is neither a number nor a file")
     content = reader.read(source)
     if isinstance(content, Workspace):
+        if name == "heat_demand" and len(content.variables) > 1 and not content.in_picked_order():
+            raise InputError(f"{source}: has several variables; pick the heat demand, as in {source}#NAME")
         return read_demand(table_block(content, "demand"), ways)
     if not isinstance(content, Json):
-        return read_demand(reader.one_block(content, source, "demand"), ways)
+        return read_demand(reader.one_block(content, source, name), ways, name)
     demand = content.data.get(name) if isinstance(content.data, dict) else content.data
     if demand is None:
         raise InputError(f'{source}: must hold a number, a list of hours or an object with the key "{name}"')
     return demand
 
 
-def read_demand(block: Block, ways: Collection[str] = ()) -> float | tuple[float, ...]:
+def read_demand(block: Block, ways: Collection[str] = (), name: str = "demand") -> float | tuple[float, ...]:
     """Return the hours of a table. One number that is not labelled as an hour is a static demand."""
     if len(block.rows) > 2 * MAX_HOURS and not {"add", "mean"} & {*ways}:
-        read_demand(replace(block, rows=block.rows[:_SAMPLE]), ways)  # Short steps are the likelier fault.
+        read_demand(replace(block, rows=block.rows[:_SAMPLE]), ways, name)  # Short steps are the likelier fault.
         raise block.error(f"has more hours than the limit of {MAX_HOURS:,}")
-    grid = _with_time_downwards(_without_totals(read_grid(block, keep_text=True)))
+    grid = _without_totals(read_grid(block, keep_text=True))
+    grid = _with_time_downwards(_heat_as_demand(grid) if name == "heat_demand" else grid)
     labels, columns = _labels_and_columns(grid)
     stamps = None if "hours" in ways else _stamps(grid, labels)
     places = [] if "hours" in ways else [each for each in labels if _names_places(*each)]
@@ -99,6 +102,22 @@ def _without_totals(grid: Grid) -> Grid:
     """Leave out the totals, whose word may stand in a first column of dates and not among the hours."""
     rows = [k for k, row in enumerate(grid.cells) if not any(is_total(cell) for cell, _ in row[:1])]
     return grid.take_rows(rows).without(is_total)
+
+
+def _heat_as_demand(grid: Grid) -> Grid:
+    """Call the column or row of heat the demand, and leave out those of power beside it."""
+    for _ in range(2):
+        labels = grid.row_labels
+        heat = [k for k, label in enumerate(labels) if is_heat_demand(key_of(label)) or "mwth" in str(label).lower()]
+        power = set(_named(labels)) - set(heat)
+        if heat:
+            check_megawatts((labels[k] for k in heat), grid.block.where)
+            grid = replace(grid, row_labels=["demand" if k in heat else label for k, label in enumerate(labels)])
+            grid = grid.take_rows([k for k in range(len(labels)) if k not in power])
+        elif power and sum(not names_time(label) for label in labels) > 1:
+            raise grid.block.error(f"has {listed(labels)}, and none is plainly the heat; name it 'heat_demand'")
+        grid = grid.transposed()
+    return grid
 
 
 def _stamps(grid: Grid, labels: list[Labels]) -> list[Stamp] | None:

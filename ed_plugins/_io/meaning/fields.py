@@ -147,6 +147,8 @@ def _reopen(schema: Schema, columns: list[Column]) -> None:
         doubtful |= {"c1", "c2", "c3"}  # Counted from 1.
     if "d" in map(letter_of, keys) and "e" in fields and "f" not in fields:
         doubtful.add("e")  # The valve terms are d and e.
+    if "p1" in schema.expected and "c0" not in fields:
+        doubtful.add("p0")  # The constant beside p1 and p2, and not the power before the first hour.
     if "emission_scale" not in fields:
         doubtful.add("emission_rate")  # Tons for each MWh, and not the rate of an exponential.
     for column in columns:

@@ -114,16 +114,25 @@ def _vector(block: Block, vectors: Vectors, name: str, count: int) -> list[Decim
     return [block.number(cell, place, name) for cell in cells]
 
 
+def _lost(loss: Loss | None, power: list[float]) -> float:
+    if loss is None:
+        return 0.0
+    rows = zip(power, loss.B, strict=True)
+    quadratic = sum(p * sum(b * q for b, q in zip(row, power, strict=True)) for p, row in rows)
+    return loss.B00 + sum(b * p for b, p in zip(loss.B0, power, strict=False)) + quadratic
+
+
 def check_plausible(system: System, where: object, base: float | None) -> None:
     """Warn if the loss at the peak demand, with the units equally loaded, suggests that B is on another scale."""
-    loss, demand = system.loss, max(system.demands)
+    demand = max(system.demands)
     limits = [unit.pmax for unit in system.units] + [max(unit.region)[0] for unit in system.chp_units]
-    if loss is None or not (demand > 0 and sum(limits) > 0):
+    if not (system._has_loss and demand > 0 and sum(limits) > 0):
         return
     power = [limit * min(1.0, demand / sum(limits)) for limit in limits]
-    lost = loss.B00 + sum(b * p for b, p in zip(loss.B0, power, strict=False))
-    lost += sum(p * sum(b * q for b, q in zip(row, power, strict=True)) for p, row in zip(power, loss.B, strict=True))
-    if abs(lost) > _HIGHEST_SHARE * demand:
+    lost = _lost(system.loss, power) + sum(_lost(a.loss, [power[unit - 1] for unit in a.units]) for a in system.areas)
+    if abs(lost) > _HIGHEST_SHARE * demand and system.areas:
+        advice = "if the B of an area is per unit, divide it by its base, and multiply B00 by that"
+    elif abs(lost) > _HIGHEST_SHARE * demand:
         advice = "check B and its base" if base else "if B is per unit, give its base, as in --loss-base 100"
     elif base and abs(lost) < _LOWEST_SHARE * demand:
         advice = "if B is already in 1/MW, leave out the base"

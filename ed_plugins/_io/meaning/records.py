@@ -1,4 +1,4 @@
-"""A table with a row to each unit, fuel range, zone or corner, as named values."""
+"""A table with a row to each unit, fuel range, zone, corner or other record, as named values."""
 
 import json
 from collections.abc import Mapping
@@ -51,7 +51,7 @@ def read_columns(block: Block, schema: Schema, chosen: Mapping[str, str]) -> tup
 
     `chosen` has the fields that the user gave to headings or positions.
     """
-    if len(block.rows) > MAX_UNITS + _ROOM_FOR_NOTES and schema.table.endswith("units"):
+    if len(block.rows) > MAX_UNITS + _ROOM_FOR_NOTES and schema.table in ("units", "chp_units", "heat_units"):
         raise block.error(f"has more units than the limit of {MAX_UNITS:,}")
 
     def knows(cell: Cell) -> bool:
@@ -141,6 +141,14 @@ def _value(block: Block, column: Column, cell: Cell, place: str) -> Any:
         return column.default
     if field == "fuel":
         return text_of(cell) if whole(cell) is None else whole(cell)
+    if field == "name":
+        return text_of(cell)
+    if field == "other_unit":
+        return label_of(cell)
+    if field == "total":
+        if truth(cell) is None:
+            raise InputError(f"{where}: total: must be 1 or 0, not {cell!r}")
+        return truth(cell)
     if field == "region":
         ends = parse_pairs(cell, block.mark, f"{where}: region")
         return _pairs([float(end * factor) for end in ends], where, field)

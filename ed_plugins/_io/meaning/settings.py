@@ -28,8 +28,8 @@ def read_settings(block: Block) -> dict[str, Any]:
             settings[name] = " ".join(map(text_of, values))
         elif len(values) != 1:
             raise block.error(row.place, name, f"must be one number, but has {len(values)} values")
-        elif name == "format" and whole(values[0]) != FORMAT:
-            raise block.error(row.place, name, f"this release reads version {FORMAT}, not {values[0]}")
+        elif name == "format" and whole(values[0]) not in range(1, FORMAT + 1):
+            raise block.error(row.place, name, f"this release reads versions 1 to {FORMAT}, not {values[0]}")
         else:
             check_megawatts(row.filled[:1] if "demand" in name else (), block.where)
             with exactly():

@@ -14,12 +14,17 @@ from ed_plugins._system.units import COEFFICIENTS, Emission, Fuel, Unit
 _Made = TypeVar("_Made", bound=Record)
 
 
-def add_emission(units: list[Entry], curves: list[Entry]) -> None:
-    """Give the units the curves of a table that has their labels, or numbers them through all three kinds."""
+def unit_numbers(units: list[Entry]) -> dict[object, int]:
+    """Return the number of each unit of all three kinds: by its label, or by that number if two share a label."""
     labels = [number if unit.label is None else unit.label for number, unit in enumerate(units, 1)]
     keys: Sequence[object] = labels if len(set(labels)) == len(labels) else range(1, len(units) + 1)
+    return {key: number for number, key in enumerate(keys, 1)}
+
+
+def add_emission(units: list[Entry], curves: list[Entry]) -> None:
+    """Give the units the curves of a table that has their labels, or numbers them through all three kinds."""
     _by_label(curves)
-    pairs = _matched(curves, dict(zip(keys, units, strict=True)), "units")
+    pairs = _matched(curves, dict(zip(unit_numbers(units), units, strict=True)), "units")
     for unit, emission in [(unit, make_record(Emission, curve, "emission")) for curve, unit in pairs]:
         unit.values["emission"] = emission
 

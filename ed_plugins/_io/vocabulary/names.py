@@ -89,6 +89,11 @@ def is_demand(key: str) -> bool:
     return bool(re.fullmatch(r"(?:total|system|power|p)?(?:demand|load|loaddemand)(?:mw|total)?|pdt?|pdem", key))
 
 
+def is_heat_demand(key: str) -> bool:
+    """Whether a name plainly stands for the heat demand."""
+    return bool(re.fullmatch(r"(?:total)?(?:heat(?:demand|load)?|thermal(?:demand|load))(?:mwth)?|hd|mwth", key))
+
+
 def loss_term(key: str) -> str | None:
     """Return which of B, B0 and B00 a name plainly stands for."""
     if re.fullmatch(r"b(?:mn|ij|loss|mat|matrix|coef+s?|coefficients?)?|loss(?:coef+s?|coefficients?|matrix|b)", key):
@@ -115,6 +120,23 @@ def _aliases(**names: str) -> dict[str, str]:
 
 UNIT_WORDS = "units unitno unitnumber unitid unitname no id name i index number gen genno generator generatorno"
 HOUR_WORDS = "hours hr h t time period interval"
+ADDED_TABLES = {
+    "heat_demand": ("hour heat_demand", ""),
+    "unit_hours": ("unit hour", "hourly_min hourly_max hourly_price"),
+    "areas": ("area", "demand b00"),
+    "area_units": ("area unit", "b0"),
+    "area_hours": ("area hour demand", ""),
+    "area_loss": ("area unit other_unit b", ""),
+    "ties": ("from_area to_area limit", "tie price"),
+    "storage": (
+        "charge_max discharge_max energy_max energy_start",
+        "storage energy_min energy_end charge_efficiency discharge_efficiency area",
+    ),
+    "constraints": ("constraint", "name min max total"),
+    "constraint_units": ("constraint unit", "power heat"),
+    "constraint_hours": ("constraint hour", "min max"),
+}
+"""The tables that format 2 adds, with their required and their optional columns. They go by no other names."""
 TABLES = _aliases(
     system="",
     units="generators gens thermal thermalunits",
@@ -126,6 +148,7 @@ TABLES = _aliases(
     loss="losses b bmatrix bloss bcoefficients losscoefficients",
     demand="load loads demands",
     emission="emissions",
+    **dict.fromkeys(ADDED_TABLES, ""),
 )
 AXES = _aliases(
     unit=UNIT_WORDS + " variable controlvariable",
@@ -244,6 +267,15 @@ _UNIT_PATTERNS = (
     ("ramp_down_share", ""),
     ("emission", ""),
 )
+
+
+def _added_schema(table: str) -> Schema:
+    required, optional = (tuple(names.split()) for names in ADDED_TABLES[table])
+    fields = (*required, *optional)
+    noun = "unit" if "unit" in fields else "record"
+    return Schema(table, noun, {key_of(field): field for field in fields}, required)
+
+
 SCHEMAS = {
     schema.table: schema
     for schema in (
@@ -260,7 +292,9 @@ SCHEMAS = {
         Schema(
             "chp_units",
             "CHP unit",
-            _aliases(unit=UNIT_WORDS, **dict.fromkeys(_CHP_COSTS, ""), region="corners feasibleregion") | _EMISSION,
+            _aliases(unit=UNIT_WORDS, **dict.fromkeys(_CHP_COSTS, ""), region="corners feasibleregion")
+            | _RAMPS
+            | _EMISSION,
             expected=_CHP_COSTS,
             patterns=(("fuel_price", ""), ("emission", "")),
         ),
@@ -281,5 +315,6 @@ SCHEMAS = {
             ),
             expected=_QUADRATIC,
         ),
+        *(_added_schema(table) for table in ADDED_TABLES if table != "heat_demand"),
     )
 }
