@@ -1,11 +1,13 @@
 """The three kinds of unit. Power is in MW, heat in MWth and cost in $/h."""
 
+from collections.abc import Callable, Iterable
 from itertools import pairwise, repeat
 from math import floor, inf, log, pi
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ed_plugins._errors import InputError
 from ed_plugins._limits import MAX_MAGNITUDE, MAX_RANGES, MAX_VALVE_POINTS
 from ed_plugins._system.edges import Interval, outside_zones, within_reach
 from ed_plugins._system.hourly import OptionalSeries
@@ -15,6 +17,7 @@ from ed_plugins._system.variables import CostRange
 
 Pairs = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=MAX_RANGES)]
 COEFFICIENTS = ("c0", "c1", "c2", "c3", "e", "f")
+FIT_ERROR = 1e-7
 
 
 class Emission(Record):
@@ -129,6 +132,137 @@ class Unit(Curve):
     hourly_min: OptionalSeries = None
     hourly_max: OptionalSeries = None
     hourly_price: OptionalSeries = None
+
+    @classmethod
+    def from_function(
+        cls, cost: Callable[[float], float], pmin: float, pmax: float, *, error: float = FIT_ERROR, **fields: Any
+    ) -> Self:
+        """Return a unit whose `fuels` are polynomials fitted to a cost of one's own. Prices and proofs are of the fit.
+
+        The fit is continuous where the function is, and at a jump it has the cheaper value. A convex function gets a
+        convex fit if the limit of 200 ranges allows. The function is only sampled, so a feature that is narrower than
+        a 4,000th of the range can be missed.
+
+        Parameters
+        ----------
+        cost
+            A function from one output in MW to $/h. It may have kinks and jumps.
+        pmin, pmax
+            Output limits in MW.
+        error
+            The most that the fit may be off, as a share of the largest size of the cost between the limits.
+            If that cannot be reached, an `InputError` says where, and what can.
+        **fields
+            Other fields of the unit, such as `ramp_up`, `zones`, `emission` or `hourly_max`.
+
+        Examples
+        --------
+        >>> unit = Unit.from_function(lambda p: 8 * p + 2 * max(p - 60, 0), 10, 100, ramp_up=30)
+        >>> [(fuel.pmin, fuel.pmax, fuel.c1) for fuel in unit.fuels]
+        [(10.0, 60.0, 8.0), (60.0, 100.0, 10.0)]
+        """
+        from ed_plugins._system.fitting import ranges_of_function
+
+        return cls._from_ranges(ranges_of_function(cost, pmin, pmax, error), fields)
+
+    @classmethod
+    def from_points(cls, points: Iterable[Iterable[float]], **fields: Any) -> Self:
+        """Return a unit whose cost joins (MW, $/h) points, in rising order of MW, by straight lines.
+
+        The first and last points give its limits, and `fields` are its other fields.
+
+        Examples
+        --------
+        >>> [fuel.c1 for fuel in Unit.from_points([(10, 100), (50, 420), (80, 720)]).fuels]
+        [8.0, 10.0]
+        """
+        from ed_plugins._system.fitting import ranges_of_points
+
+        return cls._from_ranges(ranges_of_points(points), fields)
+
+    @classmethod
+    def wind(
+        cls,
+        *,
+        pmax: float,
+        shape: float,
+        scale: float,
+        cut_in: float,
+        rated_speed: float,
+        cut_out: float,
+        direct: float,
+        reserve: float,
+        penalty: float,
+        pmin: float = 0.0,
+        error: float = FIT_ERROR,
+        **fields: Any,
+    ) -> Self:
+        """Return a wind farm, with the expected cost of scheduling s MW when W turn out to be available.
+
+        That is ``direct s + reserve E[max(s - W, 0)] + penalty E[max(W - s, 0)]``, fitted as by `from_function`.
+
+        Parameters
+        ----------
+        pmax
+            The rated power in MW.
+        shape, scale
+            The Weibull distribution of the wind's speed.
+        cut_in, rated_speed, cut_out
+            Speeds, in the unit of `scale`. W rises linearly from 0 at the first to `pmax` at the second, stays there
+            up to the third, and is 0 otherwise.
+        direct, reserve, penalty
+            $/MWh for what is scheduled, for what is then lacking, and for what is left unused.
+        pmin, error, **fields
+            As for `from_function`.
+        """
+        from ed_plugins._system.renewables import Wind
+
+        speeds = {"shape": shape, "scale": scale, "cut_in": cut_in, "rated_speed": rated_speed, "cut_out": cut_out}
+        farm = Wind(pmin=pmin, pmax=pmax, direct=direct, reserve=reserve, penalty=penalty, **speeds)
+        return cls.from_function(farm.cost, pmin, pmax, error=error, **fields)
+
+    @classmethod
+    def solar(
+        cls,
+        *,
+        pmax: float,
+        mu: float,
+        sigma: float,
+        standard_irradiance: float,
+        knee_irradiance: float,
+        direct: float,
+        reserve: float,
+        penalty: float,
+        pmin: float = 0.0,
+        error: float = FIT_ERROR,
+        **fields: Any,
+    ) -> Self:
+        """Return a solar plant, with the expected cost that `wind` describes.
+
+        Parameters
+        ----------
+        pmax
+            The rated power in MW. It limits the schedule, but not the available power W.
+        mu, sigma
+            The mean and the standard deviation of the logarithm of the irradiance G.
+        standard_irradiance, knee_irradiance
+            W is ``pmax G^2 / (standard knee)`` up to the knee, and ``pmax G / standard`` above it.
+        direct, reserve, penalty, pmin, error, **fields
+            As for `wind`.
+        """
+        from ed_plugins._system.renewables import Solar
+
+        sun = {"mu": mu, "sigma": sigma, "standard_irradiance": standard_irradiance, "knee_irradiance": knee_irradiance}
+        plant = Solar(pmin=pmin, pmax=pmax, direct=direct, reserve=reserve, penalty=penalty, **sun)
+        return cls.from_function(plant.cost, pmin, pmax, error=error, **fields)
+
+    @classmethod
+    def _from_ranges(cls, ranges: list[CostRange], fields: dict[str, Any]) -> Self:
+        for name in ("pmin", "pmax", "fuels", *COEFFICIENTS):
+            if name in fields:
+                raise InputError(f"{name}: cannot be given, since it follows from the cost")
+        fuels = [Fuel(pmin=r.low, pmax=r.high, c0=r.c0, c1=r.c1, c2=r.c2, c3=r.c3) for r in ranges]
+        return cls(pmin=ranges[0].low, pmax=ranges[-1].high, fuels=fuels, **fields)
 
     @model_validator(mode="after")
     def _check_unit(self) -> Self:
