@@ -57,11 +57,11 @@ def with_battery_and_solar(system: System) -> System:
     return system.replace(units=[*system.units, solar], storage=[battery])
 
 
-def over_a_day(system: System) -> System:
-    """Let both demands swing between 80% and 100%, and each generator ramp by a fifth of its range an hour."""
+def over_a_day(system: System, crossing: int) -> System:
+    """Let both demands swing between 80% and 100%, and each generator take `crossing` hours to cross its range."""
 
     def ramps(low: float, high: float) -> dict[str, float]:
-        return dict.fromkeys(("ramp_up", "ramp_down"), (high - low) / 5)
+        return dict.fromkeys(("ramp_up", "ramp_down"), (high - low) / crossing)
 
     shares = 0.9 + 0.1 * np.sin(HOURS * np.pi / 12)
     powers = [[power for power, _ in unit.region] for unit in system.chp_units]
@@ -82,7 +82,8 @@ def cases() -> Iterator[Case]:
     for name in ("ded5", "ded10"):
         yield Case(f"{name}, battery and solar", with_battery_and_solar(load_system(name)), 1e-4, 60)
     for name in ("chp7-case1", "chp24"):
-        yield Case(f"{name}, 24 hours", over_a_day(load_system(name)), 1e-4, 60)
+        for crossing in (3, 5):
+            yield Case(f"{name}, 24 hours, ramps of 1/{crossing}", over_a_day(load_system(name), crossing), 1e-4, 60)
 
 
 def feasible_shares(system: System) -> list[str]:

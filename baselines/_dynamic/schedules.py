@@ -3,20 +3,25 @@
 from collections import deque
 from contextlib import AbstractContextManager
 from functools import partial
+from math import inf
 from threading import Event
 
 import numpy as np
 
 from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._restore import restore
+from ed_plugins._restore.layout import is_classic
 from ed_plugins._system.curves import C1, Floats
 from ed_plugins.baselines._clock import beside
+from ed_plugins.baselines._convex.local import polish
 from ed_plugins.baselines._tracker import Tracker
 
 _SLICE = 0.05
 """Seconds between two exchanges of schedules with the tracker."""
 _TRIAL_SHARE = 0.2
 """A hint gets a search of its own, for this share of the time so far. Only then can it compare with the best."""
+_POLISH_SHARE = 0.1
+"""Of the time. Where many rows bind, exchanges gain the last digits slowly, and one program gains them at once."""
 _SMALL = 500
 """Up to this many outputs, a first schedule is worth a repair that cannot be interrupted."""
 
@@ -49,7 +54,8 @@ def _improve(tracker: Tracker, hints: deque[Floats], box: Floats, stop: Event) -
                 tracker.offer(found)
 
     main = ScheduleSearch(tracker.form, seed=0, box=box)
-    known = None
+    known = polished = None
+    next_polish = inf if is_classic(tracker.form) else 0.0
     while not (stop.is_set() or tracker.done):
         if hints:
             repaired = Tracker(tracker.form, 0.0)
@@ -61,6 +67,12 @@ def _improve(tracker: Tracker, hints: deque[Floats], box: Floats, stop: Event) -
         if (best := tracker.best) is None:
             stop.wait(_SLICE)
             continue
+        if best is not polished and tracker.elapsed >= next_polish:
+            began = tracker.elapsed
+            if (local := polish(tracker.form, best, tracker)) is not None:
+                tracker.offer(local)
+            polished = tracker.best
+            next_polish = began + (tracker.elapsed - began) / _POLISH_SHARE
         if best is not known:
             main.offer(best)
             known = best
