@@ -29,6 +29,7 @@ def exact_model(system: SystemLike, *, start: DispatchSource | None = None) -> C
     Every model has the variables ``power[unit]`` (``power[hour, unit]`` if dynamic) and ``heat[unit]``, the
     constraints ``power_balance``, ``heat_balance``, ``ramp_up`` and ``ramp_down``, and the objective ``cost``.
     Where the system has them, it has ``reserve``, ``reserve_10min``, ``emission_cap`` and the expression ``emission``.
+    Ties add ``flow[tie]``, storage adds ``storage[number]``, and each of the system's `constraints` has its own name.
     Hours and units are counted from 1, through `units`, `chp_units` and `heat_units` in turn.
 
     Parameters

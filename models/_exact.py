@@ -16,7 +16,7 @@ from ed_plugins._system.curves import C0, C1, C3, HIGH, LOW, RATE, SCALE, E, F, 
 from ed_plugins._system.form import Form
 from ed_plugins._system.polygon import Point, convex_parts
 from ed_plugins._system.rows import AT_LEAST, CEILING, CEILING_SLOPE, Row, is_linear
-from ed_plugins.models._frame import Checkpoint, Frame, Label, carry_on, linear, output_label
+from ed_plugins.models._frame import Checkpoint, Frame, Label, block_label, carry_on, linear
 
 Alternatives = list[list[Any]]
 """Lists of constraints, of which exactly one list must hold."""
@@ -68,13 +68,13 @@ class ExactModel:
         form, model, size = self._form, self.model, len(self._form.variables)
         first_heat = form.n_units + len(form.pairs)
         entries = [entry for entry in range(form.size) if not 0 <= entry % size - first_heat < len(form.pairs)]
-        model.unit_cost = pyo.Var([output_label(form, entry) for entry in entries])
+        model.unit_cost = pyo.Var([block_label(form, entry) for entry in entries])
         self._unit_costs.update(zip(entries, model.unit_cost.values(), strict=True))
         self._frame.add_families("cost_curve")
         segments, fuels, regions = Choices(), Choices(), Choices()
         for entry, cost in self._unit_costs.items():
             self._checkpoint()
-            label, output, variable = output_label(form, entry), self._outputs[entry], form.variables[entry % size]
+            label, output, variable = block_label(form, entry), self._outputs[entry], form.variables[entry % size]
             if 0 <= (pair := entry % size - form.n_units) < len(form.pairs):
                 heat = self._outputs[entry + len(form.pairs)]
                 model.cost_curve[*label, 1] = cost >= _pair_cost(form.arrays.chp_costs[pair].tolist(), output, heat)
@@ -103,7 +103,7 @@ class ExactModel:
         for hour, index in product(range(self._form.hours), others):
             self._checkpoint()
             entry, term = hour * size + index, row.terms[index].tolist()
-            label, output = output_label(self._form, entry), self._outputs[entry]
+            label, output = block_label(self._form, entry), self._outputs[entry]
             curve = _smooth(term, output)
             if term[CEILING] == np.inf:
                 sums[hour] += curve

@@ -38,9 +38,16 @@ def times(factor: float, terms: Terms) -> Terms:
 
 
 def output_label(form: Form, entry: int) -> Label:
-    """Return the index of an entry of ``x`` in the variable of its quantity: its hour, if any, and its block."""
+    """Return the index of an entry of ``x`` in the variable of its quantity: its hour, if any, and its number."""
     hour, output = divmod(entry, len(form.variables))
     return (hour + 1, form.block_number(output)) if form.is_dynamic else (form.block_number(output),)
+
+
+def block_label(form: Form, entry: int) -> Label:
+    """Return the index of an entry's block among all blocks: ties and storage are numbered on after the units."""
+    hour, output = divmod(entry, len(form.variables))
+    number = output + 1 if output < form.n_units + len(form.pairs) else output + 1 - len(form.pairs)
+    return (hour + 1, number) if form.is_dynamic else (number,)
 
 
 def quantity_name(form: Form, entry: int) -> str:
@@ -148,7 +155,7 @@ class Frame:
         self.add_families("ramp_up", "ramp_down")
         for entry in range(size, form.size):
             self.checkpoint()
-            label, link = output_label(form, entry), form.variables[entry % size].link
+            label, link = block_label(form, entry), form.variables[entry % size].link
             now, before = self.outputs[entry], self.outputs[entry - size]
             if link.up < np.inf:
                 self.model.ramp_up[label] = now - before <= link.up

@@ -16,9 +16,9 @@ from ed_plugins.models._frame import (
     Frame,
     Label,
     Terms,
+    block_label,
     carry_on,
     linear,
-    output_label,
     quantity_name,
     quantity_names,
     times,
@@ -148,7 +148,7 @@ class LinearModel:
         self.model = model
 
     def _label(self, group: int) -> Label:
-        return output_label(self.relaxation.form, int(self.relaxation.leaders[group]))
+        return block_label(self.relaxation.form, int(self.relaxation.leaders[group]))
 
     def _is_shadow(self, group: int) -> bool:
         return group >= len(self.relaxation.members) - len(self.relaxation.shadows)

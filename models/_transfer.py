@@ -1,5 +1,6 @@
 """Getting things out of a model: its dispatch, and its file."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.label import LPFileLabeler
 from pyomo.gdp import Disjunction
 
 from ed_plugins._errors import InputError
@@ -41,6 +43,21 @@ def _values(model: pyo.ConcreteModel, variables: Iterable[Any]) -> list[float]:
     return values
 
 
+class _DistinctLabeler:
+    """Pyomo's labels, in ASCII. One that is taken, as ``a_b`` is for ``a-b`` and ``a.b``, gets a number."""
+
+    def __init__(self) -> None:
+        self._labeler = LPFileLabeler()
+        self._taken: set[str] = set()
+
+    def __call__(self, component: Any) -> str:
+        label = re.sub(r"[^ -~]", "_", self._labeler(component))
+        while label in self._taken:
+            label += f"_{len(self._taken)}"
+        self._taken.add(label)
+        return label
+
+
 def write_model(model: pyo.ConcreteModel, path: PathLike) -> None:
     """Write a model atomically, in the format that the suffix of `path` names: .lp, .mps or .nl.
 
@@ -58,7 +75,8 @@ def write_model(model: pyo.ConcreteModel, path: PathLike) -> None:
     try:
         with TemporaryDirectory() as folder:
             scratch = Path(folder, f"model{suffix}")
-            model.write(str(scratch), io_options={"symbolic_solver_labels": True})
+            options = {"symbolic_solver_labels": True} if suffix == ".nl" else {"labeler": _DistinctLabeler()}
+            model.write(str(scratch), io_options=options)
             content = scratch.read_bytes()
     except OSError as error:
         raise cannot_write(path, error) from error
