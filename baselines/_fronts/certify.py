@@ -27,8 +27,8 @@ def certify_front(
     Parameters
     ----------
     system
-        A `System`, a catalogue name or a path. Its reserve and emission cap hold for every dispatch, and its emission
-        price is part of the cost.
+        A `System`, a catalogue name or a path. All its constraints hold for every dispatch, an emission cap too, and
+        its emission price is part of the cost.
     gap
         Stop when `Front.gap` is at most this. A front without jumps then has about ``0.5 / gap`` points.
     time_limit

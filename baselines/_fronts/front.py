@@ -12,13 +12,14 @@ from pydantic import model_validator
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
 from ed_plugins._system.curves import Floats
-from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.dispatch import PARTS, Dispatch
 from ed_plugins._system.record import Finite, Record
 from ed_plugins.baselines._certificate import Status, finite_or_none
 from ed_plugins.baselines._fronts import geometry
 
 FORMAT = 2
-"""Format 1 lacks ``checked``."""
+"""Format 1 lacks ``checked``, and the ``flows`` and ``storage`` of a point."""
+_PREFIXES = dict(zip(PARTS, ("P", "H", "T", "S"), strict=True))
 
 
 class Point(NamedTuple):
@@ -128,7 +129,7 @@ class Front:
         write_atomic(path, json_text(self.to_dict()))
 
     def save_csv(self, path: PathLike) -> None:
-        """Write a row for each point, atomically: cost, emission, and the outputs ``P1``, ``H1`` or ``P1_hour2``."""
+        """Write a row for each point, atomically: cost, emission, and outputs such as ``P1`` or ``P1_hour2``."""
         header = ["cost", "emission", *(_output_names(self.points[0].dispatch) if self.points else ())]
         rows = [header, *(map(repr, row) for row in np.hstack([self.F, self.X]).tolist())]
         write_atomic(path, "".join(",".join(row) + "\n" for row in rows))
@@ -163,11 +164,11 @@ def _read_only(values: ArrayLike) -> Floats:
 
 
 def _output_names(dispatch: Dispatch) -> list[str]:
-    """Power and heat are each numbered from 1, in the order of `Dispatch`."""
-    power = [f"P{i + 1}" for i in range(dispatch.power.shape[-1])]
+    """Each part is numbered from 1, in the order of `Dispatch.x`."""
+    names = [f"{_PREFIXES[part]}{i + 1}" for part in PARTS for i in range(getattr(dispatch, part).shape[-1])]
     if dispatch.power.ndim == 2:
-        return [f"{name}_hour{hour + 1}" for hour in range(len(dispatch.power)) for name in power]
-    return power + [f"H{i + 1}" for i in range(len(dispatch.heat))]
+        return [f"{name}_hour{hour + 1}" for hour in range(len(dispatch.power)) for name in names]
+    return names
 
 
 class StoredPoint(Record):
@@ -177,6 +178,8 @@ class StoredPoint(Record):
     emission: Finite
     power: Any
     heat: Any
+    flows: Any = None
+    storage: Any = None
 
 
 class _File(Record):
@@ -223,11 +226,11 @@ def points_from(stored: tuple[StoredPoint, ...]) -> tuple[Point, ...]:
     points: list[Point] = []
     for entry, point in enumerate(stored, 1):
         try:
-            dispatch = Dispatch(point.power, point.heat)
+            dispatch = Dispatch(*(getattr(point, part) for part in PARTS))
         except InputError as error:
             raise InputError(f"points, entry {entry}: {error}") from None
         points.append(Point(point.cost, point.emission, dispatch))
         first = points[0].dispatch
-        if (dispatch.power.shape, dispatch.heat.shape) != (first.power.shape, first.heat.shape):
+        if any(getattr(dispatch, part).shape != getattr(first, part).shape for part in PARTS):
             raise InputError(f"points, entry {entry}: has another number of outputs than the first")
     return tuple(points)

@@ -27,8 +27,8 @@ from ed_plugins.problems._objectives import COST, EMISSION, checked_objectives, 
 class DispatchProblem(Problem):
     """Minimise the cost of a dispatch, its emission or both, for a system of any family.
 
-    ``x`` is power in MW, hour by hour, and then heat in MWth. The limits are `xl` and `xu`; ``G <= 0`` holds zones,
-    ramps, CHP regions, reserve and an emission cap, and ``H == 0`` the balances. ``CV`` is the sum of the violations
+    ``x`` is power, heat, flows and storage, hour by hour. The limits are `xl` and `xu`. ``H == 0`` holds the balances
+    and any other equalities, and ``G <= 0`` the rest, such as zones and ramps. ``CV`` is the sum of the violations
     above 1e-6, limits included, so pymoo calls a point feasible exactly when `ed_plugins.violations` finds nothing.
     When a subclass or a wrapper adds, changes or removes columns of ``G`` and ``H``, ``CV`` follows them.
 
@@ -156,7 +156,7 @@ class CHPDispatch(DispatchProblem):
 
 
 class DynamicDispatch(DispatchProblem):
-    """Several hours of power, joined by ramps."""
+    """Several hours of power and any heat, joined by ramps, storage and totals."""
 
     _family = "dynamic"
 

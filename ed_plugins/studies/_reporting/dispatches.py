@@ -8,7 +8,8 @@ import numpy as np
 
 from ed_plugins._errors import InputError
 from ed_plugins._evaluation import emission, loss
-from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.dispatch import PARTS, Dispatch
+from ed_plugins._system.system import System
 from ed_plugins.studies._records.labels import cost_unit, labelled
 from ed_plugins.studies._records.problem import ProblemRecord, Subject, system_in
 from ed_plugins.studies._records.results import Results, members
@@ -16,6 +17,7 @@ from ed_plugins.studies._reporting.formats import Section, as_csv
 
 COLUMNS = ("system", "algorithm", "black_box", "handling", "objective", "seed", "hour", "quantity", "value")
 _POWER, _HEAT, _LOSS = "total power (MW)", "total heat (MWth)", "loss (MW)"
+_LETTERS = dict(zip(PARTS, "PHTS", strict=True))
 _DIGITS = "z.4f"
 """The usual digits of a paper. An audit allows for their rounding."""
 
@@ -61,14 +63,28 @@ def _hours(subject: Subject, dispatch: Dispatch) -> list[dict[str, float]]:
     if (system := system_in(subject)) is None:
         return [{f"x{number}": value for number, value in enumerate(dispatch.x.tolist(), 1)}]
     hours = []
-    for power, lost in zip(np.atleast_2d(dispatch.power), np.atleast_1d(loss(system, dispatch)), strict=True):
-        figures = {f"P{unit}": output for unit, output in enumerate(power.tolist(), 1)}
-        figures |= {f"H{unit}": output for unit, output in enumerate(dispatch.heat.tolist(), len(system.units) + 1)}
-        figures[_POWER] = float(power.sum())
+    for hour, lost in enumerate(np.atleast_1d(loss(system, dispatch)).tolist()):
+        outputs = {part: np.reshape(getattr(dispatch, part), (system.hours, -1))[hour] for part in PARTS}
+        figures = {
+            f"{_LETTERS[part]}{number}": output
+            for part in PARTS
+            for number, output in enumerate(outputs[part].tolist(), len(system.units) + 1 if part == "heat" else 1)
+        }
+        figures[_POWER] = float(outputs["power"].sum())
         if system.n_heat:
-            figures[_HEAT] = float(dispatch.heat.sum())
-        hours.append(figures | {_LOSS: float(lost)})
+            figures[_HEAT] = float(outputs["heat"].sum())
+        hours.append(figures | {_LOSS: lost})
     return hours
+
+
+def _legend(system: System) -> list[str]:
+    """Return a note that says what the letters of a table stand for. The title of a schedule of power says enough."""
+    power = "P is a unit's power in MW" + (", and H its heat in MWth." if system.n_heat else ".")
+    flows = "T is the flow on a tie in MW, from its first area to its second." if system.ties else ""
+    storage = "S is the net MW that a storage gives, which the total power leaves out." if system.storage else ""
+    if system.is_dynamic and not (system.n_heat or flows or storage):
+        return []
+    return [" ".join(filter(None, (power, flows, storage)))]
 
 
 def _totals(study: Results, best: BestDispatch) -> dict[str, float]:
@@ -121,7 +137,7 @@ def records(study: Results) -> Iterator[dict[str, Any]]:
             **_identity(study, best),
             **dispatch.to_dict(),
             "total_power": dispatch.power.sum(axis=-1).tolist(),
-            "total_heat": float(dispatch.heat.sum()) if system.n_heat else None,
+            "total_heat": dispatch.heat.sum(axis=-1).tolist() if system.n_heat else None,
             "loss": np.asarray(loss(system, dispatch)).tolist(),
             "cost": best.cost,
             "emission": emission(system, dispatch) if system.has_emission else None,
@@ -195,13 +211,12 @@ def _sections_of(study: Results, label: str, objective: str) -> list[Section]:
     if found and system is subject and system.emission_price:
         notes.append("The cost includes the price of the emission.")
     if found and not system.is_dynamic:
-        units = "P is a unit's power in MW" + (", and H its heat in MWth." if system.n_heat else ".")
-        return [_section(title, _by_algorithm(study, found), [units, *notes])]
+        return [_section(title, _by_algorithm(study, found), [*_legend(system), *notes])]
     schedules = [
         _section(
             f"{best_word} schedule of {labelled(study, best.algorithm)} on {label}, in MW",
             _by_hour(study, best),
-            [f"{name}: {value:{_DIGITS}}" for name, value in _totals(study, best).items()],
+            [*_legend(system), *(f"{name}: {value:{_DIGITS}}" for name, value in _totals(study, best).items())],
         )
         for best in found
     ]
