@@ -10,6 +10,7 @@ import numpy as np
 
 from ed_plugins._audit.below_bound import against_bound, against_bound_at_emission
 from ed_plugins._audit.bounds import NO_BOUND, Bound, Claim, bound_of, certificate_of, is_below, judge_pair
+from ed_plugins._audit.conflicts import in_conflict
 from ed_plugins._audit.nearest import nearest_feasible
 from ed_plugins._audit.ranges import cost_changes, emission_changes
 from ed_plugins._audit.refutation import ARITHMETIC
@@ -22,7 +23,7 @@ from ed_plugins._io.dispatch import DispatchSource, Printed, load_printed, print
 from ed_plugins._io.formats.reader import Reader
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.catalogue import other_versions
-from ed_plugins._system.dispatch import as_dispatch, emission, price, violations
+from ed_plugins._system.dispatch import Violation, as_dispatch, emission, price, violations
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
@@ -70,7 +71,7 @@ def audit(
     system
         A `System`, a catalogue name or a file.
     dispatch
-        A `Dispatch`, ``{"power": ..., "heat": ...}``, a vector ``x``, or a JSON, CSV, text or xlsx file.
+        A `Dispatch`, its dictionary, a vector ``x``, or a JSON, CSV, text or xlsx file.
     claimed, claimed_emission
         The cost and the emission as they were printed.
     tolerance
@@ -143,7 +144,8 @@ def _audit_printed(system: System, printed: Printed, question: _Question, bound:
     """Give the verdict on a dispatch, with its repair and with what the bounds say of it."""
     found, box = _with_bound(_audit_dispatch(system, printed, question), bound), _box(system, printed)
     if found.verdict == Verdict.INFEASIBLE:
-        found = _with_repair(system, replace(found, causes=_causes(system, printed, question, found)), printed)
+        causes = found.causes + _causes(system, printed, question, found)
+        found = _with_repair(system, replace(found, causes=causes), printed)
     found = against_bound(found, box, has_own_tolerance=question.tolerance is not None)
     if "tolerance" in found.causes:
         found = _with_repair(system, found, printed)
@@ -159,6 +161,9 @@ def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Au
     broken = violations(system, dispatch, TOLERANCE if tolerance is None else min(tolerance, TOLERANCE))
     allowances = {v.name: TOLERANCE + box.allowance(v) if tolerance is None else tolerance for v in broken}
     excused = {v.name for v in broken if v.amount <= allowances[v.name] + form_of(system).arrays.slack}
+    conflict = _conflict(box, broken) if tolerance is None and len(excused) == len(broken) else set()
+    allowances |= dict.fromkeys(conflict, TOLERANCE)
+    excused -= conflict
     verdict, cost_range, emission_range = Verdict.INFEASIBLE, None, None
     imbalance = TOLERANCE if tolerance is None else tolerance
     known = tuple(figure for figure in printed.figures if figure.quantity != "emission" or system.has_emission)
@@ -186,11 +191,19 @@ def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Au
         violations=tuple(v for v in broken if v.name not in excused),
         excused=tuple(v for v in broken if v.name in excused),
         allowances=allowances,
+        causes=("conflict",) if conflict else (),
         decimals=None if decimals is None else min(decimals),
         cost_range=cost_range,
         emission_range=emission_range,
         dispatch=dispatch,
     )
+
+
+def _conflict(box: Box, broken: list[Violation]) -> set[str]:
+    """Name the violations that rounding cannot explain together, where ties, storage or constraints join the rows."""
+    system = box.system
+    is_joined = system.ties or system.storage or system.constraints
+    return {violation.name for violation in in_conflict(box, broken)} if broken and is_joined else set()
 
 
 def _confirmable(value: float, changes: tuple[float, float], claim: Claim) -> tuple[float, float]:
@@ -229,11 +242,12 @@ def _with_pair(system: System, found: Audit, question: _Question, lower_bound: B
 
 def _causes(system: System, printed: Printed, question: _Question, found: Audit) -> tuple[Cause, ...]:
     kinds = {violation.kind for violation in found.violations}
-    if kinds <= {"ramp_up", "ramp_down"}:
+    if kinds <= {"ramp_up", "ramp_down"} and all(violation.unit for violation in found.violations):
         return ("only_ramps",)
-    if system.loss is None or "power_balance" not in kinds:
+    if form_of(system).losses is None or "power_balance" not in kinds:
         return ()
-    lossless = _audit_dispatch(system.replace(loss=None), printed, replace(question, cost=None, emission=None))
+    without = system.replace(loss=None, areas=[{**dict(area), "loss": None} for area in system.areas])
+    lossless = _audit_dispatch(without, printed, replace(question, cost=None, emission=None))
     return () if any(v.kind == "power_balance" for v in lossless.violations) else ("losses_left_out",)
 
 

@@ -13,11 +13,12 @@ from scipy import sparse
 
 from ed_plugins._audit.ranges import cost_of_entry
 from ed_plugins._audit.rounding import permitted_pieces
+from ed_plugins._audit.rows import by_hour_matrix, loss_slopes
 from ed_plugins._system.constraints import nearest_on_boundary, row_surplus, term_values
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import violations
 from ed_plugins._system.polygon import convex_parts
-from ed_plugins._system.rows import EQUAL
+from ed_plugins._system.rows import EQUAL, RUNNING, TOTAL
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
@@ -29,6 +30,8 @@ _FAR = 10
 """If the moves add up to more than so many times the violations, other pieces are tried too."""
 _DIFFERENCE = 1e-5
 """MW: the step of the central differences that give a row's slopes."""
+_MOST_RUNNING_HOURS = 1000
+"""The tangents of a storage's energy grow as the square of the hours. Beyond this, the library's repair is taken."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ def nearest_feasible(system: System, x: Floats) -> Floats | None:
 
 def _project(system: System, x: Floats, guide: Floats) -> Floats | None:
     """Move `x` onto the constraints, within the convex pieces that are nearest to `guide`."""
+    if system.storage and system.hours > _MOST_RUNNING_HOURS:
+        return None
     lower, upper = _windows(system, guide)
     slack, x = form_of(system).arrays.slack, np.clip(x, lower, upper)
     kept = [*_ramps(system), *_regions(system, guide)]
@@ -104,7 +109,7 @@ def _windows(system: System, guide: Floats) -> Floats:
 
 
 def _ramps(system: System) -> Iterator[_Linear]:
-    arrays, size = form_of(system).arrays, system.n_power
+    arrays, size = form_of(system).arrays, system._n_outputs
     steps = (system.hours - 1) * size
     if steps:
         rises = sparse.eye_array(steps, steps + size, k=size, format="csr") - sparse.eye_array(steps, steps + size)
@@ -115,15 +120,16 @@ def _ramps(system: System) -> Iterator[_Linear]:
 
 
 def _regions(system: System, guide: Floats) -> Iterator[_Linear]:
-    """Yield the sides of the convex part nearest to each CHP unit's operating point."""
-    for index, unit in enumerate(system.chp_units, len(system.units)):
-        both = [index, index + len(system.chp_units)]
+    """Yield the sides of the convex part nearest to each CHP unit's operating point in each hour."""
+    for first, unit in enumerate(system.chp_units, len(system.units)):
         parts = [np.array(part) for part in convex_parts(unit.region)]
-        corners = parts[int(np.argmin([nearest_on_boundary(part, *guide[both])[0] for part in parts]))]
-        sides = np.roll(corners, -1, axis=0) - corners
-        outwards = sides[:, ::-1] * [1, -1] / np.hypot(*sides.T)[:, None]
-        columns = sparse.csr_array(([1.0, 1.0], ([0, 1], both)), shape=(2, len(guide)))
-        yield _Linear(sparse.csr_array(outwards) @ columns, (outwards * corners).sum(axis=1))
+        for index in range(first, len(guide), system._n_outputs):
+            both = [index, index + len(system.chp_units)]
+            corners = parts[int(np.argmin([nearest_on_boundary(part, *guide[both])[0] for part in parts]))]
+            sides = np.roll(corners, -1, axis=0) - corners
+            outwards = sides[:, ::-1] * [1, -1] / np.hypot(*sides.T)[:, None]
+            columns = sparse.csr_array(([1.0, 1.0], ([0, 1], both)), shape=(2, len(guide)))
+            yield _Linear(sparse.csr_array(outwards) @ columns, (outwards * corners).sum(axis=1))
 
 
 def _tangents(system: System, x: Floats) -> Iterator[tuple[int, _Linear]]:
@@ -132,9 +138,10 @@ def _tangents(system: System, x: Floats) -> Iterator[tuple[int, _Linear]]:
     for number, row in enumerate(form_of(system).rows):
         above, below = hours + _DIFFERENCE, hours - _DIFFERENCE
         slopes = (term_values(row.terms, above) - term_values(row.terms, below)) / (above - below)
-        if number == 0 and system.loss is not None:
-            slopes[:, : system.n_power] -= 2 * hours[:, : system.n_power] @ arrays.losses.B + arrays.losses.B0
-        matrix = sparse.csr_array(sparse.block_diag(list(slopes[:, None])) if row.hourly else slopes.reshape(1, -1))
+        slopes -= loss_slopes(form_of(system), number, hours)
+        matrix = sparse.csr_array(slopes.reshape(1, -1)) if row.span == TOTAL else by_hour_matrix(slopes)
+        if row.span == RUNNING:
+            matrix = sparse.csr_array(np.tri(system.hours)) @ matrix
         scale = min(np.abs(slopes).max(), 1.0) or 1.0
         limits = matrix @ x - row_surplus(arrays, number, x[None])[0]
         yield row.sense, _Linear(matrix / scale, limits / scale)

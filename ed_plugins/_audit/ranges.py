@@ -3,19 +3,21 @@
 Rounding moves each output, but the outputs had to meet the demand, so their changes in cost mostly cancel. For any
 price, the least of ``cost - price * imbalance`` over the box is below the cost of each balanced point in it, and it
 is a sum of one minimum for each output. The best price gives the lower end of the range; the upper end is alike.
+Equalities that share an output, as two areas share a flow, are priced together.
 """
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from functools import partial
-from itertools import product
+from math import inf, nextafter
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from ed_plugins._audit.rounding import STEPS, Box, permitted_pieces, unit_index
+from ed_plugins._audit.rounding import STEPS, Box, hour_entries, permitted_pieces, unit_index
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.cost import chp_cost, curve_values, unit_cost
-from ed_plugins._system.curves import C2, C3, HIGH, LOW, RATE, SCALE, WIDTH, E, F, Floats
+from ed_plugins._system.curves import C1, C2, C3, HIGH, LOW, RATE, SCALE, WIDTH, E, F, Floats, Ints
 from ed_plugins._system.rows import EQUAL
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
@@ -37,7 +39,8 @@ def cost_changes(box: Box, tolerance: float) -> tuple[float, float]:
     chp[:n_chp, [C2, SCALE, RATE]], chp[n_chp:, C2] = arrays.chp_costs[:, [2, 6, 7]], arrays.chp_costs[:, 4]
     both = slice(arrays.n_units, arrays.n_units + 2 * n_chp)
     chp[:, LOW], chp[:, HIGH] = arrays.lower[both], arrays.upper[both]
-    cross = np.abs(arrays.chp_costs[:, 5]) @ box.half[both].reshape(2, n_chp).prod(axis=0)  # ph P H
+    power, heat = np.hsplit(box.half.reshape(arrays.hours, -1)[:, both], 2)
+    cross = (power * heat * np.abs(arrays.chp_costs[:, 5])).sum()  # ph P H
     bends[both] = _bends(chp)
     unsampled = _unsampled(box, bends) + float(cross)
     return _changes(box, tolerance, partial(cost_of_entry, box.system, box.x), unsampled)
@@ -55,36 +58,76 @@ def emission_changes(box: Box, tolerance: float) -> tuple[float, float]:
     return _changes(box, tolerance, emission_of_entry, _unsampled(box, _bends(curves)))
 
 
+class _Balances(NamedTuple):
+    """Equalities of one hour, with samples of each of their outputs. Those of output i begin at ``starts[i]``."""
+
+    supply: Floats
+    """``[equality][sample]``: what the sample adds."""
+    starts: Ints
+    residuals: Floats
+    slacks: Floats
+    """The supplies must cancel each residual to within its slack."""
+
+    def bound(self, changes: Floats, prices: Floats) -> float:
+        """Return a lower bound on the sum of one change an output. It holds at any prices."""
+        least = np.minimum.reduceat(changes - prices @ self.supply, self.starts)
+        return float(least.sum() - prices @ self.residuals - np.abs(prices) @ self.slacks)
+
+
 def _changes(box: Box, tolerance: float, curve_of: Callable[[int], Curve], unsampled: float) -> tuple[float, float]:
-    system = box.system
+    form = form_of(box.system)
     if not box.half.any():
         return 0.0, 0.0
-    residuals = equality_residuals(form_of(system).arrays, box.x[None])[0]
-    balances = product((row for row in form_of(system).rows if row.sense == EQUAL), range(system.hours))
+    residuals = equality_residuals(form.arrays, box.x[None]).reshape(-1, form.hours)
+    takes_part = form.arrays.terms[form.arrays.senses == EQUAL, :, C1] != 0
+    numbers = list(range(len(takes_part)))
+    groups = [numbers] if takes_part.sum(axis=0).max() > 1 else [[number] for number in numbers]
     fall = rise = unsampled
-    for (row, hour), residual in zip(balances, residuals.tolist(), strict=True):
-        entries, weights, bend = box.balance(row, hour)
-        samples = [_sample(box, index, curve_of(index)) for index in entries.tolist()]
-        starts = np.cumsum([0, *(len(moves) for moves, _ in samples[:-1])])
-        supply = np.concatenate([weight * moves for weight, (moves, _) in zip(weights, samples, strict=True)])
-        changes = np.concatenate([change for _, change in samples])
-        fall -= _least(changes, supply, starts, residual, tolerance + bend)
-        rise -= _least(-changes, supply, starts, residual, tolerance + bend)
+    for group in groups:
+        outputs = np.flatnonzero(takes_part[group].any(axis=0))
+        for hour in range(form.hours):
+            entries = hour_entries(box.system, hour).start + outputs
+            moves, changes = zip(*(_sample(box, index, curve_of(index)) for index in entries.tolist()), strict=True)
+            slopes, bends = map(np.array, zip(*(box.balance(number, hour) for number in group), strict=True))
+            counts = np.array([len(own) for own in moves])
+            supply = slopes[:, np.repeat(outputs, counts)] * np.concatenate(moves)
+            balances = _Balances(supply, counts.cumsum() - counts, residuals[group, hour], tolerance + bends)
+            fall -= _least(np.concatenate(changes), balances)
+            rise -= _least(-np.concatenate(changes), balances)
     return min(0.0, -fall), max(0.0, rise)
 
 
-def _least(changes: Floats, supply: Floats, starts: Floats, residual: float, slack: float) -> float:
-    """Return a lower bound on the sum of one change an output, where the supplies cancel `residual` within `slack`."""
+def _least(changes: Floats, balances: _Balances) -> float:
+    """Return the bound at the best prices."""
+    prices = _best_price(changes, balances) if len(balances.supply) == 1 else _best_prices(changes, balances)
+    return max(balances.bound(changes, prices), balances.bound(changes, np.zeros(len(prices))))
 
-    def bound(price: float) -> float:
-        least = np.minimum.reduceat(changes - price * supply, starts.astype(int))
-        return float(least.sum()) - price * residual - abs(price) * slack
 
+def _best_price(changes: Floats, balances: _Balances) -> Floats:
+    """Search for the price of a lone equality, in which the bound is concave."""
     low, high = -_HIGHEST_PRICE, _HIGHEST_PRICE
-    for _ in range(_BISECTIONS):  # The bound is concave in the price.
+    for _ in range(_BISECTIONS):
         middle, step = (low + high) / 2, (high - low) / 20
-        low, high = (middle - step, high) if bound(middle - step) < bound(middle + step) else (low, middle + step)
-    return max(bound(low), bound(0.0))
+        below, above = (balances.bound(changes, np.array([price])) for price in (middle - step, middle + step))
+        low, high = (middle - step, high) if below < above else (low, middle + step)
+    return np.array([low])
+
+
+def _best_prices(changes: Floats, balances: _Balances) -> Floats:
+    """Maximise the bound as a linear programme: in each output's minimum, and in the two signs of each price."""
+    from scipy.optimize import linprog
+
+    supply, starts, residuals, slacks = balances
+    size, count = np.abs(supply).max() or 1.0, len(starts)
+    owners = np.repeat(np.arange(count), np.diff(starts, append=len(changes)))
+    priced = sparse.csr_array(supply.T / size)
+    result = linprog(
+        np.concatenate([-np.ones(count), (slacks + residuals) / size, (slacks - residuals) / size]),
+        A_ub=sparse.hstack([sparse.eye_array(count, format="csr")[owners], priced, -priced]),
+        b_ub=changes / size,
+        bounds=[(None, None)] * count + [(0, _HIGHEST_PRICE)] * 2 * len(supply),
+    )
+    return np.subtract(*result.x[count:].reshape(2, -1)) if result.success else np.zeros(len(supply))
 
 
 def _sample(box: Box, index: int, curve: Curve) -> tuple[Floats, Floats]:
@@ -92,12 +135,10 @@ def _sample(box: Box, index: int, curve: Curve) -> tuple[Floats, Floats]:
     system, printed, low, high = box.system, float(box.x[index]), float(box.low[index]), float(box.high[index])
     pieces = permitted_pieces(system, index, low, high) or ((low, high),)
     outputs = [output for start, end in pieces for output in np.linspace(start, end, STEPS + 1).tolist()]
-    if (position := unit_index(system, index)) < len(system.units):
-        unit = system.units[position]
-        valves = unit.valve_points
-        kinks = list(valves[bisect_left(valves, low) : bisect_right(valves, high)])
-        kinks += [side for fuel in unit.fuels[1:] for side in np.nextafter(fuel.pmin, [-np.inf, np.inf]).tolist()]
-        outputs += [kink for kink in kinks if any(start <= kink <= end for start, end in pieces)]
+    ranges = form_of(system).variables[unit_index(system, index)].ranges
+    kinks = [point for part in ranges for point in part.valve_points]
+    kinks += [nextafter(part.low, side) for part in ranges[1:] for side in (-inf, inf)]
+    outputs += [kink for kink in kinks if any(start <= kink <= end for start, end in pieces)]
     return np.array(outputs) - printed, np.array([curve(output) for output in outputs]) - curve(printed)
 
 
@@ -109,15 +150,17 @@ def cost_of_entry(system: System, x: Floats, index: int) -> Curve:
         return lambda power: chp_cost(arrays.chp_costs, chp, power, x[index + n_chp])
     if n_chp <= chp < 2 * n_chp:
         return lambda heat: chp_cost(arrays.chp_costs, chp - n_chp, x[index - n_chp], heat)
-    return lambda output: unit_cost(arrays.curves, arrays.curve_start, position, output)
+    tariff = float(arrays.tariffs.flat[index]) if len(arrays.tariffs) else 0.0
+    return lambda output: unit_cost(arrays.curves, arrays.curve_start, position, output) + tariff * output
 
 
 def _bends(curves: Floats) -> Floats:
     """Return the greatest size of each curve's second derivative within its range."""
     low, high, rate = curves[:, LOW], curves[:, HIGH], np.where(curves[:, SCALE], curves[:, RATE], 0.0)
-    c2, c3, e, f, scale = np.abs(curves[:, [C2, C3, E, F, SCALE]].T)
+    e, f, scale = np.abs(curves[:, [E, F, SCALE]].T)
+    cubic = np.abs(2 * curves[:, C2] + 6 * curves[:, C3] * [low, high]).max(axis=0)
     growth = np.exp(np.maximum(rate * low, rate * high))
-    return 2 * c2 + 6 * c3 * np.maximum(-low, high) + e * f**2 + scale * rate**2 * growth
+    return cubic + e * f**2 + scale * rate**2 * growth
 
 
 def _unsampled(box: Box, bends: Floats) -> float:

@@ -44,7 +44,14 @@ def emission_allowance(system: System, emitted: float) -> float:
 
 def _by_tolerance(system: System, slope: float) -> float:
     """Each output may move by the tolerance, and another one by as much to keep the balance."""
-    return 2 * TOLERANCE * slope * system.hours * (system.n_power + system.n_heat)
+    return 2 * TOLERANCE * _lever(system) * slope * form_of(system).size
+
+
+@once_per_object
+def _lever(system: System) -> float:
+    """Return the most MW that the tolerance of a row is worth, in tolerances: more than one if a weight is small."""
+    weights = np.abs([row.terms[:, C1] for row in form_of(system).rows if not row.is_strict])
+    return 1 / float(weights[weights > 0].min())
 
 
 @once_per_object
@@ -55,7 +62,8 @@ def _steepest_cost(system: System) -> float:
     _, p1, p2, h1, h2, ph, scale, rate = np.abs(arrays.chp_costs.T)
     by_power = p1 + 2 * p2 * power + ph * heat + scale * rate * np.exp(rate * power)
     by_heat = h1 + 2 * h2 * heat + ph * power
-    return float(np.concatenate([_slopes(arrays.curves), by_power, by_heat]).max())
+    steepest = np.concatenate([_slopes(arrays.curves), by_power, by_heat]).max()
+    return float(steepest + np.abs(arrays.tariffs).max(initial=0.0))
 
 
 @once_per_object

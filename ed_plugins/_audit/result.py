@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
+from ed_plugins._audit.rows import row_number
 from ed_plugins._io.meaning.figures import Quantity
 from ed_plugins._system.dispatch import Dispatch, Violation
 from ed_plugins._system.rows import AT_LEAST
@@ -12,8 +13,10 @@ from ed_plugins._system.system import System
 from ed_plugins.baselines._certificate import finite_or_none, relative_gap
 from ed_plugins.baselines._fronts.front import Point
 
-Cause = Literal["losses_left_out", "only_ramps", "tolerance"]
+Cause = Literal["losses_left_out", "only_ramps", "conflict", "tolerance"]
 Pair = Literal["impossible", "dominated", "undecided"]
+
+_SIDES = {"region": "outside", "zone": "inside", "pmin": "below", "hmin": "below", "hourly_min": "below"}
 
 
 class Verdict(StrEnum):
@@ -87,6 +90,7 @@ class Audit:
         The variants of the system on which a failed claim holds. For a claim alone, the nearest optimum comes first.
     causes
         ``"losses_left_out"`` if the power balances only without losses; ``"only_ramps"`` if nothing else is broken;
+        ``"conflict"`` if rounding explains each violation alone, but not all at once;
         ``"tolerance"`` if the dispatch costs less than the bound by violations that only `tolerance` allows.
     repaired, repaired_cost, repair_distance
         A feasible dispatch near an infeasible one, its price, and the sum of the moves in MW and MWth; or None.
@@ -177,11 +181,12 @@ class Audit:
 
 def describe(violation: Violation, system: System) -> str:
     """Return the size of a violation in words, such as ``0.0093 MWth short``."""
-    row = next((row for row in form_of(system).rows if row.kind == violation.kind), None)
-    if row is None:
+    form = form_of(system)
+    if (number := row_number(form, violation)) is None:
         measure = "MWth" if violation.kind in ("hmin", "hmax") else "MW"
-        side = {"region": "outside", "zone": "inside", "pmin": "below", "hmin": "below"}.get(violation.kind, "over")
+        side = _SIDES.get(violation.kind, "over")
     else:
+        row = form.rows[number]
         measure, side = row.measure, "short" if violation.residual < 0 or row.sense == AT_LEAST else "over"
     return " ".join(filter(None, (f"{violation.amount:.4g}", measure, side)))
 

@@ -1,17 +1,20 @@
 """Which dispatches could have been printed as these numbers, and how much of each violation that explains."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
-from ed_plugins._system.constraints import nearest_on_boundary, term_values
-from ed_plugins._system.curves import C1, Floats, Ints
+from ed_plugins._audit.rows import loss_bend, loss_slopes, row_number
+from ed_plugins._system.arrays import NO_PARTNER
+from ed_plugins._system.constraints import limit_names, nearest_on_boundary, term_values
+from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.dispatch import Violation
 from ed_plugins._system.edges import TOLERANCE, Interval
-from ed_plugins._system.rows import EQUAL, Row
+from ed_plugins._system.rows import EQUAL, RUNNING, TOTAL
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
@@ -62,6 +65,8 @@ class Box:
     low: Floats
     high: Floats
     permitted: list[bool]
+    _gains: dict[int, Floats] = field(default_factory=dict)
+    """What `_gains_of` has found, by row."""
 
     @classmethod
     def around(cls, system: System, x: Floats, half: Floats) -> "Box":
@@ -79,56 +84,60 @@ class Box:
 
     def allowance(self, violation: Violation) -> float:
         """Return by how much the best point of the box lessens a violation."""
-        system, hour = self.system, (violation.hour or 1) - 1
-        if violation.unit is None:
-            return self._row_allowance(violation, hour)
-        index = hour * system.n_power + violation.unit - 1
+        form, hour = form_of(self.system), (violation.hour or 1) - 1
+        if violation.unit is None and (number := row_number(form, violation)) is not None:
+            return max(0.0, self._row_allowance(violation, number, hour))
+        if violation.unit is None or violation.kind in ("hmin", "hmax"):
+            index = self._entry_of_limit[violation.name]
+        else:
+            index = hour_entries(self.system, hour).start + violation.unit - 1
         if violation.kind == "region":
             return max(0.0, violation.amount - self._distance_to_region(index))
         if violation.kind.startswith("ramp") and hour > 0:
-            before = index - system.n_power
+            before = index - len(form.variables)
             lowered, raised = (index, before) if violation.kind == "ramp_up" else (before, index)
             return max(0.0, float(self.x[lowered] - self.low[lowered] + self.high[raised] - self.x[raised]))
-        if violation.kind in ("hmin", "hmax"):
-            index += len(system.chp_units)
         return float(self.half[index]) if self.permitted[index] else 0.0
 
-    def _row_allowance(self, violation: Violation, hour: int) -> float:
+    @cached_property
+    def _entry_of_limit(self) -> dict[str, int]:
+        form = form_of(self.system)
+        singles = np.flatnonzero(np.tile(form.arrays.partner == NO_PARTNER, form.hours))
+        return dict(zip(map(str, limit_names(form)), np.repeat(singles, 2).tolist(), strict=True))
+
+    def _row_allowance(self, violation: Violation, number: int, hour: int) -> float:
         """A row is a sum of one term an output, so its best point is that of each term."""
-        row = next(row for row in form_of(self.system).rows if row.kind == violation.kind)
+        row = form_of(self.system).rows[number]
         if row.sense == EQUAL:
-            entries, weights, bend = self.balance(row, hour)
-            changes = -np.sign(violation.residual) * weights * (np.array([self.low, self.high]) - self.x)[:, entries]
-            return max(0.0, float(changes.max(axis=0).sum()) + bend)
+            entries, (slopes, bend) = hour_entries(self.system, hour), self.balance(number, hour)
+            moves = np.array([self.low[entries], self.high[entries]]) - self.x[entries]
+            return float((-np.sign(violation.residual) * slopes * moves).max(axis=0).sum()) + bend
         if not np.isfinite(violation.amount):
             return 0.0
-        span = hour_entries(self.system, hour) if row.hourly else slice(None)
-        samples = term_values(row.terms, np.linspace(self.low[span], self.high[span], STEPS + 1))
-        return max(0.0, float((row.sense * (samples - term_values(row.terms, self.x[span]))).max(axis=0).sum()))
+        gains = self._gains_of(number)
+        return float({TOTAL: gains, RUNNING: gains[: hour + 1]}.get(row.span, gains[hour]).sum())
 
-    def balance(self, row: Row, hour: int) -> tuple[Ints, Floats, float]:
-        """Describe an equality of one hour within the box.
+    def _gains_of(self, number: int) -> Floats:
+        """Return the most that the outputs of each hour can do for an inequality."""
+        if number not in self._gains:
+            row = form_of(self.system).rows[number]
+            samples = term_values(row.terms, np.linspace(self.low, self.high, STEPS + 1))
+            gains = (row.sense * (samples - term_values(row.terms, self.x))).max(axis=0)
+            self._gains[number] = gains.reshape(self.system.hours, -1).sum(axis=1)
+        return self._gains[number]
 
-        Return its entries of `x`, its slope along each, and the most by which the losses bend it from that plane.
-        """
-        system, arrays = self.system, form_of(self.system).arrays
-        outputs = np.flatnonzero(row.terms[:, C1])
-        entries, slopes = hour_entries(system, hour).start + outputs, row.terms[outputs, C1]
-        if system.loss is None or row is not form_of(system).rows[0]:
-            return entries, slopes, 0.0
-        half = self.half[entries]
-        return (
-            entries,
-            slopes - 2 * arrays.losses.B @ self.x[entries] - arrays.losses.B0,
-            float(half @ np.abs(arrays.losses.B) @ half),
-        )
+    def balance(self, number: int, hour: int) -> tuple[Floats, float]:
+        """Return an equality's slope along each output of an hour, and the most by which its losses bend it."""
+        form, entries = form_of(self.system), hour_entries(self.system, hour)
+        slopes = form.rows[number].terms[:, C1] - loss_slopes(form, number, self.x[entries])
+        return slopes, float(loss_bend(form, number, self.half[entries]))
 
     def _distance_to_region(self, index: int) -> float:
         """Return the distance between a CHP unit's polygon and the rectangle that rounds to its operating point."""
         system = self.system
         both = [index, index + len(system.chp_units)]
         centre, half = self.x[both], self.half[both]
-        corners = np.array(system.chp_units[index - len(system.units)].region)
+        corners = np.array(system.chp_units[unit_index(system, index) - len(system.units)].region)
         near = np.vstack([corners, nearest_on_boundary(corners, *centre)[1:]])
         to_rectangle = np.linalg.norm(np.maximum(np.abs(near - centre) - half, 0), axis=1).min()
         to_polygon = (nearest_on_boundary(corners, *(centre + half * signs))[0] for signs in product((-1, 1), repeat=2))
@@ -137,13 +146,13 @@ class Box:
 
 def hour_entries(system: System, hour: int) -> slice:
     """Return the entries of ``x`` that belong to an hour, counted from 0."""
-    size = system.n_power + system.n_heat
+    size = system._n_outputs
     return slice(hour * size, (hour + 1) * size)
 
 
 def unit_index(system: System, index: int) -> int:
     """Return the position of an entry of ``x`` within its hour."""
-    return index % (system.n_power + system.n_heat)
+    return index % system._n_outputs
 
 
 def permitted_pieces(system: System, index: int, start: float, end: float) -> tuple[Interval, ...]:

@@ -7,7 +7,6 @@ from ed_plugins._audit.refutation import ARITHMETIC
 from ed_plugins._audit.result import PrintedFigure
 from ed_plugins._audit.rounding import Box, decimals_of, half_step
 from ed_plugins._io.meaning.figures import Figure, Quantity
-from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.dispatch import emission, price
 from ed_plugins._system.statement import form_of
 
@@ -40,10 +39,13 @@ def _truth(quantity: Quantity, box: Box, imbalance: float) -> tuple[float, float
         return price(system, box.x), *cost_changes(box, imbalance)
     if quantity == "emission":
         return emission(system, box.x), *emission_changes(box, imbalance)
-    entries = slice(system.hours * system.n_power)
-    power, spread = float(box.x[entries].sum()), float(box.half[entries].sum()) + system.hours * imbalance
+    x, half = (values.reshape(system.hours, -1) for values in (box.x, box.half))
+    power = x[:, : system.n_power]
+    spread = float(half[:, : system.n_power].sum()) + system.hours * max(len(system.areas), 1) * imbalance
     if quantity == "power":
-        return power, -spread, spread
-    surplus = float(equality_residuals(form_of(system).arrays, box.x[None])[0, : system.hours].sum())
-    loss = 0.0 if system.loss is None else power - sum(system.demands) - surplus
-    return loss, -spread, spread  # a paper may take the losses as the sum of its printed outputs less the demand
+        return float(power.sum()), -spread, spread
+    # A paper may take the losses as the sum of its printed outputs, those of storage too, less the demand.
+    spread += float(half[:, system._n_outputs - len(system.storage) :].sum())
+    losses = form_of(system).losses
+    loss = 0.0 if losses is None else ((power @ losses.B + losses.B0) * power).sum() + system.hours * losses.B00.sum()
+    return float(loss), -spread, spread
