@@ -27,6 +27,7 @@ _PAIRS = {
 _CAUSES = {
     "losses_left_out": "the dispatch meets the demand only if the transmission losses are left out",
     "only_ramps": "the dispatch breaks only its ramps",
+    "conflict": "rounding explains each of these violations alone, but not all at once",
     "tolerance": "it costs less than any feasible dispatch, by the violations that --tolerance allows",
 }
 

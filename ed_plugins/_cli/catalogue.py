@@ -4,22 +4,27 @@ from typing import TYPE_CHECKING, Any
 
 from ed_plugins._cli.output import JsonFlag, print_facts, print_json, print_table
 from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
+from ed_plugins._cli.system_tables import cell, print_records
 
 if TYPE_CHECKING:
-    from ed_plugins import CHPUnit, HeatUnit, System, Unit
+    from ed_plugins import CHPUnit, System, Unit
 
 
 def _features(system: "System") -> list[str]:
     units = system.units
+    generators: tuple[Unit | CHPUnit, ...] = (*units, *system.chp_units)
     present = {
         "valve points": any(curve.e and curve.f for unit in units for curve in unit.curves),
         "zones": any(unit.zones for unit in units),
-        "ramps": any(unit.ramp_up is not None or unit.ramp_down is not None for unit in units),
+        "ramps": any(unit.ramp_up is not None or unit.ramp_down is not None for unit in generators),
         "fuels": any(unit.fuels for unit in units),
-        "losses": system.loss is not None,
+        "losses": system.loss is not None or any(area.loss for area in system.areas),
         "heat": system.n_heat > 0,
         "emission": system.has_emission,
         "reserve": system.reserve > 0,
+        "hourly limits": any(unit.hourly_min or unit.hourly_max for unit in units),
+        "hourly prices": any(unit.hourly_price for unit in units),
+        **{name: bool(getattr(system, name)) for name in ("areas", "ties", "storage", "constraints")},
     }
     return [feature for feature, found in present.items() if found]
 
@@ -100,31 +105,8 @@ def list_command(as_json: JsonFlag = False) -> None:
     print("The proof's gap is the one that `ed-plugins verify` confirms.")
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, list):
-        return " ".join(f"({low:.10g}, {high:.10g})" for low, high in value)
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def _print_units(title: str, units: list[dict[str, Any]], first: int) -> None:
-    """Print a unit to a row, or a row for each of its fuel ranges."""
-    rows = [
-        {title: number, **{key: value for key, value in unit.items() if key not in ("fuels", "emission")}, **fuel}
-        for number, unit in enumerate(units, first)
-        for fuel in unit.get("fuels", [{}])
-    ]
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    print()
-    print_table(header, ([_cell(row.get(key, "")) for key in header] for row in rows))
-
-
-def _print_emission(system: "System") -> None:
-    units: tuple[Unit | CHPUnit | HeatUnit, ...] = (*system.units, *system.chp_units, *system.heat_units)
-    curves = {number: dict(unit.emission) for number, unit in enumerate(units, 1) if unit.emission is not None}
-    if curves:
-        print()
-        header = ["emission of unit", *next(iter(curves.values()))]
-        print_table(header, ([number, *map(_cell, curve.values())] for number, curve in curves.items()))
+def _amounts(values: float | tuple[float, ...], measure: str) -> str:
+    return " ".join([*map(cell, values if isinstance(values, tuple) else [values]), measure])
 
 
 @with_system_options
@@ -134,9 +116,9 @@ def show_command(source: SystemArgument, options: SystemOptions, as_json: JsonFl
     from ed_plugins.baselines._certificate import check_label
 
     system = options.load(source)
-    summary, data = summary_of(system), system.to_dict()
+    summary = summary_of(system)
     if as_json:
-        print_json({**data, **summary})
+        print_json({**system.to_dict(), **summary})
         return
     facts = {
         **{key: summary[key] for key in ("name", "origin", "provenance", "family")},
@@ -144,12 +126,12 @@ def show_command(source: SystemArgument, options: SystemOptions, as_json: JsonFl
         "variants": ", ".join(summary["variants"]),
         "also called": ", ".join(summary["aliases"]),
         "features": ", ".join(summary["features"]),
-        "demand": " ".join(map(_cell, system.demands)) + " MW",
-        "heat demand": f"{_cell(system.heat_demand)} MWth" if system.n_heat else "",
+        "demand": _amounts(system.demands, "MW in all areas" if system.areas else "MW"),
+        "heat demand": "" if system.heat_demand is None else _amounts(system.heat_demand, "MWth"),
         "reserve": f"{100 * system.reserve:.10g}% of the demand" if system.reserve else "",
         "emission unit": system.emission_unit,
-        "emission price": f"{_cell(system.emission_price)} $ for each unit emitted" if system.emission_price else "",
-        "emission cap": "" if system.emission_cap is None else f"{_cell(system.emission_cap)} over all hours",
+        "emission price": f"{cell(system.emission_price)} $ for each unit emitted" if system.emission_price else "",
+        "emission cap": "" if system.emission_cap is None else f"{cell(system.emission_cap)} over all hours",
         **dict(zip(("lower bound", "best cost", "gap"), _bounds(summary), strict=True)),
         "checked bound": "" if summary["checked_bound"] is None else f"{summary['checked_bound']:,.4f}",
         "content hash": summary["content_hash"],
@@ -157,17 +139,4 @@ def show_command(source: SystemArgument, options: SystemOptions, as_json: JsonFl
     if (certificate := stored_certificate(system)) is not None and facts["lower bound"]:
         facts["lower bound"] += f" ({check_label(certificate)})"
     print_facts({label: value for label, value in facts.items() if value})
-    first = 1
-    for kind, title in (("units", "unit"), ("chp_units", "CHP unit"), ("heat_units", "heat unit")):
-        if kind in data:
-            _print_units(title, data[kind], first)
-            first += len(data[kind])
-    _print_emission(system)
-    if system.loss is not None:
-        rows = [[f"B row {i}", *map(_cell, row)] for i, row in enumerate(system.loss.B, 1)]
-        rows += [
-            ["B0", *map(_cell, system.loss.B0 or [0.0] * system.n_power)],
-            ["B00", _cell(system.loss.B00)],
-        ]
-        print()
-        print_table(["loss", *(str(i + 1) for i in range(system.n_power))], rows)
+    print_records(system)

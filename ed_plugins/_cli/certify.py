@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ed_plugins._cli.output import INTERRUPTED, JsonFlag, print_dispatch, print_facts, print_json, say
+from ed_plugins._cli.output import INTERRUPTED, JsonFlag, print_dispatch, print_facts, print_json, print_table, say
 from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
 from ed_plugins._cli.targets import check_targets
 from ed_plugins._errors import InputError
+from ed_plugins._system.curves import C1
+from ed_plugins._system.rows import RUNNING, Row
 from ed_plugins._system.statement import form_of
 
 if TYPE_CHECKING:
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 _MOST_PRICES = 6
 """On one line."""
+_NO_PRICE = 5e-5
+"""$/MWh: it prints as zero."""
 
 
 class _ProgressLines:
@@ -39,13 +43,40 @@ def money(value: float) -> str:
     return f"{value:,.4f}" if isfinite(value) else "none"
 
 
+def _by_hour(prices: float | tuple[float, ...]) -> tuple[float, ...]:
+    return prices if isinstance(prices, tuple) else (prices,)
+
+
 def _price_text(name: str, prices: float | tuple[float, ...]) -> str:
     measure = "$ a unit of emission" if name == "emission_cap" else "$/MWh"
-    hourly = prices if isinstance(prices, tuple) else (prices,)
+    hourly = _by_hour(prices)
     if len(hourly) <= _MOST_PRICES:
         return f"{' '.join(map(money, hourly))} {measure}"
     lowest, highest = (f"{money(price)} in hour {hourly.index(price) + 1}" for price in (min(hourly), max(hourly)))
     return f"from {lowest} to {highest}, mean {money(fmean(hourly))} {measure}; --json has every hour"
+
+
+def _tabled_rows(system: "System") -> list[Row]:
+    """Return the rows of constraints and storage. They may be many, and most have no price."""
+    names = {name for k, own in enumerate(system.constraints, 1) for name in own._sides(k, system.hours).values()}
+    return [row for row in form_of(system).rows if row.name in names or row.span == RUNNING]
+
+
+def _print_binding(rows: list[Row], certificate: "Certificate") -> None:
+    """Print the price of each row that has one; by hour, the greatest in size."""
+    lines = []
+    for row in rows:
+        hourly, weight = _by_hour(certificate.prices.get(row.name, 0.0)), abs(row.terms[:, C1]).max()
+        if count := sum(abs(price) * weight >= _NO_PRICE for price in hourly):
+            greatest = max(hourly, key=abs)
+            when = f"greatest in hour {hourly.index(greatest) + 1}; binds in {count} of {len(hourly)}"
+            lines.append([row.name, when if len(hourly) > 1 else "", f"{greatest:,.6g}"])
+    print()
+    if lines:
+        kept = [0, 1, 2] if any(when for _, when, _ in lines) else [0, 2]
+        header, *cells = ([line[k] for k in kept] for line in [["limit", "hours", "price in $ a unit"], *lines])
+        print_table(header, cells, text_columns=len(kept) - 1)
+    print(f"Limits of constraints and storage with a price: {len(lines)} of {len(rows)}. --json has every price.")
 
 
 def _meaning_of_prices(system: "System", certificate: "Certificate") -> str:
@@ -61,7 +92,8 @@ def _meaning_of_prices(system: "System", certificate: "Certificate") -> str:
 def _print_certificate(system: "System", certificate: "Certificate") -> None:
     from ed_plugins.baselines._certificate import NOT_ASKED
 
-    proof_bound = certificate.proof_bound
+    proof_bound, tabled = certificate.proof_bound, _tabled_rows(system)
+    listed = certificate.prices.keys() - {row.name for row in tabled}
     facts = {
         "system": certificate.system_name,
         "status": certificate.status,
@@ -71,12 +103,14 @@ def _print_certificate(system: "System", certificate: "Certificate") -> None:
         "proof's bound": "" if proof_bound is None else "infeasible" if proof_bound == inf else money(proof_bound),
         "cost": money(certificate.cost),
         "gap": f"{certificate.gap:.1e}" if isfinite(certificate.gap) else "",
-        **{f"{name} price": _price_text(name, prices) for name, prices in certificate.prices.items()},
+        **{f"{name} price": _price_text(name, prices) for name, prices in certificate.prices.items() if name in listed},
         "prices are": _meaning_of_prices(system, certificate) if certificate.prices else "",
         "method": certificate.method,
         "time": f"{certificate.seconds:.2f} s",
     }
     print_facts({label: value for label, value in facts.items() if value})
+    if tabled and certificate.prices:
+        _print_binding(tabled, certificate)
     if certificate.dispatch is not None:
         print()
         print_dispatch(system, certificate.dispatch)

@@ -82,13 +82,30 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, text
 
 
 def print_dispatch(system: "System", dispatch: "Dispatch") -> None:
-    """Print a unit to a row, or for a dynamic system an hour to a row."""
+    """Print a unit, a tie or a storage to a row, or for a dynamic system an hour to a row."""
     if system.is_dynamic:
-        header = ["hour", *(f"P{i + 1}" for i in range(system.n_power))]
-        print_table(header, ([t + 1, *(f"{p:.6f}" for p in row)] for t, row in enumerate(dispatch.power)))
+        _print_hours(system, dispatch)
         return
     columns = {"MW": [f"{p:.6f}" for p in dispatch.power] + [""] * len(system.heat_units)}
     if system.n_heat:
         columns["MWth"] = [""] * len(system.units) + [f"{h:.6f}" for h in dispatch.heat]
     rows = zip(*columns.values(), strict=True)
     print_table(["unit", *columns], ([number, *row] for number, row in enumerate(rows, 1)))
+    if system.ties:
+        flows = enumerate(zip(system.ties, dispatch.flows, strict=True), 1)
+        print()
+        print_table(["tie", "from area", "to area", "MW"], ([k, *tie.areas, f"{flow:.6f}"] for k, (tie, flow) in flows))
+    if system.storage:
+        print()
+        print_table(["storage", "MW"], ([k, f"{output:.6f}"] for k, output in enumerate(dispatch.storage, 1)))
+
+
+def _print_hours(system: "System", dispatch: "Dispatch") -> None:
+    header = [
+        *(f"P{i + 1}" for i in range(system.n_power)),
+        *(f"H{len(system.units) + i + 1}" for i in range(system.n_heat)),
+        *(f"flow{i + 1}" for i in range(len(system.ties))),
+        *(f"storage{i + 1}" for i in range(len(system.storage))),
+    ]
+    hours = enumerate(dispatch.x.reshape(system.hours, -1), 1)
+    print_table(["hour", *header], ([hour, *(f"{output:.6f}" for output in row)] for hour, row in hours))

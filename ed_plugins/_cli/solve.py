@@ -42,6 +42,7 @@ def solve_command(
     """Run one algorithm, and print its best feasible dispatch with the gap to the bound if one is known."""
     from ed_plugins import Certificate, InputError, emission, stored_certificate
     from ed_plugins._audit.refutation import REFUTED, refutes
+    from ed_plugins._system.dispatch import part_sizes
     from ed_plugins.algorithms._support.handling import handling_for, with_handling_from_text
     from ed_plugins.algorithms._support.run import run_algorithm
     from ed_plugins.baselines._certificate import check_label, finite_or_none
@@ -81,7 +82,8 @@ def solve_command(
         outcome = {"feasible": run.dispatch is not None, "cost": finite_or_none(run.cost), "lower_bound": bound}
         check = {"checked": bool(certificate and certificate.checked), "refutation": refutation}
         outcome |= {"emission": emitted} if system.has_emission else {}
-        outputs = {"power": None, "heat": None} if run.dispatch is None else run.dispatch.to_dict()
+        parts = [name for name, size in part_sizes(system).items() if size or name == "heat"]
+        outputs = dict.fromkeys(parts) if run.dispatch is None else run.dispatch.to_dict()
         print_json({**content, **outcome, **check, "gap": gap, "n_eval": run.n_eval, "seconds": run.seconds, **outputs})
     else:
         facts = {
