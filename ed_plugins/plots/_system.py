@@ -1,13 +1,11 @@
-"""Plots of a system and a dispatch: a cost curve, the CHP regions and a schedule."""
+"""Plots of a system and a dispatch: a cost curve and the CHP regions."""
 
 from itertools import pairwise
 from numbers import Integral
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from ed_plugins._errors import InputError
 from ed_plugins._io.load import SystemLike, load_system
@@ -19,7 +17,6 @@ from ed_plugins._system.system import System
 from ed_plugins._system.units import Curve, Unit
 from ed_plugins.plots._axes import add_legend, line_style, prepared, thousands
 
-_MOST_SCHEDULE_LABELS = 30
 _MOST_VALVE_CIRCLES = 25
 
 
@@ -27,6 +24,8 @@ def plot_cost_curve(
     system: SystemLike, unit: int, dispatch: DispatchLike | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Plot a unit's cost against its output, with its valve points, fuels and prohibited zones.
+
+    With an `hourly_price`, the curve is that of the hour with the lowest, and a band covers the others.
 
     Parameters
     ----------
@@ -47,15 +46,21 @@ def plot_cost_curve(
     ax = prepared(ax, f"{system.name}, unit {unit}", "power (MW)", "cost ($/h)")
     shown: dict[str, Artist] = {}
     labels = [_curve_label(record, index) for index in range(len(record.curves))]
+    prices = np.array(record.hourly_price or [0.0])
     for curve, label in zip(record.curves, labels, strict=True):
         power = _samples(curve, record.valve_points)
         style = line_style(list(dict.fromkeys(labels)).index(label))
-        (shown[label],) = ax.plot(power, _costs(system, unit, power), **style)
+        lowest = _costs(system, unit, power, prices.min())
+        (shown[label],) = ax.plot(power, lowest, **style)
+        if spread := np.ptp(prices):
+            band = ax.fill_between(power, lowest, lowest + spread * power, color="C0", alpha=0.15, linewidth=0)
+            shown["in hours with higher prices"] = band
     if record.valve_points:
-        shown["valve point"] = _mark_valve_points(ax, system, unit)
+        shown["valve point"] = _mark_valve_points(ax, system, unit, prices.min())
     shown |= _shade_forbidden(ax, record, ramps=not system.is_dynamic)
     if outputs is not None:
-        (shown["dispatch"],) = ax.plot(outputs, _costs(system, unit, outputs), "*", color="crimson", markersize=11)
+        costs = _costs(system, unit, outputs, prices)
+        (shown["dispatch"],) = ax.plot(outputs, costs, "*", color="crimson", markersize=11)
     ax.yaxis.set_major_formatter(thousands())
     add_legend(ax, [(artist, label) for label, artist in shown.items()])
     return ax
@@ -77,25 +82,29 @@ def _samples(curve: Curve, valve_points: tuple[float, ...]) -> Floats:
     return power
 
 
-def _costs(system: System, unit: int, power: Floats) -> list[float]:
+def _costs(system: System, unit: int, power: Floats, price: float | Floats) -> Floats:
     arrays = form_of(system).arrays
-    return [unit_cost(arrays.curves, arrays.curve_start, int(unit) - 1, output) for output in power.tolist()]
+    costs = [unit_cost(arrays.curves, arrays.curve_start, int(unit) - 1, output) for output in power.tolist()]
+    return np.array(costs) + price * power
 
 
-def _mark_valve_points(ax: Axes, system: System, unit: int) -> Artist:
+def _mark_valve_points(ax: Axes, system: System, unit: int, price: float) -> Artist:
     """Circle the valve points, or tick them along the axis where circles would hide the curve."""
     points = np.array(system.units[unit - 1].valve_points)
     if len(points) > _MOST_VALVE_CIRCLES:
         heights = np.full(len(points), 0.02)
         return ax.plot(points, heights, "|", color="black", markeredgewidth=0.5, transform=ax.get_xaxis_transform())[0]
-    return ax.plot(points, _costs(system, unit, points), "o", color="black", markerfacecolor="white", markersize=5)[0]
+    costs = _costs(system, unit, points, price)
+    return ax.plot(points, costs, "o", color="black", markerfacecolor="white", markersize=5)[0]
 
 
 def _shade_forbidden(ax: Axes, unit: Unit, *, ramps: bool) -> dict[str, Artist]:
     zones = [(max(low, unit.pmin), min(high, unit.pmax)) for low, high in unit.zones]
     least, most = unit.reach(0) if ramps else (unit.pmin, unit.pmax)
+    lowest, highest = min(unit.hourly_min or [unit.pmin]), max(unit.hourly_max or [unit.pmax])
     kinds = [
         ("beyond the ramp from p0", "gray", [(unit.pmin, least), (most, unit.pmax)]),
+        ("beyond the limits of every hour", "darkorange", [(unit.pmin, lowest), (highest, unit.pmax)]),
         ("prohibited zone", "crimson", zones),
     ]
     return {
@@ -114,7 +123,7 @@ def plot_chp_regions(system: SystemLike, dispatch: DispatchLike | None = None, *
     system
         A `System`, a catalogue name or a path.
     dispatch
-        Its operating points are marked: with a cross where one is outside its region.
+        Its operating points are marked, those of every hour: with a cross where one is outside its region.
     ax
         The axes to draw on and return; by default those of a new figure.
     """
@@ -122,7 +131,8 @@ def plot_chp_regions(system: SystemLike, dispatch: DispatchLike | None = None, *
     if not system.chp_units:
         raise InputError(f"{system.name}: has no CHP units")
     dispatch = None if dispatch is None else as_dispatch(system, dispatch)
-    outside = set() if dispatch is None else {v.unit for v in violations(system, dispatch) if v.kind == "region"}
+    broken = [] if dispatch is None else violations(system, dispatch)
+    outside = {(v.unit, v.hour or 1) for v in broken if v.kind == "region"}
     sharing: dict[tuple[tuple[float, float], ...], list[int]] = {}
     for number, unit in enumerate(system.chp_units, len(system.units) + 1):
         sharing.setdefault(unit.region, []).append(number)
@@ -134,9 +144,12 @@ def plot_chp_regions(system: SystemLike, dispatch: DispatchLike | None = None, *
         entries.append((ax.fill(heat, power, facecolor=(color, 0.12), edgecolor=color)[0], _unit_list(numbers)))
         if dispatch is not None:
             for number in numbers:
-                point = dispatch.heat[number - len(system.units) - 1], dispatch.power[number - 1]
-                marker = "X" if number in outside else "o"
-                ax.plot(*point, marker, color=color, markeredgecolor="black", markersize=8, zorder=3)
+                outputs = dispatch.heat[..., number - len(system.units) - 1], dispatch.power[..., number - 1]
+                points = np.column_stack(outputs)
+                markers = np.array(["X" if (number, hour + 1) in outside else "o" for hour in range(system.hours)])
+                for marker in np.unique(markers).tolist():
+                    own = points[markers == marker]
+                    ax.plot(*own.T, marker, color=color, markeredgecolor="black", markersize=8, zorder=3)
     add_legend(ax, entries, beside=True)
     return ax
 
@@ -145,33 +158,3 @@ def _unit_list(numbers: list[int]) -> str:
     listed = ", ".join(map(str, numbers[:4]))
     more = f" and {len(numbers) - 4} more" if len(numbers) > 4 else ""
     return f"unit {listed}" if len(numbers) == 1 else f"units {listed}{more}"
-
-
-def plot_schedule(system: SystemLike, dispatch: DispatchLike, *, ax: Axes | None = None) -> Axes:
-    """Plot each hour's outputs as a stack, with the demand. What stands above the demand is lost in transmission.
-
-    Parameters
-    ----------
-    system
-        A `System`, a catalogue name or a path.
-    dispatch
-        A `Dispatch`, its dictionary, or a vector ``x``.
-    ax
-        The axes to draw on and return; by default those of a new figure.
-    """
-    system = load_system(system)
-    power = as_dispatch(system, dispatch).power.reshape(system.hours, system.n_power).T
-    ax = prepared(ax, system.name, "hour", "power (MW)")
-    edges = np.arange(system.hours + 1) + 0.5
-    colors = np.concatenate([colormaps[name](range(20)) for name in ("tab20", "tab20b")])
-    entries: list[tuple[Artist, str]] = []
-    for index, (output, top) in enumerate(zip(power, power.cumsum(axis=0), strict=True)):
-        band = ax.stairs(top, edges, baseline=top - output, fill=True, color=colors[index % len(colors)])
-        entries.append((band, f"unit {index + 1}"))
-    demand = ax.stairs(system.demands, edges, baseline=None, color="black", linewidth=1.5, zorder=3)
-    ax.set_xlim(edges[0], edges[-1])
-    ax.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
-    ax.yaxis.set_major_formatter(thousands())
-    units = entries[::-1] if len(entries) <= _MOST_SCHEDULE_LABELS else []
-    add_legend(ax, [(demand, "demand"), *units], beside=True)
-    return ax
