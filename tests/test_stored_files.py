@@ -40,6 +40,13 @@ def test_a_system_keeps_its_content_hash(file):
     assert (system.name, system.content_hash) == (Path(file).stem, HASHES[Path(file).stem])
 
 
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx"])
+def test_a_system_of_format_2_keeps_its_content_hash(suffix):
+    system = load_system(LATER / f"every-addition{suffix}")
+    assert system.content_hash == "cfc999fe062ffbc9fe63a8b224ad77a7f1b5443b7939ea87c9127ff2870603f1"
+    assert [constraint.name for constraint in system.constraints] == ["north line", ""]
+
+
 def test_a_certificate_still_holds_for_its_system():
     certificate, system = Certificate.load(FOLDER / "certificate.json"), load_system(FOLDER / "every-feature.json")
     assert (certificate.system_hash, certificate.lower_bound) == (system.content_hash, 5725.138914174469)

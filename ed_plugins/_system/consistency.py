@@ -20,8 +20,8 @@ _TAKEN_STARTS = ("power_balance_area_", "power_area_", "energy_min_storage_", "e
 
 def check_consistency(system: "System") -> None:
     """Check all that concerns more than one record."""
-    _check_hours(system)
     _check_areas(system)
+    _check_hours(system)
     _check_weights(system)
     _check_names(system)
     _check_reserve(system)

@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable
 from numbers import Integral
+from operator import length_hint
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
@@ -96,8 +97,8 @@ class System(Record):
         """Count the records before validating each, so that the refusal is quick."""
         if not isinstance(fields, dict):
             return fields
-        counts = Counter({name: len(value) for name, value in fields.items() if isinstance(value, list | tuple)})
-        if fields.get("demand") is None and not is_list(fields.get("areas")):
+        counts = Counter({name: length_hint(value) for name, value in fields.items() if is_list(value)})
+        if fields.get("demand") is None and "areas" not in fields:
             raise ValueError("demand: is required")
         _check_count(sum(counts[kind] for kind in KINDS))
         _check_count(counts["ties"], "ties", "ties")

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 
 from ed_plugins import InputError, System, export_system, list_systems, load_system
-from tests.support import FEATURES, RULES, random_system
+from tests.support import FEATURES, NEW_FEATURES, RULES, random_system
 
 pytestmark = pytest.mark.filterwarnings("error::ed_plugins.InputWarning")
 every_format = pytest.mark.parametrize("suffix", [".json", ".csv", ".tsv", ".txt", ".xlsx"])
@@ -35,6 +35,31 @@ def test_random_systems_come_back_equal(tmp_path, suffix):
 
 
 @every_format
+def test_random_systems_of_format_2_come_back_equal(tmp_path, suffix):
+    for seed in range(4 if suffix == ".xlsx" else 16):
+        features = [f for k, f in enumerate((*NEW_FEATURES, "chp", "loss", "ramps")) if ~(seed * 37) >> k & 1]
+        system = random_system(seed, features, n_units=1 + seed % 3, hours=(3, None, 1, 2)[seed % 4])
+        assert round_trip(system, tmp_path / f"out{suffix}") == system
+
+
+@every_format
+def test_areas_without_units_and_losses_of_zero_come_back(tmp_path, suffix):
+    areas = [
+        {"units": [], "demand": 8, "loss": {"B": [], "B00": 1}},
+        {"units": [1], "demand": [0], "loss": {"B": [[0]]}},
+    ]
+    units, ties = [{"pmin": 0, "pmax": 9, "c1": 1}], [{"areas": [2, 1], "limit": 9}]
+    system = System(units=units, areas=areas, ties=ties)
+    assert round_trip(system, tmp_path / f"out{suffix}") == system
+
+
+def test_tables_too_large_to_be_read_back_are_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("ed_plugins._io.export.MAX_ROWS", 100)
+    with pytest.raises(InputError, match=r"out\.csv: the tables exceed the limit of 100 rows .* write \.json"):
+        export_system("microgrid6", tmp_path / "out.csv")
+
+
+@every_format
 def test_a_curve_of_no_emission_differs_from_no_curve(tmp_path, suffix):
     units = [{"pmin": 0, "pmax": 9, "c1": 1, "emission": curve} for curve in ({"c0": 0}, None, {"c1": 0})]
     for system in (
@@ -55,7 +80,8 @@ def test_numbers_that_look_like_thousands_come_back(tmp_path, suffix):
 @given(text=st.text(max_size=12) | st.sampled_from(["NaN", "12", "[loss]", "a, 1, 2 # b", '"q"', "Total", "x]", "inf"]))
 def test_any_text_comes_back(tmp_path, suffix, text):
     unit = {"pmin": 0, "pmax": 9, "fuels": [{"fuel": text, "pmin": 0, "pmax": 9, "c1": 1}]}
-    system = System(name=text or "system", provenance=text, demand=5, units=[unit])
+    constraints = [{"name": "".join(filter(str.isprintable, text)), "power": {1: 1}, "max": 8}]
+    system = System(name=text or "system", provenance=text, demand=5, units=[unit], constraints=constraints)
     assert round_trip(system, tmp_path / f"out{suffix}") == system
 
 
@@ -71,8 +97,8 @@ def test_no_text_becomes_a_formula(tmp_path, name):
 def test_a_later_format_is_refused(tmp_path):
     path = tmp_path / "out.csv"
     export_system("vp3", path)
-    path.write_text(path.read_text().replace("format,1", "format,2"))
-    with pytest.raises(InputError, match="line 3: format: this release reads version 1, not 2"):
+    path.write_text(path.read_text().replace("format,1", "format,3"))
+    with pytest.raises(InputError, match="line 3: format: this release reads versions 1 to 2, not 3"):
         load_system(path)
 
 

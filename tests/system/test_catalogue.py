@@ -3,7 +3,7 @@ import json
 import pytest
 
 from ed_plugins import emission, list_systems, load_system, price, violations
-from ed_plugins._system.catalogue import ALIASES, PARENTS, catalogue_system
+from ed_plugins._system.catalogue import ALIASES, PARENTS, catalogue_system, other_versions
 from tests.support import DATA, reference
 
 YARDSTICKS = json.loads((DATA / "yardsticks.json").read_text())
@@ -43,6 +43,21 @@ def test_a_variant_has_the_limits_and_demand_of_its_parent_and_no_system_is_list
         assert variant.demand == parent.demand
         assert [(u.pmin, u.pmax) for u in variant.units] == [(u.pmin, u.pmax) for u in parent.units]
     assert len({load_system(name).content_hash for name in list_systems()}) == len(list_systems())
+
+
+def test_other_versions_keep_all_that_was_added():
+    def with_additions(name):
+        first, *others = load_system(name).units
+        return load_system(name).replace(
+            demand=None,
+            units=[dict(first, hourly_price=[1, 2]), *others],
+            areas=[{"units": [1, 2], "demand": [600, 700]}, {"units": range(3, 14), "demand": 1500}],
+            ties=[{"areas": [1, 2], "limit": 50}],
+            storage=[{"charge_max": 5, "discharge_max": 5, "energy_max": 9, "energy_start": 4}],
+            constraints=[{"power": {3: 1}, "max": 300}],
+        )
+
+    assert other_versions(with_additions("vp13")) == {"vp13-e150": with_additions("vp13-e150")}
 
 
 def test_the_competition_has_seven_problems_by_size_and_by_number():

@@ -5,7 +5,7 @@ from ed_plugins import InputError, System, list_systems, load_system, price, vio
 from ed_plugins._cli.catalogue import summary_of
 from ed_plugins._system.dispatch import as_dispatch
 from ed_plugins._system.instances import _Draws
-from tests.support import REFERENCE_NAMES, reference
+from tests.support import DATA, FEATURES, NEW_FEATURES, REFERENCE_NAMES, RULES, feasible_system, reference
 from tests.system.built_around import system_and_dispatch
 from tests.system.test_catalogue import YARDSTICKS
 
@@ -35,7 +35,13 @@ def image(system, k, dispatch):
         _Draws(f"{k}/{kind}").order(len(getattr(system, kind))) for kind in ("units", "chp_units", "heat_units")
     )
     power = dispatch.power[..., units + [len(units) + i for i in chp]]
-    return {"power": size * power, "heat": size * dispatch.heat[chp + [len(chp) + i for i in boilers]]}
+    heat = dispatch.heat[..., chp + [len(chp) + i for i in boilers]]
+    return {
+        "power": size * power,
+        "heat": size * heat,
+        "flows": size * dispatch.flows,
+        "storage": size * dispatch.storage,
+    }
 
 
 @pytest.mark.parametrize(
@@ -48,6 +54,9 @@ def image(system, k, dispatch):
         ("deed10", 10**20, "8062342f96990e988ded68c4"),
         (EVERYTHING, 1, "1cdf285eedc2a56072b6b260"),
         (EVERYTHING.replace(emission_cap=None), 7, "de5443049b7411f049b0ac23"),
+        ("ma2-6", 2, "a72db4ad1b75239906ce8bd2"),
+        ("microgrid6", 2, "0b1ae06858d1792c6187a76a"),
+        (DATA / "format-2" / "every-addition.json", 1, "9ee785f1f4167a443362e68a"),
     ],
 )
 def test_instances_never_change(system, k, start):
@@ -70,6 +79,24 @@ def test_an_instance_of_the_catalogue_is_feasible_with_the_same_features(name):
 def test_an_instance_of_a_random_system_is_feasible_under_the_tightest_cap(seed):
     system, known = system_and_dispatch(seed, n_units=1 + seed % 5)
     assert violations(system.instance(seed), image(system, seed, known), tolerance=1e-9) == []
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_an_instance_keeps_every_field_of_format_2_and_stays_feasible(seed):
+    others = [feature for feature in (*FEATURES, *RULES) if _Draws(str(seed)).uniform(feature) < 0.5]
+    system, known = feasible_system(seed, [*NEW_FEATURES, *others], 2 + seed % 3, (None, 1, 3)[seed % 3])
+    instance = system.instance(seed)
+    assert violations(instance, image(system, seed, known), tolerance=1e-9) == []
+    assert instance.to_dict().keys() == system.to_dict().keys() | {"provenance"}
+    for kind in ("units", "chp_units", "areas", "ties", "storage", "constraints"):
+        own, parents = (sorted(map(sorted, each.to_dict().get(kind, []))) for each in (instance, system))
+        assert own == parents
+
+
+def test_an_hourly_limit_that_never_narrows_stays_supported_beside_a_reserve():
+    unit = {"pmin": 0, "pmax": 100, "c1": 1, "ramp_up": 60, "hourly_max": [100, 120]}
+    system = System(demand=[50, 60], units=[unit], reserve=0.1)
+    assert violations(system.instance(1), image(system, 1, [[50], [60]])) == []
 
 
 @pytest.mark.parametrize("k", range(12))

@@ -5,7 +5,7 @@ from tests.support import REFERENCE_NAMES, reference
 
 
 def test_every_catalogue_system_but_three_days_has_a_reference_dispatch():
-    assert len(list_systems()) == 47
+    assert len(list_systems()) == 50
     assert set(list_systems()) - set(REFERENCE_NAMES) == {"ded5-loss", "deed5", "deed10"}
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from ed_plugins import InputError, Unit, list_systems, load_system, price, violations
+from ed_plugins._system.dispatch import as_dispatch
 from ed_plugins._system.polygon import check_simple, convex_parts, turn
-from tests.support import FEATURES, REGIONS, random_system, reference
+from tests.support import FEATURES, NEW_FEATURES, REGIONS, feasible_system, random_system, reference
 
 
 @pytest.mark.parametrize("name", list_systems())
@@ -17,7 +18,8 @@ def test_catalogue_system_has_its_sources_and_survives_saving(name, tmp_path):
     assert system.origin
     assert system.provenance
     system.save(tmp_path / "copy.json")
-    assert json.loads((tmp_path / "copy.json").read_text())["format"] == 1
+    is_later = name in ("ma2-6", "ma4-40", "microgrid6")
+    assert json.loads((tmp_path / "copy.json").read_text())["format"] == (2 if is_later else 1)
     assert load_system(tmp_path / "copy.json") == system
 
 
@@ -40,15 +42,37 @@ def test_content_hash_is_stable_because_stored_files_hold_it():
     assert load_system("chp7-case2").content_hash == "46a1a9bd64eecdbabf837789eb0b1661f53c3c88422da665af6f6d9fdfb93d3e"
 
 
+def three_copies(system, dispatch):
+    def tiled(values, first):
+        return np.concatenate([np.tile(values[..., :first], 3), np.tile(values[..., first:], 3)], axis=-1)
+
+    given = as_dispatch(system, dispatch)
+    power, heat = tiled(given.power, len(system.units)), tiled(given.heat, len(system.chp_units))
+    return {"power": power, "heat": heat, "flows": 3 * given.flows, "storage": np.tile(given.storage, 3)}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_copies_share_the_areas_ties_and_constraints_which_grow_with_them(seed):
+    system, known = feasible_system(seed, (*NEW_FEATURES, "chp", "loss", "ramps"), 3, (None, 3)[seed % 2])
+    copies = system.replicate(3)
+    assert violations(copies, three_copies(system, known), tolerance=1e-9) == []
+    assert price(copies, three_copies(system, known)) == pytest.approx(3 * price(system, known), rel=1e-12)
+    wrong = known + np.random.default_rng(seed).normal(0, 40, len(known))
+    own, tripled = violations(system, wrong), violations(copies, three_copies(system, wrong))
+    shared = {v.name: 3 * v.amount for v in own if v.unit is None and "storage" not in v.name}
+    assert {v.name: v.amount for v in tripled if v.unit is None and "storage" not in v.name} == pytest.approx(shared)
+
+
+def test_a_constraint_on_more_units_than_an_object_has_keys_survives_saving(tmp_path):
+    system = load_system("vp3").replace(constraints=[{"power": {1: 1, 2: 1, 3: 1}, "max": 900}]).replicate(400)
+    system.save(tmp_path / "many.json")
+    assert load_system(tmp_path / "many.json") == system
+
+
 @pytest.mark.parametrize("name", ["vp13", "poz6", "chp24", "chp7-case2", "ded10-loss"])
 def test_copies_of_a_dispatch_fit_the_replicated_system(name):
     system, known = load_system(name), reference(name)
-    power, heat = np.array(known["power"]), np.array(known.get("heat", []))
-    n_units, n_chp = len(system.units), len(system.chp_units)
-    copied = {
-        "power": np.concatenate([np.tile(power[..., :n_units], 3), np.tile(power[..., n_units:], 3)], axis=-1),
-        "heat": np.concatenate([np.tile(heat[:n_chp], 3), np.tile(heat[n_chp:], 3)]),
-    }
+    copied = three_copies(system, known)
     assert violations(system.replicate(3), copied) == []
     assert price(system.replicate(3), copied) == pytest.approx(3 * known["cost"], rel=1e-12)
 

@@ -65,9 +65,9 @@ def test_bad_unit_is_named_with_its_field(unit, message):
         ({"loss": {"B": [[0, 0], [0, 0]], "B0": [0]}}, "loss: B0: has 1 entries"),
         ({"heat_demand": 5}, "heat_demand: the system has no chp_units"),
         ({"chp_units": [CHP]}, "heat_demand: is required"),
-        ({"chp_units": [CHP], "heat_demand": 5, "demand": [50, 60]}, "demand: chp_units and heat_units with a demand"),
-        ({"chp_units": [CHP], "heat_demand": [5, 6]}, "heat_demand: heat over several hours is not supported"),
-        ({"chp_units": [CHP | {"ramp_up": 5}], "heat_demand": 5}, "CHP unit 1: ramp_up: unknown key"),
+        ({"chp_units": [CHP], "heat_demand": [5, 6]}, "heat_demand: has 2 hours, but the demand has 1"),
+        ({"chp_units": [CHP | {"ramp_up": -5}], "heat_demand": 5}, "CHP unit 1: ramp_up: must not be negative"),
+        ({"chp_units": [CHP | {"p0": 50, "ramp_down": 5}], "heat_demand": 5}, "CHP unit 1: p0: no power in the region"),
         ({"heat_units": [{"hmin": 9, "hmax": 1, "c1": 1}], "heat_demand": 5}, "heat unit 1: hmin: 9 is above hmax 1"),
     ],
 )

@@ -12,7 +12,7 @@ from ed_plugins._io.formats.cells import Block
 from ed_plugins._io.meaning.columns_option import ACROSS
 from ed_plugins._io.meaning.fields import Column, covered, is_pypsa, lettered
 from ed_plugins._io.meaning.polynomial import is_polynomial
-from ed_plugins._io.vocabulary.names import RAMPS, Schema, is_percent, letter_of, other_scale
+from ed_plugins._io.vocabulary.names import ADDED_TABLES, RAMPS, Schema, is_percent, letter_of, other_scale
 from ed_plugins._io.vocabulary.numbers import is_counting, is_label, is_missing, truth
 
 _IDLE = re.compile(
@@ -210,6 +210,8 @@ class _Check:
         is_label_column = is_counting(first.cells) or any(map(is_label, first.cells)) or "unit" in self.schema.required
         if self.schema.table == "zones":
             is_label_column |= len(self.columns) % 2 == 1
+        if self.schema.table in ADDED_TABLES:  # Their first column may number something else.
+            is_label_column = False
         self.cure |= {first: "unit"} if is_label_column else {}
         for column in self.columns[is_label_column:]:
             if column not in candidates and self.schema.table != "zones":
