@@ -1,15 +1,19 @@
-"""Small proofs made without the search, and the Lagrangian of a leaf by brute force from the library's own tables."""
+"""Small proofs, with the search and without, and the Lagrangian of a leaf by brute force from the library's tables."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
 
+from ed_plugins import certify, verify
 from ed_plugins._system.constraints import nearest_on_boundary
 from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, E, F
-from ed_plugins._system.rows import CEILING
+from ed_plugins._system.rows import CEILING, CEILING_SLOPE, RUNNING
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import LEAF, Proof
-from tests.support import FEATURES, RULES
+from tests.support import FEATURES, NEW_FEATURES, RULES, feasible_system
 
 
 def seeds(quick, count):
@@ -22,6 +26,13 @@ def mix_of(seed, without=()):
     return [feature for feature in (*FEATURES, *RULES) if rng.random() < 0.45 and feature not in without]
 
 
+def variant(seed):
+    """A system of format 2 with a seeded mix of everything, and a feasible ``x``. An odd seed gives three hours."""
+    rng = np.random.default_rng([seed, 21])
+    added = [name for k, name in enumerate(NEW_FEATURES) if k == seed // 2 % 4 or rng.random() < 0.6]
+    return feasible_system(seed, [*mix_of(seed), *added], 3, 3 if seed % 2 else None)
+
+
 def checker_of(system, proof):
     return checker.Checker(checker.System(system.to_dict()), proof)
 
@@ -30,10 +41,22 @@ def check(system, proof):
     return checker.check(checker.System(system.to_dict()), proof)
 
 
+def proven(system, **options):
+    with TemporaryDirectory() as folder:
+        certificate = certify(system, proof=(path := Path(folder) / "proof"), **{"method": "branch"} | options)
+        assert verify(system, path).supported
+        return certificate, checker.read_proof(path)
+
+
+def at_most(bound, cost):
+    """A feasible cost may use the tolerance of 1e-6 MW."""
+    return bound <= cost + 1e-4
+
+
 def plain_proof(system, tree=None, **fields):
     """A proof that states next to nothing, with one leaf an hour and no prices unless they are given."""
     tree = np.array([LEAF] * system.hours if tree is None else tree)
-    leaves, outputs, n_loss = (tree < 0).sum(), system.n_power + system.n_heat, len(form_of(system).arrays.losses.B)
+    leaves, outputs, n_loss = (tree < 0).sum(), system._n_outputs, len(form_of(system).arrays.losses.B)
     defaults = {
         "order": np.arange(outputs),
         "kinds": np.zeros(outputs, int),
@@ -42,7 +65,7 @@ def plain_proof(system, tree=None, **fields):
         "prices": np.zeros((leaves, len(form_of(system).arrays.senses))),
         "tangents": np.zeros((leaves, n_loss)),
         "curvature": np.zeros((2, n_loss)),
-        "cap_price": 0.0,
+        "shared_prices": 0.0,
         "marks": [],
         "charges": np.zeros((system.hours - 1, 2, 0)),
         "dispatch": np.zeros((0, outputs)),
@@ -72,20 +95,37 @@ def random_proof(system, rng, depth=3):
     if n_loss:
         extremes = np.linalg.eigvalsh(arrays.losses.B)[[0, -1]] * [-1, 1]
         fields["tangents"] = rng.uniform(arrays.lower[:n_loss], arrays.upper[:n_loss], (leaves, n_loss))
-        fields["curvature"] = np.outer(np.maximum(extremes, 0), arrays.upper[:n_loss] > arrays.lower[:n_loss])
+        is_curved = (arrays.upper[:n_loss] > arrays.lower[:n_loss]) & arrays.losses.B.any(axis=0)
+        fields["curvature"] = np.outer(np.maximum(extremes, 0), is_curved)
     if system.hours > 1:
-        units, shape = system.n_power, (system.hours - 1, 2, system.n_power, 5)
+        units, shape = len(arrays.lower), (system.hours - 1, 2, len(arrays.lower), 5)
         marks = np.sort(rng.uniform(arrays.lower - 1, arrays.upper + 1, (5, units)).T)
         rises = rng.uniform(0, 40, shape) * (rng.random(shape) < 0.5)
         charges = (rises.cumsum(axis=3) * np.array([1, -1])[:, None, None]).reshape(system.hours - 1, 2, -1)
         fields |= {"kinds": np.arange(units), "mark_start": 5 * np.arange(units + 1), "marks": marks.ravel()}
-        fields |= {"charges": charges, "cap_price": 0.0 if system.emission_cap is None else -rng.uniform(0, 2)}
+        fields |= {"charges": charges, "shared_prices": _random_shared_prices(system, rng)}
     return plain_proof(system, tree, **fields)
+
+
+def _random_shared_prices(system, rng):
+    if system._format == 1:
+        return 0.0 if system.emission_cap is None else -rng.uniform(0, 2)
+    arrays = form_of(system).arrays
+    has_level = (arrays.spans == RUNNING) | (np.arange(system.hours)[:, None] == system.hours - 1)
+    return (arrays.senses * rng.uniform(0, 2, has_level.shape) * has_level)[:, ~arrays.hourly]
+
+
+def shared_prices(system, proof):
+    """``[hour][row]`` for all rows, from a proof of either format."""
+    arrays = form_of(system).arrays
+    shared = np.zeros(arrays.levels.T.shape)
+    shared[slice(None) if proof.shared_prices.ndim else -1, ~arrays.hourly] = proof.shared_prices
+    return shared
 
 
 def charge(system, proof, step, ramp, unit, x, later):
     """One half of what `proof` charges a unit for the step that leaves the hour `step`."""
-    if not 0 <= step < system.hours - 1:
+    if not 0 <= step < system.hours - 1 or unit >= system.n_power:
         return 0.0
     own, arrays = slice(*proof.mark_start[proof.kinds[unit] :][:2]), form_of(system).arrays
     reach = min((arrays.ramp_up, arrays.ramp_down)[ramp][unit], arrays.upper[unit] - arrays.lower[unit])
@@ -99,8 +139,8 @@ def _curve(c, x):
 
 
 def _outputs(system, proof, i, low, high):
-    """A grid for a unit or boiler, with the points where its part may have a kink, and the cost of each."""
-    arrays, special = form_of(system).arrays, []
+    """A grid for an output that stands alone, with the points where its part may have a kink, and the cost of each."""
+    arrays, special = form_of(system).arrays, [0.0]
     if i < arrays.n_units:
         unit = system.units[i]
         up, down = (min(ramp[i], unit.pmax - unit.pmin) for ramp in (arrays.ramp_up, arrays.ramp_down))
@@ -131,16 +171,18 @@ def least_on_grid(system, proof, hour, leaf, box):
     t = np.where(arrays.lower < arrays.upper, np.resize(proof.tangents[leaf], len(box[0])), box[0])[
         : len(arrays.losses.B)
     ]
-    total = prices @ arrays.levels[:, hour] + prices[0] * (arrays.losses.B00.sum() - t @ arrays.losses.B @ t)
+    of_losses = prices[arrays.losses.row]
+    total = prices @ arrays.levels[:, hour] + prices[: len(arrays.losses.B00)] @ arrays.losses.B00
+    total -= (of_losses * t) @ arrays.losses.B @ t
+    of_terms = prices + shared_prices(system, proof)[hour:].sum(axis=0)
 
     def priced(i, x):
-        terms = [np.minimum(_curve(row[i], x), row[i, CEILING]) for row in arrays.terms]
-        value = -(prices + proof.cap_price * ~arrays.hourly) @ terms
+        terms = [np.minimum(_curve(row[i], x), row[i, CEILING] + row[i, CEILING_SLOPE] * x) for row in arrays.terms]
+        value = -of_terms @ terms + (arrays.tariffs[hour, i] * x if len(arrays.tariffs) else 0.0)
         if i < len(t):
-            bend = proof.curvature[int(prices[0] < 0), i]
+            price, bend = of_losses[i], proof.curvature[int(of_losses[i] < 0), i]
             value += (
-                prices[0] * (arrays.losses.B0[i] + 2 * arrays.losses.B[i] @ t) * x
-                - abs(prices[0]) * bend * (x - t[i]) ** 2
+                price * (arrays.losses.B0[i] + 2 * arrays.losses.B[i] @ t) * x - abs(price) * bend * (x - t[i]) ** 2
             )
         return value + sum(charge(system, proof, hour - k, ramp, i, x, k) for ramp in (0, 1) for k in (0, 1))
 

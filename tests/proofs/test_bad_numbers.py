@@ -13,11 +13,15 @@ from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import EMPTY
 from ed_plugins.baselines._proofs.write import save_proof
 from tests.proofs.advice import check, checker_of, plain_proof, random_proof
-from tests.support import random_system
+from tests.support import NEW_FEATURES, random_system
 
 UNIT = {"pmin": 0, "pmax": 100, "c1": 10}
 PLAIN = {"format": 1, "demand": 50, "units": [UNIT]}
 FULL = random_system(1, ["chp", "loss", "ramps", "zones", "fuels", "valves", "reserve", "emission_cap"])
+VARIANT = random_system(1, ["chp", "loss", "ramps", *NEW_FEATURES], hours=2)
+STORE = {"charge_max": 5, "discharge_max": 5, "energy_max": 9, "energy_start": 4}
+AREAS = {"demand": None, "areas": [{"units": [1], "demand": 9}, {"units": [], "demand": 1}]}
+LINE = {"power": {"1": 1}, "max": 60}
 
 
 def places(value, path=()):
@@ -30,8 +34,9 @@ def places(value, path=()):
 
 
 @pytest.mark.parametrize("wrong", [math.nan, math.inf, -math.inf, 1e13, 10**400, True, "1", [[1.0]], {}], ids=type)
-def test_no_number_of_a_system_may_be_anything_but_a_finite_number(wrong):
-    whole = FULL.to_dict()
+@pytest.mark.parametrize("system", [FULL, VARIANT], ids=["classic", "variant"])
+def test_no_number_of_a_system_may_be_anything_but_a_finite_number(system, wrong):
+    whole = system.to_dict()
     paths = {tuple(key for key in path if isinstance(key, str)): path for path in places(whole)}
     assert len(paths) > 30
     for names, (*path, last) in paths.items():
@@ -67,6 +72,38 @@ def test_no_number_of_a_system_may_be_anything_but_a_finite_number(wrong):
         ({"loss": {"B": [[0, 0]]}}, "loss: B must be 1 by 1"),
         ({"heat_demand": 1, "chp_units": [{"region": [[1, 0], [1, 2], [1, 5]]}]}, "region: has no area"),
         ({"heat_demand": 1, "chp_units": [{"region": [[0, 0], [2, 2], [2, 0], [0, 2]]}]}, "region: its edges cross"),
+        ({"format": 3}, "format: the checker reads systems of versions 1 and 2"),
+        ({"demand": None}, "demand: is required"),
+        ({"units": [UNIT | {"hourly_price": [1, 2]}]}, "unit 1: hourly_price: has 2 hours, but the demand has 1"),
+        ({"units": [UNIT | {"hourly_min": 5}]}, "unit 1: hourly_min: must be a list"),
+        ({"units": [UNIT | {"hourly_min": [9], "hourly_max": [8]}]}, "unit 1: hourly_min, hourly_max: leave no output"),
+        ({"reserve": 0.1, "units": [UNIT | {"hourly_max": [80], "ramp_up": 9}]}, "hourly_max: is not supported beside"),
+        (AREAS | {"demand": 10}, "not supported beside areas"),
+        (AREAS | {"loss": {"B": [[0]]}}, "not supported beside areas"),
+        (AREAS | {"units": [UNIT, UNIT]}, "must list each unit that generates power once"),
+        (AREAS | {"areas": [{"units": [1], "demand": 1}] * 2}, "must list each unit that generates power once"),
+        (AREAS | {"areas": [{"units": [0], "demand": 1}]}, "area 1: units: entry 1: must be a whole number"),
+        (AREAS | {"areas": [{"units": [1], "demand": None}]}, "area 1: demand: must be a finite number"),
+        (AREAS | {"areas": [{"units": [1], "demand": 1, "loss": {"B": []}}]}, "area 1: loss: B must be 1 by 1"),
+        (AREAS | {"areas": [{"units": [1], "demand": [1]}, {"units": [], "demand": [1, 2]}]}, "area 2: demand: has 2"),
+        (AREAS | {"ties": [{"areas": [1, 1], "limit": 1}]}, "tie 1: areas: must be two different areas"),
+        (AREAS | {"ties": [{"areas": [1, 3], "limit": 1}]}, "tie 1: areas: there is no such area"),
+        (AREAS | {"ties": [{"areas": [1, 2], "limit": -1}]}, "tie 1: limit: must be zero or more"),
+        ({"storage": [STORE | {"area": 2}]}, "storage 1: area: there is no such area"),
+        ({"storage": [STORE | {"charge_efficiency": 1.1}]}, "storage 1: charge_efficiency: must be a share"),
+        ({"storage": [STORE | {"discharge_efficiency": 0}]}, "storage 1: discharge_efficiency: must be a share"),
+        ({"storage": [STORE | {"energy_min": 5}]}, "storage 1: energy_start: is outside the limits"),
+        ({"storage": [STORE | {"energy_end": 10}]}, "storage 1: energy_end: is above energy_max"),
+        ({"storage": [STORE | {"leak": 0.1}]}, "storage 1: 'leak' is not a field"),
+        ({"constraints": [LINE | {"power": {"2": 1}}]}, "constraint 1: power: names a unit that gives none"),
+        ({"constraints": [LINE | {"heat": {"1": 1}}]}, "constraint 1: heat: names a unit that gives none"),
+        ({"constraints": [LINE | {"power": {"1": 1, "01": 2}}]}, "constraint 1: power: a unit is given twice"),
+        ({"constraints": [LINE | {"power": {"-1": 1}}]}, "constraint 1: power: '-1' is not a unit"),
+        ({"constraints": [LINE | {"max": None}]}, "constraint 1: min, max: no limit is given"),
+        ({"constraints": [LINE | {"min": 61}]}, "constraint 1: min: is above max"),
+        ({"constraints": [LINE | {"max": [60], "total": True}]}, "constraint 1: max: must be one number"),
+        ({"constraints": [LINE | {"total": 1}]}, "constraint 1: total: must be true or false"),
+        ({"demand": [1] * 9000, "constraints": [LINE] * 3000}, "their rows have over 40,000,000 entries"),
     ],
 )
 def test_a_system_that_breaks_a_rule_is_refused_in_a_short_message(changes, fault):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from ed_plugins import CHPUnit, Emission, Fuel, HeatUnit, Loss, System, Unit, certify, load_system, price, violations
-from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.additions import Area, Constraint, Storage, Tie
+from ed_plugins._system.dispatch import as_dispatch
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import EMPTY, LEAF
@@ -68,7 +69,7 @@ def test_every_feasible_dispatch_is_in_a_leaf_that_does_not_overprice_it(seed):
     proof, points = random_proof(system, rng, depth=8), sampled_points(system, 200)
     marked = np.where((proof.tree == LEAF) & (rng.random(len(proof.tree)) < 0.5), EMPTY, proof.tree)
     fitted = checker_of(system, proof._replace(tree=marked, curvature=0 * proof.curvature))
-    totals = np.full(len(points), proof.cap_price * (system.emission_cap or 0.0))
+    totals = np.full(len(points), proof.shared_prices * (system.emission_cap or 0.0))
     for hour in range(system.hours):
         boxes, x = fitted.boxes(hour), points.reshape(len(points), system.hours, 1, -1)[:, hour]
         inside = ((boxes[:, 0] - 1e-9 <= x) & (x <= boxes[:, 1] + 1e-9)).all(axis=2)
@@ -128,7 +129,7 @@ def test_the_first_box_is_the_one_that_the_search_starts_from(seed):
 @pytest.mark.parametrize("name", REFERENCE_NAMES)
 def test_a_reference_dispatch_gets_the_price_of_the_library(name):
     system, known = load_system(name), reference(name)
-    x = Dispatch(known["power"], known.get("heat")).x
+    x = as_dispatch(system, known).x
     found = checker.price_dispatch(checker.System(system.to_dict()), x.reshape(system.hours, -1))
     assert found == pytest.approx(price(system, x), rel=1e-13)
 
@@ -174,7 +175,7 @@ def test_a_check_can_be_stopped_at_any_poll():
 
 
 def test_the_checker_knows_every_field_of_a_system():
-    records = (System, Unit, Fuel, CHPUnit, HeatUnit, Emission, Loss)
+    records = (System, Unit, Fuel, CHPUnit, HeatUnit, Emission, Loss, Area, Tie, Storage, Constraint)
     for record, fields in zip(records, checker.RECORDS.values(), strict=True):
         assert fields.keys() - {"format"} == record.model_fields.keys()
     assert {"format"}.union(*(record.model_fields for record in records)) == checker.KNOWN_FIELDS

@@ -45,7 +45,7 @@ EVIDENCE = Evidence(
     order=np.arange(2),
     under=np.zeros(0),
     over=np.zeros(0),
-    shared_prices=np.zeros(1),
+    shared_prices=np.zeros((1, 1)),
     kind=np.zeros(2, int),
     marks=np.zeros(0),
     mark_start=np.zeros(2, int),
@@ -142,7 +142,9 @@ def test_a_claim_that_fails_exits_with_1(cli, files, changes, options, reason, b
         (lambda path: CERTIFICATE.save(path), "is not a proof"),
         (lambda path: path.write_bytes(path.read_bytes()[:-9]), "cut short"),
         (lambda path: path.write_bytes(path.read_bytes() + b"more"), "too long"),
-        (lambda path: with_header(path, format=2), "format: this release reads version 1"),
+        (lambda path: with_header(path, format=3), "format: this release reads versions 1 and 2"),
+        (lambda path: with_header(path, format=2), "shapes: must name each array"),
+        (lambda path: with_header(path, shapes={"cap_price": [1, 1]}), "cap_price: its shape is malformed"),
         (lambda path: with_header(path, lower_bound=float("nan")), "not a number"),
         (lambda path: with_header(path, cost="1600"), "not a number"),
         (lambda path: with_header(path, shapes={"cuts": [-1]}), "shape is malformed"),
@@ -212,6 +214,13 @@ def test_a_proof_of_format_1_still_holds():
     """It stands for users' files, so never remake it."""
     found = verify(DATA / "format-1" / "three-hours.json", DATA / "format-1" / "three-hours.proof")
     assert found.supported and found.gap <= 1e-6
+
+
+def test_a_system_of_format_1_gets_a_proof_of_format_1(files):
+    header = json.loads(files[1].read_bytes().split(b"\n")[0])
+    earlier = json.loads((DATA / "format-1" / "three-hours.proof").read_bytes().split(b"\n")[0])
+    assert (header["format"], header["shapes"]["cap_price"]) == (1, [])
+    assert list(header["shapes"]) == list(earlier["shapes"])
 
 
 def test_a_system_with_no_shipped_proof_needs_a_file(cli):

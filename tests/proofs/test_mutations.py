@@ -1,33 +1,19 @@
 """Real proofs: they confirm the search, and no change to them or to their systems yields a false bound."""
 
 from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
 
-from ed_plugins import System, Unit, certify, load_system, verify
+from ed_plugins import System, Unit, certify, load_system
 from ed_plugins.baselines._certificate import relative_gap
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import EMPTY, LEAF
 from tests.baselines.oracle import grid_cost, needs_scip, paying_to_waste, sampled_cost
-from tests.proofs.advice import check, mix_of, seeds
+from tests.proofs.advice import at_most, check, mix_of, proven, seeds
 from tests.support import random_system
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the proof supports")
-
-
-def proven(system, **options):
-    with TemporaryDirectory() as folder:
-        certificate = certify(system, proof=(path := Path(folder) / "proof"), **{"method": "branch"} | options)
-        assert verify(system, path).supported
-        return certificate, checker.read_proof(path)
-
-
-def at_most(bound, cost):
-    """A feasible cost may use the tolerance of 1e-6 MW."""
-    return bound <= cost + 1e-4
 
 
 def with_unit(system, i, **changes):
@@ -119,7 +105,7 @@ def with_a_falling_charge(proof):
         (with_a_falling_charge, "charges: those of unit 1 are not monotone"),
         (lambda p: p._replace(marks=p.marks[::-1]), "marks: those of unit 1 do not rise"),
         (lambda p: p._replace(order=p.order * 0), "order: outputs 2 and 3 share a label, but their units differ"),
-        (lambda p: p._replace(cap_price=np.array(-1.0)), "cap_price: the system has no emission cap"),
+        (lambda p: p._replace(shared_prices=np.array(-1.0)), "cap_price: the system has no emission cap"),
         (lambda p: p._replace(dispatch=p.dispatch[[0, 2, 1, 3]]), "dispatch: breaks a ramp"),
         (lambda p: p._replace(tree=np.where(p.tree == LEAF, EMPTY, p.tree), lower_bound=np.inf), "but supports only"),
     ],
@@ -153,7 +139,7 @@ def test_rules_that_only_some_systems_have():
     reserve, twins = np.arange(5) == 2, np.where(np.arange(len(proof.order)) == 3, proof.order[0], proof.order)
     for edited, fault in [
         (proof._replace(prices=np.where(reserve, -1e-9, proof.prices)), "prices: that of an inequality"),
-        (proof._replace(cap_price=np.array(1e-9)), "cap_price: has the wrong sign"),
+        (proof._replace(shared_prices=np.array(1e-9)), "cap_price: has the wrong sign"),
         (proof._replace(curvature=-proof.curvature), "curvature: is negative"),
         (proof._replace(order=twins), "losses may tell their units apart"),
     ]:
