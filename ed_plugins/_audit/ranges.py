@@ -34,15 +34,15 @@ def cost_changes(box: Box, tolerance: float) -> tuple[float, float]:
     The range holds zero, because a cost may have been computed from the printed numbers themselves.
     """
     arrays, n_chp = form_of(box.system).arrays, len(box.system.chp_units)
-    bends = np.maximum.reduceat(_bends(arrays.curves), arrays.curve_start[:-1])
     chp = np.zeros((2 * n_chp, WIDTH))
     chp[:n_chp, [C2, SCALE, RATE]], chp[n_chp:, C2] = arrays.chp_costs[:, [2, 6, 7]], arrays.chp_costs[:, 4]
     both = slice(arrays.n_units, arrays.n_units + 2 * n_chp)
     chp[:, LOW], chp[:, HIGH] = arrays.lower[both], arrays.upper[both]
     power, heat = np.hsplit(box.half.reshape(arrays.hours, -1)[:, both], 2)
     cross = (power * heat * np.abs(arrays.chp_costs[:, 5])).sum()  # ph P H
-    bends[both] = _bends(chp)
-    unsampled = _unsampled(box, bends) + float(cross)
+    curves = arrays.curves.copy()
+    curves[arrays.curve_start[both]] = chp
+    unsampled = _unsampled(box, curves, arrays.curve_start) + float(cross)
     return _changes(box, tolerance, partial(cost_of_entry, box.system, box.x), unsampled)
 
 
@@ -55,7 +55,7 @@ def emission_changes(box: Box, tolerance: float) -> tuple[float, float]:
         own = curves[unit_index(system, index)][None]
         return lambda output: float(curve_values(own, np.array([output]))[0])
 
-    return _changes(box, tolerance, emission_of_entry, _unsampled(box, _bends(curves)))
+    return _changes(box, tolerance, emission_of_entry, _unsampled(box, curves, np.arange(len(curves) + 1)))
 
 
 class _Balances(NamedTuple):
@@ -163,6 +163,14 @@ def _bends(curves: Floats) -> Floats:
     return cubic + e * f**2 + scale * rate**2 * growth
 
 
-def _unsampled(box: Box, bends: Floats) -> float:
-    """Return the most that the samples can miss: ``bend step^2 / 8`` for each output."""
-    return float(np.tile(bends, box.system.hours) @ ((box.high - box.low) / STEPS) ** 2) / 8
+def _unsampled(box: Box, curves: Floats, curve_start: Ints) -> float:
+    """Return the most that the samples can miss: ``bend step^2 / 8`` for each output, in the worst of its ranges.
+
+    The ends of a range are sampled, so no step is longer than the part of the range that lies in the box.
+    """
+    owners = np.repeat(np.arange(len(curve_start) - 1), np.diff(curve_start))
+    low, high = (end.reshape(box.system.hours, -1)[:, owners] for end in (box.low, box.high))
+    starts, ends = curves[:, LOW].copy(), curves[:, HIGH].copy()
+    starts[curve_start[:-1]], ends[curve_start[1:] - 1] = -inf, inf  # the outer ranges go on beyond the limits
+    steps = np.clip(np.minimum(high, ends) - np.maximum(low, starts), 0, (high - low) / STEPS)
+    return float(np.maximum.reduceat(_bends(curves) * steps**2, curve_start[:-1], axis=1).sum()) / 8

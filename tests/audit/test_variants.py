@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ed_plugins import System, price, violations
+from ed_plugins import System, Unit, price, violations
 from ed_plugins._audit.refutation import refutes
 from ed_plugins._audit.result import describe
 from ed_plugins._system.dispatch import as_dispatch
@@ -144,6 +144,14 @@ def test_the_range_of_costs_follows_the_flow_with_its_price(flow, ends):
 def test_the_range_of_costs_has_the_price_of_each_hour():
     system = linear([100, 100], {}, {"hourly_price": [0, 8]})
     assert check(system, [[50, 50]] * 2, "2400.000000").cost_range == pytest.approx((2396, 2404), abs=1e-3)
+
+
+@pytest.mark.parametrize("output", [0, 40])
+def test_the_sharpest_bend_of_a_fitted_cost_does_not_widen_the_range(output):
+    system = System(demand=60, units=[UNIT, Unit.from_function(lambda power: 9 * power**0.5, 0, 50)])
+    costs = [price(system, [60 - power, power]) for power in np.linspace(max(output - 0.5, 0), output + 0.5, 201)]
+    found = check(system, [60 - output, output], "600.000000")
+    assert found.cost_range == pytest.approx((min(costs), max(costs)), abs=0.1)
 
 
 def test_the_losses_of_areas_are_found_to_be_left_out():
