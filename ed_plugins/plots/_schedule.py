@@ -95,7 +95,7 @@ def _divided(ax: Axes, heights: list[float]) -> list[Axes]:
 
 
 def _edges(system: System) -> Floats:
-    return np.arange(system.hours + 1) + 0.5
+    return np.linspace(0.5, system.hours + 0.5, system.hours + 1)
 
 
 def _by_item(system: System, part: Floats) -> Floats:

@@ -18,6 +18,8 @@ from ed_plugins._system.units import Curve, Unit
 from ed_plugins.plots._axes import add_legend, line_style, prepared, thousands
 
 _MOST_VALVE_CIRCLES = 25
+_MOST_RANGE_LABELS = 10
+"""More ranges without a fuel's name, as a fitted cost has, are drawn as one curve."""
 
 
 def plot_cost_curve(
@@ -67,10 +69,9 @@ def plot_cost_curve(
 
 
 def _curve_label(unit: Unit, index: int) -> str:
-    if not unit.fuels:
-        return "cost"
-    fuel = unit.fuels[index].fuel
-    return f"range {index + 1}" if fuel is None else f"fuel {fuel}"
+    if unit.fuels and (fuel := unit.fuels[index].fuel) is not None:
+        return f"fuel {fuel}"
+    return f"range {index + 1}" if 0 < len(unit.fuels) <= _MOST_RANGE_LABELS else "cost"
 
 
 def _samples(curve: Curve, valve_points: tuple[float, ...]) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from ed_plugins import plots
+from ed_plugins import System, Unit, plots
 from tests.audit.test_variants import everything
 from tests.plots.test_plots import drawn, legend
 
@@ -26,6 +26,11 @@ def test_a_schedule_has_a_panel_for_each_part():
     np.testing.assert_allclose(flows.patches[0].get_data().values, x[:, 6])
     assert legend(flows) == ["area 1 to 2", "limits"]
     np.testing.assert_allclose([band.get_data().values for band in heat.patches[1:]], [system.heat_demand] * 2)
+
+
+def test_a_fitted_cost_is_one_curve():
+    system = System(demand=5, units=[Unit.from_points([(power, power**2) for power in range(20)])])
+    assert legend(drawn(plots.plot_cost_curve, system, 1)) == ["cost"]
 
 
 def test_the_panels_stay_within_axes_that_were_placed_by_hand():
