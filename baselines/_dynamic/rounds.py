@@ -52,6 +52,8 @@ _FIRST_ROUND_BEHIND = 3
 _MOST_SETTLED = 3
 """After the paths have come to an end this often without closing the gap, the rest is left to the MILP."""
 _LEAST_MILP_SECONDS = 2.0
+_FAR_BEHIND = 10.0
+"""The MILP is far behind if its gap is this many times the present one."""
 _WARM_STEP = 0.04
 """The first step of an ascent that starts from a similar problem's charges, as a share of the typical price."""
 
@@ -124,8 +126,8 @@ class Rounds:
                 return
             if settled == _MOST_SETTLED:
                 if spanning := tracker.form.rows[self.charges.spanning]:
-                    name = spanning[0].kind.replace("_", " ")
-                    tracker.note_obstacle(f"the paths give the {name} one price for all hours, which leaves a gap")
+                    name = spanning[-1].owner or spanning[-1].kind.replace("emission_cap", "the emission cap")
+                    tracker.note_obstacle(f"the paths only price what {name} asks of several hours, which leaves a gap")
                 self._ask_solver(None)
                 return
             if self._suits_milp():
@@ -207,15 +209,17 @@ class Rounds:
         return Charges.none(relaxation, marks)
 
     def _suits_milp(self) -> bool:
-        """Whether most units have no valve points, no schedule is known yet, or a row spans the hours."""
-        arrays = self._tracker.form.arrays
+        """Whether most units have no valve points, no schedule is known yet, or a row spans the hours.
+
+        The last is no reason once the MILP has had a turn and stayed far behind.
+        """
+        tracker, arrays = self._tracker, self._tracker.form.arrays
         has_ripple = (arrays.curves[:, E] != 0) & (arrays.curves[:, F] != 0)
         rippled_units = np.logical_or.reduceat(has_ripple, arrays.curve_start[:-1]).sum()
-        return (
-            2 * rippled_units < len(arrays.lower) - arrays.n_chp
-            or self._tracker.best is None
-            or self.charges.shared.size > 0
-        )
+        if 2 * rippled_units < len(arrays.lower) - arrays.n_chp or tracker.best is None:
+            return True
+        its_gap = 0.0 if self._solver_bound == -inf else tracker.cost - self._solver_bound
+        return self.charges.shared.size > 0 and its_gap <= _FAR_BEHIND * (tracker.cost - tracker.lower_bound)
 
     def _ask_solver(self, seconds: float | None) -> None:
         """Give the MILP a turn of so many seconds, or else all the time that is left."""
@@ -230,7 +234,7 @@ class Rounds:
             tracker.prove_infeasible(own.reason)
         elif own.best is not None:
             tracker.offer(own.best)
-            self._solver_bound = max(self._solver_bound, own.lower_bound)
+            self._solver_bound = max(self._solver_bound, own.solver_bound)
             if self._wanted is Wanted.CHECK and own.gap <= own.target:
                 tracker.limit = min(tracker.limit, tracker.elapsed + patience(tracker.elapsed))
                 self._solver = None

@@ -36,10 +36,12 @@ def solve(model: Any, request: Request) -> Outcome:
     highs.setOptionValue("output_flag", False)
     if highs.passModel(_matrix_form(model.cost, variables, constraints, request)) == highspy.HighsStatus.kError:
         raise Unfinished("kModelError")
-    _run(highs, request)
+    bound_in_time = _run(highs, request)
     status, info = highs.getModelStatus(), highs.getInfo()
+    # A search that is stopped may drop the node in hand, so nothing that it concludes afterwards is trusted.
+    was_stopped = not request.seconds_left() or status in (_STATUS.kTimeLimit, _STATUS.kInterrupt)
     if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
-        return INFEASIBLE
+        return Outcome(bound_in_time, inf) if was_stopped else INFEASIBLE
     if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
         raise Unfinished(status.name)
     value, optimal = inf, status == _STATUS.kOptimal
@@ -49,7 +51,9 @@ def solve(model: Any, request: Request) -> Outcome:
             variable.set_value(number, skip_validation=True)
         if optimal and model.component("dual") is not None:
             model.dual.update(zip(constraints, solution.row_dual, strict=True))
-    return Outcome(info.mip_dual_bound if info.mip_node_count >= 0 else value if optimal else -inf, value)
+    if info.mip_node_count < 0:  # a linear program
+        return Outcome(value if optimal else -inf, value)
+    return Outcome(bound_in_time if was_stopped else info.mip_dual_bound, value)
 
 
 def _matrix_form(objective: Any, variables: list[Any], constraints: list[Any], request: Request) -> Any:
@@ -81,7 +85,8 @@ def _limits(pairs: list[tuple[float | None, float | None]]) -> Any:
     return np.ascontiguousarray(np.where(np.isnan(limits), [[-inf], [inf]], limits))
 
 
-def _run(highs: Any, request: Request) -> None:
+def _run(highs: Any, request: Request) -> float:
+    """Solve, and return the last bound that a search over integers reported while there was time."""
     tolerance = request.feasibility * (10 if request.cautious else 1)
     options = {
         "time_limit": request.seconds_left(),
@@ -95,9 +100,18 @@ def _run(highs: Any, request: Request) -> None:
         highs.setOptionValue(name, value)  # an older HiGHS lacks some of the aids, and ignores them
     for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
         event.subscribe(lambda call: request.seconds_left() or call.interrupt())
+    bound = -inf
+
+    def note_bound(call: Any) -> None:
+        nonlocal bound
+        if request.seconds_left():
+            bound = call.data_out.mip_dual_bound
+
+    highs.cbMipInterrupt.subscribe(note_bound)
 
     def run() -> None:
         highs.run()
         highs.resetGlobalScheduler(False)  # the scheduler belongs to this thread, which ends here
 
     run_in_thread("HiGHS", run, request, stop=lambda: None)  # its callbacks stop it
+    return bound
