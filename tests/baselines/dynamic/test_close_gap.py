@@ -203,7 +203,7 @@ def test_a_day_is_bounded_by_its_optimum_under_a_cutoff_above_it(name):
     def stop_at_the_optimum(progress):
         tracker.interrupted = progress.lower_bound > optimum * (1 - 1e-9)
 
-    tracker = BlindTracker(load_system(name), 0.0, 600, stop_at_the_optimum)
+    tracker = BlindTracker(form_of(load_system(name)), 0.0, 600, stop_at_the_optimum)
     tracker.cost, tracker.best = optimum * (1 + 1e-4), stored_certificate(name).dispatch.x
     with suppress(OutOfTime):
         Rounds(tracker, HourRelaxation(tracker.form)).run()
