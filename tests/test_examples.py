@@ -28,7 +28,16 @@ EXPECTED = {
     "own_algorithm.py": (r"(?s)HillClimber.*bbpso", "hill-climber.html"),
     "own_system.py": (r"(?s)Proven: 6,879\.59.*infeasible: the demand", "unit-1.png"),
     "stock_algorithm.py": (r"(?s)\|\s+gap.*Dispatch\(power=", "population.png"),
+    "wind_and_battery.py": (
+        r"(?s)bound \d\d,\d+\.\d+, checked: True\ninpso: gaps of \d.*de: gaps of \d",
+        "schedule.png",
+    ),
 }
+SLOW = {"wind_and_battery.py"}
+EXAMPLES = [
+    pytest.param(path.name, marks=[pytest.mark.slow] if path.name in SLOW else [])
+    for path in sorted((ROOT / "examples").glob("*.py"))
+]
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +46,7 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_example(name, capsys):
     pattern, saved = EXPECTED[name]
     runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
@@ -56,6 +65,11 @@ def test_example(name, capsys):
         ("docs/exchange-search.md", r"121412\.5355"),
         ("docs/models.md", r"8249\.9\d+ 8250\.\d+\n15449\.899"),
         ("docs/problems.md", r"(?s)zone\[unit 2, zone 1\].*\(24, 5\)"),
+        pytest.param(
+            "docs/variants.md",
+            r"(?s)'line', amount=20.*30\. +10\. -30\..*\[50\.\] 39\.0.*-20\. +20\..*\(3, 3\)\noptimal True",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_code_on_a_page(page, pattern, capsys):

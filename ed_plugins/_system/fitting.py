@@ -32,8 +32,14 @@ _PROBES = (1 - np.cos(np.linspace(0, np.pi, 19)[1:-1])) / 2
 """Where a piece is tried, beside its ends and the survey."""
 _CHECKS = (1 - np.cos(np.pi * (np.arange(64) + 0.5) / 64)) / 2
 """Where each range of the finished fit is checked."""
-_SHARE, _CONVEX_SHARES = 0.8, (0.4, 0.05)
-"""The share of the error that a piece may use at its probes. Pieces that are to be joined convexly must leave more."""
+_SHARES = 0.8, 0.3
+"""The shares of the error that a piece may use at its probes, in a first attempt and a second."""
+_CONVEX_SHARES = 0.4, 0.2, 0.05
+"""The same for pieces that are to be joined convexly, which takes some of the error."""
+_CHECKED_SHARE = 0.95
+"""The share of the error that the check allows. The rest is for the outputs between its own."""
+_JOIN = 2e-12
+"""The share of a cost and its linear term that rounding may take in a convex fit, whose joins must stay closed."""
 
 
 class _NoFit(Exception):
@@ -132,14 +138,14 @@ class _Function:
 def _fit(function: _Function, error: float) -> list[CostRange]:
     """Return the first fit that passes the check. A convex function gets another only if no convex one does."""
     tolerance = error * function.size
-
-    def attempt(share: float, convex: bool) -> list[CostRange]:
-        return _checked(function, _Fitter(function, share * tolerance, convex).chain(), tolerance)
-
     for share in _CONVEX_SHARES if function.is_convex else ():
         with suppress(_NoFit):
-            return attempt(share, convex=True)
-    return attempt(_SHARE, convex=False)
+            return _checked(function, _Fitter(function, share * tolerance, convex=True).chain(), tolerance)
+    first, second = (_Fitter(function, share * tolerance, convex=False) for share in _SHARES)
+    pieces = first.chain()
+    with suppress(_NoFit):
+        return _checked(function, pieces, tolerance)
+    return _checked(function, second.chain(), tolerance)
 
 
 def _error_reached(function: _Function, error: float) -> str:
@@ -157,7 +163,7 @@ def _checked(function: _Function, pieces: list[Cubic], tolerance: float) -> list
     for part in ranges:
         outputs, costs = function.samples(part.low, part.high, _CHECKS)
         errors = _errors(part, outputs, costs)
-        if errors.max() > tolerance:
+        if errors.max() > _CHECKED_SHARE * tolerance:
             raise _NoFit(f"the fit is off by {errors.max() / function.size:.2g} at {outputs[errors.argmax()]:.10g} MW")
     return ranges
 
@@ -167,10 +173,13 @@ def _errors(part: CostRange, outputs: Floats, costs: Floats) -> Floats:
     coefficients = [part.c3, part.c2, part.c1, part.c0]
     if not all(abs(coefficient) <= MAX_MAGNITUDE for coefficient in coefficients):
         return np.full(len(outputs), inf)
-    reach = max(abs(part.low), abs(part.high))
-    terms = ((abs(part.c3) * reach + abs(part.c2)) * reach + abs(part.c1)) * reach + abs(part.c0)
     fitted = ((part.c3 * outputs + part.c2) * outputs + part.c1) * outputs + part.c0
-    return np.abs(fitted - costs) + 2 * ulp(terms)
+    return np.abs(fitted - costs) + _rounding(part)
+
+
+def _rounding(part: CostRange) -> float:
+    reach = max(abs(part.low), abs(part.high))
+    return 2 * ulp(((abs(part.c3) * reach + abs(part.c2)) * reach + abs(part.c1)) * reach + abs(part.c0))
 
 
 class _Fitter(NamedTuple):
@@ -187,10 +196,20 @@ class _Fitter(NamedTuple):
         while low < function.high and len(pieces) < MAX_RANGES:
             pieces.append(self._next_piece(low, width))
             low, width = pieces[-1].high, max(pieces[-1].width, function.inset)
-        pieces = self._with_cheaper_ends(joined_convexly(pieces) if self.convex else pieces)
+        if self.convex:
+            pieces = [self._steadied(piece) for piece in joined_convexly(pieces)]
+        pieces = self._with_cheaper_ends(pieces)
         if low < function.high or len(pieces) > MAX_RANGES:
             raise _NoFit(f"the limit of {MAX_RANGES} ranges is spent at {pieces[MAX_RANGES - 1].high:.10g} MW")
         return pieces
+
+    def _steadied(self, piece: Cubic) -> Cubic:
+        """Return a convex piece with a lower degree, and less bent, if its terms cancel enough to open its joins."""
+        allowed = _JOIN * (self.function.size + abs(piece.chord * piece.high))
+        for bend in (min(piece.dip, piece.lift), 0.0):
+            if _rounding(piece.cost_range()) > allowed:
+                piece = piece._replace(dip=bend, lift=bend)
+        return piece
 
     def _with_cheaper_ends(self, pieces: list[Cubic]) -> list[Cubic]:
         """Add a piece of no width at each end where the function is below both sides, as at an idle unit's 0 MW."""
@@ -207,21 +226,21 @@ class _Fitter(NamedTuple):
     def _next_piece(self, low: float, guess: float) -> Cubic:
         """Return a long piece. If the function is a polynomial nearly up to its end, it ends just where that does."""
         function = self.function
-        high = self._far_end(low, guess)
+        high = self._far_end(low, low, guess)
         if high == low:
             raise _NoFit(f"no range can start at {low:.10g} MW")
         exact = self._replace(tolerance=function.rounding)
         nearly = high - 0.01 * (high - low)
         if high < function.high and exact._piece(low, nearly)[1] <= exact.tolerance:
-            high = max(exact._far_end(low, inf), nearly)
+            high = exact._far_end(low, nearly, high - nearly)
         size = max(abs(function.low), abs(function.high))
         decimal = round(high, 7 - ceil(log10(size))) + 0.0
         is_decimal = low < decimal < high < function.high and high - decimal < 1e-11 * size
         return self._piece(low, decimal if is_decimal else high)[0]
 
-    def _far_end(self, low: float, guess: float) -> float:
-        """Bisect for the end of a piece that uses most of the tolerance, or else stops at a jump."""
-        good, bad = low, self.function.high
+    def _far_end(self, low: float, good: float, guess: float) -> float:
+        """Bisect from a `good` end to one at which the piece uses most of the tolerance, or else meets a jump."""
+        bad = self.function.high
         if self._piece(low, bad)[1] <= self.tolerance:
             return bad
         while bad - good > self.function.inset / 4:
@@ -249,7 +268,7 @@ class _Fitter(NamedTuple):
         mean, skew = 8 / 3 * (left + right) / width, 16 / 3 * (right - left) / width
         best, least = line, inf
         for piece in (line, line._replace(dip=mean, lift=mean), line._replace(dip=mean - skew, lift=mean + skew)):
-            piece = piece.convex() if self.convex else piece
+            piece = self._steadied(piece.convex()) if self.convex else piece
             error = float(_errors(piece.cost_range(), outputs, costs).max())
             if error < least and least > min(function.rounding, self.tolerance):
                 best, least = piece, error

@@ -26,4 +26,4 @@ def relative_error(unit, cost):
 
 def is_convex(unit):
     """Whether `certify` takes the unit for convex."""
-    return has_convex_blocks(form_of(System(demand=unit.pmax, units=[unit])).arrays)
+    return has_convex_blocks(form_of(System(demand=0, units=[unit])).arrays)
