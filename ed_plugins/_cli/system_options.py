@@ -25,7 +25,9 @@ class SystemOptions:
     """Each field is a command-line option."""
 
     demand: Annotated[str | None, _option("The demand in MW, or a file of hours.", metavar="MW|FILE")] = None
-    heat_demand: Annotated[float | None, _option("The heat demand in MWth.")] = None
+    heat_demand: Annotated[str | None, _option("The heat demand in MWth, or a file of hours.", metavar="MWTH|FILE")] = (
+        None
+    )
     copies: Annotated[int, _option("Replicate the units and multiply the demands, given ones included.")] = 1
     instance: Annotated[int | None, _option("Take this numbered variation of the system.", metavar="K")] = None
     reserve: Annotated[float | None, _option("The spinning reserve, as a share of the demand.", metavar="SHARE")] = None
@@ -68,7 +70,8 @@ class SystemOptions:
         """Return every path that `load` may read."""
         from ed_plugins._io.formats.reader import split_sheet
 
-        return [split_sheet(path)[0] for path in (source, self.demand, *self._tables().values()) if path]
+        paths = source, self.demand, self.heat_demand, *self._tables().values()
+        return [split_sheet(path)[0] for path in paths if path]
 
     def _tables(self) -> dict[str, str]:
         tables: dict[str, str] = {}

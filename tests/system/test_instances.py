@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ed_plugins import InputError, System, list_systems, load_system, price, violations
+from ed_plugins import InputError, System, Unit, list_systems, load_system, price, violations
 from ed_plugins._cli.catalogue import summary_of
 from ed_plugins._system.dispatch import as_dispatch
 from ed_plugins._system.instances import _Draws
@@ -138,3 +138,10 @@ def test_an_instance_survives_saving(tmp_path):
 def test_a_bad_number_is_refused(k):
     with pytest.raises(InputError, match=r"^instance: must be a whole number"):
         EVERYTHING.instance(k)
+
+
+def test_a_fitted_cost_that_bends_sharply_stays_in_one_piece():
+    unit = Unit.from_function(lambda p: 500 + 20 * p + 40 * abs(p - 300) ** 1.5, 100, 500)
+    fuels = System(demand=250, units=[unit]).instance(1).units[0].fuels
+    ends = np.array([[np.polyval([f.c3, f.c2, f.c1, f.c0], x) for x in (f.pmin, f.pmax)] for f in fuels])
+    assert len(fuels) > 10 and ends[1:, 0] == pytest.approx(ends[:-1, 1], rel=1e-6)
