@@ -1732,7 +1732,7 @@ class Checker:
         partner = np.arange(system.n_outputs)
         partner[chp_power], partner[chp_heat] = chp_heat, chp_power
         is_lossy = np.pad(system.is_lossy, (0, system.n_outputs - system.n_power))
-        is_ramped = (system.ramps < math.inf).any(axis=0) & (system.hours > 1)
+        is_ramped = (np.minimum(*system.ramps) < math.inf) & (system.hours > 1)
 
         def weights_differ(first: Ints, second: Ints) -> Any:
             return (system.weights[:, first] != system.weights[:, second]).any(axis=0)
@@ -1832,7 +1832,8 @@ class Checker:
             prices * system.levels[hours],
             -system.slack * np.abs(prices[:, system.row_kinds == BALANCE]),
             prices[:, : len(system.B00)] * system.B00,
-            np.column_stack([tangent_offset, square_offset]),
+            tangent_offset[:, None],
+            square_offset[:, None],
         ]
         size = sum(np.abs(group).sum(axis=1) for group in constants)
         constant = system.below(sum(group.sum(axis=1) for group in constants), size) - UNDERFLOW
