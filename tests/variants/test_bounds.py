@@ -40,7 +40,7 @@ def assert_is_priced_and_feasible(system, certificate):
 def test_no_point_of_a_grid_beats_a_certificate(field, seed):
     system, x = mixed(field, seed, n_units=2, hours=2 if seed < 2 else None, without=["indefinite"])
     least = plain.cost(system, grid_of(system, x)).min()
-    certificate = certify(system, gap=GAP, check=False)
+    certificate = certify(system, gap=GAP)
     assert_is_priced_and_feasible(system, certificate)
     assert certificate.lower_bound <= least
     assert certificate.cost <= least * (1 + GAP)
@@ -53,12 +53,14 @@ def test_every_method_agrees_with_scip(field, seed):
     system, _ = mixed(field, seed)
     reference = certify(system, method="scip", gap=GAP, check=False)
     for method in METHODS:
-        certificate = certify(system, method=method, gap=GAP, check=False)
+        certificate = certify(system, method=method, gap=GAP)
         assert_is_priced_and_feasible(system, certificate)
         assert certificate.lower_bound <= reference.cost
         if can_close(method, system):
             assert certificate.status is Status.OPTIMAL
             assert certificate.cost == pytest.approx(reference.cost, rel=2 * GAP)
+        if method == "branch":
+            assert certificate.checked
 
 
 UNIT = {"pmin": 10, "pmax": 100, "c1": 8, "c2": 0.01}
@@ -86,7 +88,7 @@ IMPOSSIBLE = {
 def test_an_infeasible_system_names_the_constraint_in_the_way(words):
     system = System(**{"units": [UNIT, UNIT]} | IMPOSSIBLE[words])
     for method in (method for method in METHODS if can_close(method, system)):
-        certificate = certify(system, method=method, check=False)
+        certificate = certify(system, method=method)
         assert certificate.status is Status.INFEASIBLE
         assert words in certificate.reason
 

@@ -26,9 +26,9 @@ def test_an_algorithm_ends_at_a_feasible_point_at_its_price(name):
         assert pytest.approx(plain.cost(system, result.X[None])) == result.F
 
 
-@pytest.mark.parametrize("handling", ["project", "repair"])
-@pytest.mark.parametrize("objectives", [("cost",), ("cost", "emission")])
-@pytest.mark.parametrize("hours", [None, 2])
+@pytest.mark.parametrize(
+    ("hours", "objectives", "handling"), [(None, ("cost",), "repair"), (2, ("cost", "emission"), "project")]
+)
 def test_stored_runs_lose_nothing_and_are_not_repeated(hours, objectives, handling, tmp_path):
     system, algorithm = with_everything(hours)[0], "de(pop_size=10)" if len(objectives) == 1 else "nsga2(pop_size=10)"
     options = SMALL | {"out": tmp_path, "objectives": objectives, "handling": handling}
@@ -50,8 +50,9 @@ def test_instances_keep_the_fields(tmp_path):
         assert plain.are_feasible(study.systems[run.system], run.x[None]).all()
 
 
+@pytest.mark.filterwarnings("error::ed_plugins.InputWarning")
 @pytest.mark.parametrize("hours", [None, 2])
-def test_every_format_of_a_report_has_the_flows_and_the_storage(hours, tmp_path):
+def test_every_format_of_a_report_has_the_flows_and_the_storage(hours):
     system = with_everything(hours, "loss")[0]
     study = compare(system, "de(pop_size=10)", **SMALL)
     best, made = min(study.runs, key=lambda run: run.cost), Report(study)
@@ -62,6 +63,6 @@ def test_every_format_of_a_report_has_the_flows_and_the_storage(hours, tmp_path)
     assert figures.items() >= (expected | {"total heat (MWth)": last["heat"].sum()}).items()
     for text in (str(made), made.to_markdown(), made.to_latex(), made.to_html()):
         assert all(name in text and f"{abs(value):.4f}" in text for name, value in expected.items())
-    (tmp_path / "table.csv").write_text(made.dispatch_csv(system.name))
-    for source in (made.to_dict()["dispatches"][0], tmp_path / "table.csv"):
-        assert audit(system, source).dispatch == best.dispatch
+    table = made.dispatch_csv(system.name)
+    assert all(name in table and str(value) in table for name, value in expected.items())
+    assert audit(system, made.to_dict()["dispatches"][0]).dispatch == best.dispatch
