@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.curves import C0, C1, C2, HIGH, LOW, RATE, SCALE, WIDTH, Bools, E, F, Floats, Ints
+from ed_plugins._system.curves import C0, C1, C2, C3, HIGH, LOW, RATE, SCALE, WIDTH, Bools, E, F, Floats, Ints
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.polygon import convex_parts
 from ed_plugins._system.rows import AT_MOST, EQUAL, kinks_of
@@ -20,6 +20,9 @@ from ed_plugins.baselines._convex.smooth import expand, least_curvature
 
 _ROUNDING = 1e-11
 """Costs or slopes that differ by this share at a change of fuel are taken to agree."""
+_CANCELLING = 1e-14
+"""The same, as a share of the sizes of the polynomials' terms."""
+_IS_POLYNOMIAL = np.isin(np.arange(WIDTH), [C0, C1, C2, C3])
 _SAMPLES = 65
 """The points at which a range is sampled for its envelope, and the most valve points that are added to them."""
 
@@ -153,9 +156,12 @@ def _not_convex(ranges: Segments) -> Ints:
 def _join_convexly(left: Segments, right: Segments) -> Bools:
     """Whether the cost goes from each left segment to the right one with no jump, and no fall in its slope."""
     before, after = expand(left.curves, left.end), expand(right.curves, right.start)
-    size = np.abs(before.value) + np.abs(before.slope * left.end)
-    is_continuous = (left.end == right.start) & (np.abs(after.value - before.value) <= _ROUNDING * size)
-    return is_continuous & (after.slope >= before.slope - _ROUNDING * np.abs(before.slope))
+    # Where a cost and its slope are both near zero, the terms that cancel there still leave their rounding.
+    terms = expand((np.abs(left.curves) + np.abs(right.curves)) * _IS_POLYNOMIAL, np.abs(left.end))
+    jump = _ROUNDING * (np.abs(before.value) + np.abs(before.slope * left.end)) + _CANCELLING * terms.value
+    fall = _ROUNDING * np.abs(before.slope) + _CANCELLING * terms.slope
+    is_continuous = (left.end == right.start) & (np.abs(after.value - before.value) <= jump)
+    return is_continuous & (after.slope >= before.slope - fall)
 
 
 def concave_bends(arrays: FormArrays) -> Floats:

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 import pytest
 
-from ed_plugins import System, certify, load_system, verify, violations
+from ed_plugins import System, Unit, certify, load_system, verify, violations
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines import _routes
 from ed_plugins.baselines._clock import Clock
@@ -112,3 +112,10 @@ def test_the_paths_and_scip_agree(seed, monkeypatch):
     for method in ("branch", "scip"):
         other = certify(system, method=method, gap=1e-5, time_limit=5)
         assert other.lower_bound <= found.cost + 1e-5 and found.lower_bound <= other.cost + 1e-5
+
+
+def test_ranges_that_join_where_the_cost_and_its_slope_vanish_are_convex():
+    unit = Unit.from_function(lambda p: max(0, p - 51.3) ** 2, 0, 100)
+    certificate = certify(System(demand=[120, 150], units=[unit, {"pmin": 0, "pmax": 100, "c1": 20}]))
+    assert (certificate.method, certificate.checked) == ("convex", True)
+    assert certificate.cost == pytest.approx(2 * 10**2 + 20 * (270 - 2 * 61.3))
