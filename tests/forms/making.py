@@ -97,7 +97,8 @@ def random_form(seed, features=(), n_units=4, hours=None):
     """A small form with the given GENERAL features and those of `random_system`, built around a feasible point."""
     rng = np.random.default_rng([seed, 1])
     is_chp_horizon = "chp" in features and hours is not None
-    system, x = feasible_system(seed, features, n_units, None if is_chp_horizon else hours)
+    classic = [feature for feature in features if feature not in GENERAL]
+    system, x = feasible_system(seed, classic, n_units, None if is_chp_horizon else hours)
     form = form_of(system)
     case = Case(form, x.reshape(form.hours, -1))
     if is_chp_horizon:
