@@ -36,10 +36,10 @@ def solve(model: Any, request: Request) -> Outcome:
     highs.setOptionValue("output_flag", False)
     if highs.passModel(_matrix_form(model.cost, variables, constraints, request)) == highspy.HighsStatus.kError:
         raise Unfinished("kModelError")
-    bound_in_time = _run(highs, request)
+    was_stopped, bound_in_time = _run(highs, request)
     status, info = highs.getModelStatus(), highs.getInfo()
     # A search that is stopped may drop the node in hand, so nothing that it concludes afterwards is trusted.
-    was_stopped = not request.seconds_left() or status in (_STATUS.kTimeLimit, _STATUS.kInterrupt)
+    was_stopped |= status in (_STATUS.kTimeLimit, _STATUS.kInterrupt)
     if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
         return Outcome(bound_in_time, inf) if was_stopped else INFEASIBLE
     if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
@@ -85,11 +85,15 @@ def _limits(pairs: list[tuple[float | None, float | None]]) -> Any:
     return np.ascontiguousarray(np.where(np.isnan(limits), [[-inf], [inf]], limits))
 
 
-def _run(highs: Any, request: Request) -> float:
-    """Solve, and return the last bound that a search over integers reported while there was time."""
+def _run(highs: Any, request: Request) -> tuple[bool, float]:
+    """Solve. Return whether time ran out, and the last bound that a search over integers reported before that.
+
+    Our clock stands still while another thread compiles, and HiGHS's own does not, so both are watched.
+    """
+    seconds, was_stopped, bound = request.seconds_left(), False, -inf
     tolerance = request.feasibility * (10 if request.cautious else 1)
     options = {
-        "time_limit": request.seconds_left(),
+        "time_limit": seconds,
         "mip_rel_gap": float(request.rel_gap),
         "mip_abs_gap": float(request.abs_gap),
         "mip_feasibility_tolerance": tolerance,
@@ -98,15 +102,19 @@ def _run(highs: Any, request: Request) -> float:
     }
     for name, value in (dict.fromkeys(_AIDS, False) | options).items():
         highs.setOptionValue(name, value)  # an older HiGHS lacks some of the aids, and ignores them
-    for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-        event.subscribe(lambda call: request.seconds_left() or call.interrupt())
-    bound = -inf
+
+    def must_stop() -> bool:
+        nonlocal was_stopped
+        was_stopped |= not request.seconds_left() or highs.getRunTime() >= seconds
+        return was_stopped
 
     def note_bound(call: Any) -> None:
         nonlocal bound
-        if request.seconds_left():
+        if not must_stop():
             bound = call.data_out.mip_dual_bound
 
+    for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+        event.subscribe(lambda call: must_stop() and call.interrupt())
     highs.cbMipInterrupt.subscribe(note_bound)
 
     def run() -> None:
@@ -114,4 +122,4 @@ def _run(highs: Any, request: Request) -> float:
         highs.resetGlobalScheduler(False)  # the scheduler belongs to this thread, which ends here
 
     run_in_thread("HiGHS", run, request, stop=lambda: None)  # its callbacks stop it
-    return bound
+    return must_stop(), bound
