@@ -2,12 +2,14 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pymoo.optimize import minimize
 
-from ed_plugins import audit, get_problem
+from ed_plugins import InputWarning, audit, get_problem
+from ed_plugins.algorithms import IABC
 from ed_plugins.algorithms._support.registry import make_algorithm
 from ed_plugins.studies import Report, compare, load_study
 from tests.variants import plain
@@ -39,6 +41,15 @@ def test_stored_runs_lose_nothing_and_are_not_repeated(hours, objectives, handli
         assert plain.are_feasible(system, points).all()
         assert plain.cost(system, points).min() == pytest.approx(run.cost)
     assert {json.loads(path.read_text())["format"] for path in (tmp_path / "runs").glob("*.json")} == {3}
+
+
+def test_warm_starts_that_differ_only_in_their_flows_are_different_algorithms(tmp_path):
+    system, x = with_everything(None)
+    start = get_problem(system).decode(x)
+    options = SMALL | {"runs": 1, "out": tmp_path}
+    compare(system, {"warm": IABC(sampling=start)}, **options)
+    with pytest.warns(InputWarning, match="another algorithm named 'warm'"):
+        compare(system, {"warm": IABC(sampling=replace(start, flows=0 * start.flows))}, **options)
 
 
 def test_instances_keep_the_fields(tmp_path):

@@ -20,6 +20,7 @@ from pymoo.core.algorithm import Algorithm
 from ed_plugins._errors import InputError
 from ed_plugins._files import read_json
 from ed_plugins._system.catalogue import catalogue_system
+from ed_plugins._system.dispatch import PARTS, Dispatch
 from ed_plugins._system.record import Record
 from ed_plugins.algorithms._inpso import _Swarm
 from ed_plugins.algorithms._support.parameters import keywords
@@ -57,6 +58,8 @@ def _defaults(kind: type) -> tuple[dict[str, Any], set[str]]:
     if issubclass(kind, Record):
         given = kind.model_fields
         return {name: field.default for name, field in given.items() if not field.is_required()}, set(given)
+    if kind is Dispatch:
+        return {"flows": (), "storage": ()}, set(PARTS)
     if is_dataclass(kind):
         defaults = {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in fields(kind)}
         return {name: value for name, value in defaults.items() if value is not MISSING}, set(defaults)
