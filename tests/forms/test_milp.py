@@ -122,7 +122,7 @@ def test_each_quantity_is_a_variable_and_a_running_row_is_sparse(build):
     day = over_hours(random_form(0, ["areas"], n_units=2).form, np.ones(48))
     model = build(with_store(day, 10, 40, 20, 0.9))
     assert (len(model.power), len(model.heat), len(model.flow)) == (96, 0, 48)
-    assert list(model.storage) == [(hour, 4) for hour in range(1, 49)]
+    assert list(model.storage) == [(hour, 1) for hour in range(1, 49)]
     assert list(model.energy_min) == list(model.energy_max) == list(range(1, 49))
     rows = (*model.energy_max.values(), *model.energy_max_step.values())
     assert max(len(list(identify_variables(row.body))) for row in rows) < 10
