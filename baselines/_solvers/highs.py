@@ -36,12 +36,10 @@ def solve(model: Any, request: Request) -> Outcome:
     highs.setOptionValue("output_flag", False)
     if highs.passModel(_matrix_form(model.cost, variables, constraints, request)) == highspy.HighsStatus.kError:
         raise Unfinished("kModelError")
-    was_stopped, bound_in_time = _run(highs, request)
+    _run(highs, request)
     status, info = highs.getModelStatus(), highs.getInfo()
-    # A search that is stopped may drop the node in hand, so nothing that it concludes afterwards is trusted.
-    was_stopped |= status in (_STATUS.kTimeLimit, _STATUS.kInterrupt)
     if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
-        return Outcome(bound_in_time, inf) if was_stopped else INFEASIBLE
+        return INFEASIBLE
     if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
         raise Unfinished(status.name)
     value, optimal = inf, status == _STATUS.kOptimal
@@ -51,9 +49,7 @@ def solve(model: Any, request: Request) -> Outcome:
             variable.set_value(number, skip_validation=True)
         if optimal and model.component("dual") is not None:
             model.dual.update(zip(constraints, solution.row_dual, strict=True))
-    if info.mip_node_count < 0:  # a linear program
-        return Outcome(value if optimal else -inf, value)
-    return Outcome(bound_in_time if was_stopped else info.mip_dual_bound, value)
+    return Outcome(info.mip_dual_bound if info.mip_node_count >= 0 else value if optimal else -inf, value)
 
 
 def _matrix_form(objective: Any, variables: list[Any], constraints: list[Any], request: Request) -> Any:
@@ -85,15 +81,10 @@ def _limits(pairs: list[tuple[float | None, float | None]]) -> Any:
     return np.ascontiguousarray(np.where(np.isnan(limits), [[-inf], [inf]], limits))
 
 
-def _run(highs: Any, request: Request) -> tuple[bool, float]:
-    """Solve. Return whether time ran out, and the last bound that a search over integers reported before that.
-
-    Our clock stands still while another thread compiles, and HiGHS's own does not, so both are watched.
-    """
-    seconds, was_stopped, bound = request.seconds_left(), False, -inf
+def _run(highs: Any, request: Request) -> None:
     tolerance = request.feasibility * (10 if request.cautious else 1)
     options = {
-        "time_limit": seconds,
+        "time_limit": request.seconds_left(),
         "mip_rel_gap": float(request.rel_gap),
         "mip_abs_gap": float(request.abs_gap),
         "mip_feasibility_tolerance": tolerance,
@@ -102,24 +93,11 @@ def _run(highs: Any, request: Request) -> tuple[bool, float]:
     }
     for name, value in (dict.fromkeys(_AIDS, False) | options).items():
         highs.setOptionValue(name, value)  # an older HiGHS lacks some of the aids, and ignores them
-
-    def must_stop() -> bool:
-        nonlocal was_stopped
-        was_stopped |= not request.seconds_left() or highs.getRunTime() >= seconds
-        return was_stopped
-
-    def note_bound(call: Any) -> None:
-        nonlocal bound
-        if not must_stop():
-            bound = call.data_out.mip_dual_bound
-
     for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-        event.subscribe(lambda call: must_stop() and call.interrupt())
-    highs.cbMipInterrupt.subscribe(note_bound)
+        event.subscribe(lambda call: request.seconds_left() or call.interrupt())
 
     def run() -> None:
         highs.run()
         highs.resetGlobalScheduler(False)  # the scheduler belongs to this thread, which ends here
 
     run_in_thread("HiGHS", run, request, stop=lambda: None)  # its callbacks stop it
-    return must_stop(), bound
