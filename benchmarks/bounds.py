@@ -19,7 +19,8 @@ def main() -> None:
     for way in WAYS.values():
         for name in ("vp13", "chp7-case1"):
             certify(name, gap=1e-5, **way)  # imports and compiles off the clock
-    classic = (system for system in map(load_system, _STANDARD) if not (system.is_dynamic or system.has_emission))
+    in_format_1 = (system for system in map(load_system, _STANDARD) if system.to_dict()["format"] == 1)
+    classic = (system for system in in_format_1 if not (system.is_dynamic or system.has_emission))
     rows, totals = [], [0.0] * len(WAYS)
     for system in map(load_system, options.names) if options.names else classic:
         found = auto, *_, scip = [certify(system, time_limit=options.cap, **way) for way in WAYS.values()]

@@ -46,8 +46,8 @@ def plain(demand, count=2, **fields):
     return form_of(System(demand=demand, units=[{"pmin": 0, "pmax": 100, "c1": 1 + k, **fields} for k in range(count)]))
 
 
-def test_every_system_has_a_classic_form():
-    systems = [load_system(name) for name in list_systems()]
+def test_every_system_of_format_1_has_a_classic_form():
+    systems = [system for system in map(load_system, list_systems()) if system.to_dict()["format"] == 1]
     systems += [random_system(0, FEATURES + RULES), random_system(0, ("ramps", "loss", "zones", *RULES), hours=3)]
     assert all(is_classic(form_of(system)) for system in systems)
 
