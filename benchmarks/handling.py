@@ -42,10 +42,11 @@ def seconds(ways: list[Callable[[Floats], tuple[Floats, Floats]]], batches: Floa
 def main() -> None:
     rng, rows = np.random.default_rng(0), []
     for system in systems():
-        lower, upper = form_of(system).box()
-        ways = [partial(restore, system), partial(project, system), partial(project, system, by_slack=True)]
+        form = form_of(system)
+        lower, upper = form.box()
+        ways = [partial(restore, form), partial(project, form), partial(project, form, by_slack=True)]
         far = rng.uniform(lower, upper, (BATCHES, POPULATION, len(lower)))
-        near = restore(form_of(system), far[0, :1])[0] + NEAR * (upper - lower) * rng.standard_normal(far.shape)
+        near = restore(form, far[0, :1])[0] + NEAR * (upper - lower) * rng.standard_normal(far.shape)
         rows.append([system.name])
         for batches in (far, near.clip(lower, upper)):
             repair, *others = seconds(ways, batches)
