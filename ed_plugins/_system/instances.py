@@ -16,7 +16,7 @@ from typing import Any
 from ed_plugins._limits import MAX_MAGNITUDE
 from ed_plugins._system.additions import Area, Constraint, Storage, Tie
 from ed_plugins._system.hourly import Hourly, mapped
-from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
+from ed_plugins._system.units import FITTED, CHPUnit, Curve, Emission, HeatUnit, Unit
 
 Fields = dict[str, Any]
 
@@ -25,7 +25,6 @@ _COST, _VALVE_HEIGHT, _VALVE_FREQUENCY, _EMISSION, _WIDENING = 0.05, 0.2, 0.1, 0
 _RAMPS = ("p0", "ramp_up", "ramp_down")
 _FREE_DIGITS = 6
 """The significant digits of a coefficient that does not affect feasibility."""
-_CANCELLATION = 100.0
 _EXACT_DIGITS = 15
 """So many digits give the product of two short decimals exactly, which keeps an edge on the edge that it met."""
 
@@ -91,17 +90,6 @@ def _rounded(value: float, digits: int) -> float:
     return copysign(min(abs(float(f"{value:.{digits}g}")), MAX_MAGNITUDE), value)
 
 
-def _has_cancelling_terms(unit: Unit) -> bool:
-    """Whether a cubic range of a unit has a term so far above its costs that rounding would tear the ranges apart.
-
-    That is so where a fitted cost bends sharply, far from zero.
-    """
-    ends = [(fuel, x) for fuel in unit.fuels for x in (fuel.pmin, fuel.pmax)]
-    costs = [abs(((fuel.c3 * x + fuel.c2) * x + fuel.c1) * x + fuel.c0) for fuel, x in ends]
-    cubes = [abs(fuel.c3 * x * x * x) for fuel, x in ends]
-    return len(unit.fuels) > 1 and max(cubes) > _CANCELLATION * max(costs)
-
-
 @dataclass(frozen=True)
 class _Change:
     """What turns each record of the parent into the fields of the instance's."""
@@ -164,7 +152,8 @@ class _Change:
     def unit(self, unit: Unit, draws: _Draws) -> Fields:
         pmin, pmax = self.limits(unit.pmin, unit.pmax, draws)
         factor = draws.factor("cost", _COST)
-        digits = _EXACT_DIGITS if _has_cancelling_terms(unit) else _FREE_DIGITS
+        # The terms of a fitted range can be far larger than its cost, so few digits would tear the ranges apart.
+        digits = _EXACT_DIGITS if all(fuel.fuel == FITTED for fuel in unit.fuels) else _FREE_DIGITS
         fuels = [self.curve(fuel, draws, digits) for fuel in unit.fuels]
         if fuels:
             fuels[0]["pmin"], fuels[-1]["pmax"] = pmin, pmax

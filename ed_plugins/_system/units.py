@@ -17,6 +17,8 @@ from ed_plugins._system.variables import CostRange
 
 Pairs = Annotated[tuple[tuple[Number, Number], ...], Field(max_length=MAX_RANGES)]
 COEFFICIENTS = ("c0", "c1", "c2", "c3", "e", "f")
+FITTED = "fitted cost"
+"""The label of the ranges that stand for a cost of the user's own."""
 FIT_ERROR = 1e-7
 
 
@@ -261,7 +263,7 @@ class Unit(Curve):
         for name in ("pmin", "pmax", "fuels", *COEFFICIENTS):
             if name in fields:
                 raise InputError(f"{name}: cannot be given, since it follows from the cost")
-        fuels = tuple(Fuel(pmin=r.low, pmax=r.high, c0=r.c0, c1=r.c1, c2=r.c2, c3=r.c3) for r in ranges)
+        fuels = tuple(Fuel(pmin=r.low, pmax=r.high, c0=r.c0, c1=r.c1, c2=r.c2, c3=r.c3, fuel=FITTED) for r in ranges)
         return cls(pmin=ranges[0].low, pmax=ranges[-1].high, fuels=fuels, **fields)
 
     @model_validator(mode="after")

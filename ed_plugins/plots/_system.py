@@ -14,7 +14,7 @@ from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import DispatchLike, as_dispatch, violations
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
-from ed_plugins._system.units import Curve, Unit
+from ed_plugins._system.units import FITTED, Curve, Unit
 from ed_plugins.plots._axes import add_legend, line_style, prepared, thousands
 
 _MOST_VALVE_CIRCLES = 25
@@ -69,7 +69,7 @@ def plot_cost_curve(
 
 
 def _curve_label(unit: Unit, index: int) -> str:
-    if unit.fuels and (fuel := unit.fuels[index].fuel) is not None:
+    if unit.fuels and (fuel := unit.fuels[index].fuel) not in (None, FITTED):
         return f"fuel {fuel}"
     return f"range {index + 1}" if 0 < len(unit.fuels) <= _MOST_RANGE_LABELS else "cost"
 
