@@ -4,6 +4,7 @@ import errno
 import sys
 import traceback
 import warnings
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 import typer
@@ -12,7 +13,7 @@ from ed_plugins import __version__
 from ed_plugins._cli import audit, catalogue, certify, compare, export, front, solve, verify
 from ed_plugins._cli.compiling import announcing_compiles
 from ed_plugins._cli.output import FAULT, say
-from ed_plugins._cli.streams import guarded_streams
+from ed_plugins._cli.streams import guarded_streams, output_for_python_alone
 from ed_plugins._errors import DispatchError, InputWarning
 from ed_plugins._files import cannot_write, shortened
 
@@ -85,7 +86,9 @@ def _run(arguments: list[str] | None) -> int | str | None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line and exit with its status."""
-    with warnings.catch_warnings(), guarded_streams() as output, announcing_compiles():
+    is_json = "--json" in (sys.argv[1:] if arguments is None else arguments)
+    kept_clean = output_for_python_alone() if is_json else nullcontext()
+    with warnings.catch_warnings(), kept_clean, guarded_streams() as output, announcing_compiles():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning
         status = _run(arguments)

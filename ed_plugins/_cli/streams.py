@@ -67,3 +67,20 @@ def guarded_streams() -> Iterator[GuardedStream]:
     messages = GuardedStream(sys.stderr or _stand_in(2, os.O_WRONLY))
     with redirect_stdout(output), redirect_stderr(messages):
         yield output
+
+
+@contextmanager
+def output_for_python_alone() -> Iterator[None]:
+    """Send whatever compiled code prints to standard error. HiGHS prints a line now and then, whatever its options."""
+    if sys.stdout is None or sys.stderr is None or sys.stdout is not sys.__stdout__:
+        yield
+        return
+    sys.stdout.flush()
+    original = os.dup(1)
+    with os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors) as own, redirect_stdout(own):
+        os.dup2(2, 1)
+        try:
+            yield
+        finally:
+            os.dup2(original, 1)
+            os.close(original)
