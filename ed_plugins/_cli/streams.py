@@ -72,12 +72,13 @@ def guarded_streams() -> Iterator[GuardedStream]:
 @contextmanager
 def output_for_python_alone() -> Iterator[None]:
     """Send whatever compiled code prints to standard error. HiGHS prints a line now and then, whatever its options."""
-    if sys.stdout is None or sys.stderr is None or sys.stdout is not sys.__stdout__:
+    output = sys.__stdout__
+    if output is None or sys.stderr is None or sys.stdout is not output:
         yield
         return
-    sys.stdout.flush()
+    output.flush()
     original = os.dup(1)
-    with os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors) as own, redirect_stdout(own):
+    with os.fdopen(os.dup(1), "w", encoding=output.encoding, errors=output.errors) as own, redirect_stdout(own):
         os.dup2(2, 1)
         try:
             yield
