@@ -79,9 +79,7 @@ class Tracker(Clock):
         self.reason = self.obstacle = self.prover = ""
         self._callback, self._lock = callback, RLock()
         self._history: list[Progress] = []
-        self._exact = max(
-            EXACT, 1e-14 * float(np.abs(form.rows[0].levels).max())
-        )  # a huge balance cannot be summed more finely
+        self._exact = exactness_of(form)
 
     @property
     def gap(self) -> float:
@@ -288,6 +286,11 @@ class Tracker(Clock):
         if self.best is None:
             return "no feasible dispatch was found, and no proof that there is none"
         return "no further split or finer estimate raises the bound or finds a cheaper dispatch"
+
+
+def exactness_of(form: Form) -> float:
+    """Return the breach that counts as none: EXACT, or more if a balance is too large to be summed so finely."""
+    return max(EXACT, 1e-14 * float(np.abs(form.rows[0].levels).max()))
 
 
 @once_per_object

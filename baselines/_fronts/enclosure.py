@@ -21,7 +21,7 @@ from ed_plugins.baselines._fronts import geometry
 from ed_plugins.baselines._fronts.front import Front, Point
 from ed_plugins.baselines._fronts.geometry import COST, EMISSION
 from ed_plugins.baselines._fronts.segments import lower_line
-from ed_plugins.baselines._tracker import CONTRADICTION, EXACT, MARGIN
+from ed_plugins.baselines._tracker import CONTRADICTION, MARGIN, exactness_of
 
 _FINEST_GAP = 1e-6
 _FINEST_SHARE = 3 * MARGIN
@@ -67,9 +67,7 @@ class Enclosure:
         self.versions: dict[str, str] = {}
         self._gap, self._callback = gap, callback
         self._rng = np.random.default_rng(0)
-        self._exact = max(
-            EXACT, 1e-14 * float(np.abs(form.rows[0].levels).max())
-        )  # a huge balance cannot be summed more finely
+        self._exact = exactness_of(form)
 
     @property
     def scale(self) -> Floats:

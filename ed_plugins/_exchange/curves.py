@@ -1,13 +1,13 @@
 """What the search reads off the curves before it starts: their breakpoints, their shape and their steepness."""
 
 from itertools import pairwise
-from math import floor, pi
 
 import numpy as np
 
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C1, C2, C3, HIGH, LOW, RATE, SCALE, Bools, E, F, Floats
 from ed_plugins._system.rows import kinks_of
+from ed_plugins._system.variables import CostRange
 
 POWER, HEAT = range(2)
 """The columns of the corners of a region."""
@@ -43,12 +43,9 @@ def _cost_breakpoints(arrays: FormArrays) -> list[Floats]:
 
 
 def _kinks(curve: Floats) -> Floats:
-    """Return the lower end of a curve and its valve points, which are the zeros of ``sin(f (low - x))``."""
-    low, high, frequency = curve[LOW], curve[HIGH], abs(curve[F])
-    if curve[E] == 0.0 or frequency == 0.0:
-        return np.array([low])
-    arches = floor((high - low) * frequency / pi)
-    return np.minimum(low + np.arange(arches + 1) * pi / frequency, high)
+    """Return the valve points of a curve, which begin at its lower end; that end alone if it has none."""
+    part = CostRange(curve[LOW], curve[HIGH], e=curve[E], f=curve[F])
+    return np.array(part.valve_points or [part.low])
 
 
 def permitted_among(points: Floats, segments: Floats) -> Floats:

@@ -85,7 +85,7 @@ def _from_values(system: System, given: Any) -> Printed:
     numbers: list[Decimal] = []
     if isinstance(given, Dispatch):
         given = given.to_dict()
-    size = system.hours * system._n_outputs
+    size = system._size
     if (count := _count(given)) > size + _MOST_SURPLUS:
         raise InputError(f"dispatch: has {count:,} values, but {system.name} has {size:,} outputs")
     if isinstance(given, Mapping):

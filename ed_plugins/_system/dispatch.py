@@ -146,7 +146,7 @@ def as_dispatch(system: System, given: DispatchLike) -> Dispatch:
 
 def _from_array(system: System, x: Floats) -> Dispatch:
     """Take ``x``, flat or with a row for each hour. Rows of any other length are taken for the power alone."""
-    size = system.hours * system._n_outputs
+    size = system._size
     if x.ndim == 1 and len(x) != size:
         raise InputError(f"dispatch: has {len(x)} values, but {shortened(system.name)} needs {size}")
     if x.shape not in ((size,), (system.hours, system._n_outputs)):

@@ -181,6 +181,11 @@ class System(Record):
         return self.n_power + self.n_heat + len(self.ties) + len(self.storage)
 
     @property
+    def _size(self) -> int:
+        """The length of ``x``."""
+        return self.hours * self._n_outputs
+
+    @property
     def _format(self) -> int:
         """The earliest format that can hold the system, so that earlier releases can read as much as may be."""
         is_later = (

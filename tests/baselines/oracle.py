@@ -9,7 +9,15 @@ from ed_plugins._system.constraints import equality_residuals, infeasibility
 from ed_plugins._system.cost import costs
 from ed_plugins._system.dispatch import price
 from ed_plugins._system.statement import form_of
+from ed_plugins.baselines._tracker import Tracker
 from tests.support import FEATURES
+
+
+class BlindTracker(Tracker):
+    """Takes no dispatch, so that nothing but the relaxation holds the bound down."""
+
+    def offer(self, x):
+        return False
 
 
 def needs_scip():

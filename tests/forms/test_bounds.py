@@ -17,7 +17,7 @@ from ed_plugins.baselines._fronts.segments import lower_line
 from ed_plugins.baselines._fronts.tree import enclose_by_boxes
 from ed_plugins.baselines._routes import prove
 from ed_plugins.baselines._tracker import Tracker
-from tests.baselines.oracle import needs_scip
+from tests.baselines.oracle import BlindTracker, needs_scip
 from tests.forms.making import SAMPLE, random_form, sample_id
 from tests.forms.reference import breach, cost, scip_optimum
 
@@ -27,13 +27,6 @@ each_form = pytest.mark.parametrize(
     ids=sample_id,
 )
 each_seed = pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
-
-
-class BlindTracker(Tracker):
-    """Takes no dispatch, so that nothing but the relaxation holds the bound down."""
-
-    def offer(self, x):
-        return False
 
 
 @cache

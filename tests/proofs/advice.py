@@ -195,3 +195,13 @@ def least_on_grid(system, proof, hour, leaf, box):
         cost = c[:6] @ [p**0, p, p * p, h, h * h, p * h] + c[6] * np.exp(c[7] * p)
         total += np.min(cost + priced(own[0], p) + priced(own[1], h), initial=np.inf)
     return total
+
+
+def assert_leaves_are_just_below_a_grid(system, proof):
+    fitted, leaf = checker_of(system, proof), 0
+    for hour in range(system.hours):
+        boxes = fitted.boxes(hour)
+        for box, bound in zip(boxes, fitted.leaf_bounds(hour, boxes), strict=True):
+            least = least_on_grid(system, proof, hour, leaf, box)
+            assert least - (3.0 if system.n_heat else 1e-4) <= bound <= least
+            leaf += 1

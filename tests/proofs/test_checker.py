@@ -14,7 +14,16 @@ from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import EMPTY, LEAF
 from tests.baselines.oracle import sampled_points
-from tests.proofs.advice import charge, check, checker_of, least_on_grid, mix_of, plain_proof, random_proof, seeds
+from tests.proofs.advice import (
+    assert_leaves_are_just_below_a_grid,
+    charge,
+    check,
+    checker_of,
+    mix_of,
+    plain_proof,
+    random_proof,
+    seeds,
+)
 from tests.support import REFERENCE_NAMES, random_system, reference
 
 
@@ -31,13 +40,7 @@ def mixed_system(seed):
 def test_a_leaf_is_bounded_closely_from_below(seed):
     system = mixed_system(seed)
     proof = random_proof(system, np.random.default_rng(seed), depth=2)
-    fitted, leaf = checker_of(system, proof), 0
-    for hour in range(system.hours):
-        boxes = fitted.boxes(hour)
-        for box, bound in zip(boxes, fitted.leaf_bounds(hour, boxes), strict=True):
-            least = least_on_grid(system, proof, hour, leaf, box)
-            assert least - (3.0 if system.n_heat else 1e-4) <= bound <= least
-            leaf += 1
+    assert_leaves_are_just_below_a_grid(system, proof)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -16,10 +16,10 @@ from ed_plugins.baselines._proofs.checker import EMPTY, LEAF
 from tests.baselines.oracle import needs_scip
 from tests.forms.reference import scip_optimum
 from tests.proofs.advice import (
+    assert_leaves_are_just_below_a_grid,
     at_most,
     check,
     checker_of,
-    least_on_grid,
     plain_proof,
     proven,
     random_proof,
@@ -67,13 +67,7 @@ def proven_day():
 def test_a_leaf_is_bounded_closely_from_below(seed):
     system, _ = variant(seed)
     proof = random_proof(system, np.random.default_rng(seed), depth=1)
-    fitted, leaf = checker_of(system, proof), 0
-    for hour in range(system.hours):
-        boxes = fitted.boxes(hour)
-        for box, bound in zip(boxes, fitted.leaf_bounds(hour, boxes), strict=True):
-            least = least_on_grid(system, proof, hour, leaf, box)
-            assert least - (3.0 if system.n_heat else 1e-4) <= bound <= least
-            leaf += 1
+    assert_leaves_are_just_below_a_grid(system, proof)
 
 
 @pytest.mark.parametrize("seed", range(24))

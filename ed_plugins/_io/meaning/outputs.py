@@ -51,7 +51,7 @@ def needs_whole_vector(system: System) -> bool:
 
 def output_counts(system: System) -> set[int]:
     """Return how many numbers a dispatch has: with the units that are fixed at one output, and without them."""
-    size = system.hours * system._n_outputs
+    size = system._size
     return {size} if needs_whole_vector(system) else {size, size - system.hours * len(_fixed(system))}
 
 
@@ -65,7 +65,7 @@ def with_fixed_units(system: System, outputs: Sequence[Any], heat: int) -> list[
 
 def read_outputs(system: System, block: Block, column: str | None, rows: str | None) -> Outputs:
     """Return the dispatch in a block."""
-    size = system.hours * system._n_outputs
+    size = system._size
     if sum(len(row.filled) for row in block.rows) > _CELLS_AN_OUTPUT * (size + 100):
         raise block.error(f"is far too large for the {size:,} outputs of {system.name}")
     table = block if column else _without_sentences(system, block)
@@ -93,7 +93,7 @@ def read_outputs(system: System, block: Block, column: str | None, rows: str | N
 
 def _whole_vector(system: System, grid: Grid, column: str | None) -> list[Decimal]:
     """Return a bare row or column of all of ``x``."""
-    size = system.hours * system._n_outputs
+    size = system._size
     line = grid.transposed() if grid.shape[0] == 1 else grid
     if line.shape == (size, 1) and not any(line.row_labels) and column is None:
         return [line.number(row, 0, f"output {row + 1}") for row in range(size)]

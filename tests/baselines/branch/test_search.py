@@ -9,16 +9,8 @@ from ed_plugins import InputError, System, certify, load_system, stored_certific
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines import _clock, _routes
 from ed_plugins.baselines._branch.search import BranchAndBound
-from ed_plugins.baselines._tracker import Tracker
-from tests.baselines.oracle import assert_sound, grid_cost, mix_of, paying_to_waste
+from tests.baselines.oracle import BlindTracker, assert_sound, grid_cost, mix_of, paying_to_waste
 from tests.support import REGIONS, RULES, random_system
-
-
-class BlindTracker(Tracker):
-    """Takes no dispatch, so that nothing but the relaxation holds the bound down."""
-
-    def offer(self, x):
-        return False
 
 
 def blind_bound(system):

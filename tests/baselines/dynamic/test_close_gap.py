@@ -18,8 +18,8 @@ from ed_plugins.baselines._dynamic.ascent import Ascent
 from ed_plugins.baselines._dynamic.charges import Charges
 from ed_plugins.baselines._dynamic.paths import Paths
 from ed_plugins.baselines._dynamic.rounds import Rounds
-from ed_plugins.baselines._tracker import Tracker
 from tests.baselines.dynamic.brute_force import cheapest_on_grid
+from tests.baselines.oracle import BlindTracker
 from tests.support import random_system, reference
 
 MIXES = [
@@ -31,13 +31,6 @@ MIXES = [
     ("ramps", "valves", "zones", "fuels", "indefinite"),
 ]
 each_mix = pytest.mark.parametrize("features", MIXES, ids="-".join)
-
-
-class BlindTracker(Tracker):
-    """Takes no schedule, so that nothing but the relaxation holds the bound down."""
-
-    def offer(self, x):
-        return False
 
 
 def blind_bound(system):
