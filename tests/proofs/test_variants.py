@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from ed_plugins import System, certify, price, verify, violations
+from ed_plugins._exchange import ScheduleSearch
 from ed_plugins._system.dispatch import PARTS
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._certificate import relative_gap
@@ -268,6 +269,10 @@ def test_an_infeasible_system_is_proven_so(fields):
 def test_the_checker_confirms_the_search_and_no_edit_lifts_it_above_scip(seed):
     needs_scip()
     (system, x), rng = variant(seed), np.random.default_rng(seed)
+    if system.is_dynamic:  # compiling this within the time limit would leave no time for the check
+        search = ScheduleSearch(form_of(system), 0)
+        search.offer(np.ravel(x))
+        search.work(1000)
     certificate, proof = proven(system, gap=1e-3 if system.is_dynamic else 1e-7, time_limit=1)
     bounds = [check(system, proof).lower_bound]
     assert certificate.checked and relative_gap(certificate.cost, bounds[0]) <= certificate.gap + 1e-9
