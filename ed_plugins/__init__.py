@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ed_plugins._system.additions import Area, Constraint, Loss, Storage, Tie
     from ed_plugins._system.catalogue import list_systems
     from ed_plugins._system.dispatch import Dispatch, Violation
+    from ed_plugins._system.hydro import HydroOutput, HydroPlant
     from ed_plugins._system.system import System
     from ed_plugins._system.units import CHPUnit, Emission, Fuel, HeatUnit, Unit
     from ed_plugins.baselines import Certificate, Front, certify, certify_front, stored_certificate, stored_front
@@ -42,6 +43,8 @@ __all__ = [
     "Front",
     "Fuel",
     "HeatUnit",
+    "HydroOutput",
+    "HydroPlant",
     "InputError",
     "InputWarning",
     "Loss",
@@ -84,6 +87,7 @@ __getattr__ = _lazy_exports(
         "._evaluation": ["emission", "loss", "price", "violations"],
         "._system.system": ["System"],
         "._system.additions": ["Area", "Constraint", "Loss", "Storage", "Tie"],
+        "._system.hydro": ["HydroOutput", "HydroPlant"],
         "._system.units": ["CHPUnit", "Emission", "Fuel", "HeatUnit", "Unit"],
         ".baselines": ["Certificate", "Front", "certify", "certify_front", "stored_certificate", "stored_front"],
         ".baselines._proofs": ["Verification", "verify"],

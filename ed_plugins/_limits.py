@@ -18,7 +18,7 @@ MAX_UNITS_WITH_LOSS = 2_000
 MAX_HOURS = 8_784
 MAX_VARIABLES = 2_000_000
 MAX_TERMS = 4_000_000
-"""The rows of constraints, areas and storage, times the most of the outputs, the hours and half those rows."""
+"""The rows of constraints, areas, storage and plants, times the most of the outputs, the hours and half those rows."""
 MAX_COPIES = 100_000
 MAX_VALVE_POINTS = 10_000
 MAX_RANGES = 200

@@ -19,7 +19,7 @@ from ed_plugins.baselines._fronts import geometry
 
 FORMAT = 2
 """Format 1 lacks ``checked``, and the ``flows`` and ``storage`` of a point."""
-_PREFIXES = dict(zip(PARTS, ("P", "H", "T", "S"), strict=True))
+_PREFIXES = dict(zip(PARTS, ("P", "H", "T", "S", "Q"), strict=True))
 
 
 class Point(NamedTuple):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ed_plugins._system.curves import Bools, Floats, Ints
+from ed_plugins._system.plants import PlantArrays
 from ed_plugins._system.rows import Losses
 
 NO_PARTNER = -1
@@ -44,6 +45,7 @@ class FormArrays(NamedTuple):
     """One row a pair: c0, p1, p2, h1, h2, ph, and the scale and rate of its priced emission."""
     corners: Floats
     corner_start: Ints
+    plants: PlantArrays
 
     # The links
 
@@ -60,6 +62,7 @@ class FormArrays(NamedTuple):
     senses: Ints
     spans: Ints
     hourly: Bools
+    delays: Ints
     """The fields of `rows.Row`, one entry a row. A TOTAL row repeats its level in every hour."""
     losses: Losses
     """Its arrays are empty for a lossless form."""

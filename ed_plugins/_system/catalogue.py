@@ -28,6 +28,8 @@ VARIANTS = {
     "poz15": ("poz15-noramp", "poz15-p0", "poz15-nob0", "cec2011-eld15"),
     "korea140": ("korea140-noramp",),
     "mf10": ("mf10-smooth",),
+    "ht4-1": ("ht4-1-pmin0", "ht4-1-q6", "ht4-1-zones", "ht4-1-vp", "ht4-1-vp-zones"),
+    "ht4-3": ("ht4-3-q6",),
 }
 """Other data that papers use under the name of a system."""
 PARENTS = {variant: parent for parent, variants in VARIANTS.items() for variant in variants}
@@ -51,6 +53,9 @@ ALIASES = {
     "cec2011-11.5": "cec2011-eld15",
     "cec2011-11.6": "vp40",
     "cec2011-11.7": "korea140",
+    "cec2011-11.8": "ht4-1",
+    "cec2011-11.9": "ht4-1-zones",
+    "cec2011-11.10": "ht4-1",
 }
 """The dispatch problems of the CEC 2011 competition (Das and Suganthan 2010), by their size and by their number."""
 _STANDARD = (
@@ -62,6 +67,7 @@ _STANDARD = (
     *("ded5", "ded5-loss", "ded10", "ded10-loss", "ded30"),
     *("eed6", "eed6-loss", "eed6-1200", "eed10", "eed40", "chpeed5", "deed5", "deed10"),
     *("ma2-6", "ma4-40", "microgrid6"),
+    *("ht4-1", "ht4-3"),
 )
 _NAMES = tuple(name for parent in _STANDARD for name in (parent, *VARIANTS.get(parent, ())))
 KNOWN_NAMES = (*_NAMES, *ALIASES)

@@ -4,18 +4,24 @@ Each check raises a `ValueError` that names the record and the field.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import quoted
 from ed_plugins._limits import MAX_TERMS
+from ed_plugins._system.hydro import check_rivers
 
 if TYPE_CHECKING:
     from ed_plugins._system.system import System
 
 _TAKEN = ("power", "heat", "emission", "power_balance", "heat_balance", "emission_cap")
-_TAKEN_STARTS = ("power_balance_area_", "power_area_", "energy_min_storage_", "energy_max_storage_")
+_TAKEN_STARTS = (
+    *("power_balance_area_", "power_area_", "energy_min_storage_", "energy_max_storage_"),
+    *("vmin_plant_", "vmax_plant_", "v_end_plant_", "water_plant_"),
+)
+_ROWS = {"constraints": 2, "areas": 1, "storage": 2, "hydro": 3}
+"""The most rows that each record gives."""
 
 
 def check_consistency(system: "System") -> None:
@@ -25,6 +31,7 @@ def check_consistency(system: "System") -> None:
     _check_weights(system)
     _check_names(system)
     _check_reserve(system)
+    check_rivers(system.hydro)
 
 
 def _series(system: "System") -> Iterator[tuple[str, Any]]:
@@ -39,6 +46,8 @@ def _series(system: "System") -> Iterator[tuple[str, Any]]:
     for number, constraint in enumerate(system.constraints, 1):
         yield f"constraint {number}: min", constraint.min
         yield f"constraint {number}: max", constraint.max
+    for number, plant in enumerate(system.hydro, 1):
+        yield f"plant {number}: inflow", plant.inflow
 
 
 def _check_hours(system: "System") -> None:
@@ -67,24 +76,26 @@ def _check_areas(system: "System") -> None:
             raise ValueError(f"areas: unit {unit} is in no area")
     places = [(f"tie {number}: areas", area) for number, tie in enumerate(system.ties, 1) for area in tie.areas]
     places += [(f"storage {number}: area", store.area) for number, store in enumerate(system.storage, 1)]
+    places += [(f"plant {number}: area", plant.area) for number, plant in enumerate(system.hydro, 1)]
     for place, named in places:
         if named > max(count, 1):
             raise ValueError(f"{place}: there is no area {named}, as the system has {count or 'none'}")
     served = {named for _, named in places}
     for number, area in enumerate(system.areas, 1):
         if not area.units and number not in served:
-            raise ValueError(f"area {number}: units: is empty, and no tie or storage serves the area")
+            raise ValueError(f"area {number}: units: is empty, and no tie, storage or plant serves the area")
 
 
-def check_terms(constraints: int, areas: int, storage: int, width: int) -> None:
+def check_terms(counts: Mapping[str, int], width: int) -> None:
     """Refuse so many records if their rows are too large. The `width` is the more of the outputs and the hours."""
-    rows = 2 * constraints + areas + 2 * storage
+    rows = sum(each * counts[name] for name, each in _ROWS.items())
     if rows * max(width, rows // 2) > MAX_TERMS:
-        raise InputError(f"constraints, areas, storage: their rows have more terms than the limit of {MAX_TERMS:,}")
+        names = ", ".join(name for name in _ROWS if counts[name])
+        raise InputError(f"{names}: their rows have more terms than the limit of {MAX_TERMS:,}")
 
 
 def _check_weights(system: "System") -> None:
-    check_terms(len(system.constraints), len(system.areas), len(system.storage), max(system._n_outputs, system.hours))
+    check_terms({name: len(getattr(system, name)) for name in _ROWS}, max(system._n_outputs, system.hours))
     last = system.n_power + len(system.heat_units)
     owners = {"power": range(1, system.n_power + 1), "heat": range(len(system.units) + 1, last + 1)}
     for number, constraint in enumerate(system.constraints, 1):

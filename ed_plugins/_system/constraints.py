@@ -1,6 +1,7 @@
 """The values of the constraints at a point, and their names in the same order.
 
-G has the zones and links of each hour in turn, the regions, and the rows that are inequalities. H has the equalities.
+G has the zones and links of each hour in turn, the regions, the rows that are inequalities, and the limits of the
+plants' outputs. H has the equalities.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from ed_plugins._system.curves import C0, C1, C2, C3, RATE, SCALE, Floats, Ints
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import Form
 from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, TOTAL, Losses
+from ed_plugins._system.surfaces import heights
 
 
 class ConstraintName(NamedTuple):
@@ -24,7 +26,7 @@ class ConstraintName(NamedTuple):
     hour: int | None = None
     zone: int | None = None
     owner: str = ""
-    """The area, tie or storage, with its number."""
+    """The area, tie, storage or plant, with its number."""
 
     def __str__(self) -> str:
         numbers = (f"{key} {value}" for key in ("unit", "zone", "hour") if (value := getattr(self, key)))
@@ -34,6 +36,13 @@ class ConstraintName(NamedTuple):
 
 def _hours(form: Form) -> list[int | None]:
     return list(range(1, form.hours + 1)) if form.is_dynamic else [None]
+
+
+def _block_name(form: Form, output: int, kind: str, hour: int | None, zone: int | None = None) -> ConstraintName:
+    number, owner = form.block_number(output), form.variables[output].quantity.owner
+    if owner == "unit":
+        return ConstraintName(kind, number, hour, zone)
+    return ConstraintName(kind, None, hour, zone, f"{owner} {number}")
 
 
 def _row_names(form: Form, equalities: bool) -> list[ConstraintName]:
@@ -51,13 +60,18 @@ def inequality_names(form: Form) -> list[ConstraintName]:
     for index, hour in enumerate(_hours(form)):
         for output, variable in enumerate(form.variables):
             number, link = form.block_number(output), variable.link
-            names += [ConstraintName("zone", number, hour, zone + 1) for zone in range(len(variable.zones))]
+            names += [_block_name(form, output, "zone", hour, zone + 1) for zone in range(len(variable.zones))]
             if index > 0 or link.start is not None:
                 ramps = {"ramp_up": link.up, "ramp_down": link.down}
                 names += [ConstraintName(kind, number, hour) for kind, ramp in ramps.items() if ramp < np.inf]
     pairs = range(form.n_units, form.n_units + len(form.pairs))
     names += [ConstraintName("region", form.block_number(output), hour) for hour in _hours(form) for output in pairs]
-    return names + _row_names(form, equalities=False)
+    names += _row_names(form, equalities=False)
+    plants = form.arrays.plants
+    for kind, limits in (("pmin", plants.pmin), ("pmax", plants.pmax)):
+        outputs = (plants.first + np.flatnonzero(np.isfinite(limits))).tolist()
+        names += [_block_name(form, output, kind, hour) for hour in _hours(form) for output in outputs]
+    return names
 
 
 def equality_names(form: Form) -> list[ConstraintName]:
@@ -72,13 +86,10 @@ def limit_names(form: Form) -> list[ConstraintName]:
     is_raised, is_lowered = (arrays.least > arrays.lower).tolist(), (arrays.most < arrays.upper).tolist()
     for index, hour in enumerate(_hours(form)):
         for output in singles:
-            number, quantity = form.block_number(output), form.variables[output].quantity
+            quantity = form.variables[output].quantity
             least = "hourly_min" if is_raised[index][output] else quantity.least
             most = "hourly_max" if is_lowered[index][output] else quantity.most
-            if quantity.owner == "unit":
-                names += [ConstraintName(kind, number, hour) for kind in (least, most)]
-            else:
-                names += [ConstraintName(kind, hour=hour, owner=f"{quantity.owner} {number}") for kind in (least, most)]
+            names += [_block_name(form, output, kind, hour) for kind in (least, most)]
     return names
 
 
@@ -192,13 +203,14 @@ def term_values(terms: Floats, outputs: Floats) -> Floats:
 
 
 @lean_kernel
-def _add_terms(terms: Floats, hours: Floats, surplus: Floats) -> None:
+def _add_terms(terms: Floats, delays: Ints, hours: Floats, surplus: Floats) -> None:
     """Add the sum of a row's terms in each hour to ``surplus[point, hour]``."""
     for k in range(len(hours)):
         for hour in range(surplus.shape[1]):
             total = surplus[k, hour]
             for i in range(len(terms)):
-                total += row_term(terms, i, hours[k, hour, i])
+                if hour >= delays[i]:
+                    total += row_term(terms, i, hours[k, hour - delays[i], i])
             surplus[k, hour] = total
 
 
@@ -215,19 +227,51 @@ def row_surplus(arrays: FormArrays, row: int, points: Floats) -> Floats:
     surplus, hours = np.zeros((len(points), arrays.hours)), by_hour(arrays, points)
     if arrays.hourly[row]:
         surplus -= arrays.levels[row]
-    _add_terms(arrays.terms[row], hours, surplus)
+    _add_terms(arrays.terms[row], arrays.delays[row], hours, surplus)
     if row < len(arrays.losses.B00):
         _take_losses(arrays.losses, row, hours, surplus)
+    if len(arrays.plants.balance) and row in arrays.plants.balance:
+        surplus += plant_states(arrays, points).outputs[:, :, arrays.plants.balance == row].sum(axis=2)
     if arrays.spans[row] == TOTAL:
         return surplus.sum(axis=1, keepdims=True) - arrays.levels[row, 0]
     return surplus if arrays.hourly[row] else surplus.cumsum(axis=1) - arrays.levels[row]
 
 
+class PlantStates(NamedTuple):
+    """``[point][hour][plant]``."""
+
+    volumes: Floats
+    """At the end of the hour."""
+    heights: Floats
+    """The value of each plant's surface, in MW."""
+
+    @property
+    def outputs(self) -> Floats:
+        """The MW that count."""
+        return np.maximum(self.heights, 0.0)
+
+
+def plant_states(arrays: FormArrays, points: Floats) -> PlantStates:
+    """Return what the discharges of some points lead to, in a form with plants."""
+    plants = arrays.plants
+    volumes = np.stack([row_surplus(arrays, row, points) for row in plants.row.tolist()], axis=2) + plants.vmin
+    return PlantStates(volumes, heights(plants.surfaces, volumes, by_hour(arrays, points)[:, :, plants.first :]))
+
+
+def _plant_residuals(arrays: FormArrays, points: Floats) -> list[Floats]:
+    plants = arrays.plants
+    if not len(plants.row):
+        return []
+    found = plant_states(arrays, points).heights
+    beyond = (plants.pmin - found)[:, :, np.isfinite(plants.pmin)], found - plants.pmax
+    return [part.reshape(len(points), arrays.hours * part.shape[2]) for part in beyond]
+
+
 def inequality_residuals(arrays: FormArrays, points: Floats) -> Floats:
-    """Return G, positive where violated: the constraints of single units, and then the rows that are inequalities."""
+    """Return G, positive where violated: the constraints of single units, the inequality rows, and those of plants."""
     G = _unit_residuals(arrays, points)
     rows = [-sense * row_surplus(arrays, row, points) for row, sense in enumerate(arrays.senses.tolist()) if sense]
-    return np.hstack([G, *rows]) if rows else G
+    return np.hstack([G, *rows, *_plant_residuals(arrays, points)]) if rows else G
 
 
 def equality_residuals(arrays: FormArrays, points: Floats) -> Floats:

@@ -1,14 +1,15 @@
 """Several copies of a system as one.
 
-Units and storage are copied. What they share is shared by all their copies, and grows with their number: the demands,
-the areas, the ties, the constraints and the emission cap. So the copies of a feasible dispatch, with its flows
-multiplied, are feasible.
+Units, storage and plants are copied. What they share is shared by all their copies, and grows with their number:
+the demands, the areas, the ties, the constraints and the emission cap. So the copies of a feasible dispatch, with its
+flows multiplied, are feasible.
 """
 
 from typing import Any
 
 from ed_plugins._system.additions import Area, Constraint, Loss
 from ed_plugins._system.hourly import mapped
+from ed_plugins._system.hydro import HydroPlant
 
 Fields = dict[str, Any]
 KINDS = ("units", "chp_units", "heat_units")
@@ -26,6 +27,7 @@ def copied_fields(parent: Fields, copies: int) -> Fields:
         "name": f"{parent['name']}x{copies}",
         **_multiplied(parent, copies, "demand", "heat_demand", "emission_cap"),
         **{name: parent[name] * copies for name in (*KINDS, "storage")},
+        "hydro": [_plant(plant, copy * len(parent["hydro"])) for copy in range(copies) for plant in parent["hydro"]],
         "loss": parent["loss"] and _loss(parent["loss"], len(parent["units"]), copies),
         "areas": [_area(area, numbers, copies) for area in parent["areas"]],
         "ties": [dict(tie, limit=tie.limit * copies) for tie in parent["ties"]],
@@ -35,6 +37,10 @@ def copied_fields(parent: Fields, copies: int) -> Fields:
 
 def _multiplied(fields: Fields, copies: int, *names: str) -> Fields:
     return {name: mapped(lambda value: value * copies, fields[name]) for name in names}
+
+
+def _plant(plant: HydroPlant, plants_before: int) -> Fields:
+    return dict(plant, flows_into=plant.flows_into and plant.flows_into + plants_before)
 
 
 def _area(area: Area, numbers: dict[int, range], copies: int) -> Fields:

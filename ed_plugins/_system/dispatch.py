@@ -14,13 +14,13 @@ from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
-PARTS = ("power", "heat", "flows", "storage")
+PARTS = ("power", "heat", "flows", "storage", "discharge")
 """The fields of a dispatch, in the order of an hour's outputs."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Dispatch:
-    """The output of every unit, tie and storage, in read-only arrays.
+    """The output of every unit, tie and storage, and the discharge of every plant, in read-only arrays.
 
     Attributes
     ----------
@@ -32,6 +32,8 @@ class Dispatch:
         MW on each tie, from its first area to its second.
     storage
         The net MW that each storage gives.
+    discharge
+        The water that each plant releases.
 
     Each is empty if the system has none, and otherwise by hour if `power` is.
     """
@@ -40,6 +42,7 @@ class Dispatch:
     heat: Floats
     flows: Floats
     storage: Floats
+    discharge: Floats
 
     def __init__(
         self,
@@ -47,9 +50,10 @@ class Dispatch:
         heat: ArrayLike | None = None,
         flows: ArrayLike | None = None,
         storage: ArrayLike | None = None,
+        discharge: ArrayLike | None = None,
     ) -> None:
         object.__setattr__(self, "power", _outputs("power", power))
-        for name, values in (("heat", heat), ("flows", flows), ("storage", storage)):
+        for name, values in zip(PARTS[1:], (heat, flows, storage, discharge), strict=True):
             object.__setattr__(self, name, _outputs(name, () if values is None else values))
 
     def __eq__(self, other: object) -> bool:
@@ -67,13 +71,13 @@ class Dispatch:
 
     @property
     def x(self) -> Floats:
-        """The decision vector of the system's pymoo problem: power, heat, flows and storage, hour by hour."""
+        """The decision vector of the system's pymoo problem: the parts above in turn, hour by hour."""
         hours = len(self.power) if self.power.ndim == 2 else 1
         parts = [getattr(self, name) for name in PARTS]
         return np.hstack([part.reshape(hours, part.size // max(hours, 1)) for part in parts]).ravel()
 
     def to_dict(self) -> dict[str, Any]:
-        """Return ``{"power": ..., "heat": ...}`` as plain lists, with ``flows`` and ``storage`` if there are any."""
+        """Return ``{"power": ..., "heat": ...}`` as plain lists, with the other parts if there are any."""
         return {name: getattr(self, name).tolist() for name in self._parts}
 
 
@@ -91,9 +95,10 @@ class Violation:
     kind
         pmin, pmax, hmin, hmax, zone, ramp_up, ramp_down, region, power_balance, heat_balance, reserve, reserve_10min,
         emission_cap, hourly_min, hourly_max, flow_limit, charge_max, discharge_max, energy_min, energy_max, energy_end,
-        or the name of one of the system's `constraints`, with ``_min`` or ``_max`` if that has both.
+        qmin, qmax, vmin, vmax, v_end, or the name of one of the system's `constraints`, with ``_min`` or ``_max`` if
+        that has both.
     amount
-        Its size in MW, MWth or the unit of emission, always positive.
+        Its size in MW, MWth or the unit of emission or of water, always positive.
     residual
         The same with its sign: negative for a balance that falls short.
     unit, hour
@@ -130,7 +135,8 @@ def _outputs(name: str, values: ArrayLike) -> Floats:
 
 def part_sizes(system: System) -> dict[str, int]:
     """Return the number of outputs that each of the `PARTS` has in an hour."""
-    return dict(zip(PARTS, (system.n_power, system.n_heat, len(system.ties), len(system.storage)), strict=True))
+    sizes = system.n_power, system.n_heat, len(system.ties), len(system.storage), len(system.hydro)
+    return dict(zip(PARTS, sizes, strict=True))
 
 
 def as_dispatch(system: System, given: DispatchLike) -> Dispatch:

@@ -18,8 +18,9 @@ from ed_plugins._system.arrays import NO_PARTNER, FormArrays
 from ed_plugins._system.curves import C0, C1, C2, RATE, SCALE, WIDTH, Floats, Ints
 from ed_plugins._system.edges import slack
 from ed_plugins._system.memo import once_per_unit
+from ed_plugins._system.plants import Plant, plant_arrays
 from ed_plugins._system.rows import AT_MOST, EQUAL, TOTAL, Losses, Row, curved_terms
-from ed_plugins._system.variables import CostRange, EmissionCurve, Pair, Variable
+from ed_plugins._system.variables import HYDRO_POWER, CostRange, EmissionCurve, Pair, Variable
 
 EMISSION_CAP = "emission_cap"
 _LARGEST_SUM = 5e7
@@ -36,7 +37,8 @@ class Form:
     is_dynamic: bool
     """Whether names and indices carry an hour, which they may even if there is only one."""
     variables: tuple[Variable, ...]
-    """In order: `n_units` blocks of one, the P of each pair, the H of each pair, and further blocks of one."""
+    """In order: `n_units` blocks of one, the P of each pair, the H of each pair, further blocks of one, and the
+    discharge of each plant."""
     n_units: int
     rows: tuple[Row, ...]
     """They are put in order: the equalities, the other hourly rows, and those that span hours. The first is a balance
@@ -44,6 +46,8 @@ class Form:
     pairs: tuple[Pair, ...] = ()
     losses: Losses | None = None
     emission_price: float = 0.0
+    plants: tuple[Plant, ...] = ()
+    """Their `water_rows` must be among the rows."""
 
     def __post_init__(self) -> None:
         rows = sorted(self.rows, key=lambda row: (row.sense != EQUAL, not row.hourly))
@@ -136,8 +140,11 @@ class Form:
 
         own, of_pair = numbered(self.variables), np.full(len(self.variables), -1)
         of_pair[arrays.partner != NO_PARTNER] = np.tile(numbered(self.pairs), 2)
+        is_plant = np.array([variable.quantity.owner == HYDRO_POWER.owner for variable in self.variables])
+        own[is_plant] = len(numbers) + np.arange(is_plant.sum())  # each has water of its own
         terms = arrays.terms.transpose(1, 0, 2).reshape(len(own), -1)
-        like = np.unique(own, return_index=True)[1][own]
+        _, firsts, kinds = np.unique(own, return_index=True, return_inverse=True)
+        like = firsts[kinds]
         described = np.column_stack([own, of_pair, terms[:, (terms != terms[like]).any(axis=0)]])
         outputs = np.arange(len(own))
         others = np.where(arrays.partner == NO_PARTNER, outputs, arrays.partner)
@@ -162,6 +169,7 @@ class Form:
         curves[curve_start[firsts], C0:] = 0.0
         tariffs = self._by_hour([v.tariff for v in variables], np.zeros(len(variables)))
         ramps = (self.hours - np.isnan(p0)) * np.isfinite([ramp_up, ramp_down])
+        no_delays = np.zeros(len(variables), np.int64)
         return FormArrays(
             hours=self.hours,
             n_units=self.n_units,
@@ -181,6 +189,7 @@ class Form:
             chp_costs=chp_costs,
             corners=corners,
             corner_start=corner_start,
+            plants=plant_arrays(self.plants, self.rows, len(variables)),
             p0=p0,
             ramp_up=ramp_up,
             ramp_down=ramp_down,
@@ -189,6 +198,7 @@ class Form:
             senses=np.array([row.sense for row in self.rows], np.int64),
             spans=np.array([row.span for row in self.rows], np.int64),
             hourly=np.array([row.hourly for row in self.rows]),
+            delays=np.array([no_delays if row.delays is None else row.delays for row in self.rows]),
             losses=self.losses or _NO_LOSSES,
             slack=slack(min(float(np.maximum(-lower, upper).sum()), _LARGEST_SUM)),
             n_unit_constraints=self.hours * (len(zones) + len(self.pairs)) + int(ramps.sum()),

@@ -61,6 +61,7 @@ def _optional(convert: Callable[[Any], Any]) -> PlainValidator:
 
 Amount = Annotated[float, PlainValidator(to_amount)]
 Demand = Annotated[Hourly, PlainValidator(_to_demand)]
+Level = Annotated[Hourly, PlainValidator(_to_level)]
 OptionalDemand = Annotated[Hourly | None, _optional(_to_demand)]
 OptionalLevel = Annotated[Hourly | None, _optional(_to_level)]
 OptionalSeries = Annotated[tuple[float, ...] | None, _optional(_to_series)]

@@ -23,6 +23,7 @@ _ITEM_NAMES = {
     "ties": "tie",
     "storage": "storage",
     "constraints": "constraint",
+    "hydro": "plant",
 }
 
 

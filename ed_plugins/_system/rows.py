@@ -21,7 +21,8 @@ class Row(NamedTuple):
 
     No term has a sine, and only a linear one has a finite ceiling, where it bends down. The terms of a pair have no
     ceiling; that of its P is a quadratic and an exponential at most, and that of its H is linear.
-    An equality is hourly, and its terms are multiples of the outputs. Over several hours, state two inequalities.
+    The terms of an equality are multiples of the outputs. It is hourly, unless it is a plant's final volume; for any
+    other over several hours, state two inequalities.
     """
 
     kind: str
@@ -40,6 +41,8 @@ class Row(NamedTuple):
     """What tells it from the other rows of its kind, such as ``area 2``."""
     last_kind: str = ""
     """What it is called in the last hour, if that level comes from another field."""
+    delays: Ints | None = None
+    """In the rows of a plant's water alone: the hours after which each output's term counts."""
 
     @property
     def name(self) -> str:

@@ -1,7 +1,8 @@
 """The one place where the fields of a `System` get their meaning: as the variables, links and rows of a `Form`.
 
 The outputs of an hour are the power of `units` and `chp_units`, the heat of `chp_units` and `heat_units`, the flow of
-each tie, and the net output of each storage. A proof has its prices in the order of the rows, which must never change.
+each tie, the net output of each storage, and the discharge of each plant. A proof has its prices in the order of the
+rows, which must never change.
 """
 
 from collections.abc import Iterator
@@ -13,7 +14,9 @@ from ed_plugins._system.additions import Area, Storage, Tie
 from ed_plugins._system.curves import C0, C1, Floats
 from ed_plugins._system.form import Form
 from ed_plugins._system.hourly import Hourly, in_each_hour
+from ed_plugins._system.hydro import HydroPlant
 from ed_plugins._system.memo import once_per_object, once_per_unit
+from ed_plugins._system.plants import Plant, water_rows
 from ed_plugins._system.rows import (
     AT_LEAST,
     AT_MOST,
@@ -29,7 +32,18 @@ from ed_plugins._system.rows import (
 )
 from ed_plugins._system.system import System
 from ed_plugins._system.units import CHPUnit, Emission, HeatUnit, Unit
-from ed_plugins._system.variables import FLOW, HEAT, POWER, STORAGE, CostRange, EmissionCurve, Link, Pair, Variable
+from ed_plugins._system.variables import (
+    DISCHARGE,
+    FLOW,
+    HEAT,
+    POWER,
+    STORAGE,
+    CostRange,
+    EmissionCurve,
+    Link,
+    Pair,
+    Variable,
+)
 
 _SENSES = {"min": AT_LEAST, "max": AT_MOST, "equal": EQUAL}
 
@@ -44,17 +58,21 @@ def form_of(system: System) -> Form:
         *once_per_unit(_boiler_heat, system.heat_units),
         *map(_flow, system.ties),
         *map(_net_output, system.storage),
+        *map(_discharge, system.hydro),
     )
+    plants = tuple(_plants(system))
+    rows = *_balances(system), *_reserves(system), *_constraints(system), *_energies(system)
     form = Form(
         name=system.name,
         hours=system.hours,
         is_dynamic=system.is_dynamic,
         variables=variables,
         n_units=len(system.units),
-        rows=(*_balances(system), *_reserves(system), *_constraints(system), *_energies(system)),
+        rows=(*rows, *water_rows(plants, len(variables))),
         pairs=tuple(once_per_unit(_pair, system.chp_units)),
         losses=_losses(system),
         emission_price=system.emission_price,
+        plants=plants,
     )
     return form if system.emission_cap is None else form.capped(system.emission_cap, system.emission_unit)
 
@@ -96,6 +114,27 @@ def _flow(tie: Tie) -> Variable:
 
 def _net_output(store: Storage) -> Variable:
     return Variable(STORAGE, (CostRange(0.0 - store.charge_max, store.discharge_max),), emission=EmissionCurve())
+
+
+def _discharge(plant: HydroPlant) -> Variable:
+    return Variable(DISCHARGE, (CostRange(plant.qmin, plant.qmax),), plant.zones, emission=EmissionCurve())
+
+
+def _plants(system: System) -> Iterator[Plant]:
+    for number, plant in enumerate(system.hydro, 1):
+        output = plant.output
+        yield Plant(
+            surface=(output.vv, output.qq, output.vq, output.v, output.q, output.c0),
+            pmin=-inf if plant.pmin is None else plant.pmin,
+            pmax=plant.pmax,
+            balance=plant.area - 1,
+            vmin=plant.vmin,
+            vmax=plant.vmax,
+            v_start=plant.v_start,
+            v_end=plant.v_end,
+            inflow=in_each_hour(plant.inflow, system.hours),
+            sources=tuple((k, other.delay) for k, other in enumerate(system.hydro) if other.flows_into == number),
+        )
 
 
 def _emission(curve: Emission | None) -> EmissionCurve | None:
@@ -150,7 +189,8 @@ def _reserves(system: System) -> Iterator[Row]:
 
     After Van Hoorebeeck, Absil and Papavasiliou (2022). Their third rule, ``sum(pmax) >= demand + loss + S``, follows
     from the first of these and the balance. A CHP unit's room depends on its heat, so it holds no reserve. Nor do
-    ties and storage. A unit has no room above its `hourly_max`, so what that takes from `pmax` is added to the level.
+    ties, storage and plants. A unit has no room above its `hourly_max`, so what that takes from `pmax` is added to the
+    level.
     """
     for kind, parts in (("reserve", 1), ("reserve_10min", 6)) if system.reserve else ():
         terms = linear_terms(np.zeros(system._n_outputs))
@@ -179,7 +219,7 @@ def _energies(system: System) -> Iterator[Row]:
     """A net output s adds ``min(-s charge_efficiency, -s / discharge_efficiency)`` to the energy that is stored."""
     for number, store in enumerate(system.storage, 1):
         terms = linear_terms(np.zeros(system._n_outputs))
-        own = terms[number - 1 - len(system.storage)]
+        own = terms[number - 1 - len(system.storage) - len(system.hydro)]
         own[C1] = -store.charge_efficiency
         if store.charge_efficiency * store.discharge_efficiency < 1:
             own[[CEILING, CEILING_SLOPE]] = 0.0, -1 / store.discharge_efficiency

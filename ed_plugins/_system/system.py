@@ -17,6 +17,7 @@ from ed_plugins._system.additions import Area, Constraint, Loss, Storage, Tie
 from ed_plugins._system.consistency import check_consistency, check_terms
 from ed_plugins._system.copies import KINDS, copied_fields
 from ed_plugins._system.hourly import Amount, Hourly, OptionalDemand, in_each_hour, is_list, to_amount
+from ed_plugins._system.hydro import HydroPlant
 from ed_plugins._system.instances import instance_fields
 from ed_plugins._system.memo import once_per_object, once_per_unit
 from ed_plugins._system.record import Number, Record
@@ -24,7 +25,7 @@ from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
 
 FORMAT = 2
 """A system is stored in format 1 unless it has a field that this lacks; see `System._format`."""
-_ADDITIONS = ("areas", "ties", "storage", "constraints")
+_ADDITIONS = ("areas", "ties", "storage", "constraints", "hydro")
 _RULES = ("reserve", "emission_price", "emission_cap", *_ADDITIONS)
 """The fields that enter the content hash only when they are set."""
 
@@ -66,6 +67,8 @@ class System(Record):
         `Storage` records.
     constraints
         `Constraint` records: weighted sums of outputs between limits.
+    hydro
+        `HydroPlant` records.
 
     Examples
     --------
@@ -90,6 +93,7 @@ class System(Record):
     ties: tuple[Tie, ...] = ()
     storage: tuple[Storage, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    hydro: tuple[HydroPlant, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -103,7 +107,7 @@ class System(Record):
         _check_count(sum(counts[kind] for kind in KINDS))
         _check_count(counts["ties"], "ties", "ties")
         _check_variables(min(counts["demand"], MAX_HOURS) * counts["units"])
-        check_terms(counts["constraints"], counts["areas"], counts["storage"], counts["units"] + counts["ties"])
+        check_terms(counts, counts["units"] + counts["ties"])
         return fields
 
     @model_validator(mode="after")
@@ -178,7 +182,7 @@ class System(Record):
     @property
     def _n_outputs(self) -> int:
         """The number of variables in an hour."""
-        return self.n_power + self.n_heat + len(self.ties) + len(self.storage)
+        return self.n_power + self.n_heat + len(self.ties) + len(self.storage) + len(self.hydro)
 
     @property
     def _size(self) -> int:
@@ -238,7 +242,8 @@ class System(Record):
         """Return `copies` of every unit, one whole list after another, with the demands multiplied to match.
 
         So are an emission cap, the limits of ties, and those of constraints, which sum over all the copies. Storage
-        is copied too, and every copy stays in its area. Each keeps its own losses: B has no term between two copies.
+        and plants are copied too, and every copy stays in its area. Each keeps its own rivers and losses: B has no term
+        between two copies.
         """
         if isinstance(copies, bool) or not isinstance(copies, Integral) or not 1 <= copies <= MAX_COPIES:
             raise InputError(f"copies: must be a whole number from 1 to {MAX_COPIES:,}, not {copies!r}")
@@ -248,7 +253,9 @@ class System(Record):
         _check_count(copies * (len(self.units) + self.n_heat), "copies")
         if self._has_loss:
             _check_loss_size(copies * self.n_power)
-        check_terms(len(self.constraints), len(self.areas), copies * len(self.storage), copies * self.n_power)
+        shared = {name: len(getattr(self, name)) for name in ("constraints", "areas")}
+        copied = {name: copies * len(getattr(self, name)) for name in ("storage", "hydro")}
+        check_terms(shared | copied, copies * self.n_power)
         return self.replace(**copied_fields(dict(self), copies))
 
     def instance(self, k: int) -> "System":

@@ -55,6 +55,13 @@ def _check_emission(emission: Emission | None, *outputs: float) -> None:
             )
 
 
+def check_zones_rise(zones: Iterable[Interval]) -> None:
+    """Raise a `ValueError` for a zone whose ends are not in rising order."""
+    for number, (low, high) in enumerate(zones, 1):
+        if low >= high:
+            raise ValueError(f"zones: zone {number} must rise, but runs from {low:g} to {high:g}")
+
+
 def _check_ramps(unit: "Unit | CHPUnit") -> None:
     for name in ("ramp_up", "ramp_down"):
         if (getattr(unit, name) or 0.0) < 0:
@@ -274,9 +281,7 @@ class Unit(Curve):
         if sum(curve._arches for curve in self.curves) > MAX_VALVE_POINTS:
             raise ValueError(f"f: gives more valve points than the limit of {MAX_VALVE_POINTS:,}")
         _check_ramps(self)
-        for number, (low, high) in enumerate(self.zones, 1):
-            if low >= high:
-                raise ValueError(f"zones: zone {number} must rise, but runs from {low:g} to {high:g}")
+        check_zones_rise(self.zones)
         low, high = self.reach(0)
         if low > high:
             raise ValueError(f"p0: no output between pmin and pmax is within one ramp of {self.p0:g}")

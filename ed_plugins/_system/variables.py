@@ -20,6 +20,9 @@ POWER = Quantity("power", "pmin", "pmax")
 HEAT = Quantity("heat", "hmin", "hmax")
 FLOW = Quantity("flow", "flow_limit", "flow_limit", "tie")
 STORAGE = Quantity("storage", "charge_max", "discharge_max", "storage")
+DISCHARGE = Quantity("discharge", "qmin", "qmax", "plant")
+HYDRO_POWER = Quantity("hydro_power", "pmin", "pmax", "plant")
+"""A plant's output, which is a variable only in `water.without_water`."""
 
 
 class CostRange(NamedTuple):

@@ -27,9 +27,10 @@ from ed_plugins.problems._objectives import COST, EMISSION, checked_objectives, 
 class DispatchProblem(Problem):
     """Minimise the cost of a dispatch, its emission or both, for a system of any family.
 
-    ``x`` is power, heat, flows and storage, hour by hour. The limits are `xl` and `xu`. ``H == 0`` holds the balances
-    and any other equalities, and ``G <= 0`` the rest, such as zones and ramps. ``CV`` is the sum of the violations
-    above 1e-6, limits included, so pymoo calls a point feasible exactly when `ed_plugins.violations` finds nothing.
+    ``x`` is power, heat, flows, storage and discharges, hour by hour. The limits are `xl` and `xu`. ``H == 0`` holds
+    the balances and any other equalities, such as final volumes, and ``G <= 0`` the rest, such as zones and ramps.
+    ``CV`` is the sum of the violations above 1e-6, limits included, so pymoo calls a point feasible exactly when
+    `ed_plugins.violations` finds nothing.
     When a subclass or a wrapper adds, changes or removes columns of ``G`` and ``H``, ``CV`` follows them.
 
     Parameters

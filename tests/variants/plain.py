@@ -9,11 +9,11 @@ import numpy as np
 
 
 def outputs_of(system, points):
-    """Split points into `power`, `heat`, `flows` and `storage`, each a view indexed ``[item][hour][point]``."""
+    """Split points into `power`, `heat`, `flows`, `storage` and `discharge`, each a view ``[item][hour][point]``."""
     chp = len(system.chp_units)
-    sizes = [len(system.units) + chp, chp + len(system.heat_units), len(system.ties)]
+    sizes = [len(system.units) + chp, chp + len(system.heat_units), len(system.ties), len(system.storage)]
     parts = np.split(points.reshape(len(points), system.hours, -1).T, np.cumsum(sizes))
-    return SimpleNamespace(**dict(zip(("power", "heat", "flows", "storage"), parts, strict=True)))
+    return SimpleNamespace(**dict(zip(("power", "heat", "flows", "storage", "discharge"), parts, strict=True)))
 
 
 def _by_hour(value):
@@ -61,6 +61,27 @@ def areas_of(system):
     return system.areas or [whole]
 
 
+def height(output, v, q):
+    """A plant's output, which may be negative, given the dictionary of its coefficients."""
+    terms = {"vv": v * v, "qq": q * q, "vq": v * q, "v": v, "q": q, "c0": 1.0}
+    return sum(coefficient * terms[name] for name, coefficient in dict(output).items())
+
+
+def volumes(system, at):
+    """``[plant][hour][point]``, at the end of the hour."""
+    gains = -at.discharge
+    for number, (plant, discharge) in enumerate(zip(system.hydro, at.discharge, strict=True)):
+        gains[number] += _by_hour(plant.inflow)
+        for hour in range(plant.delay, system.hours) if plant.flows_into else ():
+            gains[plant.flows_into - 1, hour] += discharge[hour - plant.delay]
+    return gains.cumsum(axis=1) + np.reshape([plant.v_start for plant in system.hydro], (-1, 1, 1))
+
+
+def _plant_states(system, at):
+    for plant, volume, discharge in zip(system.hydro, volumes(system, at), at.discharge, strict=True):
+        yield plant, volume, discharge, height(plant.output, volume, discharge)
+
+
 def surplus(system, at, number):
     """An area's generation less its demand, its loss and its net export."""
     area = areas_of(system)[number - 1]
@@ -71,6 +92,7 @@ def surplus(system, at, number):
         left -= sum(share * p for share, p in zip(area.loss.B0, power, strict=False))
     for tie, flow in zip(system.ties, at.flows, strict=True):
         left += flow * ((tie.areas[1] == number) - (tie.areas[0] == number))
+    left += sum(np.maximum(output, 0) for plant, *_, output in _plant_states(system, at) if plant.area == number)
     return left + sum(output for store, output in zip(system.storage, at.storage, strict=True) if store.area == number)
 
 
@@ -143,6 +165,16 @@ def _storage(system, at):
         )
 
 
+def _plants(system, at):
+    for number, (plant, volume, discharge, output) in enumerate(_plant_states(system, at), 1):
+        for letter, value in (("q", discharge), ("v", volume), ("p", output)):
+            if (least := getattr(plant, f"{letter}min")) is not None:
+                yield f"{letter}min", f"plant {number}", least - value
+            yield f"{letter}max", f"plant {number}", value - getattr(plant, f"{letter}max")
+        for zone, (low, high) in enumerate(plant.zones, 1):
+            yield "zone", f"plant {number}, zone {zone}", np.minimum(discharge - low, high - discharge)
+
+
 def _constraints(system, at, *, totals):
     """Those that are `totals` over several hours, or the others."""
     for number, rule in enumerate(system.constraints, 1):
@@ -164,11 +196,13 @@ def excesses(system, points):
     """By how much each point breaks each constraint, under the name that `violations` gives it."""
     at, found = outputs_of(system, points), {}
     hourly = (*_units(system, at), *_balances(system, at), *_reserves(system, at), *_storage(system, at))
-    for kinds, owner, amounts in (*hourly, *_constraints(system, at, totals=False)):
+    for kinds, owner, amounts in (*hourly, *_plants(system, at), *_constraints(system, at, totals=False)):
         for hour, (kind, amount) in enumerate(zip(np.broadcast_to(kinds, system.hours), amounts, strict=True), 1):
             place = ", ".join(filter(None, [owner, f"hour {hour}" * system.is_dynamic]))
             found[f"{kind}[{place}]" if place else str(kind)] = amount
     found |= {name: amounts[0] for name, _, amounts in _constraints(system, at, totals=True)}
+    for number, (plant, volume) in enumerate(zip(system.hydro, volumes(system, at), strict=True), 1):
+        found[f"v_end[plant {number}]"] = abs(volume[-1] - plant.v_end)
     if system.emission_cap is not None:
         found["emission_cap"] = emission(system, points) - system.emission_cap
     return found

@@ -17,7 +17,7 @@ from ed_plugins.studies._reporting.formats import Section, as_csv
 
 COLUMNS = ("system", "algorithm", "black_box", "handling", "objective", "seed", "hour", "quantity", "value")
 _POWER, _HEAT, _LOSS = "total power (MW)", "total heat (MWth)", "loss (MW)"
-_LETTERS = dict(zip(PARTS, "PHTS", strict=True))
+_LETTERS = dict(zip(PARTS, "PHTSQ", strict=True))
 _DIGITS = "z.4f"
 """The usual digits of a paper. An audit allows for their rounding."""
 

@@ -1,0 +1,77 @@
+"""A form with plants, taken apart for the bounds: what the water allows, and the form that is left without it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ed_plugins._system.constraints import plant_states
+from ed_plugins._system.curves import C1, Floats
+from ed_plugins._system.form import Form
+from ed_plugins._system.memo import once_per_object
+from ed_plugins._system.plants import is_water, volume_limits
+from ed_plugins._system.surfaces import Rectangle, height_range
+from ed_plugins._system.variables import HYDRO_POWER, CostRange, EmissionCurve, Variable
+
+_ROUNDING = 1e-12
+"""The share of its size by which a computed limit is widened."""
+
+
+class Reach(NamedTuple):
+    """``[hour][plant]``: limits that every feasible dispatch keeps. If two cross, there is no such dispatch."""
+
+    v_low: Floats
+    v_high: Floats
+    p_low: Floats
+    p_high: Floats
+    """Of the MW that count."""
+
+
+@once_per_object
+def reach_of(form: Form) -> Reach:
+    """Return the limits of the plants' volumes and outputs."""
+    plants = form.arrays.plants
+    ends = [(v.segments[0][0], v.segments[-1][1]) for v in form.variables[plants.first :]]
+    least, most = (np.tile(limits, (form.hours, 1)) for limits in np.transpose(ends))
+    v_low, v_high = volume_limits(form.plants, least, most)
+    room = _ROUNDING * np.array([plant.vmax for plant in form.plants])
+    v_low, v_high = v_low - room, v_high + room
+    p_low, p_high = np.empty(v_low.shape), np.empty(v_low.shape)
+    for hour, plant in np.ndindex(v_low.shape):
+        low, high = v_low[hour, plant], v_high[hour, plant]
+        within = Rectangle(low, max(low, high), *ends[plant])
+        p_low[hour, plant], p_high[hour, plant] = height_range(plants.surfaces[plant], within)
+    room = _ROUNDING * np.maximum(np.abs(p_low), np.abs(p_high))
+    p_low = np.maximum(p_low - room, np.maximum(plants.pmin, 0.0))
+    p_high = np.where(np.isinf(plants.pmin), np.maximum(p_high + room, 0.0), p_high + room)
+    return Reach(v_low, v_high, p_low, np.minimum(p_high, plants.pmax))
+
+
+@once_per_object
+def without_water(form: Form) -> Form:
+    """Return the relaxation in which each plant is a block of one: its output, free of cost within its `Reach`.
+
+    That output takes the place of the discharge in ``x``. A form without plants is returned as it is.
+    """
+    if not form.plants:
+        return form
+    first, reach = form.arrays.plants.first, reach_of(form)
+    sources = map(_source, reach.p_low.T, np.maximum(reach.p_low, reach.p_high).T)
+    rows = [row._replace(terms=row.terms.copy()) for row in form.rows if not is_water(row)]
+    for output, plant in enumerate(form.plants, first):
+        rows[plant.balance].terms[output, C1] = 1.0
+    return replace(form, variables=(*form.variables[:first], *sources), rows=tuple(rows), plants=())
+
+
+def _source(least: Floats, most: Floats) -> Variable:
+    free = (CostRange(float(least.min()), float(most.max())),)
+    hourly_min, hourly_max = tuple(least.tolist()), tuple(most.tolist())
+    return Variable(HYDRO_POWER, free, emission=EmissionCurve(), hourly_min=hourly_min, hourly_max=hourly_max)
+
+
+def with_outputs(form: Form, x: Floats) -> Floats:
+    """Return the point of `without_water` that stands for a flat point of the form."""
+    hours = np.array(x, dtype=float).reshape(form.hours, -1)
+    if form.plants:
+        hours[:, form.arrays.plants.first :] = plant_states(form.arrays, x[None]).outputs[0]
+    return hours.ravel()
