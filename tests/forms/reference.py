@@ -99,8 +99,11 @@ def cost(form, x):
     return total
 
 
-def scip_optimum(form, seconds=60):
-    """Return SCIP's lower bound and its best cost. They meet but for its tolerances, unless time runs out."""
+def scip_optimum(form, seconds=60, add_supply=None):
+    """Return SCIP's lower bound and its best cost. They meet but for its tolerances, unless time runs out.
+
+    ``add_supply(model, one_of)`` may add to the model, and lists more terms for the sums as (row, hour, term).
+    """
     import pyscipopt as scip
 
     model = scip.Model()
@@ -158,9 +161,12 @@ def scip_optimum(form, seconds=60):
         for pair, p, h in _pairs(form, outputs):
             costs.append(_pair_cost(pair, p, h))
             one_of([[-side for side in _sides(part, p, h)] for part in convex_parts(pair.corners)])
+    supply = list(add_supply(model, one_of)) if add_supply else []
     for number, row in enumerate(form.rows):
         terms = row.terms.tolist()
         sums = [sum(map(term_of, terms, outputs), 0 * outputs[0]) - _loss(form, number, outputs) for outputs in x]
+        for _, hour, term in (entry for entry in supply if entry[0] == number):
+            sums[hour] += term
         for total, level in zip(_spanned(row, sums), row.levels.tolist(), strict=True):
             if row.sense != AT_LEAST:
                 model.addCons(total <= level)
