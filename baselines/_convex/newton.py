@@ -13,7 +13,7 @@ import piqp
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._clock import Clock
-from ed_plugins.baselines._convex.program import Point, Program
+from ed_plugins.baselines._convex.program import Point, Program, typical_slope
 from ed_plugins.baselines._convex.segments import concave_bends
 from ed_plugins.baselines._convex.sums import has_term
 from ed_plugins.baselines._convex.triplets import Triplets
@@ -54,7 +54,7 @@ class Solution(NamedTuple):
         program = self.program
         if not len(concave_bends(program.arrays)):
             return False
-        in_order = program.at(program.variables(self.x))
+        in_order = program.at(np.append(program.variables(self.x), self.point.y[len(program.costs) :]))
         return program.breach(in_order) > program.breach(self.point) + accuracy
 
 
@@ -102,13 +102,7 @@ def _is_foretold(old: Point, new: Point, hessian: Triplets, multipliers: Floats,
     if (missed > allowed).any():
         return False
     turn = new.gradient - old.gradient - new.jacobian.weighted_by(multipliers) + old.jacobian.weighted_by(multipliers)
-    return bool(np.abs(turn - hessian.times(move)).max() <= 100 * accuracy * _typical(new.gradient))
-
-
-def _typical(gradient: Floats) -> float:
-    """Return the median size of the slopes that are not zero, or 1 if there are none."""
-    slopes = np.sort(np.abs(gradient[gradient != 0]))
-    return float(slopes[len(slopes) // 2]) if len(slopes) else 1.0
+    return bool(np.abs(turn - hessian.times(move)).max() <= 100 * accuracy * typical_slope(new.gradient))
 
 
 def _limits_with_room(program: Program) -> tuple[Floats, Floats]:
@@ -137,7 +131,7 @@ def _step(program: Program, point: Point, hessian: Triplets, clock: Clock, accur
 
     A running constraint becomes an equality that defines its state, and the state takes its limits.
     """
-    money, steepest = _typical(point.gradient), point.jacobian.steepest()
+    money, steepest = typical_slope(point.gradient), point.jacobian.steepest()
     floor, roof = ((limit - point.constraints) / steepest for limit in _limits_with_room(program))
     own, running = point.jacobian
     jacobian = _with_states(own._replace(value=own.value / steepest[own.row]), running)

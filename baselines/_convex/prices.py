@@ -1,6 +1,7 @@
 """Marginal prices: the multipliers of the rows at the optimum, with each unit held to its piece if that matters."""
 
 from ed_plugins.baselines._clock import Clock
+from ed_plugins.baselines._convex.cascade import idle_plants
 from ed_plugins.baselines._convex.local import solve_near
 from ed_plugins.baselines._convex.newton import is_affordable
 from ed_plugins.baselines._convex.segments import convex_segments, is_convex, segments_around
@@ -23,6 +24,6 @@ def find_prices(tracker: Tracker, clock: Clock) -> None:
         segments = segments_around(arrays, tracker.best)
     else:
         return
-    solution = solve_near(form, segments, tracker.best, clock, _ACCURACY)
+    solution = solve_near(form, segments, tracker.best, idle_plants(form, tracker.best), clock, _ACCURACY)
     if solution is not None and solution.converged:
         tracker.record_prices(solution.prices)

@@ -89,7 +89,16 @@ class Program:
 
     def outputs(self, y: Floats) -> Floats:
         """Return ``x[hour][output]`` for some variables."""
-        return np.add.reduceat(y - self._filled, self._first_variable[:-1]).reshape(self.arrays.hours, -1)
+        added = y[: len(self._filled)] - self._filled
+        return np.add.reduceat(added, self._first_variable[:-1]).reshape(self.arrays.hours, -1)
+
+    def dispatch(self, y: Floats) -> Floats:
+        """Return the flat point of the form for some variables."""
+        return self.outputs(y).ravel()
+
+    def water_prices(self, multipliers: Floats) -> Floats:
+        """Return ``[hour][plant]``, which is empty here; see `CascadeProgram`."""
+        return np.zeros((self.arrays.hours, 0))
 
     def at(self, y: Floats) -> Point:
         """Evaluate the cost and the constraints, with their slopes."""
@@ -155,7 +164,7 @@ class Program:
 
     def _loss_hessian(self, prices: Floats) -> tuple[Ints, Ints, Floats]:
         matrix, entries = self.arrays.losses.B + np.diag(self.under), self._lossy_entries()
-        if (len(self.lower) / len(prices)) ** 3 * len(prices) > _MOST_LOSS_WORK:
+        if (len(self.costs) / len(prices)) ** 3 * len(prices) > _MOST_LOSS_WORK:
             matrix = np.diag(np.abs(np.diag(matrix)))
         i, j = np.nonzero(matrix)
         values = 2 * prices[:, i] * matrix[i, j]
@@ -191,6 +200,12 @@ class Program:
             curves = _counted_once(own, curves_at(terms[output[variable]], (own.start + own.end) / 2))
             found.append(Terms(self.sums.constraint_of[hour[variable], row], variable, curves))
         return Terms._make(map(np.concatenate, zip(*found, strict=True)))
+
+
+def typical_slope(gradient: Floats) -> float:
+    """Return the median size of the slopes that are not zero, or 1 if there are none."""
+    slopes = np.sort(np.abs(gradient[gradient != 0]))
+    return float(slopes[len(slopes) // 2]) if len(slopes) else 1.0
 
 
 def _with_tariffs(arrays: FormArrays, segments: Segments) -> Floats:

@@ -79,7 +79,7 @@ def segments_around(arrays: FormArrays, x: Floats) -> Segments:
     An output at a convex kink, such as a valve point, has the pieces on both sides. At a jump it has the cheaper one.
     """
     ranges = _ranges(arrays)
-    low, high = _between_zones(arrays, x)
+    low, high = between_zones(arrays, x)
     left, right = (_piece_at(ranges, np.clip(x + step, low, high)) for step in (-TOLERANCE, TOLERANCE))
     differ = left.start < right.start
     keep_both = differ & _join_convexly(left, right)
@@ -238,7 +238,7 @@ def _last_at_most(starts: Floats, first: Ints, last: Ints, x: Floats) -> Ints:
     return found
 
 
-def _between_zones(arrays: FormArrays, x: Floats) -> tuple[Floats, Floats]:
+def between_zones(arrays: FormArrays, x: Floats) -> tuple[Floats, Floats]:
     """Return the ends of the permitted interval that is nearest to each entry of `x`."""
     output = np.arange(len(x)) % len(arrays.lower)
     starts, ends = arrays.segments.T
