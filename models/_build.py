@@ -30,6 +30,7 @@ def exact_model(system: SystemLike, *, start: DispatchSource | None = None) -> C
     constraints ``power_balance``, ``heat_balance``, ``ramp_up`` and ``ramp_down``, and the objective ``cost``.
     Where the system has them, it has ``reserve``, ``reserve_10min``, ``emission_cap`` and the expression ``emission``.
     Ties add ``flow[tie]``, storage adds ``storage[number]``, and each of the system's `constraints` has its own name.
+    Hydro plants add ``discharge[plant]``, ``volume[plant]``, ``hydro_power[plant]`` and ``water_balance``.
     Hours and units are counted from 1, through `units`, `chp_units` and `heat_units` in turn.
 
     Parameters
@@ -57,8 +58,8 @@ def piecewise_model(system: SystemLike, *, tolerance: float = 1e-3) -> ConcreteM
     """Return the piecewise-linear relaxation, a MILP with the components that `exact_model` lists.
 
     Its optimum is a lower bound, with or without further constraints on the outputs, because every cost is
-    replaced by a broken line below it and the loss is only confined between two estimates. Zones, fuel ranges
-    and regions are exact.
+    replaced by a broken line below it and the loss and each plant's output are only confined between two estimates.
+    Zones, fuel ranges and regions are exact.
 
     Parameters
     ----------

@@ -8,6 +8,7 @@ import numpy as np
 
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.terms import combined, corners
+from ed_plugins.models._patches import Patches
 from ed_plugins.models._relaxation import Relaxation
 
 
@@ -25,7 +26,8 @@ class Cell(NamedTuple):
 
     group: int
     vertices: Floats
-    """One row a vertex: the output, and for a CHP unit the heat. The first is the anchor."""
+    """One row a vertex: the output, a CHP unit's power and heat, or a plant's volume and discharge. The first is
+    the anchor."""
     costs: Floats
     terms: Floats
     """``[row, vertex]``: the same mix of these is at most the unit's term in each of `Relaxation.terms`."""
@@ -45,7 +47,7 @@ def cells_of(relaxation: Relaxation, prices: Floats, *, convex: bool) -> Iterato
     if len(relaxation.pieces):
         yield from _line_cells(relaxation, prices, convex)
     for patch in range(len(relaxation.patches)):
-        yield _patch_cell(relaxation, patch)
+        yield patch_cell(relaxation.patches, patch, "chp", len(relaxation.terms))
 
 
 def _line_cells(relaxation: Relaxation, prices: Floats, convex: bool) -> Iterator[Cell]:
@@ -82,15 +84,17 @@ def _lower_hull(outputs: Floats, costs: Floats) -> Ints:
     return np.array(hull)
 
 
-def _patch_cell(relaxation: Relaxation, patch: int) -> Cell:
-    """Take the convex squares out of the cost. The rest is concave, so no mix of the corners' costs exceeds it."""
-    patches = relaxation.patches
+def patch_cell(patches: Patches, patch: int, kind: str, n_terms: int) -> Cell:
+    """Take the convex squares out of the cost. The rest is concave, so no mix of the corners' costs exceeds it.
+
+    The keys of the squares start with `kind`.
+    """
     group, vertices = int(patches.group[patch]), patches.polygon(patch)
     costs = patches[np.array([patch])].cost(vertices[None])[0]
     order = np.argsort(costs, kind="stable")
     vertices, costs = vertices[order], costs[order]
     parts = enumerate(zip(patches.squares[0][patch].tolist(), patches.squares[1][patch], strict=True))
-    squares = tuple(Square(("chp", group, j), weight, direction) for j, (weight, direction) in parts if weight > 0)
+    squares = tuple(Square((kind, group, j), weight, direction) for j, (weight, direction) in parts if weight > 0)
     for square in squares:
         costs -= square.weight * ((vertices - vertices[0]) @ square.direction) ** 2
-    return Cell(group, vertices, costs, np.zeros((len(relaxation.terms), len(costs))), squares)
+    return Cell(group, vertices, costs, np.zeros((n_terms, len(costs))), squares)

@@ -11,12 +11,16 @@ import pyomo.environ as pyo
 from numpy.polynomial import Polynomial
 from pyomo.gdp import Disjunct, Disjunction
 
+from ed_plugins._system.constraints import plant_states
 from ed_plugins._system.cost import output_costs
 from ed_plugins._system.curves import C0, C1, C3, HIGH, LOW, RATE, SCALE, E, F, Floats
 from ed_plugins._system.form import Form
 from ed_plugins._system.polygon import Point, convex_parts
 from ed_plugins._system.rows import AT_LEAST, CEILING, CEILING_SLOPE, Row, is_linear
+from ed_plugins._system.surfaces import Rectangle, height_range
+from ed_plugins._system.water import with_outputs, without_water
 from ed_plugins.models._frame import Checkpoint, Frame, Label, block_label, carry_on, linear
+from ed_plugins.models._reservoirs import Reservoirs
 
 Alternatives = list[list[Any]]
 """Lists of constraints, of which exactly one list must hold."""
@@ -29,6 +33,8 @@ class ExactModel:
     """The Pyomo `model` of a form. Each block's cost is a variable above its curve, which minimising makes tight."""
 
     def __init__(self, form: Form, checkpoint: Checkpoint = carry_on) -> None:
+        self._with_water = form
+        form = without_water(form)
         self._form, self._checkpoint = form, checkpoint
         self._frame = Frame(form, range(form.size), form.box(), checkpoint)
         self.model, self._outputs = self._frame.model, self._frame.outputs
@@ -37,6 +43,7 @@ class ExactModel:
         self._bent_terms: list[tuple[Any, list[Any]]] = []
         """The variable of each term with a ceiling, and the two lines of which it is the lesser."""
         self._add_blocks()
+        self._reservoirs = self._add_plants() if self._with_water.plants else None
         lossy_rows = range(len(form.arrays.losses.B00))
         self._frame.add_equalities([[self._loss(row, hour) for hour in range(form.hours)] for row in lossy_rows])
         for row in (row for row in form.rows if row.sense):
@@ -50,6 +57,9 @@ class ExactModel:
 
     def set_point(self, x: Floats) -> None:
         """Give every variable its value at `x`, and choose in each disjunction the alternative that it breaks least."""
+        if self._reservoirs is not None:
+            self._set_plants(self._reservoirs, x)
+        x = with_outputs(self._with_water, x)
         costs = output_costs(self._form.arrays, x.reshape(self._form.hours, -1)).ravel()
         for variables, values in ((self._outputs, x), (self._unit_costs, costs)):
             for entry, variable in variables.items():
@@ -89,6 +99,39 @@ class ExactModel:
         self._add_disjunctions(segments, "outside_zones", "segment", model.add_component)
         self._add_disjunctions(fuels, "one_fuel", "fuel", model.add_component)
         self._add_disjunctions(regions, "in_region", "region_part", model.add_component)
+
+    def _add_plants(self) -> Reservoirs:
+        """Add the water, and each plant's output: its surface, or 0 MW where that may be negative."""
+        form, model = self._with_water, self.model
+        reservoirs = Reservoirs(model, form, self._checkpoint)
+        model.surface = pyo.Var(reservoirs.labels)
+        self._frame.add_families("surface_curve", "hydro_output")
+        segments, modes = Choices(), Choices()
+        for place, label in enumerate(reservoirs.labels):
+            self._checkpoint()
+            number, surface, output = place % len(form.plants), model.surface[label], reservoirs.outputs[place]
+            plant, volume, discharge = form.plants[number], reservoirs.volumes[place], reservoirs.discharges[place]
+            model.surface_curve[label] = surface == _surface(plant.surface, volume, discharge)
+            if plant.pmin == -np.inf and output.lb == 0:
+                lowest, _ = height_range(np.array(plant.surface), Rectangle(*volume.bounds, *discharge.bounds))
+                surface.bounds = min(float(lowest), 0.0), plant.pmax
+                modes[label] = [[output == surface], [output <= 0, surface <= 0]]
+            else:
+                surface.bounds = max(plant.pmin, 0.0), plant.pmax
+                model.hydro_output[label] = output == surface
+            if (variable := form.variables[form.arrays.plants.first + number]).zones:
+                segments[label] = [_between(discharge, *ends) for ends in variable.segments]
+        self._add_disjunctions(segments, "outside_discharge_zones", "discharge_segment", model.add_component)
+        self._add_disjunctions(modes, "running_or_idle", "plant_mode", model.add_component)
+        return reservoirs
+
+    def _set_plants(self, reservoirs: Reservoirs, x: Floats) -> None:
+        arrays = self._with_water.arrays
+        states, discharges = plant_states(arrays, x[None]), x.reshape(arrays.hours, -1)[:, arrays.plants.first :]
+        variables = (*reservoirs.discharges, *reservoirs.volumes, *self.model.surface.values())
+        values = np.concatenate([discharges, states.volumes, states.heights], axis=None)
+        for variable, value in zip(variables, values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
 
     def _add_inequality(self, row: Row) -> None:
         """Add a row, in which a term with a ceiling is a variable.
@@ -161,6 +204,10 @@ def _curves(form: Form, entry: int) -> list[Curve]:
 def _pair_cost(coefficients: Sequence[float], p: Any, h: Any) -> Any:
     c0, p1, p2, h1, h2, ph, *emission = coefficients
     return c0 + p1 * p + p2 * p**2 + h1 * h + h2 * h**2 + ph * p * h + _exponential(p, *emission)
+
+
+def _surface(coefficients: Sequence[float], v: Any, q: Any) -> Any:
+    return sum(c * term for c, term in zip(coefficients, (v**2, q**2, v * q, v, q, 1.0), strict=True) if c)
 
 
 def _range_of_lines(term: Curve, ends: Sequence[float]) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.losses import LossSquares, loss_tangent
 from ed_plugins._system.rows import TOTAL, is_linear
-from ed_plugins.models._cells import Cell, Square, cells_of
+from ed_plugins.models._cells import Cell, cells_of
 from ed_plugins.models._frame import (
     Checkpoint,
     Frame,
@@ -23,52 +23,9 @@ from ed_plugins.models._frame import (
     quantity_names,
     times,
 )
+from ed_plugins.models._linear_water import LinearWater
+from ed_plugins.models._mixes import IN_USE, Mix, Mixer, Placement
 from ed_plugins.models._relaxation import Relaxation
-
-
-class Placement(NamedTuple):
-    """Where a solution puts some units of a group."""
-
-    cell: Cell
-    units: float
-    shares: Floats
-    """The share of each vertex in their mean."""
-    mean: Floats
-    power_spread: float
-    """The total of their squared distances in power from the mean, as the model's loss sees them."""
-    touches: list[Floats]
-    """Where each of the cell's squares has a tangent."""
-
-
-class _Mix(NamedTuple):
-    """A cell's variables: the count of its units, and then a weight for each vertex but the anchor."""
-
-    cell: Cell
-    variables: list[Any]
-    power_square: Terms
-    """The total of the squared distances in power from the anchor, if the cell's cost has that square."""
-    touches: list[Floats]
-
-    def total(self, values: Floats) -> Terms:
-        """Return the total of a quantity over the cell's units, given its value at each vertex."""
-        anchor, *others = values.tolist()
-        return list(zip([anchor, *(value - anchor for value in others)], self.variables, strict=True))
-
-    def squared_distance(self, power: float) -> Terms:
-        """Return the total of the units' squared distances from `power`, as far as the model can know it."""
-        outputs = self.cell.vertices[:, 0]
-        apart = (outputs - outputs[0]) ** 2 if self.power_square else 0.0
-        return self.total((outputs - power) ** 2 - apart) + self.power_square
-
-    def placement(self) -> Placement:
-        """Read the loaded solution."""
-        vertices, (count, *weights) = self.cell.vertices, (variable.value for variable in self.variables)
-        shares = np.maximum([count - sum(weights), *weights], 0.0)
-        shares /= shares.sum()
-        # Rounding must not carry an output over a change of fuel.
-        mean = np.clip(shares @ vertices, vertices.min(axis=0), vertices.max(axis=0))
-        spread = sum(coefficient * variable.value for coefficient, variable in self.squared_distance(mean[0]))
-        return Placement(self.cell, count, shares, mean, spread, self.touches)
 
 
 class LinearModel:
@@ -100,15 +57,20 @@ class LinearModel:
         prices: Floats | None = None,
         checkpoint: Checkpoint = carry_on,
     ) -> None:
-        self.relaxation, self.integer, self._grid, self._checkpoint = relaxation, integer, grid, checkpoint
+        self.relaxation, self.integer, self._checkpoint = relaxation, integer, checkpoint
         self.centre = np.mean(relaxation.box, axis=0) if centre is None else centre
         self.loss_touches: dict[Hashable, Floats] = {}
         """Where each square of the loss has a tangent."""
         self.loss_bends: dict[tuple[int, int], Any] = {}
         """By hour and row, from 0: the variable for the loss less its tangent plane."""
-        self._mixes: dict[int, list[_Mix]] = defaultdict(list)
+        self._mixes: dict[int, list[Mix]] = defaultdict(list)
         self._cost: Terms = []
-        self._add_components(pyo.NonNegativeIntegers if integer else pyo.NonNegativeReals)
+        counts = pyo.NonNegativeIntegers if integer else pyo.NonNegativeReals
+        self._add_components(counts)
+        self._mixer = Mixer(self.model, grid, relaxation.tangents)
+        self.water: LinearWater | None = None
+        if relaxation.water is not None:
+            self.water = LinearWater(self.model, relaxation.water, self._mixer, counts, checkpoint)
         prices = np.zeros((len(relaxation.members), len(relaxation.terms))) if prices is None else prices
         for cell in cells_of(relaxation, prices, convex=not integer):
             checkpoint()
@@ -124,7 +86,7 @@ class LinearModel:
 
     def placements(self) -> Iterator[Placement]:
         """Yield the cells that the loaded solution uses."""
-        return (mix.placement() for mixes in self._mixes.values() for mix in mixes if mix.variables[0].value > 1e-6)
+        return (mix.placement() for mixes in self._mixes.values() for mix in mixes if mix.variables[0].value > IN_USE)
 
     def _add_components(self, counts: Any) -> None:
         relaxation, form = self.relaxation, self.relaxation.form
@@ -154,35 +116,15 @@ class LinearModel:
         return group >= len(self.relaxation.members) - len(self.relaxation.shadows)
 
     def _add_cell(self, cell: Cell) -> None:
-        """Count the units in a cell. They start at its anchor, and each weight moves them towards another vertex."""
-        model, size = self.model, int(self.relaxation.sizes[cell.group])
         number = len(self._mixes[cell.group]) + 1
         label = (*self._label(cell.group), -number if self._is_shadow(cell.group) else number)
-        count, weights = model.in_cell[label], [model.weight[*label, k] for k in range(1, len(cell.costs))]
-        count.setub(size)
-        if weights:
-            model.mix[label] = linear([(-1.0, count), *((1.0, weight) for weight in weights)]) <= 0
-        mix = _Mix(cell, [count, *weights], [], [])
+        mix = self._mixer.add(cell, label, int(self.relaxation.sizes[cell.group]))
         self._mixes[cell.group].append(mix)
-        self._cost += mix.total(cell.costs)
+        self._cost += mix.cost
         for number, square in enumerate(cell.squares, 1):
-            self._add_square(mix, square, (*label, number))
-
-    def _add_square(self, mix: _Mix, square: Square, label: Label) -> None:
-        """Hold a variable above the perspectives of a square's tangents, which are valid for any number of units."""
-        model, levels, count = self.model, mix.cell.vertices @ square.direction, mix.variables[0]
-        variable, span = model.square[label], max(float(np.ptp(levels)), 1.0)  # the square is span times the variable
-        moves = mix.total((levels - levels[0]) / span)
-        self._cost.append((square.weight * span, variable))
-        mix.touches.append(self._touches(square.key, levels.min(), levels.max()))
-        for k, at in enumerate((mix.touches[-1] - levels[0]).tolist(), 1):
-            terms = [(2 * at * move, weight) for move, weight in moves]
-            model.tangent[*label, k] = linear([*terms, (-at * at / span, count), (-1.0, variable)]) <= 0
-        if self.relaxation.losses is not None and not square.direction[1]:
-            # The loss shares this square, so that a convex cost can outweigh a concave loss.
-            secant = mix.total((levels - levels[0]) ** 2)
-            model.secant[label] = linear([*times(1 / span, secant), (-1.0, variable)]) >= 0
-            mix.power_square.append((span, variable))
+            if self.relaxation.losses is not None and not square.direction[1]:
+                # The loss shares this square, so that a convex cost can outweigh a concave loss.
+                mix.power_square.extend(self._mixer.add_secant(mix, label, number))
 
     def _add_group(self, group: int) -> None:
         model, form, mixes = self.model, self.relaxation.form, self._mixes[group]
@@ -255,12 +197,7 @@ class LinearModel:
         terms = [(share, self._outputs[k]) for share, k in zip(direction.tolist(), entries.tolist(), strict=True)]
         model.loss_rotation[label] = linear([*terms, (-1.0, axis)]) == origin
         low, high = np.sort([direction * limits[entries] for limits in self.relaxation.box], axis=0).sum(axis=1)
-        touches = self.loss_touches["loss", hour, j] = self._touches(("loss", hour, j), low, high)
+        touches = self.loss_touches["loss", hour, j] = self._mixer.touches(("loss", hour, j), low, high)
         for k, at in enumerate((touches - origin).tolist(), 1):
             model.loss_tangent[*label, k] = linear([(2 * scale * at, axis), (-1.0, square)]) <= scale * at * at
         return square
-
-    def _touches(self, key: Hashable, low: float, high: float) -> Floats:
-        """Return where a square gets its tangents between `low` and `high`."""
-        asked = self.relaxation.tangents.get(key, np.empty(0))
-        return np.union1d(np.linspace(low, high, self._grid), asked[(low < asked) & (asked < high)])

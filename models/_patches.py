@@ -1,4 +1,4 @@
-"""The convex parts of CHP regions, each with its unit's quadratic cost."""
+"""Convex polygons with a quadratic cost: the parts of CHP regions, and of the plants' `Water`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from ed_plugins._system.pieces import NARROWEST
 
 @dataclass(frozen=True)
 class Patches:
-    """Convex polygons in the plane of power and heat, sorted by group."""
+    """Convex polygons in the plane of power and heat, or of volume and discharge in their place, sorted by group."""
 
     group: Ints
     corners: Floats

@@ -17,8 +17,10 @@ from ed_plugins._system.polygon import convex_parts
 from ed_plugins._system.rows import Row, is_linear, linear_terms
 from ed_plugins._system.terms import cut_at_kinks, lines_on
 from ed_plugins._system.variables import Pair
+from ed_plugins._system.water import without_water
 from ed_plugins.models._frame import Checkpoint, carry_on
 from ed_plugins.models._patches import Patches, clip
+from ed_plugins.models._water import Water
 
 Box = tuple[Floats, Floats]
 
@@ -33,6 +35,7 @@ class Relaxation:
     """
 
     form: Form
+    """It is `without_water`, so in its ``x`` a plant has its output. What ties that to a discharge is in `water`."""
     members: list[Ints]
     """For each group, the entries of ``x`` that hold its units' outputs; for pairs, the first of the two."""
     pieces: Pieces
@@ -45,6 +48,7 @@ class Relaxation:
     """The numbers of those `rows` that have a term that is not linear."""
     terms: Floats
     """``[nonlinear row][group]``: such a term of one unit, or else zero."""
+    water: Water | None
     tangents: Mapping[Hashable, Floats] = field(default_factory=dict)
     """Where each convex square is to be touched, besides the even grid that a model lays over its range."""
 
@@ -59,6 +63,8 @@ class Relaxation:
         checkpoint: Checkpoint = carry_on,
     ) -> Self:
         """Relax a form within a box of ``x``, or else whole; then `counting` lets identical units share a group."""
+        water = Water.of(form) if form.plants else None
+        form = without_water(form)
         rows = (*(row for row in form.rows if row.sense), *further_rows)
         nonlinear, terms = _nonlinear_terms(form, rows)
         shadowed = _shadowed(form, terms)
@@ -75,7 +81,7 @@ class Relaxation:
         box = box or form.box()
         pieces = cut_at_kinks(_pieces(form, leaders, ~has_patches, box), terms)
         patches = _patches(form, leaders, has_patches, box, checkpoint)
-        return cls(form, members, pieces, patches, _loss_squares(form), rows, shadows, nonlinear, terms)
+        return cls(form, members, pieces, patches, _loss_squares(form), rows, shadows, nonlinear, terms, water)
 
     @cached_property
     def lines(self) -> list[Estimate]:

@@ -9,7 +9,7 @@ from ed_plugins._restore import restore
 from ed_plugins._system.curves import Floats
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._milp.dual import Dual, dual_at
-from ed_plugins.baselines._milp.guesses import balanced
+from ed_plugins.baselines._milp.guesses import offer_solution
 from ed_plugins.baselines._milp.pricing import FINEST, bound_by_prices
 from ed_plugins.baselines._milp.reduced import ReducedModel
 from ed_plugins.baselines._milp.refine import refined
@@ -38,11 +38,12 @@ def bound_and_polish(tracker: Tracker, solver: Solver) -> None:
         solver.checkpoint()
         # With only the equalities of one lossless hour, the best Lagrangian bound is the convex relaxation's optimum.
         plain = form.hours == 1 and form.losses is None and not relaxation.rows and not len(relaxation.shadows)
-        if plain and tracker.best is not None:
+        if plain and not form.plants and tracker.best is not None:
             tracker.record_prices(dual.prices)
         else:
             _solve_relaxation(relaxation, dual, tracker, solver)
-    _polish(dual.prices, tracker, solver)
+    if not form.plants:  # with plants, each solution was polished as it was offered
+        _polish(dual.prices, tracker, solver)
 
 
 def _solve_relaxation(relaxation: Relaxation | None, dual: Dual, tracker: Tracker, solver: Solver) -> None:
@@ -63,13 +64,13 @@ def _solve_relaxation(relaxation: Relaxation | None, dual: Dual, tracker: Tracke
         relaxation = refined(relaxation, solution, _ACCURACY, tracker.scale)
         _offer(model, tracker)
     if tracker.best is None:
-        tracker.offer(restore(tracker.form, solution.x[None])[0][0])
+        x = solution.x if model.water is None else model.water.with_discharges(solution.x)
+        tracker.offer(restore(tracker.form, x[None])[0][0])
 
 
 def _offer(model: ReducedModel, tracker: Tracker) -> None:
-    tracker.offer(x := balanced(model.relaxation, Solution(model).x))
-    if model.back_off(x):
-        tracker.offer(balanced(model.relaxation, Solution(model).x))
+    if model.back_off(offer_solution(Solution(model), tracker)):
+        offer_solution(Solution(model), tracker)
 
 
 def _polish(prices: Floats, tracker: Tracker, solver: Solver) -> None:

@@ -8,9 +8,25 @@ from ed_plugins._system.curves import C1, Bools, Floats, Ints
 from ed_plugins._system.losses import loss_tangent
 from ed_plugins._system.pieces import NARROWEST
 from ed_plugins._system.rows import EQUAL
+from ed_plugins.baselines._convex.local import polish
 from ed_plugins.baselines._milp.dual import Dual
-from ed_plugins.baselines._tracker import EXACT
+from ed_plugins.baselines._milp.solution import Solution
+from ed_plugins.baselines._tracker import EXACT, Tracker
 from ed_plugins.models._relaxation import Relaxation
+
+
+def offer_solution(solution: Solution, tracker: Tracker) -> Floats:
+    """Give the tracker dispatches near a solution that is still loaded. Return the point on which they rest."""
+    water = solution.linear.water
+    if water is None:
+        tracker.offer(x := balanced(solution.relaxation, solution.x))
+        return x
+    x = water.with_discharges(solution.x)
+    if (polished := polish(tracker.form, x, tracker)) is not None:
+        tracker.offer(polished)
+    if not tracker.done or tracker.best is None:
+        tracker.offer(x)
+    return solution.x
 
 
 def near_relaxed_dispatch(relaxation: Relaxation, dual: Dual) -> list[Floats]:

@@ -30,7 +30,8 @@ def bound_by_prices(
     while True:
         dual = dual_at(relaxation, root.prices, root.x)
         tracker.raise_bound(dual.value)
-        tracker.offer_guesses(near_relaxed_dispatch(relaxation, dual))
+        if relaxation.water is None:  # prices that know nothing of the water suggest no discharge
+            tracker.offer_guesses(near_relaxed_dispatch(relaxation, dual))
         if not root.has_time:
             return relaxation, dual
         if for_screening:

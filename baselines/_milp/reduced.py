@@ -77,8 +77,9 @@ class ReducedModel(LinearModel):
             for level in np.flatnonzero(excess > EXACT).tolist():
                 slack, broken = self.model.row_slack[number, level], True
                 slack.setlb(slack.value + float(2 * excess[level] * self._factor(number)))
-        for count in self.model.in_cell.values() if broken and self.integer else ():
-            count.bounds = (round(count.value),) * 2
+        for count in self.model.component_data_objects(pyo.Var) if broken else ():
+            if count.is_integer():
+                count.bounds = (round(count.value),) * 2
         return broken and self.try_solve() < np.inf
 
     def try_solve(self) -> float:

@@ -8,9 +8,13 @@ import numpy as np
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.losses import LossSquares
 from ed_plugins._system.pieces import NARROWEST, Estimate
+from ed_plugins._system.rows import EQUAL
 from ed_plugins._system.terms import combined
 from ed_plugins.baselines._milp.solution import Solution
+from ed_plugins.models._mixes import Placement
+from ed_plugins.models._patches import Patches
 from ed_plugins.models._relaxation import Relaxation
+from ed_plugins.models._water import Water
 
 _FAN = np.array([-3, -2, -1.5, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1.5, 2, 3])
 """Where new tangents go around a solution, in units of its distance to the nearest old one."""
@@ -24,18 +28,21 @@ def refined(relaxation: Relaxation, solution: Solution, accuracy: float, scale: 
     """Remove the errors that matter at a solution, or return None if none does.
 
     All errors together may reach `accuracy`, relative to the cost `scale`, to the size of an inequality or, for
-    losses, to the demand. The solution may come from a screened part of the relaxation.
+    losses and plants, to the demand. The solution may come from a screened part of the relaxation.
     """
     form, error = relaxation.form, accuracy * scale / len(solution.x)
     line = combined(solution.relaxation.lines, scale / solution.relaxation.row_sizes[relaxation.nonlinear])
     finer = replace(relaxation, pieces=relaxation.pieces.split(*_apex_cuts(solution, line, error)))
-    finer = _with_tangents(finer, _chp_tangents(solution, error))
+    finer = _with_tangents(finer, _square_tangents(solution.placements, error))
     if solution.linear.integer:
         finer = _cut_concave_costs(finer, solution, line, error)
     if relaxation.losses is not None:
         losses = form.arrays.losses
         demand = max(np.abs(form.arrays.levels[: len(losses.B00)]).sum(axis=0).max(), 1.0)
         finer = _mend_losses(finer, solution, relaxation.losses, accuracy * demand / len(losses.B))
+    if finer.water is not None:
+        demand = max(np.abs(form.arrays.levels[form.arrays.senses == EQUAL]).sum(axis=0).max(), 1.0)
+        finer = _mend_plants(finer, finer.water, solution, accuracy * demand / len(finer.water.form.plants))
     return finer if _detail(finer) > _detail(relaxation) else None
 
 
@@ -53,8 +60,8 @@ def _apex_cuts(solution: Solution, line: Estimate, error: float) -> tuple[Ints, 
     return groups[on_convex], outputs[on_convex]
 
 
-def _chp_tangents(solution: Solution, error: float) -> Tangents:
-    for placed in solution.placements:
+def _square_tangents(placements: Iterable[Placement], error: float) -> Tangents:
+    for placed in placements:
         for (key, weight, direction), touches in zip(placed.cell.squares, placed.touches, strict=True):
             yield from _fan(key, touches, float(direction @ placed.mean), error / weight)
 
@@ -69,11 +76,27 @@ def _cut_concave_costs(relaxation: Relaxation, solution: Solution, line: Estimat
         loose = inside & ((line.error - line.depth)[index] > error)
         pieces = pieces.split(groups[loose], outputs[loose])
     for placed in (placed for placed in solution.placements if placed.cell.is_chp):
-        patch = np.searchsorted(solved.patches.group, placed.cell.group)
-        for weight, direction in zip(solved.patches.squares[0][patch], solved.patches.squares[1][patch], strict=True):
-            if -weight * placed.shares @ ((placed.cell.vertices - placed.mean) @ direction) ** 2 > error:
-                patches = patches.split(placed.cell.group, placed.mean, direction)
+        patches = _cut_across_squares(patches, placed, -1, error)
     return replace(relaxation, pieces=pieces, patches=patches)
+
+
+def _cut_across_squares(patches: Patches, placed: Placement, sign: int, error: float) -> Patches:
+    """Cut a placement's patch across each square of one sign that the mix of its vertices misses by over `error`."""
+    patch = np.searchsorted(patches.group, placed.cell.group)
+    for weight, direction in zip(patches.squares[0][patch], patches.squares[1][patch], strict=True):
+        if sign * weight * placed.shares @ ((placed.cell.vertices - placed.mean) @ direction) ** 2 > error:
+            patches = patches.split(placed.cell.group, placed.mean, direction)
+    return patches
+
+
+def _mend_plants(relaxation: Relaxation, water: Water, solution: Solution, error: float) -> Relaxation:
+    """Add tangents where a plant can give `error` MW too much, and cut its patch where it wastes that much."""
+    patches = water.patches
+    for placed, waste in solution.plants:
+        if solution.linear.integer and waste > error:
+            patches = _cut_across_squares(patches, placed, 1, waste / 4)
+    tangents = _square_tangents((placed for placed, _ in solution.plants), error)
+    return _with_tangents(replace(relaxation, water=water._replace(patches=patches)), tangents)
 
 
 def _mend_losses(relaxation: Relaxation, solution: Solution, squares: LossSquares, error: float) -> Relaxation:
@@ -133,4 +156,5 @@ def _with_tangents(relaxation: Relaxation, new: Tangents) -> Relaxation:
 
 def _detail(relaxation: Relaxation) -> int:
     pieces, tangents = relaxation.pieces, sum(map(len, relaxation.tangents.values()))
-    return len(pieces) + int(pieces.detached.sum()) + len(relaxation.patches) + tangents
+    patches = len(relaxation.patches) + (0 if relaxation.water is None else len(relaxation.water.patches))
+    return len(pieces) + int(pieces.detached.sum()) + patches + tangents

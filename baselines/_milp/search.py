@@ -13,7 +13,7 @@ from ed_plugins._system.form import Form
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._milp.dual import Dual
-from ed_plugins.baselines._milp.guesses import balanced
+from ed_plugins.baselines._milp.guesses import balanced, offer_solution
 from ed_plugins.baselines._milp.knapsack import near_balanced_points
 from ed_plugins.baselines._milp.pricing import FINEST, bound_by_prices, headroom
 from ed_plugins.baselines._milp.reduced import ReducedModel
@@ -43,8 +43,9 @@ class AdaptiveSearch:
         self._relaxation, self._tracker, self._solver = relaxation, tracker, solver
         self._accuracy = max(tracker.target, MARGIN) / 20
         """The error, relative to the cost, that all the estimates together may keep."""
-        self._window = 0.0
-        """The greatest reduced cost that the next model admits. It starts small, and grows when it is too small."""
+        self._window = 0.0 if relaxation.water is None else inf
+        """The greatest reduced cost that the next model admits. It starts small, and grows when it is too small. The
+        prices leave water free, so with plants no small one would do."""
 
     def run(self) -> None:
         """Solve rounds until one can improve nothing. Raises `OutOfTime` when the solver has no time left."""
@@ -83,7 +84,7 @@ class AdaptiveSearch:
         outcome, model = self._solve(dual, limit)
         solution = None if model is None else Solution(model)
         if solution is not None:
-            tracker.offer(x := balanced(self._relaxation, solution.x))
+            x = offer_solution(solution, tracker)
         bound = min(outcome.bound, dual.value + limit)
         if bound == inf:
             tracker.prove_infeasible(why_infeasible(tracker.form))
@@ -95,7 +96,7 @@ class AdaptiveSearch:
             self._window *= 4
         finer = None if solution is None else refined(self._relaxation, solution, self._accuracy, tracker.scale)
         if model is not None and model.back_off(x):
-            tracker.offer(balanced(self._relaxation, Solution(model).x))
+            offer_solution(Solution(model), tracker)
         self._relaxation = finer or self._relaxation
         return exhausted or finer is not None or tracker.gap < gap_before / 2
 

@@ -8,11 +8,15 @@ from ed_plugins.models._relaxation import Relaxation
 
 
 class Solution:
-    """Where the solution that is loaded in a linear model puts the units: its `placements`, and the point `x`."""
+    """Where the solution that is loaded in a linear model puts the units: its `placements`, and the point `x`.
+
+    That is a point of the relaxation's form, with the outputs of the plants. Their cells are in `plants`.
+    """
 
     def __init__(self, linear: LinearModel) -> None:
         self.linear, self.relaxation = linear, linear.relaxation
         self.placements = list(linear.placements())
+        self.plants = [] if linear.water is None else list(linear.water.placements())
         self.x = self._whole_units() if linear.integer else self._mean_units()
 
     def _mean_units(self) -> Floats:
