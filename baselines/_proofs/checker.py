@@ -6,7 +6,9 @@ This file needs NumPy alone and may be copied anywhere. The exit status is 0 if 
 states, 1 if it does not, and 2 if a file cannot be read. docs/proofs.md has the mathematics and the format.
 
 Start at `Checker.bound`. It cuts each hour into `boxes`, finds their `leaf_bounds`, and takes the cheapest path
-through them. A leaf's bound is a constant plus one part for each unit, which `Parts` bounds.
+through them. A leaf's bound is a constant plus one part for each unit, which `Parts` bounds, and one for each
+hydro plant, which `PlantParts` does. A proof for plants may split the horizon into `Cases`, each with trees and prices
+of its own. A *stage* is one hour of one case, ``case * hours + hour``, and so just an hour in most proofs.
 
 The proof is not trusted at all: it says where to cut and which prices to try, and any cuts and prices give a valid
 bound. The system is refused if it breaks a rule on which the bound rests.
@@ -34,7 +36,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain, combinations, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -58,6 +60,8 @@ MAX_BOX_ENTRIES = 40_000_000
 """Leaves times outputs, in one hour."""
 MAX_TABLE_ENTRIES = 40_000_000
 """Rows times outputs, rows times hours, and the entries of B."""
+MAX_CASE_ENTRIES = 20_000_000
+"""Cases times hours times the quantities of an hour, in a system with plants."""
 MAX_MARKS = 10_000
 MAX_VALVE_POINTS = 10_000
 LARGEST = 1e30
@@ -69,6 +73,8 @@ LEAST_EFFICIENCY = 0.01
 ROUNDOFF = 2.0**-53
 UNDERFLOW = 1e-200
 """More than all the underflows in one bound can add up to."""
+WATER_SLACK = 1e-14
+"""The share of a plant's `water_size` by which its water balance is loosened in each hour."""
 TOLERANCE = 1e-6
 """By how much the proof's dispatch may break a constraint."""
 NEGLIGIBLE_GAP = 1e-9
@@ -89,7 +95,7 @@ UP, DOWN = 0, 1
 """The two ramps."""
 UNDER, OVER = 0, 1
 """The two diagonals that enclose the curvature of the loss."""
-BALANCE, WEIGHTED, RESERVE, RESERVE_10MIN, CAP = range(5)
+BALANCE, WEIGHTED, RESERVE, RESERVE_10MIN, CAP, HYDRO = range(6)
 """The kinds of row. Rows are the constraints that tie outputs together."""
 AT_MOST, EQUAL, AT_LEAST = -1, 0, 1
 """The senses of a row. Each is the sign that its price must have, or 0 if it may have either."""
@@ -211,11 +217,47 @@ def _interpolate(x: Floats, left: Floats, right: Floats, at_left: Floats, at_rig
     return at_left + (at_right - at_left) * share
 
 
+def _tree_starts(nodes: Ints, count: int, fault: str, poll: Poll) -> Ints:
+    """Find where each of `count` trees in preorder starts, and the last ends. A tree has one more leaf than cuts."""
+    starts, surplus = [0], 0
+    for piece in _pieces(len(nodes), 1, poll):
+        running = surplus + np.cumsum(np.where(nodes[piece] < 0, 1, -1))
+        ended = np.arange(len(starts), min(running.max(), count) + 1)
+        starts += (piece.start + np.searchsorted(np.maximum.accumulate(running), ended) + 1).tolist()
+        surplus = running[-1]
+    _require(len(starts) == count + 1 and starts[-1] == len(nodes), fault)
+    return np.array(starts)
+
+
+def _walk(nodes: Ints, cuts: Floats, root: Floats, poll: Poll) -> Floats:
+    """Return for each leaf of whole trees in preorder the box ``root[low, high]``, narrowed by the cuts above it."""
+    boxes, places = np.empty((np.count_nonzero(nodes < 0), *root.shape)), iter(cuts)
+    # The boxes that wait for their subtrees are a stack at the end of the array. Each has a leaf to come, so the
+    # stack never reaches the leaves that are done.
+    done, top = 0, len(boxes)
+    for piece in _pieces(len(nodes), root.shape[1] + 8, poll):
+        for axis in nodes[piece].tolist():
+            if top == len(boxes):
+                top -= 1
+                boxes[top] = root
+            if axis < 0:
+                boxes[done] = boxes[top]
+                done += 1
+                top += 1
+            else:
+                cut, upper, lower = next(places), top, top - 1
+                boxes[lower] = boxes[upper]
+                boxes[upper, LOW, axis] = max(boxes[upper, LOW, axis], cut)
+                boxes[lower, HIGH, axis] = min(boxes[lower, HIGH, axis], cut)
+                top = lower
+    return boxes
+
+
 # Reading a proof
 
 
 class Proof(NamedTuple):
-    """What a proof's file holds: two claims, and then the arrays in their stored order."""
+    """What a proof's file holds: two claims, and then the arrays. The last two may be left out if there is one case."""
 
     lower_bound: float
     cost: float
@@ -228,20 +270,32 @@ class Proof(NamedTuple):
     tangents: Floats
     curvature: Floats
     shared_prices: Floats
-    """``[hour][row]`` for the rows that span hours. In format 1 it is one number, the price of the emission cap."""
+    """``[stage][row that spans hours, then plant]``. In format 1 it is one number, the price of the emission cap."""
     marks: Floats
     charges: Floats
     dispatch: Floats
+    cases: Ints = np.array([LEAF])
+    case_cuts: Floats = np.zeros(0)
 
 
-CLAIMS = ("lower_bound", "cost")
-WHOLE_NUMBERS = ("tree", "order", "kinds", "mark_start")
-ARRAYS = {name: np.dtype("<i4" if name in WHOLE_NUMBERS else "<f8") for name in Proof._fields if name not in CLAIMS}
+WHOLE_NUMBERS = ("tree", "order", "kinds", "mark_start", "cases")
+DOUBLES = ("case_cuts", "cuts", "prices", "tangents", "curvature", "shared_prices", "marks", "charges", "dispatch")
+TYPES = dict.fromkeys(WHOLE_NUMBERS, np.dtype("<i4")) | dict.fromkeys(DOUBLES, np.dtype("<f8"))
+"""The type of each array, in the stored order."""
+ARRAYS = {name: kind for name, kind in TYPES.items() if name not in Proof._field_defaults}
+"""The same for the arrays that every file has. To write a file, use `stored_arrays`, which knows of cases."""
 
 
-def stored_names(version: int) -> list[str]:
-    """Return what a file of some format calls each of the ARRAYS."""
-    return ["cap_price" if (name, version) == ("shared_prices", 1) else name for name in ARRAYS]
+def stored_names(version: int, has_cases: bool = False) -> dict[str, str]:
+    """Return what a file calls its arrays, in their order, each with its field of a `Proof`."""
+    fields = TYPES if has_cases else ARRAYS
+    return {"cap_price" if (field, version) == ("shared_prices", 1) else field: field for field in fields}
+
+
+def stored_arrays(proof: Proof, version: int) -> dict[str, NDArray[Any]]:
+    """Return the arrays of a proof's file by name: their shapes are its `shapes`, and their bytes its stream."""
+    names = stored_names(version, has_cases=np.size(proof.cases) > 1)
+    return {name: np.asarray(getattr(proof, field), TYPES[field]) for name, field in names.items()}
 
 
 def _parse(text: bytes) -> Any:
@@ -272,15 +326,16 @@ def _claim(value: Any) -> float:
 
 
 def _shapes(header: Fields) -> dict[str, list[int]]:
-    """Return the shape of each of the ARRAYS."""
-    shapes, names = header["shapes"], stored_names(header["format"])
-    _expect(header.keys().isdisjoint([*ARRAYS, *names]), "its first line names an array outside shapes")
+    """Return the shape of each array in the file, in their order, by its field of a `Proof`."""
+    shapes, version = header["shapes"], header["format"]
+    names = stored_names(version, has_cases=version > 1 and type(shapes) is dict and "cases" in shapes)
+    _expect(header.keys().isdisjoint([*TYPES, *names]), "its first line names an array outside shapes")
     _expect(type(shapes) is dict and shapes.keys() == set(names), "shapes: must name each array, and nothing else")
     for name, shape in shapes.items():
         fits = type(shape) is list and len(shape) <= 3 and all(type(n) is int and n >= 0 for n in shape)
         dimensions = {"cap_price": 0, "shared_prices": 2}
         _expect(fits and len(shape) == dimensions.get(name, len(shape)), f"{name}: its shape is malformed")
-    return {array: shapes[name] for array, name in zip(ARRAYS, names, strict=True)}
+    return {field: shapes[name] for name, field in names.items()}
 
 
 def _unpack(packed: bytes, size: int) -> bytearray:
@@ -294,14 +349,14 @@ def _unpack(packed: bytes, size: int) -> bytearray:
 
 
 def _arrays(packed: bytes, shapes: dict[str, list[int]]) -> Fields:
-    size = sum(math.prod(shapes[name]) * kind.itemsize for name, kind in ARRAYS.items())
+    size = sum(math.prod(shape) * TYPES[name].itemsize for name, shape in shapes.items())
     _expect(size <= MAX_UNPACKED_BYTES, f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
     data = _unpack(packed, size)
     arrays, offset = {}, 0
-    for name, kind in ARRAYS.items():
-        array = np.frombuffer(data, kind, math.prod(shapes[name]), offset)
+    for name, shape in shapes.items():
+        array = np.frombuffer(data, TYPES[name], math.prod(shape), offset)
         _expect(_in_range(array), f"{name}: holds a NaN or a number beyond {LARGEST:g}")
-        arrays[name] = array.reshape(shapes[name])
+        arrays[name] = array.reshape(shape)
         offset += array.nbytes
     return arrays
 
@@ -387,6 +442,12 @@ def _count(value: Any) -> int:
     return int(number) - 1
 
 
+def _delay(value: Any) -> int:
+    if (number := _number(value)) < 0 or not number.is_integer():
+        raise _wrong(value, "a whole number of hours")
+    return int(number)
+
+
 def _efficiency(value: Any) -> float:
     if not LEAST_EFFICIENCY <= (number := _number(value)) <= 1:
         raise _wrong(value, f"a share from {LEAST_EFFICIENCY} to 1")
@@ -451,6 +512,7 @@ RECORDS: dict[str, dict[str, Reader]] = {
         **dict.fromkeys(("reserve", "emission_price"), _amount),
         "emission_cap": _number,
         **dict.fromkeys(("units", "chp_units", "heat_units", "areas", "ties", "storage", "constraints"), _list),
+        "hydro": _list,
         "loss": partial(_record, "loss"),
     },
     "unit": {
@@ -485,6 +547,15 @@ RECORDS: dict[str, dict[str, Reader]] = {
         **dict.fromkeys(("min", "max"), _one_or_series(_number)),
         "total": _flag,
     },
+    "plant": {
+        **dict.fromkeys(("qmin", "qmax", "vmin", "vmax", "v_start", "v_end", "pmin", "pmax"), _amount),
+        "zones": _list_of(_pair),
+        "inflow": _one_or_series(_number),
+        **dict.fromkeys(("flows_into", "area"), _count),
+        "delay": _delay,
+        "output": partial(_record, "plant's output"),
+    },
+    "plant's output": dict.fromkeys(("vv", "qq", "vq", "v", "q", "c0"), _number),
 }
 KNOWN_FIELDS = set(chain.from_iterable(RECORDS.values()))
 REQUIRED = {
@@ -497,9 +568,10 @@ REQUIRED = {
     "area": ("units", "demand"),
     "tie": ("areas", "limit"),
     "storage": ("charge_max", "discharge_max", "energy_max", "energy_start"),
+    "plant": ("qmin", "qmax", "vmin", "vmax", "v_start", "v_end", "output", "pmax"),
 }
 MAY_BE_NULL = {"demand", "heat_demand", "emission_cap", "loss", "emission", "fuel", "energy_end", "min", "max"}
-MAY_BE_NULL |= {*_RAMPS, *_BY_HOUR}
+MAY_BE_NULL |= {*_RAMPS, *_BY_HOUR, "pmin", "flows_into"}
 
 
 def _unit(value: Any) -> Fields:
@@ -537,6 +609,28 @@ def _storage(value: Any) -> Fields:
     _expect(store["energy_min"] <= store["energy_start"] <= store["energy_max"], "energy_start: is outside the limits")
     _expect(store["energy_end"] <= store["energy_max"], "energy_end: is above energy_max")
     return store
+
+
+def _plant(value: Any) -> Fields:
+    defaults = {"zones": [], "inflow": 0.0, "delay": 0, "area": 0}
+    plant: Fields = defaults | _record("plant", value)
+    for low, high in (("qmin", "qmax"), ("vmin", "vmax"), ("pmin", "pmax")):
+        _expect(plant.get(low, 0.0) <= plant[high], f"{low}: is above {high}")
+    for name in ("v_start", "v_end"):
+        _expect(plant["vmin"] <= plant[name] <= plant["vmax"], f"{name}: is outside the limits")
+    _expect(all(low < high for low, high in plant["zones"]), "zones: each must rise")
+    plant["segments"] = list(_outside(_merged(plant["zones"]), plant["qmin"], plant["qmax"]))
+    _expect(plant["segments"], "zones: leave no discharge")
+    vv, qq, vq = (plant["output"].get(name, 0.0) for name in ("vv", "qq", "vq"))
+    # The factor allows for the rounding of decimals, and `PlantParts` for the factor.
+    is_concave = max(vv, qq) <= 0 and abs(vq) <= 2 * math.sqrt(-vv) * math.sqrt(-qq) * (1 + 16 * ROUNDOFF)
+    _expect(is_concave, "output: is not concave")
+    return plant
+
+
+def _plant_as_unit(index: int, plant: Fields) -> Fields:
+    """Return a unit with the limits of a plant's power, and no cost. Its index makes it unlike any other."""
+    return {"pmin": plant.get("pmin", 0.0), "pmax": plant["pmax"], "plant": index}
 
 
 def _flow_as_unit(tie: Fields) -> Fields:
@@ -636,6 +730,24 @@ class Trapezoids(NamedTuple):
     roof: Line
 
 
+class Surfaces(NamedTuple):
+    """Outputs of plants, each ``vv v^2 + qq q^2 + vq v q + v v + q q + c0`` at the volume v and the discharge q."""
+
+    vv: Floats
+    qq: Floats
+    vq: Floats
+    v: Floats
+    q: Floats
+    c0: Floats
+
+    def height(self, v: Floats, q: Floats) -> Floats:
+        return (self.vv * v + self.vq * q + self.v) * v + (self.qq * q + self.q) * q + self.c0
+
+    def slopes(self, v: Floats, q: Floats) -> tuple[Floats, Floats]:
+        """Return the derivatives of `height` by the volume and by the discharge."""
+        return 2 * self.vv * v + self.vq * q + self.v, 2 * self.qq * q + self.vq * v + self.q
+
+
 class Row(NamedTuple):
     """The constraint ``sum <sense> level``. The reserves and the cap have sums of their own, and no weights."""
 
@@ -709,11 +821,53 @@ def _cut_region(region: Sequence[tuple[float, float]]) -> list[list[float]]:
     return rows
 
 
+class Plants:
+    """The numbers of the hydro plants, given their records and ``inflow[hour][plant]``."""
+
+    def __init__(self, records: list[Fields], inflow: Floats) -> None:
+        self.count, self.inflow = len(records), inflow
+        self.surfaces = Surfaces(*(_field([plant["output"] for plant in records], name) for name in Surfaces._fields))
+        self.pmin, self.v_start, self.v_end = (_field(records, key, -math.inf) for key in ("pmin", "v_start", "v_end"))
+        self.volumes = np.array([_field(records, "vmin"), _field(records, "vmax")])
+        self.segments = [_columns(plant["segments"], 2) for plant in records]
+        """For each plant, ``[low, high][segment]``: the closed intervals of its discharge outside the zones."""
+        self.discharges = _columns([(low[0], high[-1]) for low, high in self.segments], 2)
+        self.rivers = [(k, p["flows_into"], p["delay"]) for k, p in enumerate(records) if "flows_into" in p]
+        """The source, the receiver and the delay of each."""
+        self._check_rivers()
+        self.plenty = 2 * (self.v_start.sum() + np.abs(inflow).sum())
+        """More than any volume or discharge can be. It replaces a limit that stands for infinity."""
+        fullest, fastest = (np.minimum(limits[HIGH], self.plenty) for limits in (self.volumes, self.discharges))
+        self.water_size = fullest + fastest + np.abs(inflow).max(axis=0)
+        """The size of a volume and of all that changes it in an hour."""
+        for source, receiver, _ in self.rivers:
+            self.water_size[receiver] += fastest[source]
+
+    def _check_rivers(self) -> None:
+        below = {source: receiver for source, receiver, _ in self.rivers}
+        for source, receiver in below.items():
+            _expect(receiver < self.count, f"plant {source + 1}: flows_into: there is no such plant")
+        reached_from: dict[int, int] = {}
+        for start in below:
+            plant = start
+            while plant in below and plant not in reached_from:
+                reached_from[plant] = start
+                plant = below[plant]
+            _expect(reached_from.get(plant) != start, f"plant {plant + 1}: flows_into: the rivers form a cycle")
+
+    def gains(self, own: Floats, upstream: Floats) -> Floats:
+        """Return ``[...][hour][plant]``: what a volume gains, given its plant's discharges and those of the others."""
+        gains = self.inflow - own
+        for source, receiver, delay in self.rivers:
+            gains[..., delay:, receiver] += upstream[..., : max(len(self.inflow) - delay, 0), source]
+        return gains
+
+
 class System:
     """The numbers of a system.
 
-    An hour's outputs are the power of units and CHP units, the heat of CHP units and boilers, the flow of each tie, and
-    the net output of each storage. `stop` is as for `Checker`.
+    An hour's outputs are the power of units and CHP units, the heat of CHP units and boilers, the flow of each tie, the
+    net output of each storage, and the power of each plant. `stop` is as for `Checker`.
     """
 
     def __init__(self, data: Fields, *, stop: Callable[[], bool] | None = None) -> None:
@@ -734,10 +888,13 @@ class System:
         boilers = read("heat_units", "heat unit", _heat_unit)
         areas, ties = read("areas", "area", partial(_record, "area")), read("ties", "tie", _tie)
         stores = read("storage", "storage", _storage)
+        plants = read("hydro", "plant", _plant)
         constraints = read("constraints", "constraint", partial(_record, "constraint"))
         owners = [*units, *self.chp_units, *self.chp_units, *boilers]
         self.first_tie, self.first_store = len(owners), len(owners) + len(ties)
         owners += [*map(_flow_as_unit, ties), *map(_storage_as_unit, stores)]
+        self.first_plant = len(owners)
+        owners += [_plant_as_unit(index, plant) for index, plant in enumerate(plants)]
         self.n_units, self.n_chp, self.n_outputs = len(units), len(self.chp_units), len(owners)
         self.n_power = self.n_units + self.n_chp
         _expect(self.n_power, "units: a system needs at least one unit that generates power")
@@ -746,21 +903,24 @@ class System:
         most_rows = len(areas) + 2 * (len(constraints) + len(stores))
         fits = most_rows * max(self.n_outputs, self.hours) <= MAX_TABLE_ENTRIES
         _expect(fits, f"constraints, areas, storage: their rows have over {MAX_TABLE_ENTRIES:,} entries")
+        self._set_plants(plants)
         self._set_losses(areas)
         self._set_regions(poll)
         self._set_outputs(owners, poll)
         self._set_ramps(owners)
         self._set_hourly(units)
-        rows = [*self._power_balances(areas, ties, stores), *self._heat_balance(data), *self._reserves(data, areas)]
+        rows = list(self._power_balances(areas, ties, stores, plants))
+        rows += [*self._heat_balance(data), *self._reserves(data, areas)]
         for number, constraint in enumerate(constraints, 1):
             poll()
             rows += _within(f"constraint {number}", partial(self._constraint, number), constraint)
-        rows += self._energies(stores)
+        rows += [*self._hydro_totals(), *self._energies(stores)]
         if "emission_cap" in data:
             rows.append(Row("the emission cap", CAP, AT_MOST, TOTAL, data["emission_cap"], {}, {}))
         self._set_rows(rows)
         tables = (self.spans.start, self.zone_low, self.edges, self.trapezoids.left, rows)
-        self.width = self.n_outputs + sum(len(table) for table in tables)
+        segments = sum(len(low) for low, _ in self.plants.segments)
+        self.width = self.n_outputs + segments + sum(len(table) for table in tables)
         """About how many entries one leaf takes."""
         self.rounding = 2 * ROUNDOFF * (self.n_outputs + max(len(rows) - 5, 0) + 90)
         """The share of its size by which a computed term is moved to the safe side.
@@ -795,6 +955,12 @@ class System:
             _expect(len(value) == self.hours, f"{place}: has {len(value)} hours, but the demand has {self.hours}")
         return np.full(self.hours, value, float)
 
+    def _set_plants(self, plants: list[Fields]) -> None:
+        fits = len(plants) * self.hours <= MAX_CASE_ENTRIES
+        _expect(fits, f"hydro: the plants times the hours are over {MAX_CASE_ENTRIES:,}")
+        inflow = [self._each_hour(f"plant {k}: inflow", plant["inflow"]) for k, plant in enumerate(plants, 1)]
+        self.plants = Plants(plants, np.reshape(inflow, (len(plants), self.hours)).T)
+
     def _set_losses(self, areas: list[Fields]) -> None:
         """Lay the losses out over all generators, with no entry of B between two areas."""
         has_loss = np.array([bool(area.get("loss")) for area in areas])
@@ -824,15 +990,17 @@ class System:
             most = np.minimum(unit["pmax"], unit.get("hourly_max", math.inf))
             _expect(np.all(least <= most), f"unit {output + 1}: hourly_min, hourly_max: leave no output in some hour")
 
-    def _power_balances(self, areas: list[Fields], ties: list[Fields], stores: list[Fields]) -> Iterator[Row]:
+    def _power_balances(
+        self, areas: list[Fields], ties: list[Fields], stores: list[Fields], plants: list[Fields]
+    ) -> Iterator[Row]:
         weights = [dict.fromkeys(area["units"], 1.0) for area in areas]
         for index, tie in enumerate(ties):
             _expect(max(tie["areas"]) < len(areas), f"tie {index + 1}: areas: there is no such area")
             source, target = tie["areas"]
             weights[source][self.first_tie + index], weights[target][self.first_tie + index] = -1.0, 1.0
-        for index, store in enumerate(stores):
-            _expect(store["area"] < len(areas), f"storage {index + 1}: area: there is no such area")
-            weights[store["area"]][self.first_store + index] = 1.0
+        for output, owner in enumerate([*stores, *plants], self.first_store):
+            _expect(owner["area"] < len(areas), f"{self.owner_of(output)}: area: there is no such area")
+            weights[owner["area"]][output] = 1.0
         for index, area in enumerate(areas):
             name = f"the power balance of area {index + 1}" if self.has_areas else "the power balance"
             demand = self._each_hour(f"{self._in_area(index)}demand", area["demand"])
@@ -882,6 +1050,13 @@ class System:
             Row(f"the {side} of constraint {number}", WEIGHTED, senses[side], span, levels[side], power | heat, {})
             for side in levels
         ]
+
+    def _hydro_totals(self) -> Iterator[Row]:
+        """Yield two rows on the power of all plants. The plants' own limits imply both, until a case narrows them."""
+        if weights := dict.fromkeys(range(self.first_plant, self.n_outputs), 1.0):
+            most = math.fsum(self.limits[HIGH, self.first_plant :]) * (1 + 4 * ROUNDOFF)
+            yield Row("the least hydro power", HYDRO, AT_LEAST, HOURLY, 0.0, weights, {})
+            yield Row("the most hydro power", HYDRO, AT_MOST, HOURLY, most, weights, {})
 
     def _energies(self, stores: list[Fields]) -> Iterator[Row]:
         """A net output x adds ``-x charge_efficiency`` to the energy, or ``-x / discharge_efficiency`` if x > 0.
@@ -975,7 +1150,9 @@ class System:
         """The most that each unit can add to the reserve, and to the ten-minute reserve."""
 
     def owner_of(self, output: int) -> str:
-        """Return what the unit, tie or storage of an output is called."""
+        """Return what the unit, tie, storage or plant of an output is called."""
+        if output >= self.first_plant:
+            return f"plant {output - self.first_plant + 1}"
         if output >= self.first_store:
             return f"storage {output - self.first_store + 1}"
         if output >= self.first_tie:
@@ -1093,20 +1270,21 @@ class Charges:
         """Return the outputs at which a half has the given marks."""
         return _moved(self.marks[mark], self.steps[half.ramp][unit]) if half.later else self.marks[mark]
 
-    def _charged(self, half: Half, hour: Ints, unit: Ints) -> tuple[Ints, Ints, Floats]:
+    def _charged(self, half: Half, stage: Ints, unit: Ints) -> tuple[Ints, Ints, Floats]:
         """Return the rows in which a half is not zero throughout, their steps between hours, and their largest |g|."""
-        step = hour - half.later
-        rows = np.flatnonzero((step >= 0) & (step < len(self.g)) & (self.count[unit] > 0))
-        step, first = step[rows], self.first[unit[rows]]
+        case, hour = np.divmod(stage, self.system.hours)
+        step, steps_a_case = hour - half.later, self.system.hours - 1
+        rows = np.flatnonzero((step >= 0) & (step < steps_a_case) & (self.count[unit] > 0))
+        step, first = (case * steps_a_case + step)[rows], self.first[unit[rows]]
         last = first + self.count[unit[rows]] - 1
         # A monotone function is largest in size at one of its ends.
         size = np.maximum(np.abs(self.g[step, half.ramp, first]), np.abs(self.g[step, half.ramp, last]))
         return rows[size > 0], step[size > 0], size[size > 0]
 
-    def value(self, half: Half, hour: Ints, unit: Ints, x: Floats) -> tuple[Floats, Floats]:
-        """Return a half of each unit's charge in its hour at x, and its size."""
+    def value(self, half: Half, stage: Ints, unit: Ints, x: Floats) -> tuple[Floats, Floats]:
+        """Return a half of each unit's charge in its stage at x, and its size."""
         values, sizes = np.zeros(len(x)), np.zeros(len(x))
-        rows, step, size = self._charged(half, hour, unit)
+        rows, step, size = self._charged(half, stage, unit)
         unit, x, g = unit[rows], x[rows], self.g[:, half.ramp]
         place = partial(self._place, half, unit)
         last = self.first[unit] + self.count[unit] - 1
@@ -1117,9 +1295,9 @@ class Charges:
         sizes[rows] = size
         return values, sizes
 
-    def kinks(self, half: Half, hour: Ints, unit: Ints) -> tuple[Ints, Floats]:
+    def kinks(self, half: Half, stage: Ints, unit: Ints) -> tuple[Ints, Floats]:
         """Return the outputs at which a half may change its slope, each after the row that it belongs to."""
-        rows, step, _ = self._charged(half, hour, unit)
+        rows, step, _ = self._charged(half, stage, unit)
         first, count = self.first[unit[rows]], self.count[unit[rows]]
         k, mark = _expand(first, first + count)
         before, after = np.maximum(mark - 1, first[k]), np.minimum(mark + 1, (first + count - 1)[k])
@@ -1314,8 +1492,8 @@ class Parts:
             for piece in _pieces(len(sag), 2, self.poll):
                 waiting.append((_divided(_take(cells, piece), sag[piece], value), divisions_left - 1))
 
-    def _knots(self, hour: Ints, span: Ints) -> tuple[Knots, Ints]:
-        """Cut each span, as it is in its hour, at every kink. Return the knots, and where those of each span start."""
+    def _knots(self, stage: Ints, span: Ints) -> tuple[Knots, Ints]:
+        """Cut each span, as it is in its stage, at every kink. Return the knots, and where those of each span start."""
         system = self.system
         spans, every = _take(system.spans, span), np.arange(len(span))
         row, number = _expand(self.first_valve[span], self.last_valve[span] + 1)
@@ -1324,7 +1502,7 @@ class Parts:
         if system.has_reserve:
             kinks += [(every, (system.limits[HIGH] - ceiling)[spans.output]) for ceiling in system.reserve_ceilings]
         halves = HALVES if self.charges.marks.size else []
-        kinks += [self.charges.kinks(half, hour, spans.output) for half in halves]
+        kinks += [self.charges.kinks(half, stage, spans.output) for half in halves]
         row, x = (np.concatenate(column) for column in zip(*kinks, strict=True))
         inside = (spans.start[row] < x) & (x < spans.end[row])
         row, x = np.concatenate([every, row[inside], every]), np.concatenate([spans.start, x[inside], spans.end])
@@ -1334,20 +1512,20 @@ class Parts:
         for half in halves:
             self.poll()
             # The size is the largest |g| anywhere, so it also covers the interpolation between two knots.
-            charge += system.below(*self.charges.value(half, hour[row], spans.output[row], x))
+            charge += system.below(*self.charges.value(half, stage[row], spans.output[row], x))
         return Knots(span[row], x, charge), np.searchsorted(row, np.arange(len(span) + 1))
 
-    def least(self, hour: Ints, span: Ints, tasks: Tasks | ChpTasks) -> Floats:
-        """Bound parts. Tasks of one hour and span share their knots, and should be neighbours."""
-        is_new = (np.diff(hour, prepend=-1) != 0) | (np.diff(span, prepend=-1) != 0)
+    def least(self, stage: Ints, span: Ints, tasks: Tasks | ChpTasks) -> Floats:
+        """Bound parts. Tasks of one stage and span share their knots, and should be neighbours."""
+        is_new = (np.diff(stage, prepend=-1) != 0) | (np.diff(span, prepend=-1) != 0)
         group, task_start = np.cumsum(is_new) - 1, np.append(np.flatnonzero(is_new), len(span))
-        hour, span = hour[is_new], span[is_new]
+        stage, span = stage[is_new], span[is_new]
         valves, marks = self.last_valve[span] - self.first_valve[span] + 1, self.charges.count
         ends_and_reserves = 4
         most_knots = ends_and_reserves + valves + len(HALVES) * marks[self.system.spans.output[span]]
         least = np.empty(len(group))
         for groups in _batches(most_knots, self.poll):
-            knots, knot_start = self._knots(hour[groups], span[groups])
+            knots, knot_start = self._knots(stage[groups], span[groups])
             own = slice(task_start[groups.start], task_start[groups.stop])
             row = group[own] - groups.start
             # The last knot of a span begins no cell.
@@ -1493,6 +1671,276 @@ def _divided(cells: Cells, sag: Floats, value: Callable[[Ints, Floats], Floats])
     return Cells(np.append(k, k), np.append(a, x), np.append(x, b), np.append(at_a, at_x), np.append(at_x, at_b))
 
 
+# Cases, and the water in each
+
+
+class Cases:
+    """The boxes into which a proof splits the horizon of a system with plants, narrowed to what the water allows.
+
+    An hour's quantities are its outputs, each plant's discharge, each plant's volume, and the power of all plants.
+    """
+
+    def __init__(self, system: System, proof: Proof, poll: Poll) -> None:
+        self.system, self.poll, plants, n = system, poll, system.plants, system.n_outputs
+        self.outputs, self.discharges = slice(n), slice(n, n + plants.count)
+        self.volumes, self.total = slice(n + plants.count, -1), -1
+        water = np.hstack([plants.discharges, plants.volumes])
+        water[HIGH] = np.minimum(water[HIGH], plants.plenty)
+        root = np.hstack([system.limits, water, system.levels[0, system.row_kinds == HYDRO][:, None]])
+        count, quantities = len(proof.case_cuts) + 1, system.hours * root.shape[1]
+        fits = count * quantities <= MAX_CASE_ENTRIES
+        _expect(fits, f"it has over {MAX_CASE_ENTRIES:,} cases times hours times quantities")
+        known = proof.cases.min() >= LEAF and proof.cases.max() < quantities
+        _require(known, "cases: cuts a quantity that the system does not have")
+        _tree_starts(proof.cases, 1, "cases: is not one whole tree", poll)
+        boxes = _walk(proof.cases, proof.case_cuts, np.tile(root, system.hours), poll)
+        self.boxes = boxes.reshape(count, 2, system.hours, -1)
+        """``[case][low, high][hour][quantity]``."""
+        # Each step takes one hour or one plant of every case in a piece.
+        for piece in _pieces(count, max(system.hours, plants.count), poll):
+            self._leave_zones(self.boxes[piece, :, :, self.discharges])
+            self._follow_water(self.boxes[piece, :, :, self.discharges], self.boxes[piece, :, :, self.volumes])
+        self.is_empty = (self.boxes[:, LOW] > self.boxes[:, HIGH]).any(axis=(1, 2))
+
+    def _leave_zones(self, discharges: Floats) -> None:
+        """Move limits in to the least and the most permitted discharge. They cross if there is none."""
+        for plant, (starts, ends) in enumerate(self.system.plants.segments):
+            self.poll()
+            low, high = discharges[:, LOW, :, plant], discharges[:, HIGH, :, plant]
+            np.maximum(low, starts.take(np.searchsorted(ends, low), mode="clip"), out=low)
+            np.minimum(high, ends.take(np.searchsorted(starts, high, "right") - 1, mode="clip"), out=high)
+
+    def _follow_water(self, discharges: Floats, volumes: Floats) -> None:
+        """Narrow the volumes to those within reach of `v_start`, and from which `v_end` is within reach.
+
+        The allowance in each gain also covers its sum with a volume. Numbers beyond the `water_size` arise only once
+        some limits have crossed.
+        """
+        system, plants = self.system, self.system.plants
+        least, most, low, high = discharges[:, LOW], discharges[:, HIGH], volumes[:, LOW], volumes[:, HIGH]
+        slack = WATER_SLACK * plants.water_size + UNDERFLOW
+        least_gain = system.below(plants.gains(most, least), plants.water_size) - slack
+        most_gain = system.above(plants.gains(least, most), plants.water_size) + slack
+
+        def narrow(hour: int, new_low: Floats, new_high: Floats) -> None:
+            self.poll()
+            low[:, hour], high[:, hour] = np.maximum(low[:, hour], new_low), np.minimum(high[:, hour], new_high)
+
+        narrow(0, plants.v_start + least_gain[:, 0], plants.v_start + most_gain[:, 0])
+        for hour in range(1, system.hours):
+            narrow(hour, low[:, hour - 1] + least_gain[:, hour], high[:, hour - 1] + most_gain[:, hour])
+        narrow(-1, plants.v_end, plants.v_end)
+        for hour in range(system.hours - 1, 0, -1):
+            narrow(hour - 1, low[:, hour] - most_gain[:, hour], high[:, hour] - least_gain[:, hour])
+
+    def limits(self, stages: Ints, quantities: int | slice) -> Floats:
+        """Return ``[stage][low, high][quantity]`` for some of the quantities."""
+        case, hour = np.divmod(stages, self.system.hours)
+        return self.boxes[..., quantities][case, :, hour]
+
+
+class WaterPrices(NamedTuple):
+    """What the priced water balances ``w (v - v before + q - arrivals - inflow)`` come to."""
+
+    volume: Floats
+    """``[stage][plant]``: the price of the volume. It is rounded once, as is that of the discharge."""
+    discharge: Floats
+    constants: Floats
+    """``[case][term]``, with what the slack may take."""
+
+    @classmethod
+    def of(cls, plants: Plants, w: Floats) -> "WaterPrices":
+        """Take the prices as ``w[case][hour][plant]``."""
+        cases, hours, _ = w.shape
+        volume, discharge = -np.diff(w, axis=1, append=0.0), w.copy()
+        for source, receiver, delay in plants.rivers:
+            discharge[:, : max(hours - delay, 0), source] -= w[:, delay:, receiver]
+        terms = [-w * plants.inflow, -w[:, :1] * plants.v_start, -np.abs(w) * (WATER_SLACK * plants.water_size)]
+        by_stage = cases * hours, plants.count
+        return cls(volume.reshape(by_stage), discharge.reshape(by_stage), np.hstack(terms).reshape(cases, -1))
+
+
+# One plant's part of a leaf
+
+
+class Rectangles(NamedTuple):
+    """Limits of a volume v and a discharge q, none negative, with the plant's output h and the cost ``a v + b q``."""
+
+    surface: Surfaces
+    v_low: Floats
+    v_high: Floats
+    q_low: Floats
+    q_high: Floats
+    a: Floats
+    b: Floats
+
+    def vertices(self) -> tuple[Floats, Floats]:
+        """Return the cost and the output, each as ``[vertex][rectangle]``."""
+        v = np.array([self.v_low, self.v_low, self.v_high, self.v_high])
+        q = np.array([self.q_low, self.q_high, self.q_low, self.q_high])
+        return self.a * v + self.b * q, self.surface.height(v, q)
+
+    def size(self, n: Floats) -> Floats:
+        """Return the largest size of ``a v + b q - n h``."""
+        of_output = Surfaces(*map(np.abs, self.surface)).height(self.v_high, self.q_high)
+        return np.abs(self.a) * self.v_high + np.abs(self.b) * self.q_high + np.abs(n) * of_output
+
+
+class PlantTasks(NamedTuple):
+    """Sums ``a v + b q + linear h`` to bound, over the points of a rectangle at which h is from `low` to `high`."""
+
+    within: Rectangles
+    linear: Floats
+    linear_error: Floats
+    """As in `Terms`."""
+    low: Floats
+    high: Floats
+
+
+def _lowest(square: Floats, slope: Floats, low: Floats, high: Floats) -> Floats:
+    """Return where ``|square| x^2 + slope x`` is least. It is within the limits even if the quotient is no number."""
+    return np.fmin(np.fmax(-slope / (2 * np.abs(square)), low), high)
+
+
+@np.errstate(all="ignore")
+def _lowest_point(within: Rectangles, n: Floats) -> tuple[Floats, Floats]:
+    """Return a point at which ``a v + b q - n h`` is about least, for n > 0. Nothing rests on how near it is.
+
+    The first v is the best if q has no limits. The best q for it is then right, as the sum is convex.
+    """
+    h, v_limits = within.surface, (within.v_low, within.v_high)
+    by_v, by_q, drift = within.a / n - h.v, within.b / n - h.q, -h.vq / (2 * h.qq)
+    v = _lowest(h.vv + h.vq * drift / 2, by_v + by_q * drift, *v_limits)
+    q = _lowest(h.qq, by_q - h.vq * v, within.q_low, within.q_high)
+    return _lowest(h.vv, by_v - h.vq * q, *v_limits), q
+
+
+@np.errstate(all="ignore")
+def _multipliers(within: Rectangles, target: Floats) -> Floats:
+    """Return ``[candidate][rectangle]``: values of n, of which one maximises ``n target + min(a v + b q - n h)``.
+
+    A negative best n makes two vertices tie. A positive one is the ratio of the cost's slope to that of h, at a point
+    with h = target on an edge or inside. Nothing rests on these being right.
+    """
+    h, a, b = within.surface, within.a, within.b
+    costs, heights = within.vertices()
+    ties = [np.minimum((costs[i] - costs[j]) / (heights[i] - heights[j]), 0) for i, j in combinations(range(4), 2)]
+    offset = h.c0 - target
+
+    def ratio(cost_slope: Floats, square: Floats, slope: Floats, constant: Floats) -> Floats:
+        """The slope of a parabola at a root is the root of its discriminant, which is kept off zero."""
+        return np.abs(cost_slope) / np.sqrt(np.maximum(slope**2 - 4 * square * constant, ROUNDOFF * slope**2))
+
+    def adjugate(x: Floats, y: Floats) -> Floats:
+        return h.vq * x * y - h.qq * x * x - h.vv * y * y
+
+    edges = [ratio(b, h.qq, h.q + h.vq * v, (h.vv * v + h.v) * v + offset) for v in (within.v_low, within.v_high)]
+    edges += [ratio(a, h.vv, h.v + h.vq * q, (h.qq * q + h.q) * q + offset) for q in (within.q_low, within.q_high)]
+    crest = adjugate(h.v, h.q)
+    inside = np.sqrt(adjugate(a, b) / np.maximum(crest + (4 * h.vv * h.qq - h.vq**2) * offset, ROUNDOFF * crest))
+    found = np.array([*ties, *edges, inside])
+    return np.vstack([np.zeros(len(target)), np.where((found != 0) & (np.abs(found) <= LARGEST), found, np.nan)])
+
+
+class PlantParts:
+    """Finds, from below, the least value of each plant's part of a leaf's Lagrangian."""
+
+    def __init__(self, system: System, cases: Cases, prices: WaterPrices, poll: Poll) -> None:
+        self.system, self.cases, self.prices, self.poll = system, cases, prices, poll
+        segments = system.plants.segments
+        self.plant = np.repeat(np.arange(len(segments)), [len(low) for low, _ in segments])
+        self.start, self.end = np.hstack(segments)
+
+    def _at_vertices(self, within: Rectangles, n: Floats) -> tuple[Floats, Floats]:
+        """Do as `_cheapest` for n <= 0, where the sum is concave in v and in q."""
+        costs, heights = within.vertices()
+        values = costs - n * heights
+        best = values.argmin(axis=0), np.arange(len(n))
+        return self.system.below(values[best], within.size(n)), heights[best]
+
+    def _by_tangent(self, within: Rectangles, n: Floats) -> tuple[Floats, Floats]:
+        """Do as `_cheapest` for n > 0, where the sum is convex and so above its tangent plane at any point.
+
+        The slopes times the sides have at most twice the size of the sum. A fourth size covers an output that is
+        concave only up to rounding.
+        """
+        v, q = _lowest_point(within, n)
+        height, (by_v, by_q) = within.surface.height(v, q), within.surface.slopes(v, q)
+        v_slope, q_slope = within.a - n * by_v, within.b - n * by_q
+        value = within.a * v + within.b * q - n * height
+        value += np.minimum(v_slope * (within.v_low - v), v_slope * (within.v_high - v))
+        value += np.minimum(q_slope * (within.q_low - q), q_slope * (within.q_high - q))
+        return self.system.below(value, 4 * within.size(n)), height
+
+    def _cheapest(self, within: Rectangles, n: Floats) -> tuple[Floats, Floats]:
+        """Return the least of ``a v + b q - n h`` on each rectangle, rounded down, and about what h is there."""
+        self.poll()
+        least, height = np.empty(len(n)), np.empty(len(n))
+        for rows, method in ((n > 0, self._by_tangent), (n <= 0, self._at_vertices)):
+            if rows.any():
+                own = slice(None) if rows.all() else np.flatnonzero(rows)
+                least[own], height[own] = method(_take(within, own), n[own])
+        return _finite(least - UNDERFLOW), height
+
+    def _dual(self, tasks: PlantTasks, n: Floats) -> tuple[Floats, Floats]:
+        """Bound tasks by adding ``n (P - h)`` and letting P and h differ. Also return the h of `_cheapest`."""
+        least, height = self._cheapest(tasks.within, n)
+        slope, farthest = n + tasks.linear, np.maximum(np.abs(tasks.low), np.abs(tasks.high))
+        of_power = np.minimum(slope * tasks.low, slope * tasks.high)
+        return self.system.sum_below(least, of_power, -tasks.linear_error * farthest), height
+
+    def _best_dual(self, tasks: PlantTasks) -> Floats:
+        """Bound tasks at the price of their power, or at a better n if h is then outside its limits. h rises with n."""
+        price = -tasks.linear
+        least, height = self._dual(tasks, price)
+        target = np.clip(height, tasks.low, tasks.high)
+        missed = np.flatnonzero(target != height)
+        candidates = _multipliers(_take(tasks.within, missed), target[missed])
+        row, k = np.nonzero(np.where((target > height)[missed], candidates > price[missed], candidates < price[missed]))
+        found, _ = self._dual(_take(tasks, missed[k]), candidates[row, k])
+        np.maximum.at(least, missed[k], found)
+        return least
+
+    def _rectangles(self, stages: Ints) -> tuple[Rectangles, Ints, Ints]:
+        """Return one for each permitted segment of each stage, with its place among the stages and its plant."""
+        v, q = (self.cases.limits(stages, own)[:, :, self.plant] for own in (self.cases.volumes, self.cases.discharges))
+        q_low, q_high = np.maximum(q[:, LOW], self.start), np.minimum(q[:, HIGH], self.end)
+        kept = (v[:, LOW] <= v[:, HIGH]) & (q_low <= q_high)
+        row, segment = np.nonzero(kept)
+        plant = self.plant[segment]
+        limits = v[:, LOW][kept], v[:, HIGH][kept], q_low[kept], q_high[kept]
+        prices = self.prices.volume[stages[row], plant], self.prices.discharge[stages[row], plant]
+        return Rectangles(_take(self.system.plants.surfaces, plant), *limits, *prices), row, plant
+
+    def least(self, stages: Ints, boxes: Floats, weights: Terms) -> Floats:
+        """Return ``[leaf][plant]``: the least over its running and idle parts, or infinity if it has none."""
+        system = self.system
+        # Leaves of one stage share their rectangles, unless one counts the prices of water and the other does not.
+        chosen, group = _distinct(stages, [weights.cost[:, 0]])
+        within, own_group, plant = self._rectangles(stages[chosen])
+        zero, cost = np.zeros(len(plant)), weights.cost[chosen[own_group], 0]
+        within = within._replace(a=cost * within.a, b=cost * within.b)
+        lowest, _ = self._cheapest(within._replace(a=zero, b=zero), zero - 1)
+        highest = -self._cheapest(within._replace(a=zero, b=zero), zero + 1)[0]
+        # An idle plant has h <= 0, and its h earns nothing.
+        idle = np.full(len(plant), np.inf)
+        may_idle = (system.plants.pmin[plant] < 0) & (lowest <= 0)
+        idle[may_idle] = self._best_dual(_take(PlantTasks(within, zero, zero, lowest, zero), may_idle))
+
+        leaf, k = _expand(np.searchsorted(own_group, group), np.searchsorted(own_group, group, "right"))
+        output = system.first_plant + plant[k]
+        low, high = boxes[leaf, LOW, output], boxes[leaf, HIGH, output]
+        found = np.where((low <= 0) & (high >= 0), idle[k], np.inf)
+        low, high = np.maximum(low, lowest[k]), np.minimum(high, highest[k])
+        runs = np.flatnonzero(low <= high)
+        linear, error = (weight[leaf[runs], output[runs]] for weight in (weights.linear, weights.linear_error))
+        running = self._best_dual(PlantTasks(_take(within, k[runs]), linear, error, low[runs], high[runs]))
+        found[runs] = np.minimum(found[runs], running)
+        least = np.full((len(boxes), system.plants.count), np.inf)
+        np.minimum.at(least, (leaf, plant[k]), found)
+        return least
+
+
 # Paths
 
 
@@ -1611,8 +2059,10 @@ class Checker:
     def __init__(self, system: System, proof: Proof, *, stop: Callable[[], bool] | None = None) -> None:
         self.system, self.poll = system, partial(_poll, stop)
         self.proof = proof = self._with_checked_numbers(proof)
+        self.n_cases = int(np.count_nonzero(proof.cases < 0))
         self._check_shapes()
-        self._find_hours()
+        self.cases = Cases(system, proof, self.poll) if system.plants.count else None
+        self._find_stages()
         self._check_prices()
         self._share_prices()
         self._check_order()
@@ -1620,6 +2070,7 @@ class Checker:
         self.weight_sizes[:, system.first_store :] += np.abs(system.discharge_weights)
         self.charges = Charges(system, proof, self.poll)
         self.parts = Parts(system, self.charges, self.poll)
+        self.plant_parts = PlantParts(system, self.cases, self.water_prices, self.poll) if self.cases else None
         # Outputs with the same numbers and charges have the same part wherever their prices and limits agree.
         chosen, equals = _distinct(system.identity, [system.c0, proof.kinds])
         self.twin = chosen[equals]
@@ -1635,7 +2086,7 @@ class Checker:
     def _with_checked_numbers(self, proof: Proof) -> Proof:
         """Hold a proof that was made in memory to the limits of a file."""
         arrays: Fields = {}
-        for name in ARRAYS:
+        for name in TYPES:
             self.poll()
             array, whole = np.asarray(getattr(proof, name)), name in WHOLE_NUMBERS
             _require(array.dtype.kind in ("i" if whole else "if"), f"{name}: holds the wrong type of number")
@@ -1646,40 +2097,35 @@ class Checker:
     def _check_shapes(self) -> None:
         system, proof = self.system, self.proof
         leaves = int(np.count_nonzero(proof.tree < 0))
+        _require(self.n_cases, "cases: is not one whole tree")
+        _require(self.n_cases == 1 or system.plants.count, "cases: only a system with plants may have several")
+        shared = self.n_cases * system.hours, int((system.row_spans != HOURLY).sum()) + system.plants.count
         shapes = {
+            "cases": (2 * self.n_cases - 1,),
+            "case_cuts": (self.n_cases - 1,),
             "tree": (proof.tree.size,),
             "order": (system.n_outputs,),
             "cuts": (proof.tree.size - leaves,),
             "prices": (leaves, len(system.senses)),
             "tangents": (leaves, system.n_loss),
             "curvature": (2, system.n_loss),
-            "shared_prices": (system.hours, int((system.row_spans != HOURLY).sum()))
-            if proof.shared_prices.ndim
-            else (),
+            "shared_prices": shared if proof.shared_prices.ndim or system.plants.count else (),
             "kinds": (system.n_outputs,),
             "mark_start": (proof.mark_start.size,),
             "marks": (proof.marks.size,),
-            "charges": (system.hours - 1, 2, proof.marks.size),
+            "charges": (self.n_cases * (system.hours - 1), 2, proof.marks.size),
         }
         for name, shape in shapes.items():
             found = getattr(proof, name).shape
             _require(found == shape, f"{name}: has the shape {found}, but this system and tree need {shape}")
 
-    def _find_hours(self) -> None:
-        """Find the first node and leaf of each hour. A tree in preorder ends once it has one more leaf than cuts."""
-        system, tree = self.system, self.proof.tree
-        starts, surplus = [0], 0
-        for piece in _pieces(len(tree), 1, self.poll):
-            known = (tree[piece] >= EMPTY) & (tree[piece] < system.n_outputs)
-            _require(known.all(), "tree: cuts an output that the system does not have")
-            running = surplus + np.cumsum(np.where(tree[piece] < 0, 1, -1))
-            ended = np.arange(len(starts), min(running.max(), system.hours) + 1)
-            starts += (piece.start + np.searchsorted(np.maximum.accumulate(running), ended) + 1).tolist()
-            surplus = running[-1]
-        whole = len(starts) == system.hours + 1 and starts[-1] == len(tree)
-        _require(whole, "tree: is not one whole tree for each hour")
-        self.node_start = np.array(starts)
-        self.leaf_start = (self.node_start + np.arange(system.hours + 1)) // 2
+    def _find_stages(self) -> None:
+        """Find the first node and leaf of each stage."""
+        system, tree, stages = self.system, self.proof.tree, self.n_cases * self.system.hours
+        known = tree.min(initial=0) >= EMPTY and tree.max(initial=0) < system.n_outputs
+        _require(known, "tree: cuts an output that the system does not have")
+        self.node_start = _tree_starts(tree, stages, "tree: is not one whole tree for each hour", self.poll)
+        self.leaf_start = (self.node_start + np.arange(stages + 1)) // 2
         widest = np.diff(self.leaf_start).max() * system.n_outputs
         _expect(widest <= MAX_BOX_ENTRIES, f"an hour has over {MAX_BOX_ENTRIES:,} leaves times outputs")
         self.marked_empty = tree[tree < 0] == EMPTY
@@ -1693,19 +2139,20 @@ class Checker:
             _require(system.hours == 1 or not prices_span, "prices: one hour cannot price a row that spans hours")
         _require((proof.curvature >= 0).all(), "curvature: is negative")
 
-    def _shared_prices(self) -> Floats:
-        """Return the shared prices as ``[hour][row]`` for all rows, from either format."""
-        system, given = self.system, self.proof.shared_prices
-        shared = np.zeros(system.levels.shape)
+    def _shared_prices(self) -> tuple[Floats, Floats]:
+        """Return those of all rows and those of water, each as ``[case][hour][column]``, from either format."""
+        system, given, spans = self.system, self.proof.shared_prices, self.system.row_spans
+        shared = np.zeros((self.n_cases, *system.levels.shape))
         if not given.ndim:
             _require(given <= 0, "cap_price: has the wrong sign")
             _require(CAP in system.row_kinds or not given, "cap_price: the system has no emission cap")
-            shared[-1, system.row_kinds == CAP] = given
-            return shared
-        shared[:, system.row_spans != HOURLY] = given
+            shared[:, -1, system.row_kinds == CAP] = given
+            return shared, shared[:, :, :0]
+        given = given.reshape(self.n_cases, system.hours, given.shape[1])
+        shared[:, :, spans != HOURLY], water = np.split(given, [np.count_nonzero(spans != HOURLY)], axis=2)
         _require((shared * system.senses >= 0).all(), "shared_prices: one has the wrong sign")
-        _require(not shared[:-1, system.row_spans == TOTAL].any(), "shared_prices: a total has one, in the last hour")
-        return shared
+        _require(not shared[:, :-1, spans == TOTAL].any(), "shared_prices: a total has one, in the last hour")
+        return shared, water
 
     def _share_prices(self) -> None:
         """Find the price of each hour's terms, which is the sum of their row's shared prices from that hour on.
@@ -1713,13 +2160,22 @@ class Checker:
         The levels are then priced by the differences of those sums, and not by the proof's own numbers. Rounding keeps
         the sums monotone, so these are prices of the right sign for which the sums are exact, however many the hours.
         """
-        system = self.system
-        self.term_prices = _finite(np.cumsum(self._shared_prices()[::-1], axis=0)[::-1])
-        level_prices = -np.diff(self.term_prices, axis=0, append=0.0)
-        priced = (level_prices * system.levels)[level_prices != 0]
-        # However many terms there are, fsum rounds only once.
-        self.priced_levels = math.fsum(priced), _finite(np.abs(priced).sum())
-        """What the shared prices add to every path, and its size."""
+        system, (shared, water) = self.system, self._shared_prices()
+        sums = _finite(np.cumsum(shared[:, ::-1], axis=1)[:, ::-1])
+        self.term_prices = sums.reshape(-1, len(system.senses))
+        self.water_prices = WaterPrices.of(system.plants, water)
+        spanning = system.row_spans != HOURLY
+        priced = -np.diff(sums[:, :, spanning], axis=1, append=0.0) * system.levels[:, spanning]
+        terms = np.hstack([priced.reshape(self.n_cases, -1), self.water_prices.constants])
+        self.priced_levels = self._sums(terms), _finite(np.abs(terms).sum(axis=1))
+        """What the shared prices add to every path of each case, and its size."""
+
+    def _sums(self, terms: Floats) -> Floats:
+        """Return the sum of each row. However many terms there are, fsum rounds only once."""
+        sums = np.empty(len(terms))
+        for piece in _pieces(*terms.shape, self.poll):
+            sums[piece] = [math.fsum(row) for row in terms[piece].tolist()]
+        return sums
 
     def _check_order(self) -> None:
         """Outputs of one label are taken to rise with their index, so swapping their units must change nothing."""
@@ -1753,41 +2209,31 @@ class Checker:
         self.groups = [by_label[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes[sizes > 1])]
         """For each number of outputs that share a label, ``[label][member]``."""
 
-    def _hours_of(self, leaves: Ints) -> Ints:
+    def _stages_of(self, leaves: Ints) -> Ints:
         return np.searchsorted(self.leaf_start, leaves, "right") - 1
 
-    def _walk(self, first_hour: int, end_hour: int) -> Floats:
-        """Return for each leaf of some hours the limits, narrowed by the cuts above it."""
-        system, first_node = self.system, self.node_start[first_hour]
-        nodes = self.proof.tree[first_node : self.node_start[end_hour]]
-        cuts = iter(self.proof.cuts[first_node - self.leaf_start[first_hour] :])
-        boxes = np.empty((self.leaf_start[end_hour] - self.leaf_start[first_hour], 2, system.n_outputs))
-        # The boxes that wait for their subtrees are a stack at the end of the array. Each has a leaf to come, so the
-        # stack never reaches the leaves that are done.
-        done, top = 0, len(boxes)
-        for piece in _pieces(len(nodes), system.n_outputs + 8, self.poll):
-            for output in nodes[piece].tolist():
-                if top == len(boxes):
-                    top -= 1
-                    boxes[top] = system.limits
-                if output < 0:
-                    boxes[done] = boxes[top]
-                    done += 1
-                    top += 1
-                else:
-                    cut, upper, lower = next(cuts), top, top - 1
-                    boxes[lower] = boxes[upper]
-                    boxes[upper, LOW, output] = max(boxes[upper, LOW, output], cut)
-                    boxes[lower, HIGH, output] = min(boxes[lower, HIGH, output], cut)
-                    top = lower
-        return boxes
+    def _roots(self, stages: Ints) -> Floats:
+        roots = self.system.root(stages % self.system.hours)
+        if self.cases:
+            limits = self.cases.limits(stages, self.cases.outputs)
+            roots[:, LOW] = np.maximum(roots[:, LOW], limits[:, LOW])
+            roots[:, HIGH] = np.minimum(roots[:, HIGH], limits[:, HIGH])
+        return roots
 
-    def boxes(self, hour: int, count: int = 1) -> Floats:
-        """Return ``[leaf][low, high][output]`` for `count` hours. An hour's leaves hold every dispatch in order."""
-        system, boxes = self.system, self._walk(hour, hour + count)
-        roots = system.root(hour + np.arange(count))
+    def _levels(self, stages: Ints) -> Floats:
+        levels = self.system.levels[stages % self.system.hours]
+        if self.cases:
+            levels[:, self.system.row_kinds == HYDRO] = self.cases.limits(stages, self.cases.total)
+        return levels
+
+    def boxes(self, stage: int, count: int = 1) -> Floats:
+        """Return ``[leaf][low, high][output]`` for `count` stages. Their leaves hold every dispatch in order."""
+        system, first_node = self.system, self.node_start[stage]
+        nodes = self.proof.tree[first_node : self.node_start[stage + count]]
+        boxes = _walk(nodes, self.proof.cuts[first_node - self.leaf_start[stage] :], system.limits, self.poll)
+        roots = self._roots(stage + np.arange(count))
         for piece in _pieces(len(boxes), system.width, self.poll):
-            own = self._hours_of(self.leaf_start[hour] + np.arange(piece.start, piece.stop)) - hour
+            own = self._stages_of(self.leaf_start[stage] + np.arange(piece.start, piece.stop)) - stage
             low, high = boxes[piece, LOW], boxes[piece, HIGH]
             np.maximum(low, roots[own, LOW], out=low)
             np.minimum(high, roots[own, HIGH], out=high)
@@ -1804,14 +2250,14 @@ class Checker:
 
     def _separate(self, leaves: Ints, cost: Floats) -> tuple[Floats, Terms]:
         """Bound each leaf's Lagrangian by a constant plus `Terms`. Return it, and their weights ``[leaf][output]``."""
-        system, proof, n, hours = self.system, self.proof, self.system.n_loss, self._hours_of(leaves)
+        system, proof, n, stages = self.system, self.proof, self.system.n_loss, self._stages_of(leaves)
         prices = proof.prices[leaves]
         # A leaf's price and a shared one of the same row have the same sign, so their sum does not cancel.
-        term_prices = prices + cost[:, None] * self.term_prices[hours]
+        term_prices = prices + cost[:, None] * self.term_prices[stages]
         linear, linear_size = _finite(-term_prices @ system.weights), _finite(np.abs(term_prices) @ self.weight_sizes)
         discharge, square = np.zeros(linear.shape), np.zeros(linear.shape)
         discharge[:, system.first_store :] = _finite(-term_prices @ system.discharge_weights)
-        tariffs = cost[:, None] * system.hourly_price.values[hours]
+        tariffs = cost[:, None] * system.hourly_price.values[stages % system.hours]
         linear[:, system.hourly_price.outputs] += tariffs
         linear_size[:, system.hourly_price.outputs] += np.abs(tariffs)
 
@@ -1829,7 +2275,7 @@ class Checker:
         square_offset = -(square[:, :n] * t * t).sum(axis=1)
 
         constants = [
-            prices * system.levels[hours],
+            prices * self._levels(stages),
             -system.slack * np.abs(prices[:, system.row_kinds == BALANCE]),
             prices[:, : len(system.B00)] * system.B00,
             tangent_offset[:, None],
@@ -1854,7 +2300,7 @@ class Checker:
             reserve_10min=price_of(RESERVE_10MIN) * holds_reserve,
         )
 
-    def _unit_parts(self, hours: Ints, boxes: Floats, weights: Terms, outputs: Ints) -> Floats:
+    def _unit_parts(self, stages: Ints, boxes: Floats, weights: Terms, outputs: Ints) -> Floats:
         """Return ``[leaf][output]`` for outputs that stand alone: the least over their spans, or else infinity."""
         system, twins = self.system, self.twin[outputs]
         column, span = _expand(system.span_start[twins], system.span_start[twins + 1])
@@ -1864,14 +2310,14 @@ class Checker:
         column, span = column[k], span[k]
         tasks = Tasks(_take(weights, (leaf, outputs[column])), low[leaf, k], high[leaf, k])
         self.poll()
-        hour_and_span = hours[leaf] * len(system.spans.start) + span
-        chosen, equals = _distinct(hour_and_span, [*filter(np.any, tasks.weights), tasks.low, tasks.high])
-        found = self.parts.least(hours[leaf[chosen]], span[chosen], _take(tasks, chosen))
+        stage_and_span = stages[leaf] * len(system.spans.start) + span
+        chosen, equals = _distinct(stage_and_span, [*filter(np.any, tasks.weights), tasks.low, tasks.high])
+        found = self.parts.least(stages[leaf[chosen]], span[chosen], _take(tasks, chosen))
         least = np.full((len(boxes), len(outputs)), np.inf)
         np.minimum.at(least, (leaf, column), found[equals])
         return least
 
-    def _chp_parts(self, hours: Ints, boxes: Floats, weights: Terms) -> Floats:
+    def _chp_parts(self, stages: Ints, boxes: Floats, weights: Terms) -> Floats:
         """Return ``[leaf][CHP unit]``, with infinity where a box misses the region."""
         system = self.system
         leaf, unit = np.divmod(np.arange(len(boxes) * system.n_chp), system.n_chp)
@@ -1880,37 +2326,41 @@ class Checker:
         price, price_error = -weights.linear[leaf, heat], weights.linear_error[leaf, heat]
         in_heat = price, price_error, boxes[leaf, LOW, heat], boxes[leaf, HIGH, heat]
         tasks = ChpTasks(in_power, self.twin[power] - system.n_units, *in_heat)
-        hour, span = hours[leaf], system.span_start[self.twin[power]]
-        hour_and_span = hour * len(system.spans.start) + span
-        chosen, equals = _distinct(hour_and_span, [*in_power.weights, in_power.low, in_power.high, *in_heat])
-        return self.parts.least(hour[chosen], span[chosen], _take(tasks, chosen))[equals].reshape(len(boxes), -1)
+        stage, span = stages[leaf], system.span_start[self.twin[power]]
+        stage_and_span = stage * len(system.spans.start) + span
+        chosen, equals = _distinct(stage_and_span, [*in_power.weights, in_power.low, in_power.high, *in_heat])
+        return self.parts.least(stage[chosen], span[chosen], _take(tasks, chosen))[equals].reshape(len(boxes), -1)
 
     def lagrangian(self, leaves: Ints, boxes: Floats, cost: Floats) -> Floats:
         """Bound ``cost * (costs + charges) - sum(price * (row - level))`` over each box, where `cost` is 1 or 0.
 
-        The charges include the terms of the rows that span hours, at their shared prices.
+        The charges include the terms of the rows that span hours and of the water, at their shared prices.
         """
         system = self.system
         constant, weights = self._separate(leaves, cost)
-        hours = self._hours_of(leaves)
-        outputs = np.r_[: system.n_units, system.n_power + system.n_chp : system.n_outputs]
+        stages = self._stages_of(leaves)
+        # A unit's part depends on its stage only through the charges. Without any, the cases share their work.
+        charged = stages if self.charges.marks.size else stages % system.hours
+        outputs = np.r_[: system.n_units, system.n_power + system.n_chp : system.first_plant]
         found = [
-            self._unit_parts(hours, boxes, weights, outputs[batch])
+            self._unit_parts(charged, boxes, weights, outputs[batch])
             for batch in _batches(len(leaves) * np.diff(system.span_start)[outputs], self.poll)
         ]
         if system.n_chp:
-            found.append(self._chp_parts(hours, boxes, weights))
+            found.append(self._chp_parts(charged, boxes, weights))
+        if self.plant_parts:
+            found.append(self.plant_parts.least(stages, boxes, weights))
         parts = np.hstack(found)
         is_empty = (parts == np.inf).any(axis=1)
         parts[is_empty] = 0.0
         total = _finite(constant + system.below(parts.sum(axis=1), np.abs(parts).sum(axis=1)))
         return np.where(is_empty, np.inf, total)
 
-    def leaf_bounds(self, hour: int, boxes: Floats) -> Floats:
-        """Bound the leaves from the first of an hour on. If an EMPTY one is not shown to be so, it counts as a LEAF."""
+    def leaf_bounds(self, stage: int, boxes: Floats) -> Floats:
+        """Bound the leaves from the first of a stage on. If an EMPTY one is not shown to be so, it counts as a LEAF."""
         bounds = np.empty(len(boxes))
         for piece in _pieces(len(boxes), self.system.width, self.poll):
-            leaves = self.leaf_start[hour] + np.arange(piece.start, piece.stop)
+            leaves = self.leaf_start[stage] + np.arange(piece.start, piece.stop)
             marked = self.marked_empty[leaves]
             found = self.lagrangian(leaves, boxes[piece], np.where(marked, 0.0, 1.0))
             # Without the cost, the Lagrangian is at most zero at any feasible point.
@@ -1956,7 +2406,7 @@ class Checker:
             boxes = self.boxes(run.start, run.stop - run.start)
             bounds = self.leaf_bounds(run.start, boxes)
             kept = np.flatnonzero(bounds != np.inf)
-            hours, bounds = self._hours_of(self.leaf_start[run.start] + kept), _finite(bounds[kept])
+            hours, bounds = self._stages_of(self.leaf_start[run.start] + kept), _finite(bounds[kept])
             # The kept boxes move to the front, in pieces, since one copy of them all could hold up a stop.
             for piece in _pieces(len(kept), self.system.n_outputs, self.poll):
                 boxes[piece] = boxes[kept[piece]]
@@ -1969,9 +2419,8 @@ class Checker:
                 own = slice(start, stop)
                 yield bounds[own], arrivals.of(own), departures.of(own)
 
-    @_strict_arithmetic()
-    def bound(self) -> float:
-        """Return the cost of the cheapest path through one leaf an hour, which is infinite if there is no path."""
+    def _cheapest_path(self) -> float:
+        """Return the cost of the cheapest path through the only case, which is infinite if there is no path."""
         system = self.system
         values, before = np.zeros(0), None
         for bounds, arrivals, departures in self._hours():
@@ -1982,8 +2431,34 @@ class Checker:
             if not reached.any():
                 return math.inf
             values, before = _finite(system.sum_below(so_far[reached], bounds[reached])), departures.of(reached)
-        cheapest, (priced, size) = values.min(), self.priced_levels
-        return float(_finite(system.below(cheapest + priced, abs(cheapest) + size) - UNDERFLOW))
+        return float(values.min())
+
+    def _least_leaves(self) -> Floats:
+        """Return for each case the sum of each hour's least leaf. No path costs less, since no link is negative."""
+        least = np.empty(self.n_cases * self.system.hours)
+        for run in _batches(np.diff(self.leaf_start) * self.system.width, self.poll):
+            bounds = self.leaf_bounds(run.start, self.boxes(run.start, run.stop - run.start))
+            least[run] = np.minimum.reduceat(bounds, self.leaf_start[run] - self.leaf_start[run.start])
+        least = least.reshape(self.n_cases, -1)
+        is_empty = (least == np.inf).any(axis=1)
+        least[is_empty] = 0.0
+        sums = _finite(self.system.below(self._sums(least), np.abs(least).sum(axis=1)) - UNDERFLOW)
+        return np.where(is_empty, np.inf, sums)
+
+    @_strict_arithmetic()
+    def case_bounds(self) -> Floats:
+        """Return the bound of each case, which is infinite if it holds no feasible dispatch."""
+        bounds = np.array([self._cheapest_path()]) if self.n_cases == 1 else self._least_leaves()
+        if self.cases:
+            bounds[self.cases.is_empty] = np.inf
+        kept = bounds != np.inf
+        paths, priced, size = (column[kept] for column in (bounds, *self.priced_levels))
+        bounds[kept] = _finite(self.system.below(paths + priced, np.abs(paths) + size) - UNDERFLOW)
+        return bounds
+
+    def bound(self) -> float:
+        """Return the bound that the proof supports, which is infinite if the system is infeasible."""
+        return float(self.case_bounds().min())
 
 
 # The dispatch
@@ -2006,8 +2481,25 @@ def _tolerate(excess: Any, what: str) -> None:
     _require(worst <= TOLERANCE, f"dispatch: breaks {what} by {worst:.3g}")
 
 
+def _with_plant_power(system: System, dispatch: Floats) -> Floats:
+    """Put each plant's power in the place of its discharge. Refuse a dispatch that breaks a rule of the water."""
+    plants, q = system.plants, dispatch[:, system.first_plant :]
+    v = plants.v_start + plants.gains(q, q).cumsum(axis=0)
+    height = plants.surfaces.height(v, q)
+    for k, (starts, ends) in enumerate(plants.segments):
+        above = np.minimum(np.searchsorted(ends, q[:, k]), len(ends) - 1)
+        nearest = np.array([np.maximum(above - 1, 0), above])
+        outside = np.maximum(starts[nearest] - q[:, k], q[:, k] - ends[nearest]).min(axis=0)
+        _tolerate(outside, f"the discharge limits or a zone of plant {k + 1}")
+        _tolerate(plants.volumes[LOW, k] - v[:, k], f"the vmin of plant {k + 1}")
+        _tolerate(v[:, k] - plants.volumes[HIGH, k], f"the vmax of plant {k + 1}")
+        _tolerate(abs(v[-1, k] - plants.v_end[k]), f"the v_end of plant {k + 1}")
+        _tolerate(plants.pmin[k] - height[:, k], f"the pmin of plant {k + 1}")
+    return np.hstack([dispatch[:, : system.first_plant], np.maximum(height, 0)])
+
+
 def _check_units(system: System, dispatch: Floats) -> None:
-    """Refuse a dispatch that breaks a constraint on a single unit, tie or storage."""
+    """Refuse a dispatch that breaks a constraint on a single output."""
 
     def tolerate(excess: Floats, outputs: Ints, what: str) -> None:
         worst = excess.max(axis=0)
@@ -2056,6 +2548,7 @@ def _check_rows(system: System, dispatch: Floats, emissions: Floats) -> None:
         sums[:, system.row_kinds == kind] = own[:, None]
     surplus = np.where(system.row_spans == HOURLY, sums, sums.cumsum(axis=0)) - system.levels
     surplus[:-1, system.row_spans == TOTAL] = 0.0
+    surplus[:, system.row_kinds == HYDRO] = 0.0  # each plant has its own limits, and its own tolerance
     excess = np.where(system.senses == EQUAL, np.abs(surplus), -system.senses * surplus)
     for name, worst in zip(system.row_names, excess.max(axis=0), strict=True):
         _tolerate(worst, name)
@@ -2063,9 +2556,10 @@ def _check_rows(system: System, dispatch: Floats, emissions: Floats) -> None:
 
 @_strict_arithmetic()
 def price_dispatch(system: System, dispatch: Floats) -> float:
-    """Return the cost of ``dispatch[hour][output]``, which is refused if it breaks a constraint."""
+    """Return the cost of ``dispatch[hour][output]``, with discharges for plants. Refuse it if it is infeasible."""
     _require(dispatch.shape == (system.hours, system.n_outputs), "dispatch: has the wrong shape for this system")
     _require(_in_range(dispatch), f"dispatch: holds a NaN or a number beyond {LARGEST:g}")
+    dispatch = _with_plant_power(system, dispatch)
     _check_units(system, dispatch)
     emissions, _ = system.emissions.value(np.arange(system.n_outputs), dispatch)
     _check_rows(system, dispatch, emissions.sum(axis=1))

@@ -10,6 +10,7 @@ import pytest
 from ed_plugins import CHPUnit, Emission, Fuel, HeatUnit, Loss, System, Unit, certify, load_system, price, violations
 from ed_plugins._system.additions import Area, Constraint, Storage, Tie
 from ed_plugins._system.dispatch import as_dispatch
+from ed_plugins._system.hydro import HydroOutput, HydroPlant
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import EMPTY, LEAF
@@ -179,6 +180,7 @@ def test_a_check_can_be_stopped_at_any_poll():
 
 def test_the_checker_knows_every_field_of_a_system():
     records = (System, Unit, Fuel, CHPUnit, HeatUnit, Emission, Loss, Area, Tie, Storage, Constraint)
+    records += (HydroPlant, HydroOutput)
     for record, fields in zip(records, checker.RECORDS.values(), strict=True):
         assert fields.keys() - {"format"} == record.model_fields.keys()
     assert {"format"}.union(*(record.model_fields for record in records)) == checker.KNOWN_FIELDS
