@@ -53,11 +53,12 @@ def _from_programs(form: Form) -> Floats | None:
     lower, upper = form.box()
     around = (lower + upper) / 2
     radius = upper - lower
-    is_exact = len(arrays.losses.B) == 0 and rows is None
+    zooms = rows is not None or bool(form.plants)
+    is_exact = len(arrays.losses.B) == 0 and not zooms
     for _ in range(1 if is_exact else _LINEARISATIONS):
-        low = lower if rows is None else np.maximum(lower, around - radius)
-        high = upper if rows is None else np.minimum(upper, around + radius)
-        solution = solve_linearised(arrays, rows, around, low, high)
+        low = np.maximum(lower, around - radius) if zooms else lower
+        high = np.minimum(upper, around + radius) if zooms else upper
+        solution = solve_linearised(form, rows, around, low, high)
         if solution is None:
             return None
         found = _first_restored(form, np.tile(solution, (_STARTS, 1)))

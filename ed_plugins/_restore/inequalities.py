@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._jit import jitable, lean_kernel
+from ed_plugins._restore.layout import rows_without_water
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import row_term
 from ed_plugins._system.curves import Bools, Floats
@@ -32,8 +33,8 @@ class Inequalities(NamedTuple):
 
 
 def inequalities_of(arrays: FormArrays) -> Inequalities | None:
-    """Return the inequality rows, or None if there are none."""
-    rows = [row for row, sense in enumerate(arrays.senses.tolist()) if sense != EQUAL]
+    """Return the inequality rows other than those of water, or None if there are none."""
+    rows = [row for row in rows_without_water(arrays).tolist() if arrays.senses[row] != EQUAL]
     if not rows:
         return None
     levels = arrays.levels[rows]

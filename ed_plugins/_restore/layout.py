@@ -56,6 +56,11 @@ def is_cap(row: Row) -> bool:
     return row.span == TOTAL and row.sense == AT_MOST and row.is_strict
 
 
+def rows_without_water(arrays: FormArrays) -> Ints:
+    """Return the rows in which no discharge has a term."""
+    return np.flatnonzero(~arrays.terms[:, arrays.plants.first :, C1].any(axis=1))
+
+
 def members_of(arrays: FormArrays) -> Bools:
     """Return ``[row][output]``: whether the output has a term or a loss in the row."""
     members = np.asarray(np.where(np.isinf(arrays.terms), False, arrays.terms != 0).any(axis=2))

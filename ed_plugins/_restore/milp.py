@@ -1,9 +1,11 @@
 """A form's constraints as a mixed-integer linear program, whose solution local repair can finish.
 
 Zones, regions and kinks are stated exactly, as unions of convex parts. Losses are taken at a tangent, and the curved
-terms of inequality rows at their chords. The first variables are the outputs of a point.
+terms of inequality rows at their chords. A plant's output may leave its tangent, by as little as can be. The first
+variables are the outputs of a point.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,16 +14,22 @@ import numpy as np
 from ed_plugins._restore.inequalities import Inequalities
 from ed_plugins._restore.outputs import HEAT, POWER, chp_output, region_of
 from ed_plugins._system.arrays import FormArrays
-from ed_plugins._system.constraints import equality_residuals, term_values
+from ed_plugins._system.constraints import plant_states, row_surplus, term_values
 from ed_plugins._system.cost import curve_values
 from ed_plugins._system.curves import C1, Floats
+from ed_plugins._system.form import Form
+from ed_plugins._system.plants import Plant
 from ed_plugins._system.polygon import convex_parts
 from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, kinks_of
+from ed_plugins._system.surfaces import slopes as surface_slopes
 
 _CHORDS = 8
 """The chords that stand for a curved term."""
 _NODE_LIMIT = 500
 """Nodes and not seconds, so that the solution is the same on every machine."""
+
+_Supplies = dict[tuple[int, int], dict[int, float]]
+"""For a balance and an hour, the coefficients of the plants' outputs."""
 
 
 class _Variable(NamedTuple):
@@ -37,12 +45,12 @@ class _Constraint(NamedTuple):
 
 
 class _Program:
-    """Linear constraints on the outputs and on further variables, of which one may be minimised."""
+    """Linear constraints on the outputs and on further variables, of which a sum may be minimised."""
 
     def __init__(self, lower: Floats, upper: Floats) -> None:
         self.variables = [_Variable(low, high) for low, high in zip(lower, upper, strict=True)]
         self.constraints: list[_Constraint] = []
-        self.minimised: int | None = None
+        self.minimised: list[int] = []
 
     def new_variable(self, low: float, high: float, integer: bool = False) -> int:
         self.variables.append(_Variable(low, high, integer))
@@ -75,8 +83,7 @@ class _Program:
         values, rows, columns = zip(*entries, strict=True)
         matrix = coo_array((values, (rows, columns)), shape=(len(self.constraints), len(self.variables)))
         objective = np.zeros(len(self.variables))
-        if self.minimised is not None:
-            objective[self.minimised] = 1.0
+        objective[self.minimised] = 1.0
         return milp(
             objective,
             constraints=LinearConstraint(matrix, low, high),
@@ -87,23 +94,30 @@ class _Program:
 
 
 def solve_linearised(
-    arrays: FormArrays, rows: Inequalities | None, around: Floats, lower: Floats, upper: Floats
+    form: Form, rows: Inequalities | None, around: Floats, lower: Floats, upper: Floats
 ) -> Floats | None:
     """Return a point from `lower` to `upper` that solves the program, with the losses at their tangent at `around`.
 
     The largest excess of an inequality row is minimised, and may stay positive. None means that no point was found.
     """
-    program = _Program(lower, upper)
-    surpluses = equality_residuals(arrays, around[None]).reshape(-1, arrays.hours)
+    arrays, program = form.arrays, _Program(lower, upper)
     n_balances = max(len(arrays.losses.B00), 1)
+    surpluses = np.vstack([row_surplus(arrays, row, around[None]) for row in range(n_balances)])
+    supplies: _Supplies = defaultdict(dict)
+    if form.plants:
+        _add_plants(program, form, around, supplies)
+        outputs = plant_states(arrays, around[None]).outputs[0]
+        surpluses -= (arrays.plants.balance == np.arange(n_balances)[:, None]) @ outputs.T
     for hour, x in enumerate(around.reshape(arrays.hours, -1)):
         for row in range(n_balances):
             slopes = _balance_slopes(arrays, row, x)
-            _add_equality(program, slopes, hour * len(x), float(slopes @ x[: len(slopes)]) - surpluses[row, hour])
+            level = float(slopes @ x[: len(slopes)]) - surpluses[row, hour]
+            program.add(_weighted(slopes, hour * len(x)) | supplies[row, hour], level, level)
         _add_zones_and_ramps(program, arrays, hour)
         _add_regions(program, arrays, hour)
-        for row in range(n_balances, np.count_nonzero(arrays.senses == EQUAL)):
-            _add_equality(program, arrays.terms[row, :, C1], hour * len(x), arrays.levels[row, hour])
+        for row in range(n_balances, np.count_nonzero((arrays.senses == EQUAL) & arrays.hourly)):
+            level = arrays.levels[row, hour]
+            program.add(_weighted(arrays.terms[row, :, C1], hour * len(x)) | supplies[row, hour], level, level)
     if rows is not None:
         _add_inequalities(program, rows, lower, upper)
     solution = program.solve()
@@ -119,9 +133,44 @@ def _balance_slopes(arrays: FormArrays, row: int, x: Floats) -> Floats:
     return np.trim_zeros(slopes, "b")
 
 
-def _add_equality(program: _Program, weights: Floats, first: int, level: float) -> None:
-    """State a weighted sum of the outputs from `first` on."""
-    program.add({output: weight for output, weight in enumerate(weights, first) if weight}, level, level)
+def _weighted(weights: Floats, first: int) -> dict[int, float]:
+    """Return the coefficients of a weighted sum of the outputs from `first` on."""
+    return {output: weight for output, weight in enumerate(weights, first) if weight}
+
+
+def _add_plants(program: _Program, form: Form, around: Floats, supplies: _Supplies) -> None:
+    """Add each plant's volumes and outputs, and enter the outputs among the supplies."""
+    places = np.arange(form.size).reshape(form.hours, -1)[:, form.arrays.plants.first :]
+    states = plant_states(form.arrays, around[None])
+    for number, plant in enumerate(form.plants):
+        volume = program.new_variable(plant.v_start, plant.v_start)
+        for hour, discharge in enumerate(places[:, number].tolist()):
+            limits = (plant.vmin, plant.vmax) if hour < form.hours - 1 else (plant.v_end, plant.v_end)
+            before, volume = volume, program.new_variable(*limits)
+            arriving = {int(places[hour - delay, source]): -1.0 for source, delay in plant.sources if hour >= delay}
+            program.add({volume: 1.0, before: -1.0, discharge: 1.0} | arriving, plant.inflow[hour], plant.inflow[hour])
+            v, q = states.volumes[0, hour, number], around[discharge]
+            by_v, by_q = surface_slopes(np.array(plant.surface), v, q)
+            intercept = states.heights[0, hour, number] - by_v * v - by_q * q
+            output = _add_output(program, plant, {volume: by_v, discharge: by_q}, intercept)
+            supplies[plant.balance, hour][output] = 1.0
+
+
+def _add_output(program: _Program, plant: Plant, tangent: dict[int, float], intercept: float) -> int:
+    """Return a new variable for the MW of a plant that count, given the tangent of its surface."""
+    lowest = intercept + sum(
+        min(slope * program.variables[k].low, slope * program.variables[k].high) for k, slope in tangent.items()
+    )
+    is_clipped = lowest < 0 and plant.pmin == -np.inf
+    height = program.new_variable(lowest if is_clipped else max(plant.pmin, 0.0), plant.pmax)
+    above, below = program.new_variable(0.0, np.inf), program.new_variable(0.0, np.inf)
+    program.minimised += [above, below]
+    program.add(tangent | {above: 1.0, below: -1.0, height: -1.0}, -intercept, -intercept)
+    if not is_clipped:
+        return height
+    output = program.new_variable(0.0, plant.pmax)
+    program.add_union([height, output], [[(lowest, 0.0), (0.0, 0.0)], [(0.0, 0.0), (plant.pmax, plant.pmax)]])
+    return output
 
 
 def _add_zones_and_ramps(program: _Program, arrays: FormArrays, hour: int) -> None:
@@ -145,7 +194,7 @@ def _add_regions(program: _Program, arrays: FormArrays, hour: int) -> None:
 def _add_inequalities(program: _Program, rows: Inequalities, lower: Floats, upper: Floats) -> None:
     """Minimise the largest excess of an inequality row, in MW for each of its terms."""
     worst = program.new_variable(-np.inf, np.inf)
-    program.minimised = worst
+    program.minimised.append(worst)
     grid = np.linspace(lower, np.maximum(upper, lower + 1e-6), _CHORDS + 1)
     for row, (sign, levels) in enumerate(zip(rows.signs, rows.levels, strict=True)):
         estimates, scale = _add_estimates(program, rows.terms[row], sign, grid)

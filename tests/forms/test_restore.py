@@ -177,12 +177,12 @@ def test_zones_that_leave_one_dispatch_in_thousands(method):
 def test_the_feasibility_model_alone_is_exact_without_curves(features, hours):
     form = random_form(2, features, hours=hours).form
     lower, upper = form.box()
-    assert breach(form, solve_linearised(form.arrays, inequalities_of(form.arrays), lower, lower, upper)) < 1e-5
+    assert breach(form, solve_linearised(form, inequalities_of(form.arrays), lower, lower, upper)) < 1e-5
 
 
 def test_the_feasibility_model_takes_each_loss_at_its_tangent():
     form, x = random_form(0, ("areas", "loss", "ramps"), hours=2)
-    near = solve_linearised(form.arrays, None, x.ravel(), x.ravel() - 0.01, x.ravel() + 0.01)
+    near = solve_linearised(form, None, x.ravel(), x.ravel() - 0.01, x.ravel() + 0.01)
     assert max(np.abs(surplus).max() for surplus in surpluses(form, near)) < 1e-6
 
 

@@ -95,7 +95,7 @@ def test_zones_that_leave_one_dispatch_in_thousands():
 @pytest.mark.parametrize("name", ["poz15", "chp5", "chp24", "ded5"])
 def test_the_feasibility_model_alone_is_exact_without_losses(name):
     problem = get_problem(load_system(name).replace(loss=None))
-    x = solve_linearised(form_of(problem.system).arrays, None, problem.xl, problem.xl, problem.xu)
+    x = solve_linearised(form_of(problem.system), None, problem.xl, problem.xl, problem.xu)
     assert violations(problem.system, x) == []
 
 

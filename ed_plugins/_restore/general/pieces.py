@@ -37,6 +37,8 @@ def open_windows(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> None
     for place in range(places.first, places.stop):
         x[place] = clipped(x[place], low[place], high[place])
     for hour in range(hours.first, hours.stop):
+        for place in range((hour + 1) * n_outputs - work.n_held, (hour + 1) * n_outputs):
+            low[place] = high[place] = x[place]
         for pair in range(arrays.n_chp):
             work.pieces[hour * n_outputs + arrays.n_units + pair] = work.tables.regions.part_start[pair]
 

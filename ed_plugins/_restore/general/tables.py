@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ed_plugins._restore.layout import NO_BALANCE, members_of, own_balances
+from ed_plugins._restore.general.rivers import Rivers, rivers_of
+from ed_plugins._restore.layout import NO_BALANCE, members_of, own_balances, rows_without_water
 from ed_plugins._system.arrays import NO_PARTNER
 from ed_plugins._system.constraints import term_values
 from ed_plugins._system.curves import Floats, Ints
@@ -28,6 +29,8 @@ _SAMPLES = 17
 class Rows(NamedTuple):
     """The rows, each turned into ``sign * sum <= cap``, or ``=`` for an equality."""
 
+    stated: Ints
+    """All but those of the water, for which the `Rivers` stand."""
     signs: Floats
     caps: Floats
     """``[row][hour]``. For a row that spans hours, the most that the hours so far may add up to if the later hours are
@@ -61,6 +64,8 @@ class Tables(NamedTuple):
     """For each place, its output's range as a share of the widest. A move ``d`` counts as ``d^2 / mobility``."""
     rows: Rows
     regions: Regions
+    rivers: Rivers
+    water_tolerance: float
     linked: Ints
     """The outputs whose link can bind."""
     divided: Ints
@@ -79,20 +84,22 @@ def tables_of(form: Form) -> Tables:
     lower, upper = _reachable_box(form)
     widths = arrays.upper - arrays.lower
     mobility = np.maximum(widths / (widths.max() or 1.0), _LEAST_MOBILITY)
-    regions = _regions(form)
+    rows, regions = _rows(form, lower, upper), _regions(form)
     is_divided = np.diff(arrays.zone_start) > 0
     is_divided[arrays.n_units : arrays.n_units + arrays.n_chp] = np.diff(regions.part_start) > 2
     return Tables(
         lower=lower.ravel(),
         upper=upper.ravel(),
         mobility=np.tile(mobility, arrays.hours),
-        rows=_rows(form, lower, upper),
+        rows=rows,
         regions=regions,
+        rivers=rivers_of(form),
+        water_tolerance=EXACT + _ROUNDING * max((plant.vmax for plant in form.plants), default=0.0),
         linked=np.flatnonzero(np.minimum(arrays.ramp_up, arrays.ramp_down) < widths),
         divided=np.flatnonzero(is_divided),
         balance_of=np.where(arrays.partner == NO_PARTNER, own_balances(arrays), NO_BALANCE),
         widest_first=np.argsort(-widths, kind="stable"),
-        defers_totals=bool((arrays.spans == TOTAL).any()) and 1 < arrays.hours <= LONGEST_BLOCK,
+        defers_totals=bool((arrays.spans[rows.stated] == TOTAL).any()) and 1 < arrays.hours <= LONGEST_BLOCK,
     )
 
 
@@ -122,7 +129,8 @@ def _rows(form: Form, lower: Floats, upper: Floats) -> Rows:
     tolerances = np.where(is_strict, _STRICT * sizes, EXACT + _ROUNDING * sizes)
     caps -= np.where(is_strict, 2 * tolerances, 0.0)[:, None]
     members = members_of(arrays)
-    return Rows(signs, caps, tolerances, np.nonzero(members)[1].copy(), _starts(members.sum(axis=1)))
+    stated = rows_without_water(arrays)
+    return Rows(stated, signs, caps, tolerances, np.nonzero(members)[1].copy(), _starts(members.sum(axis=1)))
 
 
 def _caps(row: Row, sign: float, lower: Floats, upper: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._restore.balance import weighted_delivery
 from ed_plugins._restore.general.least_distance import Constraints
+from ed_plugins._restore.general.rivers import NO_RECEIVER, discharge_place, water_gained
 from ed_plugins._restore.general.tables import EXACT
 from ed_plugins._restore.general.work import Work
 from ed_plugins._restore.outputs import Span
@@ -15,11 +16,12 @@ from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.constraints import row_term, term_slope, transmission_loss
 from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.rows import EQUAL, TOTAL
+from ed_plugins._system.surfaces import height, slopes
 
 
 @jitable
 def state_tangents(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> float:
-    """Give the solver the links within some hours, the sides of the pairs' pieces, and the rows."""
+    """Give the solver the links within some hours, the sides of the pairs' pieces, the plants' limits, and the rows."""
     constraints = work.solver.constraints
     constraints.n_stated[0] = 0
     constraints.start[1] = 0
@@ -29,13 +31,14 @@ def state_tangents(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> fl
         if hour > hours.first:
             breach = max(breach, _state_links(arrays, work, x, hour))
         breach = max(breach, _state_sides(arrays, work, x, hour))
-        for row in range(len(arrays.senses)):
+        for plant in range(len(arrays.plants.balance)):
+            breach = max(breach, _state_plant(arrays, work, x, plant, Span(hours.first, hour + 1)))
+        for row in work.tables.rows.stated:
             if arrays.spans[row] == TOTAL and not has_totals:
                 continue
             _measure_row(arrays, work, x, row, hour)
             if arrays.spans[row] != TOTAL or hour == hours.stop - 1:
-                moving = Span(hour if arrays.hourly[row] else hours.first, hour + 1)
-                breach = max(breach, _state_row(arrays, work, x, row, moving))
+                breach = max(breach, _state_row(arrays, work, x, row, Span(hours.first, hour + 1)))
     return breach
 
 
@@ -92,6 +95,66 @@ def _state_sides(arrays: FormArrays, work: Work, x: Floats, hour: int) -> float:
     return breach
 
 
+@jitable
+def _state_plant(arrays: FormArrays, work: Work, x: Floats, plant: int, hours: Span) -> float:
+    """Measure a plant's volume in the last of some hours, and state its limits and those of its output."""
+    constraints, rivers, hour = work.solver.constraints, work.tables.rivers, hours.stop - 1
+    discharge = x[discharge_place(arrays, plant, hour)]
+    before = work.volumes[hour - 1, plant] if hour > 0 else rivers.v_start[plant]
+    volume = work.volumes[hour, plant] = before + (water_gained(arrays, rivers, x, plant, hour) - discharge)
+    breach = 0.0
+    for sign, limit in ((-1.0, rivers.v_low[hour, plant]), (1.0, rivers.v_high[hour, plant])):
+        work.by_volume[plant] = sign
+        _add_discharges(arrays, work, hours, hour)
+        breach = max(breach, _finish(constraints, sign * (volume - limit), False, work.tables.water_tolerance))
+    for sign, limit in ((-1.0, rivers.pmin[plant]), (1.0, rivers.pmax[plant])):
+        if abs(limit) < np.inf:
+            power = _take_tangent(arrays, work, x, plant, hour, sign)
+            _add_discharges(arrays, work, hours, hour)
+            breach = max(breach, _finish(constraints, sign * (power - limit), False, EXACT))
+    work.by_volume[plant] = work.by_discharge[plant] = 0.0
+    return breach
+
+
+@jitable
+def _take_tangent(arrays: FormArrays, work: Work, x: Floats, plant: int, hour: int, weight: float) -> float:
+    """Set a plant's slopes to a multiple of those of its surface, and return the height of that."""
+    surface = arrays.plants.surfaces[plant]
+    volume, discharge = work.volumes[hour, plant], x[discharge_place(arrays, plant, hour)]
+    by_volume, by_discharge = slopes(surface, volume, discharge)
+    work.by_volume[plant] = weight * by_volume
+    work.by_discharge[plant] = weight * by_discharge
+    return height(surface, volume, discharge)
+
+
+@jitable
+def _add_discharges(arrays: FormArrays, work: Work, hours: Span, now: int) -> None:
+    """Add the entries of some hours' discharges, given the slopes by the volumes and discharges of the hour `now`."""
+    rivers = work.tables.rivers
+    for hour in range(hours.first, hours.stop):
+        for plant in range(len(rivers.receiver)):
+            slope = -work.by_volume[plant]
+            if rivers.receiver[plant] != NO_RECEIVER and hour + rivers.delay[plant] <= now:
+                slope += work.by_volume[rivers.receiver[plant]]
+            if hour == now:
+                slope += work.by_discharge[plant]
+            if slope != 0.0:
+                _add_entry(work.solver.constraints, discharge_place(arrays, plant, hour), slope)
+
+
+@jitable
+def _plants_supply(arrays: FormArrays, work: Work, x: Floats, row: int, hour: int) -> float:
+    """Return the MW that plants give to a row, and set the slopes of those. One that is below 0 MW has none."""
+    supply = 0.0
+    for plant in range(len(arrays.plants.balance)):
+        if arrays.plants.balance[plant] == row:
+            power = _take_tangent(arrays, work, x, plant, hour, 1.0)
+            if power < 0.0:
+                work.by_volume[plant] = work.by_discharge[plant] = 0.0
+            supply += max(power, 0.0)
+    return supply
+
+
 @inlined
 def _measure_row(arrays: FormArrays, work: Work, x: Floats, row: int, hour: int) -> None:
     """Set a row's entry of `sums` in an hour, given that of the hour before."""
@@ -109,13 +172,22 @@ def _measure_row(arrays: FormArrays, work: Work, x: Floats, row: int, hour: int)
 def _state_row(arrays: FormArrays, work: Work, x: Floats, row: int, hours: Span) -> float:
     """State a row as it holds in the last of some hours, with its slopes in all of them."""
     constraints, rows = work.solver.constraints, work.tables.rows
-    for hour in range(hours.first, hours.stop):
+    now = hours.stop - 1
+    supply = _plants_supply(arrays, work, x, row, now)
+    has_plants = len(arrays.plants.balance) > 0
+    if has_plants:
+        _add_discharges(arrays, work, Span(hours.first, now), now)
+    for hour in range(now if arrays.hourly[row] else hours.first, hours.stop):
         first = hour * len(arrays.lower)
         outputs = x[first : first + len(arrays.lower)]
         for member in range(rows.member_start[row], rows.member_start[row + 1]):
             output = rows.members[member]
             _add_entry(constraints, first + output, rows.signs[row] * _slope(arrays, outputs, row, output))
-    excess = work.sums[row, hours.stop - 1] - rows.caps[row, hours.stop - 1]
+    if has_plants:
+        _add_discharges(arrays, work, Span(now, hours.stop), now)
+        for plant in range(len(arrays.plants.balance)):
+            work.by_volume[plant] = work.by_discharge[plant] = 0.0
+    excess = work.sums[row, now] + supply - rows.caps[row, now]
     return _finish(constraints, excess, arrays.senses[row] == EQUAL, rows.tolerances[row])
 
 
