@@ -9,11 +9,11 @@ from pydantic import Field, StrictBool, model_validator
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
-from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.dispatch import PARTS, Dispatch
 from ed_plugins._system.record import Finite, Record
 
 FORMAT = 2
-"""Format 1 lacks ``checked``, ``why_unchecked``, ``flows`` and ``storage``."""
+"""Format 1 lacks ``checked``, ``why_unchecked``, ``flows``, ``storage`` and ``discharge``."""
 NOT_ASKED = "no check was made"
 
 
@@ -133,7 +133,7 @@ class Certificate:
         data = check_format(read_json(path), FORMAT, path)
         try:
             file = _File(**data)
-            dispatch = None if file.power is None else Dispatch(file.power, file.heat, file.flows, file.storage)
+            dispatch = None if file.power is None else Dispatch(*(getattr(file, part) for part in PARTS))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         certificate = cls(
@@ -197,6 +197,7 @@ class _File(Record):
     heat: Any
     flows: Any = None
     storage: Any = None
+    discharge: Any = None
     history: tuple[tuple[Finite, Finite | None, Finite | None], ...]
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import DispatchLike, Violation
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.statement import form_of
+from ed_plugins._system.system import System
 
 
 def price(system: SystemLike, dispatch: DispatchLike) -> float:
@@ -38,6 +39,16 @@ def loss(system: SystemLike, dispatch: DispatchLike) -> float | Floats:
     return losses if system.is_dynamic else float(losses[0])
 
 
+def volumes_and_outputs(system: System, dispatch: DispatchLike) -> tuple[Floats, Floats]:
+    """Return ``[hour][plant]``: the volumes at the end of the hour, and the MW that count."""
+    from ed_plugins._system.constraints import plant_states
+
+    if not system.hydro:
+        return np.zeros((system.hours, 0)), np.zeros((system.hours, 0))
+    states = plant_states(form_of(system).arrays, _dispatch.as_dispatch(system, dispatch).x[None])
+    return states.volumes[0], states.outputs[0]
+
+
 def violations(system: SystemLike, dispatch: DispatchLike, tolerance: float = TOLERANCE) -> list[Violation]:
-    """List every constraint that a dispatch breaks by more than `tolerance`, in MW, MWth or the unit of emission."""
+    """List every constraint that a dispatch breaks by more than `tolerance`, in MW, MWth, emission or water."""
     return _dispatch.violations(load_system(system), dispatch, tolerance)

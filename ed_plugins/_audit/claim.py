@@ -15,7 +15,7 @@ from ed_plugins._audit.nearest import nearest_feasible
 from ed_plugins._audit.ranges import cost_changes, emission_changes
 from ed_plugins._audit.refutation import ARITHMETIC
 from ed_plugins._audit.result import Audit, Cause, Verdict
-from ed_plugins._audit.rounding import Box, decimals_of, half_step, printed_decimals
+from ed_plugins._audit.rounding import Box, decimals_of, dispatch_decimals, half_step
 from ed_plugins._audit.totals import compared
 from ed_plugins._errors import InputError
 from ed_plugins._files import warn
@@ -27,6 +27,7 @@ from ed_plugins._system.dispatch import Violation, as_dispatch, emission, price,
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
+from ed_plugins._system.water import with_outputs
 
 __all__ = ["Audit", "audit"]
 
@@ -75,7 +76,7 @@ def audit(
     claimed, claimed_emission
         The cost and the emission as they were printed.
     tolerance
-        The MW or MWth by which any constraint may be broken, in place of the allowance for rounding.
+        The MW, MWth or water by which any constraint may be broken, in place of the allowance for rounding.
     cost_tolerance
         How far the claimed cost may be from the cost, in place of the allowance for rounding.
     time_limit
@@ -127,7 +128,7 @@ def _with_bound(found: Audit, bound: Bound) -> Audit:
 
 
 def _box(system: System, printed: Printed) -> Box:
-    decimals = printed_decimals(printed.digits)
+    decimals = dispatch_decimals(system, printed.digits)
     half = np.zeros(len(printed.digits)) if decimals is None else np.array([half_step(count) for count in decimals])
     return Box.around(system, printed.dispatch.x, half)
 
@@ -155,7 +156,7 @@ def _audit_printed(system: System, printed: Printed, question: _Question, bound:
 
 def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Audit:
     """Give the verdict on a dispatch, which needs no bound."""
-    dispatch, decimals, tolerance = printed.dispatch, printed_decimals(printed.digits), question.tolerance
+    dispatch, decimals, tolerance = printed.dispatch, dispatch_decimals(system, printed.digits), question.tolerance
     box, cost = _box(system, printed), price(system, dispatch)
     emitted = emission(system, dispatch) if system.has_emission else None
     broken = violations(system, dispatch, TOLERANCE if tolerance is None else min(tolerance, TOLERANCE))
@@ -200,9 +201,9 @@ def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Au
 
 
 def _conflict(box: Box, broken: list[Violation]) -> set[str]:
-    """Name the violations that rounding cannot explain together, where ties, storage or constraints join the rows."""
+    """Name the violations that rounding cannot explain together, where outputs count in several rows."""
     system = box.system
-    is_joined = system.ties or system.storage or system.constraints
+    is_joined = system.ties or system.storage or system.constraints or system.hydro
     return {violation.name for violation in in_conflict(box, broken)} if broken and is_joined else set()
 
 
@@ -255,7 +256,8 @@ def _with_repair(system: System, found: Audit, printed: Printed) -> Audit:
     x = None if found.lower_bound == inf else nearest_feasible(system, printed.dispatch.x)
     if x is None:
         return found
-    distance = float(np.abs(x - printed.dispatch.x).sum())
+    before, after = (with_outputs(form_of(system), point) for point in (printed.dispatch.x, x))
+    distance = float(np.abs(after - before).sum())
     return replace(found, repaired=as_dispatch(system, x), repaired_cost=price(system, x), repair_distance=distance)
 
 

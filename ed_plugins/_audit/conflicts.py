@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ed_plugins._audit.planes import Neighbourhood
 from ed_plugins._audit.rounding import Box
-from ed_plugins._audit.rows import by_hour_matrix, loss_bend, loss_slopes, row_number
-from ed_plugins._system.constraints import row_surplus, term_values
+from ed_plugins._audit.rows import plant_number, row_number
+from ed_plugins._system.constraints import row_surplus
 from ed_plugins._system.curves import Bools, Floats
 from ed_plugins._system.dispatch import Violation
 from ed_plugins._system.edges import TOLERANCE
@@ -26,7 +27,7 @@ _NOISE = 1e-5
 
 
 class _Band(NamedTuple):
-    """A row within the box. In each hour, ``steps @ change = slopes @ move + error``.
+    """A row, or a plant's output, within the box. In each hour, ``steps @ change = slopes @ move + error``.
 
     The change is that of the row's sum: of the hour's own, or of all hours so far if the row spans them.
     """
@@ -44,17 +45,27 @@ def in_conflict(box: Box, broken: Sequence[Violation]) -> list[Violation]:
     at_fault = _rows_at_fault(form, box)
     if not at_fault.any():
         return []
-    rows = ((violation, row_number(form, violation)) for violation in broken)
-    named = [v for v, row in rows if row is not None and at_fault[row, (v.hour or form.hours) - 1]]
+    bands = ((violation, _band_number(form, violation)) for violation in broken)
+    named = [v for v, band in bands if band is not None and at_fault[band, (v.hour or form.hours) - 1]]
     return named or list(broken)
 
 
+def _band_number(form: Form, violation: Violation) -> int | None:
+    """The bands are those of the rows, and then one for each plant."""
+    plant = plant_number(violation)
+    if plant is not None and violation.kind in ("pmin", "pmax"):
+        return len(form.rows) + plant
+    return row_number(form, violation)
+
+
 def _rows_at_fault(form: Form, box: Box) -> Bools:
-    """Minimise what the rows lack. Return ``[row][hour]``: which of them keep that above zero."""
+    """Minimise what the rows lack. Return ``[band][hour]``: which of them keep that above zero."""
     from scipy.optimize import linprog
 
     x, low, high = (v.reshape(form.hours, -1) for v in (box.x, box.low - TOLERANCE, box.high + TOLERANCE))
-    bands = [_band(form, number, x, low, high) for number in range(len(form.rows))]
+    near = Neighbourhood(form, x, low, high)
+    bands = [_row_band(near, number) for number in range(len(form.rows))]
+    bands += [_plant_band(near, plant) for plant in range(len(form.plants))]
     steps = sparse.block_diag([band.steps for band in bands])
     slopes = sparse.vstack([band.slopes for band in bands])
     count = steps.shape[0]
@@ -78,25 +89,19 @@ def _rows_at_fault(form: Form, box: Box) -> Bools:
     return np.reshape(duals > _NOISE, (len(bands), form.hours))
 
 
-def _band(form: Form, number: int, x: Floats, low: Floats, high: Floats) -> _Band:
-    """Take each term's chord. A term bends one way, so it leaves that by at most twice what it does in the middle."""
-    row = form.rows[number]
-    at_x, at_low, at_middle, at_high = term_values(row.terms, np.array([x, low, (low + high) / 2, high]))
-    slopes = (at_high - at_low) / np.maximum(high - low, TOLERANCE)
-    offset = (at_low + slopes * (x - low) - at_x).sum(axis=1)
-    bulges = 2 * at_middle - at_low - at_high
-    bend = loss_bend(form, number, np.maximum(x - low, high - x))
-    least_error = offset + np.minimum(bulges, 0).sum(axis=1) - bend
-    most_error = offset + np.maximum(bulges, 0).sum(axis=1) + bend
+def _row_band(near: Neighbourhood, number: int) -> _Band:
+    form = near.form
     steps = sparse.eye_array(form.hours)
-    if not row.hourly:
+    if not form.rows[number].hourly:
         steps = steps - sparse.eye_array(form.hours, k=-1)
-    return _Band(
-        sparse.csr_array(steps),
-        by_hour_matrix(slopes - loss_slopes(form, number, x)),
-        np.column_stack([least_error, most_error]),
-        _changes_that_hold(form, number, x),
-    )
+    return _Band(sparse.csr_array(steps), *near.row(number), _changes_that_hold(form, number, near.x))
+
+
+def _plant_band(near: Neighbourhood, number: int) -> _Band:
+    form, plant = near.form, near.form.plants[number]
+    margin = TOLERANCE + form.arrays.slack
+    changes = np.array([plant.pmin - margin, plant.pmax + margin]) - near.heights[:, [number]]
+    return _Band(sparse.eye_array(form.hours, format="csr"), *near.height(number), changes)
 
 
 def _changes_that_hold(form: Form, number: int, x: Floats) -> Floats:

@@ -11,14 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ed_plugins._audit.planes import MOST_WATER_HOURS, Neighbourhood, worth_of_water
 from ed_plugins._audit.ranges import cost_of_entry
 from ed_plugins._audit.rounding import permitted_pieces
-from ed_plugins._audit.rows import by_hour_matrix, loss_slopes
+from ed_plugins._audit.rows import by_hour_matrix, is_of_water, loss_slopes
 from ed_plugins._system.constraints import nearest_on_boundary, row_surplus, term_values
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import violations
 from ed_plugins._system.polygon import convex_parts
-from ed_plugins._system.rows import EQUAL, RUNNING, TOTAL
+from ed_plugins._system.rows import AT_LEAST, AT_MOST, EQUAL, RUNNING, TOTAL
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
@@ -45,19 +46,34 @@ class _Linear:
 def nearest_feasible(system: System, x: Floats) -> Floats | None:
     """Return a feasible point near `x`, or None if none is found."""
     best = _project(system, x, x)
-    if best is not None and np.abs(best - x).sum() <= _FAR * sum(v.amount for v in violations(system, x)):
+    if best is not None and _distance(system, best, x) <= _FAR * _total_violation(system, x):
         return best
     from ed_plugins._restore import restore
 
     points, feasible = restore(form_of(system), x[None], tighten=True)
     others = (_project(system, x, points[0]), points[0]) if feasible[0] else ()
     found = [point for point in (best, *others) if point is not None]
-    return min(found, key=lambda point: np.abs(point - x).sum(), default=None)
+    return min(found, key=lambda point: _distance(system, point, x), default=None)
+
+
+def _lengths(system: System) -> Floats:
+    """Return the MW that a move of each output of an hour counts as, so that the unit of water does not matter."""
+    worth = worth_of_water(form_of(system))
+    return np.append(np.ones(system._n_outputs - len(worth)), np.where(worth > 0, worth, 1.0))
+
+
+def _distance(system: System, one: Floats, other: Floats) -> float:
+    return float((np.abs(one - other) * np.tile(_lengths(system), system.hours)).sum())
+
+
+def _total_violation(system: System, x: Floats) -> float:
+    water = _lengths(system)[system._n_outputs - len(system.hydro) :].max(initial=0.0)
+    return sum(v.amount * (water if is_of_water(v) else 1.0) for v in violations(system, x))
 
 
 def _project(system: System, x: Floats, guide: Floats) -> Floats | None:
     """Move `x` onto the constraints, within the convex pieces that are nearest to `guide`."""
-    if system.storage and system.hours > _MOST_RUNNING_HOURS:
+    if (system.storage and system.hours > _MOST_RUNNING_HOURS) or (system.hydro and system.hours > MOST_WATER_HOURS):
         return None
     lower, upper = _windows(system, guide)
     slack, x = form_of(system).arrays.slack, np.clip(x, lower, upper)
@@ -91,7 +107,7 @@ def _least_step(
     slopes = np.array([(cost(at + move) - cost(at)) / abs(move) if move else 0.0 for cost, at, move in moves])
     typical = np.median(np.abs(slopes[slopes != 0])) if slopes.any() else 1.0
     result = linprog(
-        1 + _THRIFT * slopes / (typical + np.abs(slopes)),
+        np.tile(_lengths(system), 2 * system.hours) * (1 + _THRIFT * slopes / (typical + np.abs(slopes))),
         A_ub=sparse.hstack([matrix, -matrix]),
         b_ub=room / size,
         bounds=np.column_stack([np.zeros(len(spans)), spans / size]),
@@ -134,14 +150,30 @@ def _regions(system: System, guide: Floats) -> Iterator[_Linear]:
 
 def _tangents(system: System, x: Floats) -> Iterator[tuple[int, _Linear]]:
     """Yield the sense of each row and its tangent at `x`. A flat one, such as tonnes by MW, is scaled up to slope 1."""
-    arrays, hours = form_of(system).arrays, x.reshape(system.hours, -1)
-    for number, row in enumerate(form_of(system).rows):
+    form, hours = form_of(system), x.reshape(system.hours, -1)
+    arrays, at_x = form.arrays, Neighbourhood(form, hours, hours, hours)
+    for number, row in enumerate(form.rows):
         above, below = hours + _DIFFERENCE, hours - _DIFFERENCE
         slopes = (term_values(row.terms, above) - term_values(row.terms, below)) / (above - below)
-        slopes -= loss_slopes(form_of(system), number, hours)
-        matrix = sparse.csr_array(slopes.reshape(1, -1)) if row.span == TOTAL else by_hour_matrix(slopes)
+        slopes -= loss_slopes(form, number, hours)
+        matrix = by_hour_matrix(slopes, row.delays)
+        for plant in np.flatnonzero(arrays.plants.balance == number).tolist():
+            matrix += at_x.output(plant).slopes
+        if row.span == TOTAL:
+            matrix = sparse.csr_array(matrix.sum(axis=0)[None])
         if row.span == RUNNING:
             matrix = sparse.csr_array(np.tri(system.hours)) @ matrix
         scale = min(np.abs(slopes).max(), 1.0) or 1.0
         limits = matrix @ x - row_surplus(arrays, number, x[None])[0]
         yield row.sense, _Linear(matrix / scale, limits / scale)
+    yield from _plant_tangents(at_x)
+
+
+def _plant_tangents(at_x: Neighbourhood) -> Iterator[tuple[int, _Linear]]:
+    """Yield the same for the limits of the plants' outputs."""
+    for number, plant in enumerate(at_x.form.plants):
+        matrix = at_x.height(number).slopes
+        intercepts = at_x.heights[:, number] - matrix @ at_x.x.ravel()
+        for sense, limit in ((AT_LEAST, plant.pmin), (AT_MOST, plant.pmax)):
+            if np.isfinite(limit):
+                yield sense, _Linear(matrix, limit - intercepts)

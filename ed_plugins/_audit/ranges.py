@@ -3,10 +3,11 @@
 Rounding moves each output, but the outputs had to meet the demand, so their changes in cost mostly cancel. For any
 price, the least of ``cost - price * imbalance`` over the box is below the cost of each balanced point in it, and it
 is a sum of one minimum for each output. The best price gives the lower end of the range; the upper end is alike.
-Equalities that share an output, as two areas share a flow, are priced together.
+Equalities that share an output, as two areas share a flow, are priced together. With plants, so are all hours and
+the final volumes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from math import inf, nextafter
 from typing import NamedTuple
@@ -14,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ed_plugins._audit.rounding import STEPS, Box, hour_entries, permitted_pieces, unit_index
+from ed_plugins._audit.rounding import STEPS, Box, hour_entries, is_discharge, permitted_pieces, unit_index
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.cost import chp_cost, curve_values, unit_cost
 from ed_plugins._system.curves import C1, C2, C3, HIGH, LOW, RATE, SCALE, WIDTH, E, F, Floats, Ints
-from ed_plugins._system.rows import EQUAL
+from ed_plugins._system.rows import EQUAL, TOTAL
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
@@ -59,9 +60,9 @@ def emission_changes(box: Box, tolerance: float) -> tuple[float, float]:
 
 
 class _Balances(NamedTuple):
-    """Equalities of one hour, with samples of each of their outputs. Those of output i begin at ``starts[i]``."""
+    """A `_Group` with samples of each of its outputs. Those of output i begin at ``starts[i]``."""
 
-    supply: Floats
+    supply: Floats | sparse.csr_array
     """``[equality][sample]``: what the sample adds."""
     starts: Ints
     residuals: Floats
@@ -74,32 +75,58 @@ class _Balances(NamedTuple):
         return float(least.sum() - prices @ self.residuals - np.abs(prices) @ self.slacks)
 
 
+class _Group(NamedTuple):
+    """Equalities that are priced together, as planes over some entries of ``x``, and what those planes may miss."""
+
+    entries: Ints
+    slopes: Floats | sparse.csr_array
+    residuals: Floats
+    bends: Floats
+
+
 def _changes(box: Box, tolerance: float, curve_of: Callable[[int], Curve], unsampled: float) -> tuple[float, float]:
-    form = form_of(box.system)
     if not box.half.any():
         return 0.0, 0.0
+    fall = rise = unsampled
+    for entries, slopes, residuals, bends in [_whole_horizon(box)] if box.system.hydro else _hourly_groups(box):
+        moves, changes = zip(*(_sample(box, index, curve_of(index)) for index in entries.tolist()), strict=True)
+        counts = np.array([len(own) for own in moves])
+        supply = slopes[:, np.repeat(np.arange(len(entries)), counts)] * np.concatenate(moves)
+        balances = _Balances(supply, counts.cumsum() - counts, residuals, tolerance + bends)
+        fall -= _least(np.concatenate(changes), balances)
+        rise -= _least(-np.concatenate(changes), balances)
+    return min(0.0, -fall), max(0.0, rise)
+
+
+def _hourly_groups(box: Box) -> Iterator[_Group]:
+    form = form_of(box.system)
     residuals = equality_residuals(form.arrays, box.x[None]).reshape(-1, form.hours)
     takes_part = form.arrays.terms[form.arrays.senses == EQUAL, :, C1] != 0
     numbers = list(range(len(takes_part)))
-    groups = [numbers] if takes_part.sum(axis=0).max() > 1 else [[number] for number in numbers]
-    fall = rise = unsampled
-    for group in groups:
+    for group in [numbers] if takes_part.sum(axis=0).max() > 1 else [[number] for number in numbers]:
         outputs = np.flatnonzero(takes_part[group].any(axis=0))
         for hour in range(form.hours):
             entries = hour_entries(box.system, hour).start + outputs
-            moves, changes = zip(*(_sample(box, index, curve_of(index)) for index in entries.tolist()), strict=True)
             slopes, bends = map(np.array, zip(*(box.balance(number, hour) for number in group), strict=True))
-            counts = np.array([len(own) for own in moves])
-            supply = slopes[:, np.repeat(outputs, counts)] * np.concatenate(moves)
-            balances = _Balances(supply, counts.cumsum() - counts, residuals[group, hour], tolerance + bends)
-            fall -= _least(np.concatenate(changes), balances)
-            rise -= _least(-np.concatenate(changes), balances)
-    return min(0.0, -fall), max(0.0, rise)
+            yield _Group(entries, slopes[:, outputs], residuals[group, hour], bends)
+
+
+def _whole_horizon(box: Box) -> _Group:
+    form, matrices, bands = form_of(box.system), [], []
+    for number in np.flatnonzero(form.arrays.senses == EQUAL).tolist():
+        slopes, errors = box.near.row(number)
+        if form.rows[number].span == TOTAL:
+            slopes, errors = sparse.csr_array(slopes.sum(axis=0)[None]), errors.sum(axis=0)[None]
+        matrices.append(slopes)
+        bands.append(errors)
+    least, most = np.vstack(bands).T
+    residuals = equality_residuals(form.arrays, box.x[None])[0] + (least + most) / 2
+    return _Group(np.arange(form.size), sparse.vstack(matrices, format="csr"), residuals, (most - least) / 2)
 
 
 def _least(changes: Floats, balances: _Balances) -> float:
     """Return the bound at the best prices."""
-    prices = _best_price(changes, balances) if len(balances.supply) == 1 else _best_prices(changes, balances)
+    prices = _best_price(changes, balances) if len(balances.slacks) == 1 else _best_prices(changes, balances)
     return max(balances.bound(changes, prices), balances.bound(changes, np.zeros(len(prices))))
 
 
@@ -118,23 +145,24 @@ def _best_prices(changes: Floats, balances: _Balances) -> Floats:
     from scipy.optimize import linprog
 
     supply, starts, residuals, slacks = balances
-    size, count = np.abs(supply).max() or 1.0, len(starts)
+    size, count = abs(supply).max() or 1.0, len(starts)
     owners = np.repeat(np.arange(count), np.diff(starts, append=len(changes)))
     priced = sparse.csr_array(supply.T / size)
     result = linprog(
         np.concatenate([-np.ones(count), (slacks + residuals) / size, (slacks - residuals) / size]),
         A_ub=sparse.hstack([sparse.eye_array(count, format="csr")[owners], priced, -priced]),
         b_ub=changes / size,
-        bounds=[(None, None)] * count + [(0, _HIGHEST_PRICE)] * 2 * len(supply),
+        bounds=[(None, None)] * count + [(0, _HIGHEST_PRICE)] * 2 * len(slacks),
     )
-    return np.subtract(*result.x[count:].reshape(2, -1)) if result.success else np.zeros(len(supply))
+    return np.subtract(*result.x[count:].reshape(2, -1)) if result.success else np.zeros(len(slacks))
 
 
 def _sample(box: Box, index: int, curve: Curve) -> tuple[Floats, Floats]:
     """Return moves of one output across its box, with each kink and jump of its cost, and the curve's changes."""
     system, printed, low, high = box.system, float(box.x[index]), float(box.low[index]), float(box.high[index])
     pieces = permitted_pieces(system, index, low, high) or ((low, high),)
-    outputs = [output for start, end in pieces for output in np.linspace(start, end, STEPS + 1).tolist()]
+    steps = 1 if is_discharge(system, index) else STEPS
+    outputs = [output for start, end in pieces for output in np.linspace(start, end, steps + 1).tolist()]
     ranges = form_of(system).variables[unit_index(system, index)].ranges
     kinks = [point for part in ranges for point in part.valve_points]
     kinks += [nextafter(part.low, side) for part in ranges[1:] for side in (-inf, inf)]

@@ -7,6 +7,7 @@ from math import sqrt
 
 import numpy as np
 
+from ed_plugins._audit.planes import worth_of_water
 from ed_plugins._system.curves import C1, C2, C3, HIGH, LOW, RATE, SCALE, E, F, Floats
 from ed_plugins._system.dispatch import Dispatch, emission
 from ed_plugins._system.edges import TOLERANCE
@@ -49,9 +50,9 @@ def _by_tolerance(system: System, slope: float) -> float:
 
 @once_per_object
 def _lever(system: System) -> float:
-    """Return the most MW that the tolerance of a row is worth, in tolerances: more than one if a weight is small."""
+    """Return the most MW that the tolerance of a row is worth, in tolerances: more for a small weight or for water."""
     weights = np.abs([row.terms[:, C1] for row in form_of(system).rows if not row.is_strict])
-    return 1 / float(weights[weights > 0].min())
+    return float(worth_of_water(form_of(system)).max(initial=1 / weights[weights > 0].min()))
 
 
 @once_per_object

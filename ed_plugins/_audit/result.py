@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
 
-from ed_plugins._audit.rows import row_number
+from ed_plugins._audit.rows import is_of_water, row_number
 from ed_plugins._io.meaning.figures import Quantity
 from ed_plugins._system.dispatch import Dispatch, Violation
 from ed_plugins._system.rows import AT_LEAST
@@ -16,7 +16,7 @@ from ed_plugins.baselines._fronts.front import Point
 Cause = Literal["losses_left_out", "only_ramps", "conflict", "tolerance"]
 Pair = Literal["impossible", "dominated", "undecided"]
 
-_SIDES = {"region": "outside", "zone": "inside", "pmin": "below", "hmin": "below", "hourly_min": "below"}
+_SIDES = {"region": "outside", "zone": "inside", **dict.fromkeys(("pmin", "hmin", "qmin", "hourly_min"), "below")}
 
 
 class Verdict(StrEnum):
@@ -94,6 +94,7 @@ class Audit:
         ``"tolerance"`` if the dispatch costs less than the bound by violations that only `tolerance` allows.
     repaired, repaired_cost, repair_distance
         A feasible dispatch near an infeasible one, its price, and the sum of the moves in MW and MWth; or None.
+        A plant moves by the change of its output.
     pair
         With a claimed emission, whether it and the cost are impossible, dominated or undecided.
     dominated_by
@@ -188,6 +189,8 @@ def describe(violation: Violation, system: System) -> str:
     else:
         row = form.rows[number]
         measure, side = row.measure, "short" if violation.residual < 0 or row.sense == AT_LEAST else "over"
+    if is_of_water(violation):
+        measure = "units of water"
     return " ".join(filter(None, (f"{violation.amount:.4g}", measure, side)))
 
 

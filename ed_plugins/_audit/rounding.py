@@ -8,13 +8,15 @@ from itertools import product
 
 import numpy as np
 
-from ed_plugins._audit.rows import loss_bend, loss_slopes, row_number
+from ed_plugins._audit.planes import Neighbourhood
+from ed_plugins._audit.rows import loss_bend, loss_slopes, plant_number, row_number
 from ed_plugins._system.arrays import NO_PARTNER
 from ed_plugins._system.constraints import limit_names, nearest_on_boundary, term_values
 from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.dispatch import Violation
-from ed_plugins._system.edges import TOLERANCE, Interval
-from ed_plugins._system.rows import EQUAL, RUNNING, TOTAL
+from ed_plugins._system.edges import TOLERANCE, Interval, outside_zones
+from ed_plugins._system.plants import is_water
+from ed_plugins._system.rows import AT_LEAST, EQUAL, RUNNING, TOTAL
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
@@ -52,6 +54,19 @@ def printed_decimals(numbers: Sequence[Decimal]) -> list[int] | None:
     ]
 
 
+def dispatch_decimals(system: System, numbers: Sequence[Decimal]) -> list[int] | None:
+    """Return the `printed_decimals` of the entries of ``x``. Discharges are not in MW, so they have their own."""
+    decimals = printed_decimals(numbers)
+    if decimals is None or not system.hydro:
+        return decimals
+    entries = np.arange(len(numbers)).reshape(system.hours, -1)
+    for part in np.hsplit(entries, [-len(system.hydro)]):
+        own = printed_decimals([numbers[index] for index in part.flat]) or ()
+        for index, count in zip(part.flat, own, strict=True):
+            decimals[index] = count
+    return decimals
+
+
 @dataclass(frozen=True)
 class Box:
     """For each entry of `x`, the outputs that round to it and that its unit's limits and zones permit.
@@ -66,7 +81,8 @@ class Box:
     high: Floats
     permitted: list[bool]
     _gains: dict[int, Floats] = field(default_factory=dict)
-    """What `_gains_of` has found, by row."""
+    _changes: dict[int, Floats] = field(default_factory=dict)
+    """What `_gains_of` and `_changes_of` have found, by row."""
 
     @classmethod
     def around(cls, system: System, x: Floats, half: Floats) -> "Box":
@@ -87,6 +103,8 @@ class Box:
         form, hour = form_of(self.system), (violation.hour or 1) - 1
         if violation.unit is None and (number := row_number(form, violation)) is not None:
             return max(0.0, self._row_allowance(violation, number, hour))
+        if (plant := plant_number(violation)) is not None:
+            return max(0.0, self._plant_allowance(violation, plant, hour))
         if violation.unit is None or violation.kind in ("hmin", "hmax"):
             index = self._entry_of_limit[violation.name]
         else:
@@ -100,6 +118,23 @@ class Box:
         return float(self.half[index]) if self.permitted[index] else 0.0
 
     @cached_property
+    def near(self) -> Neighbourhood:
+        """The box, for the planes within it."""
+        form = form_of(self.system)
+        return Neighbourhood(form, *(values.reshape(form.hours, -1) for values in (self.x, self.low, self.high)))
+
+    @cached_property
+    def _height_changes(self) -> list[Floats]:
+        return [self.near.changes(self.near.height(plant)) for plant in range(len(self.system.hydro))]
+
+    def _plant_allowance(self, violation: Violation, plant: int, hour: int) -> float:
+        if violation.kind in ("pmin", "pmax"):
+            least, most = self._height_changes[plant][hour].tolist()
+            return float(most if violation.kind == "pmin" else -least)
+        index = hour_entries(self.system, hour).stop - len(self.system.hydro) + plant
+        return float(self.half[index]) if self.permitted[index] else 0.0
+
+    @cached_property
     def _entry_of_limit(self) -> dict[str, int]:
         form = form_of(self.system)
         singles = np.flatnonzero(np.tile(form.arrays.partner == NO_PARTNER, form.hours))
@@ -107,7 +142,11 @@ class Box:
 
     def _row_allowance(self, violation: Violation, number: int, hour: int) -> float:
         """A row is a sum of one term an output, so its best point is that of each term."""
-        row = form_of(self.system).rows[number]
+        form = form_of(self.system)
+        row = form.rows[number]
+        if is_water(row) or number in form.arrays.plants.balance:
+            least, most = self._changes_of(number)[-1 if row.span == TOTAL else hour].tolist()
+            return float(most if violation.residual < 0 or row.sense == AT_LEAST else -least)
         if row.sense == EQUAL:
             entries, (slopes, bend) = hour_entries(self.system, hour), self.balance(number, hour)
             moves = np.array([self.low[entries], self.high[entries]]) - self.x[entries]
@@ -116,6 +155,13 @@ class Box:
             return 0.0
         gains = self._gains_of(number)
         return float({TOTAL: gains, RUNNING: gains[: hour + 1]}.get(row.span, gains[hour]).sum())
+
+    def _changes_of(self, number: int) -> Floats:
+        """Return ``[hour][least, most]``: the changes of a row in which discharges count, over the hours it spans."""
+        if number not in self._changes:
+            changes = self.near.changes(self.near.row(number))
+            self._changes[number] = changes if self.near.form.rows[number].hourly else changes.cumsum(axis=0)
+        return self._changes[number]
 
     def _gains_of(self, number: int) -> Floats:
         """Return the most that the outputs of each hour can do for an inequality."""
@@ -155,9 +201,17 @@ def unit_index(system: System, index: int) -> int:
     return index % system._n_outputs
 
 
+def is_discharge(system: System, index: int) -> bool:
+    """Return whether an entry of ``x`` is a plant's."""
+    return unit_index(system, index) >= system._n_outputs - len(system.hydro)
+
+
 def permitted_pieces(system: System, index: int, start: float, end: float) -> tuple[Interval, ...]:
     """Return the parts of an interval of outputs that no zone prohibits to an entry of ``x``."""
     unit = unit_index(system, index)
     if unit < len(system.units):
         return system.units[unit].segments(start, end)
+    if is_discharge(system, index):
+        plant = system.hydro[unit - system._n_outputs]
+        return outside_zones(plant.zones, max(start, plant.qmin), min(end, plant.qmax))
     return ((start, end),) if start <= end else ()

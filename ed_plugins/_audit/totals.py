@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ed_plugins._audit.ranges import cost_changes, emission_changes
 from ed_plugins._audit.refutation import ARITHMETIC
 from ed_plugins._audit.result import PrintedFigure
 from ed_plugins._audit.rounding import Box, decimals_of, half_step
+from ed_plugins._evaluation import volumes_and_outputs
 from ed_plugins._io.meaning.figures import Figure, Quantity
 from ed_plugins._system.dispatch import emission, price
 from ed_plugins._system.statement import form_of
@@ -42,10 +45,14 @@ def _truth(quantity: Quantity, box: Box, imbalance: float) -> tuple[float, float
     x, half = (values.reshape(system.hours, -1) for values in (box.x, box.half))
     power = x[:, : system.n_power]
     spread = float(half[:, : system.n_power].sum()) + system.hours * max(len(system.areas), 1) * imbalance
+    for plant in range(len(system.hydro)):
+        spread += float(np.abs(box.near.changes(box.near.output(plant))).max(axis=1).sum())
     if quantity == "power":
-        return float(power.sum()), -spread, spread
+        _, hydro = volumes_and_outputs(system, box.x)
+        return float(power.sum() + hydro.sum()), -spread, spread
     # A paper may take the losses as the sum of its printed outputs, those of storage too, less the demand.
-    spread += float(half[:, system._n_outputs - len(system.storage) :].sum())
+    first = system.n_power + system.n_heat + len(system.ties)
+    spread += float(half[:, first : first + len(system.storage)].sum())
     losses = form_of(system).losses
     loss = 0.0 if losses is None else ((power @ losses.B + losses.B0) * power).sum() + system.hours * losses.B00.sum()
     return float(loss), -spread, spread

@@ -24,7 +24,8 @@ def _features(system: "System") -> list[str]:
         "reserve": system.reserve > 0,
         "hourly limits": any(unit.hourly_min or unit.hourly_max for unit in units),
         "hourly prices": any(unit.hourly_price for unit in units),
-        **{name: bool(getattr(system, name)) for name in ("areas", "ties", "storage", "constraints")},
+        **{name: bool(getattr(system, name)) for name in ("areas", "ties", "storage", "constraints", "hydro")},
+        "discharge zones": any(plant.zones for plant in system.hydro),
     }
     return [feature for feature, found in present.items() if found]
 

@@ -49,6 +49,8 @@ def _by_hour(prices: float | tuple[float, ...]) -> tuple[float, ...]:
 
 def _price_text(name: str, prices: float | tuple[float, ...]) -> str:
     measure = "$ a unit of emission" if name == "emission_cap" else "$/MWh"
+    if name.startswith(("water_plant_", "v_end_plant_")):
+        measure = "$ a unit of water"
     hourly = _by_hour(prices)
     if len(hourly) <= _MOST_PRICES:
         return f"{' '.join(map(money, hourly))} {measure}"
@@ -57,7 +59,7 @@ def _price_text(name: str, prices: float | tuple[float, ...]) -> str:
 
 
 def _tabled_rows(system: "System") -> list[Row]:
-    """Return the rows of constraints and storage. They may be many, and most have no price."""
+    """Return the rows of constraints, storage and reservoirs. They may be many, and most have no price."""
     names = {name for k, own in enumerate(system.constraints, 1) for name in own._sides(k, system.hours).values()}
     return [row for row in form_of(system).rows if row.name in names or row.span == RUNNING]
 

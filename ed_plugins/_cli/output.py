@@ -82,7 +82,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, text
 
 
 def print_dispatch(system: "System", dispatch: "Dispatch") -> None:
-    """Print a unit, a tie or a storage to a row, or for a dynamic system an hour to a row."""
+    """Print a unit, a tie, a storage or a plant to a row, or for a dynamic system an hour to a row."""
+    from ed_plugins._evaluation import volumes_and_outputs
+
     if system.is_dynamic:
         _print_hours(system, dispatch)
         return
@@ -98,14 +100,29 @@ def print_dispatch(system: "System", dispatch: "Dispatch") -> None:
     if system.storage:
         print()
         print_table(["storage", "MW"], ([k, f"{output:.6f}"] for k, output in enumerate(dispatch.storage, 1)))
+    if system.hydro:
+        (volumes,), (outputs,) = volumes_and_outputs(system, dispatch)
+        print()
+        _print_numbered(["plant", "discharge", "volume", "MW"], zip(dispatch.discharge, volumes, outputs, strict=True))
 
 
 def _print_hours(system: "System", dispatch: "Dispatch") -> None:
+    from ed_plugins._evaluation import volumes_and_outputs
+
     header = [
         *(f"P{i + 1}" for i in range(system.n_power)),
         *(f"H{len(system.units) + i + 1}" for i in range(system.n_heat)),
         *(f"flow{i + 1}" for i in range(len(system.ties))),
         *(f"storage{i + 1}" for i in range(len(system.storage))),
+        *(f"discharge{i + 1}" for i in range(len(system.hydro))),
     ]
-    hours = enumerate(dispatch.x.reshape(system.hours, -1), 1)
-    print_table(["hour", *header], ([hour, *(f"{output:.6f}" for output in row)] for hour, row in hours))
+    _print_numbered(["hour", *header], dispatch.x.reshape(system.hours, -1))
+    if system.hydro:
+        header = [f"{name}{i + 1}" for name in ("hydro", "volume") for i in range(len(system.hydro))]
+        hours = zip(*volumes_and_outputs(system, dispatch), strict=True)
+        print("\nEach plant's output in MW, and its volume at the end of the hour:")
+        _print_numbered(["hour", *header], ([*outputs, *volumes] for volumes, outputs in hours))
+
+
+def _print_numbered(header: Sequence[str], rows: Iterable[Iterable[float]]) -> None:
+    print_table(header, ([number, *(f"{value:.6f}" for value in row)] for number, row in enumerate(rows, 1)))

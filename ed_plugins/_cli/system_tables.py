@@ -26,6 +26,7 @@ def print_records(system: "System") -> None:
     ties = [{"from area": t.areas[0], "to area": t.areas[1], "limit": t.limit, "price": t.price} for t in system.ties]
     _print_numbered("tie", ties)
     _print_storage(system)
+    _print_plants(system)
     _print_numbered("constraint", [_constraint_row(constraint) for constraint in system.constraints], 4)
     if series := dict(_series(system)):
         _print_numbered("hour", [dict(zip(series, hour, strict=True)) for hour in zip(*series.values(), strict=True)])
@@ -96,6 +97,14 @@ def _print_storage(system: "System") -> None:
     _print_numbered("storage", rows)
 
 
+def _print_plants(system: "System") -> None:
+    rows = [dict(plant, zones=list(plant.zones) or None) for plant in system.hydro]
+    unused = {key for row in rows[:1] for key in row if all(other[key] is None for other in rows)}
+    left_out = {"output", *unused, *(() if system.areas else ["area"])}
+    _print_numbered("plant", [{key: value for key, value in row.items() if key not in left_out} for row in rows])
+    _print_numbered("output of plant", [dict(plant.output) for plant in system.hydro])
+
+
 def _constraint_row(constraint: "Constraint") -> dict[str, Any]:
     terms = [
         f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{cell(abs(weight))} '}{letter}{unit}"
@@ -112,11 +121,12 @@ def _constraint_row(constraint: "Constraint") -> dict[str, Any]:
 
 
 def _series(system: "System") -> Iterator[tuple[str, tuple[float, ...]]]:
-    """Yield each field of an area, a unit or a constraint that is given by hour, with a heading."""
+    """Yield each field of an area, a unit, a constraint or a plant that is given by hour, with a heading."""
     kinds: tuple[tuple[str, Sequence[object], Sequence[str]], ...] = (
         ("area", system.areas, ("demand",)),
         ("unit", system.units, _HOURLY_FIELDS),
         ("constraint", system.constraints, ("min", "max")),
+        ("plant", system.hydro, ("inflow",)),
     )
     for title, records, names in kinds:
         for number, record in enumerate(records, 1):

@@ -104,7 +104,8 @@ def relatives_of(system: System) -> dict[str, Any]:
 def other_versions(system: System) -> dict[str, System]:
     """Return the catalogue's other data for a system, by name, with its copies and all else that was added.
 
-    The system is recognised by its units and losses, whatever it is called.
+    The system is recognised by its units, losses and plants, whatever it is called. It keeps its own inflows, as it
+    keeps its demand.
     """
     groups = [*((parent, *variants) for parent, variants in VARIANTS.items()), *_SIBLINGS]
     for group in sorted(groups, key=lambda group: catalogue_system(group[0]).demand != system.demand):
@@ -116,11 +117,13 @@ def other_versions(system: System) -> dict[str, System]:
 
 
 def _fitted(version: System, system: System) -> System | None:
-    """Return the system with the units and the losses of a version, if it may be made of copies of that."""
+    """Return the system with the units, the losses and any plants of a version, if it may be made of copies of that."""
     copies, rest = divmod(len(system.units), len(version.units))
     if not copies or rest or version.units[0].pmax != system.units[0].pmax:
         return None
     if len(system.chp_units) != copies * len(version.chp_units):
+        return None
+    if version.hydro and len(system.hydro) != copies * len(version.hydro):
         return None
     with suppress(InputError):
         version = version.replicate(copies)
@@ -128,6 +131,7 @@ def _fitted(version: System, system: System) -> System | None:
             **{name: getattr(version, name) for name in ("name", "origin", "provenance", "heat_units", "loss")},
             units=_keeping(version.units, system.units, "hourly_min", "hourly_max", "hourly_price"),
             chp_units=_keeping(version.chp_units, system.chp_units, "p0", "ramp_up", "ramp_down"),
+            hydro=_keeping(version.hydro, system.hydro, "inflow", "area") if version.hydro else system.hydro,
         )
     return None
 

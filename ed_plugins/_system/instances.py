@@ -3,6 +3,8 @@
 Every MW and MWth of the parent is multiplied by one factor s, and the losses and a capped emission follow as
 ``s g(x / s)``. So ``s x`` meets a constraint of the instance exactly when x meets the parent's. Limits are then only
 widened, and costs do not affect feasibility. An instance is therefore feasible if its parent is, however tightly.
+All water is multiplied by another factor w, and a plant's output follows as ``s g(v / w, q / w)``. So the
+discharges ``w q`` give the volumes ``w v`` and the outputs ``s g``.
 
 Instances are frozen: no edit to this file may change one. They rest on SHA-256, on single IEEE 754 operations and on
 Python's correctly rounded conversion of decimals. There is no power, sum, generator or solver, whose results vary.
@@ -16,6 +18,7 @@ from typing import Any
 from ed_plugins._limits import MAX_MAGNITUDE
 from ed_plugins._system.additions import Area, Constraint, Storage, Tie
 from ed_plugins._system.hourly import Hourly, mapped
+from ed_plugins._system.hydro import HydroPlant
 from ed_plugins._system.units import FITTED, CHPUnit, Curve, Emission, HeatUnit, Unit
 
 Fields = dict[str, Any]
@@ -32,8 +35,7 @@ _EXACT_DIGITS = 15
 def instance_fields(parent: Fields, k: int) -> Fields:
     """Return the fields that instance `k` changes, from all the fields of the `System` that is its parent."""
     draws = _Draws(str(k))
-    steps = 200 + int(1300 * draws.uniform("size"))
-    size = (10_000 + steps if draws.uniform("sign") < 0.5 else 10_000 - steps) / 10_000
+    size = draws.size()
     cap = parent["emission_cap"]
     change = _Change(size, None if cap is None else draws.factor("cap", _EMISSION))
     fields: Fields = {}
@@ -50,6 +52,7 @@ def instance_fields(parent: Fields, k: int) -> Fields:
     fields["ties"] = [change.tie(tie, draws.of(f"ties {i}")) for i, tie in enumerate(parent["ties"])]
     fields["storage"] = [change.storage(store) for store in parent["storage"]]
     fields["constraints"] = [change.constraint(constraint, numbers) for constraint in parent["constraints"]]
+    fields["hydro"] = change.plants(parent["hydro"], draws.of("hydro"))
     if cap is not None and change.capped is not None:
         cap = cap * size * change.capped
         fields["emission_cap"] = _rounded(cap + 2e-11 * abs(cap), 12)  # upwards, past the rounding of the curves
@@ -78,6 +81,11 @@ class _Draws:
 
     def factor(self, name: str, spread: float) -> float:
         return 1 + spread * (2 * self.uniform(name) - 1)
+
+    def size(self) -> float:
+        """Return a short decimal, 2% to 15% from 1."""
+        steps = 200 + int(1300 * self.uniform("size"))
+        return (10_000 + steps if self.uniform("sign") < 0.5 else 10_000 - steps) / 10_000
 
     def order(self, count: int) -> list[int]:
         """Return a permutation, which moves something if there are two or more."""
@@ -212,6 +220,32 @@ class _Change:
     def storage(self, store: Storage) -> Fields:
         energies = "energy_min", "energy_max", "energy_start", "energy_end"
         return dict(store) | self.outputs(store, "charge_max", "discharge_max", *energies)
+
+    def plants(self, plants: tuple[HydroPlant, ...], draws: _Draws) -> list[Fields]:
+        water, order = _Change(draws.size(), None), draws.order(len(plants))
+        numbers: dict[int | None, int] = {i + 1: number for number, i in enumerate(order, 1)}
+        return [
+            self.plant(plants[i], water, draws.of(str(i))) | {"flows_into": numbers.get(plants[i].flows_into)}
+            for i in order
+        ]
+
+    def plant(self, plant: HydroPlant, water: "_Change", draws: _Draws) -> Fields:
+        qmin, qmax = water.limits(plant.qmin, plant.qmax, draws.of("discharge"))
+        vmin, vmax = water.limits(plant.vmin, plant.vmax, draws.of("volume"))
+        factor = self.size / water.size
+        output = water.polynomial(plant.output, factor, _EXACT_DIGITS, c0=0, v=1, q=1, vv=2, qq=2, vq=2)
+        output["vq"] *= 1 - 2e-14  # inwards, past the rounding, so that an output that is only just concave stays so
+        return {
+            **dict(plant),
+            **self.outputs(plant, "pmin", "pmax"),
+            **water.outputs(plant, "v_start", "v_end", "inflow"),
+            "qmin": qmin,
+            "qmax": qmax,
+            "vmin": vmin,
+            "vmax": vmax,
+            "zones": water.pairs(plant.zones),
+            "output": output,
+        }
 
     def constraint(self, constraint: Constraint, numbers: dict[int, int]) -> Fields:
         fields = dict(constraint) | self.outputs(constraint, "min", "max")

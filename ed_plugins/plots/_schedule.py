@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from ed_plugins._evaluation import volumes_and_outputs
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.constraints import row_surplus
 from ed_plugins._system.curves import Floats
@@ -34,7 +35,7 @@ _COLORS = np.concatenate([colormaps[name](range(20)) for name in ("tab20", "tab2
 
 
 class _Series(NamedTuple):
-    """The output of a unit, a storage or a tie in each hour, and how it is drawn."""
+    """The output of a unit, a plant, a storage or a tie in each hour, and how it is drawn."""
 
     label: str
     color: Color
@@ -45,8 +46,8 @@ class _Series(NamedTuple):
 def plot_schedule(system: SystemLike, dispatch: DispatchLike, *, ax: Axes | None = None) -> Axes:
     """Plot each hour's outputs as a stack, with the demand. What is charged or sold is stacked below zero.
 
-    Without either, what stands above the demand is lost in transmission. Hourly limits, stored energy, flows and heat
-    by hour each get a panel below the stack, for which `ax` gives up some of its room.
+    Without either, what stands above the demand is lost in transmission. Hourly limits, the volumes of plants, stored
+    energy, flows and heat by hour each get a panel below the stack, for which `ax` gives up some of its room.
 
     Parameters
     ----------
@@ -62,6 +63,7 @@ def plot_schedule(system: SystemLike, dispatch: DispatchLike, *, ax: Axes | None
     wanted: list[tuple[Panel, str, object]] = [
         (_draw_power, "power (MW)", True),
         (_draw_hourly_limits, "limited (MW)", any(unit.hourly_min or unit.hourly_max for unit in system.units)),
+        (_draw_volumes, "volume", system.hydro),
         (_draw_energy, "stored (MWh)", system.storage),
         (_draw_flows, "flow (MW)", system.ties),
         (_draw_heat, "heat (MWth)", system.n_heat and system.is_dynamic),
@@ -116,10 +118,16 @@ def _stores(system: System, dispatch: Dispatch) -> list[_Series]:
     return [_Series(f"storage {k + 1}", _color(first + k), output, "///") for k, output in enumerate(outputs)]
 
 
+def _plants(system: System, dispatch: Dispatch) -> list[_Series]:
+    first = system.n_power + len(system.heat_units) + len(system.storage)
+    _, outputs = volumes_and_outputs(system, dispatch)
+    return [_Series(f"plant {k + 1}", _color(first + k), output, "..") for k, output in enumerate(outputs.T)]
+
+
 def _draw_power(ax: Axes, system: System, dispatch: Dispatch) -> Entries:
-    stores = _stores(system, dispatch)
-    demand, *bands = _stack(ax, system, _units(system, dispatch.power, 0) + stores, system.demands)
-    return [demand, *(bands if len(bands) <= _MOST_LABELS else _if_few(bands[: len(stores)]))]
+    others = _plants(system, dispatch) + _stores(system, dispatch)
+    demand, *bands = _stack(ax, system, _units(system, dispatch.power, 0) + others, system.demands)
+    return [demand, *(bands if len(bands) <= _MOST_LABELS else _if_few(bands[: len(others)]))]
 
 
 def _draw_heat(ax: Axes, system: System, dispatch: Dispatch) -> Entries:
@@ -151,6 +159,16 @@ def _draw_hourly_limits(ax: Axes, system: System, dispatch: Dispatch) -> Entries
         if unit.hourly_min or unit.hourly_max:
             entries.append(_steps(ax, system, outputs[index]))
             _dot_limits(ax, system, (arrays.least[:, index], arrays.most[:, index]), outputs[index].color)
+    return _with_limits(entries)
+
+
+def _draw_volumes(ax: Axes, system: System, dispatch: Dispatch) -> Entries:
+    """Draw the volume before the first hour and at the end of each, and a mark at the one that must be left."""
+    (volumes, _), entries = volumes_and_outputs(system, dispatch), Entries()
+    for plant, volume, (label, color, *_) in zip(system.hydro, volumes.T, _plants(system, dispatch), strict=True):
+        entries.append((ax.plot(_edges(system), [plant.v_start, *volume], color=color, linewidth=1.8)[0], label))
+        ax.plot(_edges(system)[-1], plant.v_end, "o", color=color, markersize=4, clip_on=False)
+        _dot_limits(ax, system, (plant.vmin, plant.vmax), color)
     return _with_limits(entries)
 
 

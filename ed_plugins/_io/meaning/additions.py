@@ -1,4 +1,4 @@
-"""Hourly data, areas, ties, storage and constraints from the entries of their tables."""
+"""Hourly data, areas, ties, storage, constraints and plants from the entries of their tables."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -6,12 +6,15 @@ from typing import Any
 
 from ed_plugins._io.meaning.records import Entry
 from ed_plugins._io.meaning.units import make_record
+from ed_plugins._io.vocabulary.names import OUTPUT_TERMS
 from ed_plugins._limits import MAX_UNITS_WITH_LOSS
 from ed_plugins._system.additions import Area, Constraint, Storage, Tie
+from ed_plugins._system.hydro import HydroPlant
 
 Tables = Mapping[str, list[Entry]]
 Numbers = Mapping[object, int]
 """The number of the unit with each label, counted from 1 through all three kinds."""
+_TABLE_OF = {"area": "areas", "constraint": "constraints", "plant": "hydro"}
 
 
 def add_unit_hours(units: list[Entry], tables: Tables, numbers: Numbers) -> None:
@@ -26,7 +29,7 @@ def add_unit_hours(units: list[Entry], tables: Tables, numbers: Numbers) -> None
 
 
 def added_fields(tables: Tables, numbers: Numbers) -> dict[str, Any]:
-    """Return the areas, ties, storage and constraints of a `System`."""
+    """Return the areas, ties, storage, constraints and plants of a `System`."""
     ties = _in_order(tables.get("ties", []), "tie")
     for tie in ties:
         tie.values["areas"] = _take(tie, "from_area"), _take(tie, "to_area")
@@ -36,6 +39,7 @@ def added_fields(tables: Tables, numbers: Numbers) -> dict[str, Any]:
         "ties": [make_record(Tie, tie, "ties") for tie in ties],
         "storage": [make_record(Storage, store, "storage") for store in stores],
         "constraints": _constraints(tables, numbers),
+        "hydro": _plants(tables),
     }
 
 
@@ -87,6 +91,19 @@ def _constraints(tables: Tables, numbers: Numbers) -> list[Constraint]:
     return [make_record(Constraint, constraint, "constraints") for constraint in constraints]
 
 
+def _plants(tables: Tables) -> list[HydroPlant]:
+    plants = _in_order(tables.get("hydro", []), "plant")
+    zones, hours = (_rows_of(plants, "plant", tables, table) for table in ("hydro_zones", "hydro_hours"))
+    for plant, own_zones, own_hours in zip(plants, zones, hours, strict=True):
+        _add_hours(plant, own_hours, ("inflow",))
+        plant.values["zones"] = [(_take(row, "low"), _take(row, "high")) for row in own_zones]
+        output = {term: value for term in OUTPUT_TERMS if (value := plant.values.pop(term, None)) is not None}
+        if not output:
+            raise plant.error(f"{', '.join(OUTPUT_TERMS)}: no coefficient of the output is given")
+        plant.values["output"] = output
+    return [make_record(HydroPlant, plant, "hydro") for plant in plants]
+
+
 def _take(row: Entry, field: str) -> Any:
     """Remove a value that a row must have, and return it."""
     if (value := row.values.pop(field, None)) is None:
@@ -121,7 +138,7 @@ def _rows_of(owners: Sequence[Entry], field: str, tables: Tables, table: str) ->
     rows: dict[float, list[Entry]] = {number: [] for number in range(1, len(owners) + 1)}
     for row in tables.get(table, []):
         if (number := _take(row, field)) not in rows:
-            raise row.error(f"{field} {number:g} is not in the {field}s table")
+            raise row.error(f"{field} {number:g} is not in the {_TABLE_OF[field]} table")
         rows[number].append(row)
     return list(rows.values())
 

@@ -45,7 +45,7 @@ def _fixed(system: System) -> Numbered:
 
 
 def needs_whole_vector(system: System) -> bool:
-    """Whether a dispatch has outputs that no label of a table names: flows, storage, or heat over several hours."""
+    """Whether a dispatch has what no label of a table names: flows, storage, discharges, or heat by hour."""
     return system._n_outputs > system.n_power + (system.n_heat if system.hours == 1 else 0)
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import zip_longest
 from typing import Any
 
-from ed_plugins._io.vocabulary.names import EMISSION_TERMS
+from ed_plugins._io.vocabulary.names import EMISSION_TERMS, OUTPUT_TERMS
 from ed_plugins._io.vocabulary.numbers import Cell, is_missing
 from ed_plugins._system.additions import Storage
 from ed_plugins._system.hourly import Hourly
@@ -50,6 +50,7 @@ def tables_of(system: System) -> dict[str, Table]:
         **_areas(system),
         "storage": _records(("storage", *Storage.model_fields), _stores(system)),
         **_constraints(system),
+        **_hydro(system),
     }
     return {name: table for name, table in tables.items() if table}
 
@@ -106,6 +107,20 @@ def _constraints(system: System) -> dict[str, Table]:
         "constraints": _rows(("constraint", "name", "min", "max", "total"), constraints),
         "constraint_units": _records(("constraint", "unit", "power", "heat"), weights),
         "constraint_hours": _records(("constraint", "hour", "min", "max"), hours),
+    }
+
+
+def _hydro(system: System) -> dict[str, Table]:
+    plants, zones = [], []
+    for k, plant in enumerate(system.hydro, 1):
+        own = {"plant": k, "inflow": _unless_by_hour(plant.inflow), "area": plant.area if system.areas else None}
+        plants.append(dict(plant) | dict(plant.output) | own)
+        zones += [(k, *zone) for zone in plant.zones]
+    water = "qmin", "qmax", "vmin", "vmax", "v_start", "v_end", "inflow", "flows_into", "delay"
+    return {
+        "hydro": _records(("plant", *water, *OUTPUT_TERMS, "pmin", "pmax", "area"), plants),
+        "hydro_zones": _rows(("plant", "low", "high"), zones),
+        "hydro_hours": _records(("plant", "hour", "inflow"), _hours_of_each(system.hydro, "plant", "inflow")),
     }
 
 

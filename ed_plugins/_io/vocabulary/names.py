@@ -120,6 +120,8 @@ def _aliases(**names: str) -> dict[str, str]:
 
 UNIT_WORDS = "units unitno unitnumber unitid unitname no id name i index number gen genno generator generatorno"
 HOUR_WORDS = "hours hr h t time period interval"
+OUTPUT_TERMS = ("vv", "qq", "vq", "v", "q", "c0")
+"""The columns of a plant's output."""
 ADDED_TABLES = {
     "heat_demand": ("hour heat_demand", ""),
     "unit_hours": ("unit hour", "hourly_min hourly_max hourly_price"),
@@ -135,6 +137,12 @@ ADDED_TABLES = {
     "constraints": ("constraint", "name min max total"),
     "constraint_units": ("constraint unit", "power heat"),
     "constraint_hours": ("constraint hour", "min max"),
+    "hydro": (
+        "qmin qmax vmin vmax v_start v_end pmax",
+        f"plant inflow flows_into delay {' '.join(OUTPUT_TERMS)} pmin area",
+    ),
+    "hydro_zones": ("plant low high", ""),
+    "hydro_hours": ("plant hour inflow", ""),
 }
 """The tables that format 2 adds, with their required and their optional columns. They go by no other names."""
 TABLES = _aliases(

@@ -12,15 +12,15 @@ from pydantic import Field, model_validator
 
 from ed_plugins._errors import InputError
 from ed_plugins._files import check_format, json_text, parse_json, read_bytes, write_atomic
-from ed_plugins._system.dispatch import Dispatch
+from ed_plugins._system.dispatch import PARTS, Dispatch
 from ed_plugins._system.record import Finite, Record
 from ed_plugins.baselines._fronts.front import StoredPoint, points_from
 from ed_plugins.studies._records.problem import Subject, system_in
 from ed_plugins.studies._records.run import BOTH, COST, Budget, Entrant, Run, Trace, implied_handling
 
 FORMAT = 3
-"""Format 2 adds two objectives and instances, and 3 the handling, flows and storage. A file is written in the first
-that can hold it."""
+"""Format 2 adds two objectives and instances, and 3 the handling, flows, storage and discharges. A file is written in
+the first that can hold it."""
 RUN_NAME = re.compile(r"([\w-]+)\.([\w-]+)\.\d+\.json")
 
 
@@ -105,6 +105,7 @@ class _RunFile(StudyFile):
     heat: Any
     flows: Any = None
     storage: Any = None
+    discharge: Any = None
     trace: _Trace
     versions: dict[str, str]
     points: tuple[StoredPoint, ...] = ()
@@ -130,14 +131,14 @@ def run_name(system: str, algorithm: str, seed: int) -> str:
     return f"{system}.{algorithm}.{seed}.json"
 
 
-def _has_flows_or_storage(subject: Subject) -> bool:
+def _has_further_parts(subject: Subject) -> bool:
     system = system_in(subject)
-    return system is not None and bool(system.ties or system.storage)
+    return system is not None and bool(system.ties or system.storage or system.hydro)
 
 
 def write_run(path: Path, run: Run, system: Subject, entrant: Entrant, rules: Rules) -> None:
     """Write a run, atomically."""
-    version, states_handling = 1, rules.states_handling([entrant]) or _has_flows_or_storage(system)
+    version, states_handling = 1, rules.states_handling([entrant]) or _has_further_parts(system)
     content = {
         "system": system.name,
         "system_hash": system.content_hash,
@@ -198,7 +199,7 @@ def _run_of(file: _RunFile) -> Run:
     return Run(
         system=key_of(file.system, file.system_hash),
         algorithm=key_of(file.algorithm.name, file.algorithm.fingerprint),
-        dispatch=None if file.power is None else Dispatch(file.power, file.heat, file.flows, file.storage),
+        dispatch=None if file.power is None else Dispatch(*(getattr(file, part) for part in PARTS)),
         points=points_from(file.points),
         trace=Trace(**dict(file.trace)),
         **{key: getattr(file, key) for key in ("seed", "cost", "n_eval", "seconds", "error", "traceback", "versions")},

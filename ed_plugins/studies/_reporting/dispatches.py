@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ed_plugins._errors import InputError
-from ed_plugins._evaluation import emission, loss
+from ed_plugins._evaluation import emission, loss, volumes_and_outputs
 from ed_plugins._system.dispatch import PARTS, Dispatch
 from ed_plugins._system.system import System
 from ed_plugins.studies._records.labels import cost_unit, labelled
@@ -18,6 +18,10 @@ from ed_plugins.studies._reporting.formats import Section, as_csv
 COLUMNS = ("system", "algorithm", "black_box", "handling", "objective", "seed", "hour", "quantity", "value")
 _POWER, _HEAT, _LOSS = "total power (MW)", "total heat (MWth)", "loss (MW)"
 _LETTERS = dict(zip(PARTS, "PHTSQ", strict=True))
+_PLANTS = (
+    "Q is a plant's discharge, V its volume at the end of the hour, and W its output in MW, which the total power "
+    "includes."
+)
 _DIGITS = "z.4f"
 """The usual digits of a paper. An audit allows for their rounding."""
 
@@ -62,7 +66,7 @@ def _hours(subject: Subject, dispatch: Dispatch) -> list[dict[str, float]]:
     """Return each hour's outputs and totals by their names. Heat is numbered by unit, as in H14."""
     if (system := system_in(subject)) is None:
         return [{f"x{number}": value for number, value in enumerate(dispatch.x.tolist(), 1)}]
-    hours = []
+    hours, (volumes, hydro) = [], volumes_and_outputs(system, dispatch)
     for hour, lost in enumerate(np.atleast_1d(loss(system, dispatch)).tolist()):
         outputs = {part: np.reshape(getattr(dispatch, part), (system.hours, -1))[hour] for part in PARTS}
         figures = {
@@ -70,7 +74,9 @@ def _hours(subject: Subject, dispatch: Dispatch) -> list[dict[str, float]]:
             for part in PARTS
             for number, output in enumerate(outputs[part].tolist(), len(system.units) + 1 if part == "heat" else 1)
         }
-        figures[_POWER] = float(outputs["power"].sum())
+        for letter, values in (("V", volumes[hour]), ("W", hydro[hour])):
+            figures |= {f"{letter}{number}": value for number, value in enumerate(values.tolist(), 1)}
+        figures[_POWER] = float(outputs["power"].sum() + hydro[hour].sum())
         if system.n_heat:
             figures[_HEAT] = float(outputs["heat"].sum())
         hours.append(figures | {_LOSS: lost})
@@ -82,9 +88,10 @@ def _legend(system: System) -> list[str]:
     power = "P is a unit's power in MW" + (", and H its heat in MWth." if system.n_heat else ".")
     flows = "T is the flow on a tie in MW, from its first area to its second." if system.ties else ""
     storage = "S is the net MW that a storage gives, which the total power leaves out." if system.storage else ""
-    if system.is_dynamic and not (system.n_heat or flows or storage):
+    plants = _PLANTS if system.hydro else ""
+    if system.is_dynamic and not (system.n_heat or flows or storage or plants):
         return []
-    return [" ".join(filter(None, (power, flows, storage)))]
+    return [" ".join(filter(None, (power, flows, storage, plants)))]
 
 
 def _totals(study: Results, best: BestDispatch) -> dict[str, float]:
@@ -133,10 +140,12 @@ def records(study: Results) -> Iterator[dict[str, Any]]:
                 "emission": best.second,
             }
             continue
+        _, hydro = volumes_and_outputs(system, dispatch)
+        generated = dispatch.power.sum(axis=-1) + (hydro if system.is_dynamic else hydro[0]).sum(axis=-1)
         yield {
             **_identity(study, best),
             **dispatch.to_dict(),
-            "total_power": dispatch.power.sum(axis=-1).tolist(),
+            "total_power": generated.tolist(),
             "total_heat": dispatch.heat.sum(axis=-1).tolist() if system.n_heat else None,
             "loss": np.asarray(loss(system, dispatch)).tolist(),
             "cost": best.cost,
@@ -214,7 +223,7 @@ def _sections_of(study: Results, label: str, objective: str) -> list[Section]:
         return [_section(title, _by_algorithm(study, found), [*_legend(system), *notes])]
     schedules = [
         _section(
-            f"{best_word} schedule of {labelled(study, best.algorithm)} on {label}, in MW",
+            f"{best_word} schedule of {labelled(study, best.algorithm)} on {label}{'' if system.hydro else ', in MW'}",
             _by_hour(study, best),
             [*_legend(system), *(f"{name}: {value:{_DIGITS}}" for name, value in _totals(study, best).items())],
         )

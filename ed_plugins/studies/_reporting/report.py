@@ -151,8 +151,8 @@ class Report:
         """Return a system's table of best dispatches as the report prints it, in full precision, for `audit` to read.
 
         One hour has a column for each algorithm. A horizon has hours by units, and needs the `algorithm`. In a study
-        of fronts, the `objective` may be "emission". With flows, storage or heat by hour, give `audit` one of the
-        ``"dispatches"`` of `to_dict` instead.
+        of fronts, the `objective` may be "emission". With flows, storage, plants or heat by hour, give `audit` one of
+        the ``"dispatches"`` of `to_dict` instead.
         """
         return dispatches.printed_csv(self.study, system, algorithm, objective)
 

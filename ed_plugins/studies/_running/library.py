@@ -59,7 +59,7 @@ def _defaults(kind: type) -> tuple[dict[str, Any], set[str]]:
         given = kind.model_fields
         return {name: field.default for name, field in given.items() if not field.is_required()}, set(given)
     if kind is Dispatch:
-        return {"flows": (), "storage": ()}, set(PARTS)
+        return {"flows": (), "storage": (), "discharge": ()}, set(PARTS)
     if is_dataclass(kind):
         defaults = {f.name: f.default if f.default_factory is MISSING else f.default_factory() for f in fields(kind)}
         return {name: value for name, value in defaults.items() if value is not MISSING}, set(defaults)
