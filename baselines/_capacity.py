@@ -9,8 +9,11 @@ from ed_plugins._system.curves import C1, Bools, Floats
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import EMISSION_CAP, Form
 from ed_plugins._system.rows import AT_LEAST, AT_MOST, EQUAL, RUNNING, TOTAL, Row
+from ed_plugins._system.variables import HYDRO_POWER
+from ed_plugins._system.water import without_water
 from ed_plugins.baselines._convex.conflict import find_conflict
 from ed_plugins.baselines._extremes import extreme_sums, permitted_box
+from ed_plugins.baselines._plant_capacity import beyond_plants
 
 _DEMANDS = {"power_balance": "demand", "heat_balance": "heat demand"}
 _RULES = _DEMANDS | {"reserve": "reserve", "reserve_10min": "reserve 10min", EMISSION_CAP: "emission cap"}
@@ -21,7 +24,10 @@ _ROUNDING = 1e-12
 
 
 def beyond_capacity(form: Form) -> str | None:
-    """Return the reason if the limits of the outputs rule out a single row, or else None."""
+    """Return the reason if the limits of the outputs rule out a single row or a plant, or else None."""
+    if reason := beyond_plants(form):
+        return reason
+    form = without_water(form)
     lower, upper = permitted_box(form)
     if (lower > upper + TOLERANCE).any():
         hour, output = np.argwhere(lower > upper + TOLERANCE)[0].tolist()
@@ -34,6 +40,9 @@ def beyond_capacity(form: Form) -> str | None:
 
 def why_infeasible(form: Form, hour: int | None = None) -> str:
     """Name what stands in the way in a form that is known to be infeasible, in one hour or in all together."""
+    if reason := beyond_plants(form):
+        return reason
+    form, causes = without_water(form), _causes(form, hour)
     rows = [row for row in form.rows if row.hourly or hour is None or form.hours == 1]
     conflict = None if all(row.name in _RULES for row in rows) else find_conflict(form, hour)
     if conflict is None:
@@ -44,7 +53,7 @@ def why_infeasible(form: Form, hour: int | None = None) -> str:
     if len(wanted) > _MOST_NAMED:
         wanted[_MOST_NAMED - 1 :] = [f"{len(wanted) - _MOST_NAMED + 1} more constraints"]
     others = f" together with {' and '.join(wanted[1:])}" if wanted[1:] else ""
-    return f"no dispatch meets {wanted[0]}{others}, given {_causes(form.arrays, hour)}{_capacity(form)}"
+    return f"no dispatch meets {wanted[0]}{others}, given {causes}{_capacity(form)}"
 
 
 def _name(row: Row) -> str:
@@ -77,7 +86,8 @@ def _out_of_reach(form: Form, number: int, lower: Floats, upper: Floats) -> str 
         return None
     hour, words, extreme = min(found)
     level = f"{_name(row)}{_when(form, hour, row.span)}, {row.levels[hour]:.12g}"
-    source = "the units can supply" if row.name in _DEMANDS else "the limits allow"
+    suppliers = "the units and plants" if _is_plant(form)[row.terms[:, C1] != 0].any() else "the units"
+    source = f"{suppliers} can supply" if row.name in _DEMANDS else "the limits allow"
     net = " net of losses" if _has_loss(form.arrays, number) else ""
     return f"{level}, is {words} that {source}, {_amount(extreme, row, 12)}{net}"
 
@@ -118,14 +128,21 @@ def _wanted_in(form: Form, row: Row, hours: Bools) -> str:
     return f"{_name(row)} of hours {first + 1} to {last + 1}"
 
 
-def _causes(arrays: FormArrays, hour: int | None) -> str:
+def _is_plant(form: Form) -> Bools:
+    return np.array([variable.quantity.owner == HYDRO_POWER.owner for variable in form.variables])
+
+
+def _causes(form: Form, hour: int | None) -> str:
+    arrays, is_plant = form.arrays, _is_plant(form)
+    is_narrowed = (arrays.least > arrays.lower) | (arrays.most < arrays.upper)
     has_links = (np.minimum(arrays.ramp_up, arrays.ramp_down) < np.inf).any()
     present = {
         "the prohibited zones": len(arrays.segments) > len(arrays.lower),
-        "the hourly limits": (arrays.least > arrays.lower).any() or (arrays.most < arrays.upper).any(),
+        "the hourly limits": is_narrowed[:, ~is_plant].any(),
         "the ramp limits": has_links and arrays.hours > 1 and hour is None,
         "the CHP regions, which tie power to heat": arrays.n_chp > 0,
         "the losses": len(arrays.losses.B00) > 0,
+        "the limits of the plants' water and outputs": is_plant.any(),
     }
     return " and ".join(cause for cause, found in present.items() if found) or "the limits"
 

@@ -19,6 +19,7 @@ from ed_plugins._system.form import Form
 from ed_plugins._system.memo import once_per_object
 from ed_plugins._system.rows import TOTAL
 from ed_plugins._system.system import System
+from ed_plugins._system.water import without_water
 from ed_plugins.baselines._certificate import Certificate, Progress, Status, relative_gap
 from ed_plugins.baselines._clock import Clock, OutOfTime
 
@@ -178,12 +179,20 @@ class Tracker(Clock):
                 ]
 
     def record_prices(self, prices: Floats) -> None:
-        """Record ``prices[hour][row]``: what one more of each demand costs, and each inequality if one tighter."""
-        for row, column in zip(self.form.rows, prices.T, strict=True):
+        """Record ``prices[hour][row]``: what one more of each demand costs, and each inequality if one tighter.
+
+        The rows are those of `without_water`.
+        """
+        for row, column in zip(without_water(self.form).rows, prices.T, strict=True):
             hourly = (np.abs(column) if row.sense else column).tolist()
             is_series = self.form.is_dynamic and row.span != TOTAL
             name = row.name.replace("_balance", "") if row.kind in ("power_balance", "heat_balance") else row.name
             self.prices[name] = tuple(hourly) if is_series else hourly[0]
+
+    def record_water_prices(self, prices: Floats) -> None:
+        """Record ``prices[hour][plant]``: what one more unit of inflow saves."""
+        for number, hourly in enumerate(prices.T.tolist(), 1):
+            self.prices[f"water_plant_{number}"] = tuple(hourly) if self.form.is_dynamic else hourly[0]
 
     def note_obstacle(self, obstacle: str) -> None:
         """Record what keeps a method from closing the gap. It becomes the reason if the run ends `bounded`."""

@@ -16,7 +16,7 @@ from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.surfaces import QQ, VQ, VV, Q, V, heights
 from ed_plugins._system.water import with_outputs, without_water
-from ed_plugins.baselines._convex.program import Point, Program, typical_slope
+from ed_plugins.baselines._convex.program import Point, Program, Stepping, typical_slope
 from ed_plugins.baselines._convex.segments import Segments, between_zones
 from ed_plugins.baselines._convex.smooth import expand
 from ed_plugins.baselines._convex.triplets import Triplets
@@ -29,7 +29,7 @@ def idle_plants(form: Form, x: Floats) -> Bools:
     """Return ``[hour][plant]``: where a surface is not above zero at a point, and need not be."""
     if not form.plants:
         return np.zeros((form.hours, 0), bool)
-    return (plant_states(form.arrays, x[None]).heights[0] <= 0) & (form.arrays.plants.pmin < 0)
+    return (plant_states(form.arrays, x[None]).heights[0] <= 0) & np.isinf(form.arrays.plants.pmin)
 
 
 class CascadeProgram(Program):
@@ -38,6 +38,9 @@ class CascadeProgram(Program):
     Each discharge is held between the zones around it, and each plant is held `idle` or running. Outputs and volumes
     have their own limits and not those of `reach_of`, which would take a share of the multipliers.
     """
+
+    stepping = Stepping(slope_error=1e-6, free_steps=20, infeasibility_error=1e-8)
+    """Water that is worth little leaves the model almost flat. Steps then creep, and seem infeasible to PIQP."""
 
     def __init__(self, form: Form, segments: Segments, near: Floats, idle: Bools) -> None:
         super().__init__(without_water(form), segments, with_outputs(form, near))
@@ -63,7 +66,7 @@ class CascadeProgram(Program):
 
         inflow = np.array([plant.inflow for plant in form.plants], float).T
         inflow[0] += [plant.v_start for plant in form.plants]
-        self.floor = np.append(self.floor, [inflow, np.where(idle, plants.pmin, 0.0)])
+        self.floor = np.append(self.floor, [inflow, np.where(idle, -np.inf, 0.0)])
         self.roof = np.append(self.roof, [inflow, np.zeros(idle.shape)])
 
     def dispatch(self, y: Floats) -> Floats:
@@ -103,7 +106,7 @@ class CascadeProgram(Program):
         dry = super().hessian(y[: len(self.costs)], multipliers)
         typical = typical_slope(expand(self.costs, y[: len(self.costs)]).slope)
         least = _LEAST_PRICE * typical if multipliers.any() else typical
-        prices = np.maximum(np.abs(multipliers[self._surface]), least)
+        prices = np.maximum(multipliers[self._surface], least)
         surfaces, v, q = self._plants.surfaces, self._volume, self._discharge
         parts = [
             dry[:3],
@@ -113,6 +116,10 @@ class CascadeProgram(Program):
             _flat(q, v, -prices * surfaces[:, VQ]),
         ]
         return Triplets.of(parts, (len(y), len(y)))
+
+    def _convex(self, curvatures: Floats) -> Floats:
+        """Let a concave cost give way to its tangent, which is above it. The surfaces keep the steps short."""
+        return np.maximum(curvatures, 0.0)
 
     def _flows_of(self, form: Form) -> Triplets:
         """Return the left sides of the water balances."""

@@ -11,6 +11,7 @@ from ed_plugins._system.curves import Bools, Floats
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import Form
 from ed_plugins._system.rows import RUNNING
+from ed_plugins._system.water import without_water
 from ed_plugins.baselines._convex.program import Point, Program
 from ed_plugins.baselines._convex.segments import convex_segments
 from ed_plugins.baselines._convex.smooth import least_curvature
@@ -22,8 +23,10 @@ _MOST_TERMS, _MOST_SECONDS = 300_000, 2.0
 def find_conflict(form: Form, hour: int | None = None) -> Bools | None:
     """Return ``[hour][row]``: some levels that no dispatch meets together, or None if none are found at once.
 
-    With an `hour`, only its hourly rows are tried. A TOTAL is marked in every hour.
+    With an `hour`, only its hourly rows are tried. A TOTAL is marked in every hour. With plants, the rows are those
+    of `without_water`.
     """
+    form = without_water(form)
     arrays = form.arrays
     written_terms = has_term(arrays.terms).sum(axis=1) @ np.where(arrays.spans == RUNNING, form.hours, 1)
     if form.size + form.hours * written_terms > _MOST_TERMS:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.form import Form
+from ed_plugins._system.water import without_water
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._convex.newton import Solution, is_affordable, solve
 from ed_plugins.baselines._convex.program import Program
@@ -51,8 +52,10 @@ def relaxed_duals(form: Form, seconds: float) -> Duals | None:
 
     A cost that is not convex gives way to a quadratic near its convex envelope, a region to its hull, zones are
     ignored, a battery may charge and discharge at once, and losses are linearised in turn. The schedule may therefore
-    lie in zones, leave regions and overfill a battery, and it keeps the rest to about 1e-4 MW.
+    lie in zones, leave regions and overfill a battery, and it keeps the rest to about 1e-4 MW. With plants, the
+    schedule and the rows are those of `without_water`.
     """
+    form = without_water(form)
     arrays, clock = form.arrays, Clock(seconds)
     if not is_affordable(arrays, clock):
         return None

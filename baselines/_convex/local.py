@@ -7,7 +7,7 @@ import numpy as np
 from ed_plugins._system.constraints import equality_residuals, inequality_residuals, infeasibility
 from ed_plugins._system.cost import costs
 from ed_plugins._system.curves import Bools, Floats
-from ed_plugins._system.edges import SLACK, TOLERANCE
+from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import Form
 from ed_plugins._system.water import with_outputs, without_water
 from ed_plugins.baselines._clock import Clock
@@ -16,6 +16,7 @@ from ed_plugins.baselines._convex.duals import Duals
 from ed_plugins.baselines._convex.newton import Solution, is_affordable, solve
 from ed_plugins.baselines._convex.program import Program
 from ed_plugins.baselines._convex.segments import Segments, on_one_side, segments_around
+from ed_plugins.baselines._tracker import exactness_of
 
 _ACCURACY = 1e-10
 _MOST_ROUNDS = 20
@@ -46,7 +47,7 @@ def local_optimum(form: Form, x: Floats, clock: Clock) -> LocalOptimum | None:
 
     A round holds each output to its piece, and each pair to a convex part of its region. An output that ends on a valve
     point or a bend may pass it in the next round. A plant stays idle or running in each hour, as it is at ``x``. Return
-    None if the first round finds no feasible point.
+    None if the first round finds no feasible point. With plants, the point is so exact that it needs no repair.
     """
     arrays = without_water(form).arrays
     if not is_affordable(arrays, clock):
@@ -60,9 +61,11 @@ def local_optimum(form: Form, x: Floats, clock: Clock) -> LocalOptimum | None:
             break
         x = solution.program.dispatch(solution.point.y)
         cost = float(costs(form.arrays, x[None])[0])
-        if not _is_feasible(form, x) or cost > least - _LEAST_GAIN * abs(cost):
+        if infeasibility(form.arrays, x[None])[0] or cost > least - _LEAST_GAIN * abs(cost):
             break
-        best = LocalOptimum(x, cost, Duals.of(solution), solution.program.water_prices(solution.multipliers))
+        if form.plants and not _is_exact(form, x):
+            continue
+        best = LocalOptimum(x, cost, Duals.of(solution), solution.water_prices)
         least = cost
     return best
 
@@ -88,11 +91,6 @@ def solve_near(
     return solve_on(on_one_side(solution.program.arrays, segments, leaning))
 
 
-def _is_feasible(form: Form, x: Floats) -> bool:
-    """Whether a point within the box is feasible; with plants, so exactly that it needs no repair."""
-    arrays, points = form.arrays, x[None]
-    if not form.plants:
-        return not infeasibility(arrays, points)[0]
-    return bool(
-        max(inequality_residuals(arrays, points).max(), np.abs(equality_residuals(arrays, points)).max()) < SLACK
-    )
+def _is_exact(form: Form, x: Floats) -> bool:
+    G, H = inequality_residuals(form.arrays, x[None]), equality_residuals(form.arrays, x[None])
+    return bool(max(G.max(), np.abs(H).max()) < exactness_of(form))

@@ -19,6 +19,8 @@ from ed_plugins.baselines._convex.sums import has_term
 from ed_plugins.baselines._convex.triplets import Triplets
 
 _MOST_STEPS = 30
+_STIFFENING = 2.0
+"""The factor on the Hessian for each step beyond `Stepping.free_steps`."""
 _MOST_ITERATIONS = 100
 """Of PIQP, in one step."""
 _MOST_UNTIMED = 5_000
@@ -41,13 +43,18 @@ class Solution(NamedTuple):
 
     @property
     def x(self) -> Floats:
-        """The outputs, one hour after another."""
+        """The outputs, one hour after another. Those of plants are in MW, as in `without_water`."""
         return self.program.outputs(self.point.y).ravel()
 
     @property
     def prices(self) -> Floats:
         """``[hour][row]``: the multipliers of the rows."""
         return self.program.prices(self.multipliers)
+
+    @property
+    def water_prices(self) -> Floats:
+        """``[hour][plant]``: what one more unit of inflow saves."""
+        return self.program.water_prices(self.multipliers)
 
     def gains_from_disorder(self, accuracy: float) -> bool:
         """Whether the outputs break a row that the variables keep by filling their segments out of order."""
@@ -80,21 +87,25 @@ def solve(program: Program, clock: Clock, accuracy: float) -> Solution | None:
     Return None if the first step seems infeasible or does not end in time.
     """
     point, multipliers, solution = program.at(program.start), np.zeros(len(program.floor)), None
-    for _ in range(_MOST_STEPS):
+    for number in range(_MOST_STEPS):
         hessian = program.hessian(point.y, multipliers)
+        if number > program.stepping.free_steps:
+            hessian = hessian._replace(value=hessian.value * _STIFFENING ** (number - program.stepping.free_steps))
         step = None if clock.out_of_time else _step(program, point, hessian, clock, accuracy)
         if step is None:
             break
         new = program.at(np.clip(point.y + step.move, program.lower, program.upper))
         multipliers = step.multipliers
-        is_foretold = _is_foretold(point, new, hessian, multipliers, accuracy)
+        is_foretold = _is_foretold(program, point, new, hessian, multipliers, accuracy)
         point, solution = new, Solution(program, new, multipliers, is_foretold and step.solved)
         if is_foretold:
             break
     return solution
 
 
-def _is_foretold(old: Point, new: Point, hessian: Triplets, multipliers: Floats, accuracy: float) -> bool:
+def _is_foretold(
+    program: Program, old: Point, new: Point, hessian: Triplets, multipliers: Floats, accuracy: float
+) -> bool:
     """Whether the model at the old point gave the constraints and the Lagrangian's slopes at the new one."""
     move = new.y - old.y
     missed = np.abs(new.constraints - old.constraints - old.jacobian.times(move))
@@ -102,7 +113,8 @@ def _is_foretold(old: Point, new: Point, hessian: Triplets, multipliers: Floats,
     if (missed > allowed).any():
         return False
     turn = new.gradient - old.gradient - new.jacobian.weighted_by(multipliers) + old.jacobian.weighted_by(multipliers)
-    return bool(np.abs(turn - hessian.times(move)).max() <= 100 * accuracy * typical_slope(new.gradient))
+    share = max(100 * accuracy, program.stepping.slope_error)
+    return bool(np.abs(turn - hessian.times(move)).max() <= share * typical_slope(new.gradient))
 
 
 def _limits_with_room(program: Program) -> tuple[Floats, Floats]:
@@ -140,6 +152,7 @@ def _step(program: Program, point: Point, hessian: Triplets, clock: Clock, accur
     equal[stated] = True
     levels[stated] = 0.0
     solver = _solver(accuracy, np.abs(point.y).sum())
+    solver.settings.eps_primal_inf = program.stepping.infeasibility_error
     solver.setup(
         P=hessian._replace(value=hessian.value / money, shape=(width, width)).to_scipy(),
         c=np.append(point.gradient / money, np.zeros(len(stated))),

@@ -1,5 +1,6 @@
 """Marginal prices: the multipliers of the rows at the optimum, with each unit held to its piece if that matters."""
 
+from ed_plugins._system.water import with_outputs, without_water
 from ed_plugins.baselines._clock import Clock
 from ed_plugins.baselines._convex.cascade import idle_plants
 from ed_plugins.baselines._convex.local import solve_near
@@ -14,16 +15,18 @@ _ACCURACY = 1e-8
 
 def find_prices(tracker: Tracker, clock: Clock) -> None:
     """Record the marginal prices, if they are defined and the `clock` leaves time to find them."""
-    form, arrays = tracker.form, tracker.form.arrays
+    form, arrays = tracker.form, without_water(tracker.form).arrays
     if tracker.best is None or not is_affordable(arrays, clock):
         return
     is_near_optimum = tracker.gap <= WIDEST_GAP
-    if is_convex(arrays) and (is_near_optimum or not len(arrays.losses.B)):
+    has_curved_balance = len(arrays.losses.B) or form.plants
+    if is_convex(arrays) and (is_near_optimum or not has_curved_balance):
         segments = convex_segments(arrays)
     elif is_near_optimum:
-        segments = segments_around(arrays, tracker.best)
+        segments = segments_around(arrays, with_outputs(form, tracker.best))
     else:
         return
     solution = solve_near(form, segments, tracker.best, idle_plants(form, tracker.best), clock, _ACCURACY)
     if solution is not None and solution.converged:
         tracker.record_prices(solution.prices)
+        tracker.record_water_prices(solution.water_prices)

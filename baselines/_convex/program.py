@@ -41,6 +41,17 @@ class Point(NamedTuple):
     jacobian: Jacobian
 
 
+class Stepping(NamedTuple):
+    """How `newton.solve` treats a kind of program."""
+
+    slope_error: float = 0.0
+    """The share of a typical slope that may be left of the Lagrangian's, however fine the accuracy."""
+    free_steps: float = np.inf
+    """After so many, each step has a stiffer Hessian, so that steps that still creep end at a feasible point."""
+    infeasibility_error: float = 1e-4
+    """How far PIQP's evidence that a step is infeasible may be from a proof."""
+
+
 class Program:
     """The program of a form over some segments.
 
@@ -64,7 +75,11 @@ class Program:
         Diagonals for which ``B + diag(under)`` and ``diag(over) - B`` are positive semidefinite.
     """
 
+    stepping = Stepping()
+
     def __init__(self, form: Form, segments: Segments, near: Floats | None = None) -> None:
+        if form.plants:
+            raise ValueError("a form with plants needs a CascadeProgram")
         self.arrays = arrays = form.arrays
         self.segments = segments
         lower, upper = form.box()
@@ -154,13 +169,16 @@ class Program:
         """Return the Hessian of the Lagrangian where that is convex, and a positive semidefinite stand-in elsewhere."""
         terms, every = self.terms, np.arange(len(y))
         priced = self.term_prices(multipliers) * expand(terms.curves, y[terms.variable]).curvature
-        diagonal = np.abs(expand(self.costs, y).curvature - np.bincount(terms.variable, priced, len(y)))
+        diagonal = self._convex(expand(self.costs, y).curvature - np.bincount(terms.variable, priced, len(y)))
         parts = [(every, every, diagonal)]
         if len(self.arrays.losses.B):
             parts.append(self._loss_hessian(np.maximum(multipliers[self.balances()], 0.0)))
         if self.arrays.n_chp:
             parts.append(self._cross_hessian(diagonal))
         return Triplets.of(parts, (len(y), len(y)))
+
+    def _convex(self, curvatures: Floats) -> Floats:
+        return np.abs(curvatures)
 
     def _loss_hessian(self, prices: Floats) -> tuple[Ints, Ints, Floats]:
         matrix, entries = self.arrays.losses.B + np.diag(self.under), self._lossy_entries()

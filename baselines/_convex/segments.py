@@ -52,7 +52,9 @@ def is_convex(arrays: FormArrays) -> bool:
 
 
 def has_convex_blocks(arrays: FormArrays) -> bool:
-    """Whether every block has a convex domain and cost, so that `convex_segments` are exact."""
+    """Whether every block has a convex domain and cost, so that `convex_segments` are exact. A plant has not."""
+    if len(arrays.plants.row):
+        return False
     has_zones = not np.array_equal(arrays.segments.T, [arrays.lower, arrays.upper])
     return not has_zones and not len(_not_convex(_ranges(arrays))) and _chp_units_are_convex(arrays)
 

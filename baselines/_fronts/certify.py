@@ -3,6 +3,8 @@
 from collections.abc import Callable
 
 from ed_plugins import __version__
+from ed_plugins._errors import InputError
+from ed_plugins._files import shortened
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._clock import Clock, check_limits, stopping_on_interrupt
@@ -39,7 +41,8 @@ def certify_front(
     Raises
     ------
     InputError
-        If an argument is invalid or a unit has no emission curve. An impossible demand is a status, not an error.
+        If an argument is invalid, a unit has no emission curve or the system has hydro plants. An impossible demand is
+        a status, not an error.
     SolverError
         If a solver fails, or a feasible dispatch contradicts the lower line.
 
@@ -51,6 +54,11 @@ def certify_front(
     """
     check_limits(gap, time_limit, callback)
     system = load_system(system)
+    if system.hydro:
+        raise InputError(
+            f"{shortened(system.name)}: hydro: the front of a system with hydro plants cannot be certified; "
+            "certify it under an emission cap or price for one point of the front"
+        )
     system._require_emission()
     clock = Clock(time_limit)
     enclosure = Enclosure(form_of(system), float(gap), clock, callback)
