@@ -928,7 +928,7 @@ class System:
         Stored proofs state bounds that were found with up to 100 in place of the 90. The difference outweighs a change
         in the order of operations, which huge prices would magnify beyond the margin that a proof leaves.
         """
-        capacity = min(np.abs(self.limits).max(axis=0).sum(), 5e7)
+        capacity = min(np.abs(self.limits[:, : self.first_plant]).max(axis=0).sum(), 5e7)
         self.slack = 0.9 * (1e-9 + 1e-14 * capacity)
         """MW by which balances and ramps are loosened. A search leaves out the 0.9, so that ties go its way."""
 
@@ -1687,17 +1687,11 @@ class Cases:
         water = np.hstack([plants.discharges, plants.volumes])
         water[HIGH] = np.minimum(water[HIGH], plants.plenty)
         root = np.hstack([system.limits, water, system.levels[0, system.row_kinds == HYDRO][:, None]])
-        count, quantities = len(proof.case_cuts) + 1, system.hours * root.shape[1]
-        fits = count * quantities <= MAX_CASE_ENTRIES
-        _expect(fits, f"it has over {MAX_CASE_ENTRIES:,} cases times hours times quantities")
-        known = proof.cases.min() >= LEAF and proof.cases.max() < quantities
-        _require(known, "cases: cuts a quantity that the system does not have")
-        _tree_starts(proof.cases, 1, "cases: is not one whole tree", poll)
         boxes = _walk(proof.cases, proof.case_cuts, np.tile(root, system.hours), poll)
-        self.boxes = boxes.reshape(count, 2, system.hours, -1)
+        self.boxes = boxes.reshape(len(boxes), 2, system.hours, -1)
         """``[case][low, high][hour][quantity]``."""
         # Each step takes one hour or one plant of every case in a piece.
-        for piece in _pieces(count, max(system.hours, plants.count), poll):
+        for piece in _pieces(len(boxes), max(system.hours, plants.count), poll):
             self._leave_zones(self.boxes[piece, :, :, self.discharges])
             self._follow_water(self.boxes[piece, :, :, self.discharges], self.boxes[piece, :, :, self.volumes])
         self.is_empty = (self.boxes[:, LOW] > self.boxes[:, HIGH]).any(axis=(1, 2))
@@ -1780,10 +1774,10 @@ class Rectangles(NamedTuple):
         q = np.array([self.q_low, self.q_high, self.q_low, self.q_high])
         return self.a * v + self.b * q, self.surface.height(v, q)
 
-    def size(self, n: Floats) -> Floats:
-        """Return the largest size of ``a v + b q - n h``."""
-        of_output = Surfaces(*map(np.abs, self.surface)).height(self.v_high, self.q_high)
-        return np.abs(self.a) * self.v_high + np.abs(self.b) * self.q_high + np.abs(n) * of_output
+    def size(self, n: Floats) -> Surfaces:
+        """Return the surface whose height is the size of ``a v + b q - n h``, and whose slopes are those of its own."""
+        size = Surfaces(*(np.abs(n * coefficient) for coefficient in self.surface))
+        return size._replace(v=size.v + np.abs(self.a), q=size.q + np.abs(self.b))
 
 
 class PlantTasks(NamedTuple):
@@ -1828,7 +1822,7 @@ def _multipliers(within: Rectangles, target: Floats) -> Floats:
     offset = h.c0 - target
 
     def ratio(cost_slope: Floats, square: Floats, slope: Floats, constant: Floats) -> Floats:
-        """The slope of a parabola at a root is the root of its discriminant, which is kept off zero."""
+        """The slope of a parabola at a root is the square root of its discriminant, which is kept off zero."""
         return np.abs(cost_slope) / np.sqrt(np.maximum(slope**2 - 4 * square * constant, ROUNDOFF * slope**2))
 
     def adjugate(x: Floats, y: Floats) -> Floats:
@@ -1856,21 +1850,22 @@ class PlantParts:
         costs, heights = within.vertices()
         values = costs - n * heights
         best = values.argmin(axis=0), np.arange(len(n))
-        return self.system.below(values[best], within.size(n)), heights[best]
+        return self.system.below(values[best], within.size(n).height(within.v_high, within.q_high)), heights[best]
 
     def _by_tangent(self, within: Rectangles, n: Floats) -> tuple[Floats, Floats]:
-        """Do as `_cheapest` for n > 0, where the sum is convex and so above its tangent plane at any point.
-
-        The slopes times the sides have at most twice the size of the sum. A fourth size covers an output that is
-        concave only up to rounding.
-        """
+        """Do as `_cheapest` for n > 0, where the sum is convex and so above its tangent plane at any point."""
         v, q = _lowest_point(within, n)
         height, (by_v, by_q) = within.surface.height(v, q), within.surface.slopes(v, q)
         v_slope, q_slope = within.a - n * by_v, within.b - n * by_q
         value = within.a * v + within.b * q - n * height
         value += np.minimum(v_slope * (within.v_low - v), v_slope * (within.v_high - v))
         value += np.minimum(q_slope * (within.q_low - q), q_slope * (within.q_high - q))
-        return self.system.below(value, 4 * within.size(n)), height
+        sizes = within.size(n)
+        v_slope_size, q_slope_size = sizes.slopes(v, q)
+        size = sizes.height(v, q) + v_slope_size * within.v_high + q_slope_size * within.q_high
+        # An output that is concave only up to rounding passes its plane by some 20 u of this at most.
+        size += sizes.vq * within.v_high * within.q_high
+        return self.system.below(value, size), height
 
     def _cheapest(self, within: Rectangles, n: Floats) -> tuple[Floats, Floats]:
         """Return the least of ``a v + b q - n h`` on each rectangle, rounded down, and about what h is there."""
@@ -1881,6 +1876,12 @@ class PlantParts:
                 own = slice(None) if rows.all() else np.flatnonzero(rows)
                 least[own], height[own] = method(_take(within, own), n[own])
         return _finite(least - UNDERFLOW), height
+
+    def _heights(self, within: Rectangles) -> tuple[Floats, Floats]:
+        """Return the least and the greatest h on each rectangle, rounded outwards."""
+        zero = np.zeros(len(within.a))
+        free = within._replace(a=zero, b=zero)
+        return self._cheapest(free, zero - 1)[0], -self._cheapest(free, zero + 1)[0]
 
     def _dual(self, tasks: PlantTasks, n: Floats) -> tuple[Floats, Floats]:
         """Bound tasks by adding ``n (P - h)`` and letting P and h differ. Also return the h of `_cheapest`."""
@@ -1920,8 +1921,7 @@ class PlantParts:
         within, own_group, plant = self._rectangles(stages[chosen])
         zero, cost = np.zeros(len(plant)), weights.cost[chosen[own_group], 0]
         within = within._replace(a=cost * within.a, b=cost * within.b)
-        lowest, _ = self._cheapest(within._replace(a=zero, b=zero), zero - 1)
-        highest = -self._cheapest(within._replace(a=zero, b=zero), zero + 1)[0]
+        lowest, highest = self._heights(within)
         # An idle plant has h <= 0, and its h earns nothing.
         idle = np.full(len(plant), np.inf)
         may_idle = (system.plants.pmin[plant] < 0) & (lowest <= 0)
@@ -2060,8 +2060,8 @@ class Checker:
         self.system, self.poll = system, partial(_poll, stop)
         self.proof = proof = self._with_checked_numbers(proof)
         self.n_cases = int(np.count_nonzero(proof.cases < 0))
+        self._check_cases()
         self._check_shapes()
-        self.cases = Cases(system, proof, self.poll) if system.plants.count else None
         self._find_stages()
         self._check_prices()
         self._share_prices()
@@ -2070,6 +2070,7 @@ class Checker:
         self.weight_sizes[:, system.first_store :] += np.abs(system.discharge_weights)
         self.charges = Charges(system, proof, self.poll)
         self.parts = Parts(system, self.charges, self.poll)
+        self.cases = Cases(system, proof, self.poll) if system.plants.count else None
         self.plant_parts = PlantParts(system, self.cases, self.water_prices, self.poll) if self.cases else None
         # Outputs with the same numbers and charges have the same part wherever their prices and limits agree.
         chosen, equals = _distinct(system.identity, [system.c0, proof.kinds])
@@ -2094,14 +2095,22 @@ class Checker:
             arrays[name] = array if whole else array.astype(float, copy=False)
         return proof._replace(**arrays)
 
+    def _check_cases(self) -> None:
+        system, cases = self.system, self.proof.cases
+        _require(cases.ndim == 1, "cases: is not one whole tree")
+        _tree_starts(cases, 1, "cases: is not one whole tree", self.poll)
+        quantities = system.hours * (system.n_outputs + 2 * system.plants.count + 1)
+        known = cases.min() >= LEAF and cases.max() < quantities
+        _require(known, "cases: cuts a quantity that the system does not have")
+        _require(self.n_cases == 1 or system.plants.count, "cases: only a system with plants may have several")
+        fits = self.n_cases * quantities <= MAX_CASE_ENTRIES or not system.plants.count
+        _expect(fits, f"it has over {MAX_CASE_ENTRIES:,} cases times hours times quantities")
+
     def _check_shapes(self) -> None:
         system, proof = self.system, self.proof
         leaves = int(np.count_nonzero(proof.tree < 0))
-        _require(self.n_cases, "cases: is not one whole tree")
-        _require(self.n_cases == 1 or system.plants.count, "cases: only a system with plants may have several")
         shared = self.n_cases * system.hours, int((system.row_spans != HOURLY).sum()) + system.plants.count
         shapes = {
-            "cases": (2 * self.n_cases - 1,),
             "case_cuts": (self.n_cases - 1,),
             "tree": (proof.tree.size,),
             "order": (system.n_outputs,),
