@@ -29,7 +29,21 @@ def idle_plants(form: Form, x: Floats) -> Bools:
     """Return ``[hour][plant]``: where a surface is not above zero at a point, and need not be."""
     if not form.plants:
         return np.zeros((form.hours, 0), bool)
-    return (plant_states(form.arrays, x[None]).heights[0] <= 0) & np.isinf(form.arrays.plants.pmin)
+    plants = form.arrays.plants
+    discharges = x.reshape(form.hours, -1)[:, plants.first :]
+    return (heights(plants.surfaces, _volumes(form, x), discharges) <= 0) & np.isinf(plants.pmin)
+
+
+def _volume_limits(form: Form) -> tuple[Floats, Floats]:
+    vmin, vmax, v_end = np.transpose([(plant.vmin, plant.vmax, plant.v_end) for plant in form.plants])
+    low, high = np.tile(vmin, (form.hours, 1)), np.tile(vmax, (form.hours, 1))
+    low[-1] = high[-1] = v_end
+    return low, high
+
+
+def _volumes(form: Form, x: Floats) -> Floats:
+    """Return the volumes at a point, moved within their limits. Those of a rough point may drift far beyond."""
+    return plant_states(form.arrays, x[None]).volumes[0].clip(*_volume_limits(form))
 
 
 class CascadeProgram(Program):
@@ -56,13 +70,11 @@ class CascadeProgram(Program):
 
         self.lower[self._power] = np.maximum(plants.pmin, 0.0)
         self.upper[self._power] = np.where(idle, 0.0, plants.pmax)
-        v_low, v_high = (np.tile(limit, (form.hours, 1)) for limit in (plants.vmin, [p.vmax for p in form.plants]))
-        v_low[-1] = v_high[-1] = [plant.v_end for plant in form.plants]
+        v_low, v_high = _volume_limits(form)
         q_low, q_high = (ends[self._entries] for ends in between_zones(form.arrays, near))
         self.lower = np.append(self.lower, [v_low, q_low])
         self.upper = np.append(self.upper, [v_high, q_high])
-        volumes = plant_states(form.arrays, near[None]).volumes[0]
-        self.start = np.append(self.start, [volumes, near[self._entries]]).clip(self.lower, self.upper)
+        self.start = np.append(self.start, [_volumes(form, near), near[self._entries]]).clip(self.lower, self.upper)
 
         inflow = np.array([plant.inflow for plant in form.plants], float).T
         inflow[0] += [plant.v_start for plant in form.plants]

@@ -19,6 +19,8 @@ from ed_plugins.baselines._convex.segments import Segments, on_one_side, segment
 from ed_plugins.baselines._tracker import exactness_of
 
 _ACCURACY = 1e-10
+_PLANTS_ACCURACY = 1e-11
+"""Finer, since an error in a discharge is some ten times as large in MW."""
 _MOST_ROUNDS = 20
 _LEAST_GAIN = 1e-9
 """The share of the cost that a round must save."""
@@ -54,9 +56,10 @@ def local_optimum(form: Form, x: Floats, clock: Clock) -> LocalOptimum | None:
         return None
     x = np.clip(np.ravel(x), *form.box())
     idle = idle_plants(form, x)
+    accuracy = _PLANTS_ACCURACY if form.plants else _ACCURACY
     best, least = None, np.inf
     for _ in range(_MOST_ROUNDS):
-        solution = solve_near(form, segments_around(arrays, with_outputs(form, x)), x, idle, clock, _ACCURACY)
+        solution = solve_near(form, segments_around(arrays, with_outputs(form, x)), x, idle, clock, accuracy)
         if solution is None:
             break
         x = solution.program.dispatch(solution.point.y)

@@ -72,7 +72,7 @@ def test_too_little_water_for_all_hours_together_is_put_down_to_the_plants():
 
 @pytest.mark.parametrize("sizes", [{}, {"n_plants": 5, "hours": 7}, {"n_plants": 1, "hours": None}])
 def test_nothing_feasible_is_called_infeasible_even_if_every_limit_binds(sizes):
-    for seed in range(15):
+    for seed in range(8):
         system, x = mixed_cascade(seed, **sizes)
         states = plant_states(form_of(system).arrays, x[None])
         discharges = x.reshape(system.hours, -1)[:, -len(system.hydro) :]

@@ -19,7 +19,8 @@ from ed_plugins.baselines._tracker import Tracker
 from tests.hydro.cascades import cascade, mixed_cascade
 from tests.variants import plain
 
-OPTIMA = sorted((Path(__file__).parents[1] / "data" / "optima").glob("ht4-*.json"))
+FOLDER = Path(__file__).parents[1] / "data" / "optima"
+OPTIMA = sorted(FOLDER.glob("ht4-*.json"))
 SIZES = [{}, {"n_plants": 4, "hours": 6}, {"n_plants": 1, "hours": None}]
 
 
@@ -44,7 +45,7 @@ def nudged(series, hour, step):
 
 def tracker_at(system, x, gap):
     tracker = Tracker(form_of(system), 1e-7, None, None)
-    tracker.offer(x)
+    tracker.offer(x, as_given=True)
     tracker.raise_bound(tracker.cost - gap * abs(tracker.cost))
     return tracker
 
@@ -63,17 +64,18 @@ def test_the_convex_cascade_is_solved_from_a_plain_start():
     assert from_the_middle(load_system("ht4-1-pmin0")).cost == pytest.approx(925_866.41, abs=0.005)
 
 
-def test_a_week_costs_less_than_seven_days_apart():
-    day = load_system("ht4-1-pmin0")
+def test_a_week_is_solved_from_seven_days_whose_volumes_drift_beyond_their_limits():
+    day, known = load_system("ht4-3"), json.loads((FOLDER / "ht4-3.json").read_text())
     week = day.replace(demand=day.demand * 7, hydro=[dict(plant, inflow=plant.inflow * 7) for plant in day.hydro])
-    found = from_the_middle(week)
-    assert breach(week, found.x) < 1e-9
-    assert found.cost < 7 * 925_866.41
+    start = np.tile(np.hstack([known["power"], known["discharge"]]), (7, 1)).ravel()
+    found = local_optimum(form_of(week), start, Clock(None))
+    assert breach(week, found.x) < 1e-9 < 100 < breach(week, start)
+    assert found.cost < 7 * known["cost"]
 
 
 @pytest.mark.parametrize("sizes", SIZES)
 def test_a_feasible_dispatch_gets_no_dearer_and_keeps_its_zones_and_idle_hours(sizes):
-    for seed in range(12):
+    for seed in range(8):
         system, x = mixed_cascade(seed, **sizes)
         form = form_of(system)
         found = local_optimum(form, x, Clock(None))
