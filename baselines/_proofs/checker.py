@@ -2182,7 +2182,7 @@ class Checker:
     def _sums(self, terms: Floats) -> Floats:
         """Return the sum of each row. However many terms there are, fsum rounds only once."""
         sums = np.empty(len(terms))
-        for piece in _pieces(*terms.shape, self.poll):
+        for piece in _pieces(len(terms), terms.shape[1], self.poll):
             sums[piece] = [math.fsum(row) for row in terms[piece].tolist()]
         return sums
 
@@ -2444,11 +2444,11 @@ class Checker:
 
     def _least_leaves(self) -> Floats:
         """Return for each case the sum of each hour's least leaf. No path costs less, since no link is negative."""
-        least = np.empty(self.n_cases * self.system.hours)
+        by_stage = np.empty(self.n_cases * self.system.hours)
         for run in _batches(np.diff(self.leaf_start) * self.system.width, self.poll):
             bounds = self.leaf_bounds(run.start, self.boxes(run.start, run.stop - run.start))
-            least[run] = np.minimum.reduceat(bounds, self.leaf_start[run] - self.leaf_start[run.start])
-        least = least.reshape(self.n_cases, -1)
+            by_stage[run] = np.minimum.reduceat(bounds, self.leaf_start[run] - self.leaf_start[run.start])
+        least = by_stage.reshape(self.n_cases, -1)
         is_empty = (least == np.inf).any(axis=1)
         least[is_empty] = 0.0
         sums = _finite(self.system.below(self._sums(least), np.abs(least).sum(axis=1)) - UNDERFLOW)

@@ -193,7 +193,7 @@ def test_a_day_with_every_field_is_checked_by_the_file_alone_and_reported_in_ful
     assert certificate.checked and found.supported and found.gap <= 1e-8 and found.dispatch == certificate.dispatch
     assert json.loads(files[1].read_bytes().split(b"\n")[0])["format"] == 2
     printed = cli("verify", *files, "--json").json
-    assert [np.shape(printed[part]) for part in PARTS] == [(3, 4), (3, 2), (3, 1), (3, 1)]
+    assert [np.shape(printed[part]) for part in PARTS if part in printed] == [(3, 4), (3, 2), (3, 1), (3, 1)]
     assert checker.main(list(map(str, files))) == 0
 
 
