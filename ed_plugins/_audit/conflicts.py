@@ -6,7 +6,6 @@ its bends. If it has no solution, no feasible dispatch rounds to the printed one
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,29 +13,14 @@ from scipy import sparse
 from ed_plugins._audit.planes import Neighbourhood
 from ed_plugins._audit.rounding import Box
 from ed_plugins._audit.rows import plant_number, row_number
-from ed_plugins._system.constraints import row_surplus
-from ed_plugins._system.curves import Bools, Floats
+from ed_plugins._system.curves import Bools
 from ed_plugins._system.dispatch import Violation
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import Form
-from ed_plugins._system.rows import AT_LEAST, AT_MOST, TOTAL
 from ed_plugins._system.statement import form_of
 
 _NOISE = 1e-5
 """The share of a half step that the solver's own tolerances may leave."""
-
-
-class _Band(NamedTuple):
-    """A row, or a plant's output, within the box. In each hour, ``steps @ change = slopes @ move + error``.
-
-    The change is that of the row's sum: of the hour's own, or of all hours so far if the row spans them.
-    """
-
-    steps: sparse.csr_array
-    slopes: sparse.csr_array
-    errors: Floats
-    changes: Floats
-    """``[hour][least, most]``: the errors that there may be, and the changes with which the row holds."""
 
 
 def in_conflict(box: Box, broken: Sequence[Violation]) -> list[Violation]:
@@ -51,7 +35,6 @@ def in_conflict(box: Box, broken: Sequence[Violation]) -> list[Violation]:
 
 
 def _band_number(form: Form, violation: Violation) -> int | None:
-    """The bands are those of the rows, and then one for each plant."""
     plant = plant_number(violation)
     if plant is not None and violation.kind in ("pmin", "pmax"):
         return len(form.rows) + plant
@@ -59,20 +42,23 @@ def _band_number(form: Form, violation: Violation) -> int | None:
 
 
 def _rows_at_fault(form: Form, box: Box) -> Bools:
-    """Minimise what the rows lack. Return ``[band][hour]``: which of them keep that above zero."""
+    """Minimise what the rows lack. Return ``[band][hour]``: which of them keep that above zero.
+
+    In each hour, ``steps @ change = slopes @ move + error``.
+    """
     from scipy.optimize import linprog
 
     x, low, high = (v.reshape(form.hours, -1) for v in (box.x, box.low - TOLERANCE, box.high + TOLERANCE))
-    near = Neighbourhood(form, x, low, high)
-    bands = [_row_band(near, number) for number in range(len(form.rows))]
-    bands += [_plant_band(near, plant) for plant in range(len(form.plants))]
-    steps = sparse.block_diag([band.steps for band in bands])
-    slopes = sparse.vstack([band.slopes for band in bands])
+    bands, margin = Neighbourhood(form, x, low, high).bands(), TOLERANCE + form.arrays.slack
+    each_hour = sparse.eye_array(form.hours)
+    differences = each_hour - sparse.eye_array(form.hours, k=-1)
+    steps = sparse.block_diag([differences if band.runs else each_hour for band in bands])
+    slopes = sparse.vstack([band.plane.slopes for band in bands])
     count = steps.shape[0]
     limits = np.vstack(
         [
-            *(band.changes for band in bands),
-            *(band.errors for band in bands),
+            *(band.held + np.array([-margin, margin]) for band in bands),
+            *(band.plane.errors for band in bands),
             np.column_stack([(low - x).ravel(), (high - x).ravel()]),
             np.tile([0.0, np.inf], (2 * count, 1)),  # what each change has too much, and too little
         ]
@@ -87,30 +73,3 @@ def _rows_at_fault(form: Form, box: Box) -> Bools:
         return np.zeros((len(bands), form.hours), bool)
     duals = result.lower.marginals[:count] - result.upper.marginals[:count]
     return np.reshape(duals > _NOISE, (len(bands), form.hours))
-
-
-def _row_band(near: Neighbourhood, number: int) -> _Band:
-    form = near.form
-    steps = sparse.eye_array(form.hours)
-    if not form.rows[number].hourly:
-        steps = steps - sparse.eye_array(form.hours, k=-1)
-    return _Band(sparse.csr_array(steps), *near.row(number), _changes_that_hold(form, number, near.x))
-
-
-def _plant_band(near: Neighbourhood, number: int) -> _Band:
-    form, plant = near.form, near.form.plants[number]
-    margin = TOLERANCE + form.arrays.slack
-    changes = np.array([plant.pmin - margin, plant.pmax + margin]) - near.heights[:, [number]]
-    return _Band(sparse.eye_array(form.hours, format="csr"), *near.height(number), changes)
-
-
-def _changes_that_hold(form: Form, number: int, x: Floats) -> Floats:
-    row, margin = form.rows[number], TOLERANCE + form.arrays.slack
-    surplus = row_surplus(form.arrays, number, x.reshape(1, -1))[0]
-    changes = np.tile([-np.inf, np.inf], (form.hours, 1))
-    held = changes[-1:] if row.span == TOTAL else changes
-    if row.sense != AT_MOST:
-        held[:, 0] = -surplus - margin
-    if row.sense != AT_LEAST:
-        held[:, 1] = -surplus + margin
-    return changes

@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from ed_plugins._audit.rows import by_hour_matrix, loss_bend, loss_slopes
-from ed_plugins._system.constraints import plant_states, term_values
+from ed_plugins._system.constraints import plant_states, row_surplus, term_values
 from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.form import Form
+from ed_plugins._system.rows import AT_LEAST, AT_MOST, TOTAL
 from ed_plugins._system.surfaces import QQ, VQ, VV
 from ed_plugins._system.surfaces import slopes as surface_slopes
 
@@ -34,6 +35,15 @@ class Plane(NamedTuple):
         return Plane(self.slopes + other.slopes, self.errors + other.errors)
 
 
+class Band(NamedTuple):
+    """A constraint in every hour: on that hour's change along a plane, or if it `runs` on the sum of those so far."""
+
+    plane: Plane
+    runs: bool
+    held: Floats
+    """``[hour][least, most]``: the changes with which it holds."""
+
+
 @dataclass(frozen=True)
 class Neighbourhood:
     """The points from `low` to `high` around `x`. Each is ``[hour][output]``."""
@@ -49,6 +59,14 @@ class Neighbourhood:
         spread = abs(plane.slopes) @ (self.high - self.low).ravel() / 2
         return np.column_stack([middle - spread, middle + spread]) + plane.errors
 
+    def bands(self) -> list[Band]:
+        """Return a band for each row, and then one for the limits of each plant's output."""
+        form = self.form
+        bands = [Band(self.row(number), not row.hourly, self._held(number)) for number, row in enumerate(form.rows)]
+        for number, plant in enumerate(form.plants):
+            bands.append(Band(self.height(number), False, [plant.pmin, plant.pmax] - self.heights[:, [number]]))
+        return bands
+
     def row(self, number: int) -> Plane:
         """Return the plane of what each hour adds to a row, by the chord of each term.
 
@@ -57,7 +75,7 @@ class Neighbourhood:
         form, x, low, high = self.form, self.x, self.low, self.high
         row = form.rows[number]
         at_x, at_low, at_middle, at_high = term_values(row.terms, np.array([x, low, (low + high) / 2, high]))
-        slopes = _ratio(at_high - at_low, high - low)
+        slopes = np.where(high > low, _ratio(at_high - at_low, high - low), row.terms[:, C1])
         offset = (at_low + slopes * (x - low) - at_x).sum(axis=1)
         bulges = 2 * at_middle - at_low - at_high
         bend = loss_bend(form, number, self._moves)
@@ -103,6 +121,17 @@ class Neighbourhood:
     def heights(self) -> Floats:
         """``[hour][plant]``: the value of each plant's surface at `x`."""
         return self._states[1]
+
+    def _held(self, number: int) -> Floats:
+        form, row = self.form, self.form.rows[number]
+        surplus = row_surplus(form.arrays, number, self.x.reshape(1, -1))[0]
+        changes = np.tile([-np.inf, np.inf], (form.hours, 1))
+        limited = changes[-1:] if row.span == TOTAL else changes
+        if row.sense != AT_MOST:
+            limited[:, 0] = -surplus
+        if row.sense != AT_LEAST:
+            limited[:, 1] = -surplus
+        return changes
 
     @cached_property
     def _states(self) -> tuple[Floats, Floats]:

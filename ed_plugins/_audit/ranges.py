@@ -3,8 +3,8 @@
 Rounding moves each output, but the outputs had to meet the demand, so their changes in cost mostly cancel. For any
 price, the least of ``cost - price * imbalance`` over the box is below the cost of each balanced point in it, and it
 is a sum of one minimum for each output. The best price gives the lower end of the range; the upper end is alike.
-Equalities that share an output, as two areas share a flow, are priced together. With plants, so are all hours and
-the final volumes.
+Equalities that share an output, as two areas share a flow, are priced together. With plants, so are all hours,
+with the limits of the volumes and every other row that cuts the box.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ed_plugins._audit.planes import MOST_WATER_HOURS
 from ed_plugins._audit.rounding import STEPS, Box, hour_entries, is_discharge, permitted_pieces, unit_index
 from ed_plugins._system.constraints import equality_residuals
 from ed_plugins._system.cost import chp_cost, curve_values, unit_cost
 from ed_plugins._system.curves import C1, C2, C3, HIGH, LOW, RATE, SCALE, WIDTH, E, F, Floats, Ints
-from ed_plugins._system.rows import EQUAL, TOTAL
+from ed_plugins._system.rows import EQUAL
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
 
@@ -112,16 +113,23 @@ def _hourly_groups(box: Box) -> Iterator[_Group]:
 
 
 def _whole_horizon(box: Box) -> _Group:
-    form, matrices, bands = form_of(box.system), [], []
-    for number in np.flatnonzero(form.arrays.senses == EQUAL).tolist():
-        slopes, errors = box.near.row(number)
-        if form.rows[number].span == TOTAL:
-            slopes, errors = sparse.csr_array(slopes.sum(axis=0)[None]), errors.sum(axis=0)[None]
-        matrices.append(slopes)
-        bands.append(errors)
-    least, most = np.vstack(bands).T
-    residuals = equality_residuals(form.arrays, box.x[None])[0] + (least + most) / 2
-    return _Group(np.arange(form.size), sparse.vstack(matrices, format="csr"), residuals, (most - least) / 2)
+    """Take each band in the hours in which it cuts the box: the plane must stay within an interval there."""
+    hours, matrices, intervals = np.arange(box.system.hours), [], []
+    for plane, runs, held in box.near.bands():
+        reach = box.near.changes(plane).cumsum(axis=0) if runs else box.near.changes(plane)
+        is_equality = held[:, 0] == held[:, 1]
+        is_cut = (held[:, 0] > reach[:, 0]) | (held[:, 1] < reach[:, 1])
+        kept = hours[is_equality | (is_cut & (len(hours) <= MOST_WATER_HOURS))]
+        sums = (
+            sparse.csr_array(hours <= kept[:, None], dtype=float)
+            if runs
+            else sparse.eye_array(len(hours)).tocsr()[kept]
+        )
+        matrices.append(sums @ plane.slopes)
+        intervals.append(np.clip(held, reach[:, :1], reach[:, 1:])[kept] - (sums @ plane.errors)[:, ::-1])
+    least, most = np.vstack(intervals).T
+    slopes = sparse.vstack(matrices, format="csr")
+    return _Group(np.arange(len(box.x)), slopes, -(least + most) / 2, (most - least) / 2)
 
 
 def _least(changes: Floats, balances: _Balances) -> float:

@@ -49,7 +49,7 @@ def _by_hour(prices: float | tuple[float, ...]) -> tuple[float, ...]:
 
 def _price_text(name: str, prices: float | tuple[float, ...]) -> str:
     measure = "$ a unit of emission" if name == "emission_cap" else "$/MWh"
-    if name.startswith(("water_plant_", "v_end_plant_")):
+    if name.startswith("water_plant_"):
         measure = "$ a unit of water"
     hourly = _by_hour(prices)
     if len(hourly) <= _MOST_PRICES:
@@ -59,9 +59,11 @@ def _price_text(name: str, prices: float | tuple[float, ...]) -> str:
 
 
 def _tabled_rows(system: "System") -> list[Row]:
-    """Return the rows of constraints, storage and reservoirs. They may be many, and most have no price."""
+    """Return the rows of constraints and storage. They may be many, and most have no price."""
+    from ed_plugins._system.water import without_water
+
     names = {name for k, own in enumerate(system.constraints, 1) for name in own._sides(k, system.hours).values()}
-    return [row for row in form_of(system).rows if row.name in names or row.span == RUNNING]
+    return [row for row in without_water(form_of(system)).rows if row.name in names or row.span == RUNNING]
 
 
 def _print_binding(rows: list[Row], certificate: "Certificate") -> None:

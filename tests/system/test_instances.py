@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ed_plugins import InputError, System, Unit, list_systems, load_system, price, violations
+from ed_plugins import InputError, System, Unit, list_systems, load_system, price, stored_certificate, violations
 from ed_plugins._cli.catalogue import summary_of
 from ed_plugins._system.dispatch import as_dispatch
 from ed_plugins._system.instances import _Draws
@@ -31,9 +31,8 @@ EVERYTHING = System(
 def image(system, k, dispatch):
     """The dispatch of instance `k` that stands for one of its parent."""
     dispatch, size = as_dispatch(system, dispatch), max(system.instance(k).demands) / max(system.demands)
-    units, chp, boilers = (
-        _Draws(f"{k}/{kind}").order(len(getattr(system, kind))) for kind in ("units", "chp_units", "heat_units")
-    )
+    kinds = "units", "chp_units", "heat_units", "hydro"
+    units, chp, boilers, plants = (_Draws(f"{k}/{kind}").order(len(getattr(system, kind))) for kind in kinds)
     power = dispatch.power[..., units + [len(units) + i for i in chp]]
     heat = dispatch.heat[..., chp + [len(chp) + i for i in boilers]]
     return {
@@ -41,6 +40,7 @@ def image(system, k, dispatch):
         "heat": size * heat,
         "flows": size * dispatch.flows,
         "storage": size * dispatch.storage,
+        "discharge": _Draws(f"{k}/hydro").size() * dispatch.discharge[..., plants],
     }
 
 
@@ -68,7 +68,10 @@ def test_instances_never_change(system, k, start):
 def test_an_instance_of_the_catalogue_is_feasible_with_the_same_features(name):
     system, k = load_system(name), list_systems().index(name)
     day = {"ded5-loss": "deed5"}.get(name, name)
-    known = reference(name) if name in REFERENCE_NAMES else YARDSTICKS[day]["extremes"]["least_cost"]
+    if name in REFERENCE_NAMES:
+        known = reference(name)
+    else:
+        known = YARDSTICKS[day]["extremes"]["least_cost"] if day in YARDSTICKS else stored_certificate(name).dispatch
     instance = system.instance(k)
     assert violations(instance, image(system, k, known), tolerance=2e-6) == []
     assert violations(instance, known)

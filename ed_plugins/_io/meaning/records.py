@@ -114,7 +114,8 @@ def _entry(block: Block, schema: Schema, row: Row, k: int, columns: list[Column]
     """Return the row `k`, or None if its unit is out of service."""
     cells = {column.field: column.cells[k] for column in columns}
     label = cells.get("unit", "")
-    place = f"{row.place}: {schema.noun} {k + 1 if label == '' else label}"
+    shown = cells.get("plant", label)
+    place = f"{row.place}: {schema.noun} {k + 1 if shown == '' else shown}"
     entry = Entry(f"{block.where}: {place}", None if label == "" else label_of(label), {})
     entry.labelled_by = next((c.key or str(c.position) for c in columns if c.field == "unit"), "")
     if not is_missing(state := cells.get("in_service", "")) and not truth(state):

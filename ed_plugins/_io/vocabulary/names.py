@@ -280,7 +280,7 @@ _UNIT_PATTERNS = (
 def _added_schema(table: str) -> Schema:
     required, optional = (tuple(names.split()) for names in ADDED_TABLES[table])
     fields = (*required, *optional)
-    noun = "unit" if "unit" in fields else "record"
+    noun = next((noun for noun in ("unit", "plant") if noun in fields), "record")
     return Schema(table, noun, {key_of(field): field for field in fields}, required)
 
 
