@@ -60,9 +60,10 @@ def dispatch_decimals(system: System, numbers: Sequence[Decimal]) -> list[int] |
     if decimals is None or not system.hydro:
         return decimals
     entries = np.arange(len(numbers)).reshape(system.hours, -1)
-    for part in np.hsplit(entries, [-len(system.hydro)]):
-        own = printed_decimals([numbers[index] for index in part.flat]) or ()
-        for index, count in zip(part.flat, own, strict=True):
+    for columns in np.hsplit(entries, [-len(system.hydro)]):
+        part = columns.ravel().tolist()
+        own = printed_decimals([numbers[index] for index in part]) or ()
+        for index, count in zip(part, own, strict=True):
             decimals[index] = count
     return decimals
 

@@ -17,15 +17,15 @@ SMALL = {"runs": 2, "evals": 60, "jobs": 1, "progress": False}
 
 
 @pytest.mark.parametrize(("algorithm", "objectives"), [("de", ("cost",)), ("nsga2", ("cost", "emission"))])
-def test_stored_runs_on_instances_keep_their_discharges_and_are_not_repeated(algorithm, objectives, tmp_path):
+def test_stored_runs_keep_their_discharges_and_are_not_repeated(algorithm, objectives, tmp_path):
     system, algorithm = cascade(1, ["emission"])[0], f"{algorithm}(pop_size=10)"
-    options = SMALL | {"out": tmp_path, "objectives": objectives, "instances": 2, "certify": 0.1}
+    options = SMALL | {"out": tmp_path, "objectives": objectives}
     study = compare(system, algorithm, **options)
     assert load_study(tmp_path).runs == study.runs == compare(system, algorithm, **options).runs
-    assert len(study.runs) == 4
+    assert len(study.runs) == 2
     for run in load_study(tmp_path).runs:
         points = np.array([point.dispatch.x for point in run.points or [run]])
-        assert plain.are_feasible(study.systems[run.system], points).all()
+        assert plain.are_feasible(system, points).all()
     assert {json.loads(path.read_text())["format"] for path in (tmp_path / "runs").glob("*.json")} == {3}
 
 

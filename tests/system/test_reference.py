@@ -4,9 +4,9 @@ from ed_plugins import list_systems, load_system, price, violations
 from tests.support import REFERENCE_NAMES, reference
 
 
-def test_every_catalogue_system_but_three_days_has_a_reference_dispatch():
-    assert len(list_systems()) == 50
-    assert set(list_systems()) - set(REFERENCE_NAMES) == {"ded5-loss", "deed5", "deed10"}
+def test_every_catalogue_system_but_four_days_has_a_reference_dispatch():
+    assert len(list_systems()) == 58
+    assert set(list_systems()) - set(REFERENCE_NAMES) == {"ded5-loss", "deed5", "deed10", "ht4-1-pmin0"}
 
 
 @pytest.mark.parametrize("name", REFERENCE_NAMES)

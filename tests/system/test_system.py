@@ -18,7 +18,7 @@ def test_catalogue_system_has_its_sources_and_survives_saving(name, tmp_path):
     assert system.origin
     assert system.provenance
     system.save(tmp_path / "copy.json")
-    is_later = name in ("ma2-6", "ma4-40", "microgrid6")
+    is_later = name in ("ma2-6", "ma4-40", "microgrid6") or name.startswith("ht4")
     assert json.loads((tmp_path / "copy.json").read_text())["format"] == (2 if is_later else 1)
     assert load_system(tmp_path / "copy.json") == system
 
