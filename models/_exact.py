@@ -105,7 +105,8 @@ class ExactModel:
         form, model = self._with_water, self.model
         reservoirs = Reservoirs(model, form, self._checkpoint)
         model.surface = pyo.Var(reservoirs.labels)
-        self._frame.add_families("surface_curve", "hydro_output")
+        model.surface_curve = pyo.Constraint(reservoirs.labels)
+        model.hydro_output = pyo.Constraint(reservoirs.labels)
         segments, modes = Choices(), Choices()
         for place, label in enumerate(reservoirs.labels):
             self._checkpoint()

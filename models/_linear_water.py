@@ -13,10 +13,6 @@ from ed_plugins.models._mixes import IN_USE, Mix, Mixer, Placement
 from ed_plugins.models._reservoirs import Reservoirs
 from ed_plugins.models._water import Water
 
-_OF_CELLS = ("mix", "tangent", "secant", "least_output", "most_output", "idle")
-_OF_PLANTS = ("one_cell", "volume_mix", "discharge_mix", "output")
-"""The constraints in the block."""
-
 
 class PlantPlacement(NamedTuple):
     """Where a solution puts a plant in an hour."""
@@ -47,14 +43,15 @@ class LinearWater:
         block.in_cell = pyo.Var(pyo.Any, dense=False, within=counts)
         for name in ("weight", "square"):
             block.add_component(name, pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeReals))
-        for name in (*_OF_CELLS, *_OF_PLANTS):
+        for name in ("mix", "tangent", "secant", "least_output", "most_output", "idle"):
             block.add_component(name, pyo.Constraint(pyo.Any))
+        for name in ("one_cell", "volume_mix", "discharge_mix", "output"):
+            block.add_component(name, pyo.Constraint(self._reservoirs.labels))
         self._mixer = mixer._replace(block=block)
         self._choices: list[list[_Choice]] = [[] for _ in self._reservoirs.labels]
-        self._peaks = -water.patches.cheapest()[0]
-        for patch in range(len(water.patches)):
+        for patch, peak in enumerate(-water.patches.cheapest()[0]):
             checkpoint()
-            self._add_patch(patch)
+            self._add_patch(patch, peak)
         for group in range(len(self._choices)):
             checkpoint()
             self._add_group(group)
@@ -75,14 +72,14 @@ class LinearWater:
         hours[:, form.arrays.plants.first :] = np.reshape(discharges, (form.hours, -1))
         return hours.ravel()
 
-    def _add_patch(self, patch: int) -> None:
-        """Add a running cell, an idle one or both, as the surface on a patch is positive or negative."""
+    def _add_patch(self, patch: int, peak: float) -> None:
+        """Add a running cell, an idle one or both, as the surface on a patch is positive or negative. `peak` is its top."""
         patches, plants = self._water.patches, self._water.form.plants
         cell = patch_cell(patches, patch, "plant", 0)
         plant, heights = plants[cell.group % len(plants)], -patches[np.array([patch])].cost(cell.vertices[None])[0]
         may_idle = plant.pmin == -np.inf and heights.min() < 0
-        if self._peaks[patch] > 0 or not may_idle:
-            self._add_running(cell, heights, max(plant.pmin, 0.0), plant.pmax, self._peaks[patch])
+        if peak > 0 or not may_idle:
+            self._add_running(cell, heights, max(plant.pmin, 0.0), plant.pmax, peak)
         if may_idle:
             self._add_idle(cell, heights)
 

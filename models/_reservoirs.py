@@ -25,7 +25,7 @@ class Reservoirs:
         self.labels: list[Label] = [output_label(form, entry) for entry in entries.ravel().tolist()]
         model.add_component(DISCHARGE.name, pyo.Var(self.labels))
         model.volume = pyo.Var(self.labels)
-        model.water_balance = pyo.Constraint(pyo.Any)
+        model.water_balance = pyo.Constraint(self.labels)
         self.discharges, self.volumes, self.outputs = (
             list(model.component(name).values()) for name in (DISCHARGE.name, "volume", HYDRO_POWER.name)
         )
