@@ -113,18 +113,14 @@ def _hourly_groups(box: Box) -> Iterator[_Group]:
 
 
 def _whole_horizon(box: Box) -> _Group:
-    """Take each band in the hours in which it cuts the box: the plane must stay within an interval there."""
+    """Take the equalities, and each other band where it cuts the box. Each keeps its plane within an interval."""
     hours, matrices, intervals = np.arange(box.system.hours), [], []
+    each_hour = sparse.eye_array(len(hours), format="csr")
     for plane, runs, held in box.near.bands():
         reach = box.near.changes(plane).cumsum(axis=0) if runs else box.near.changes(plane)
-        is_equality = held[:, 0] == held[:, 1]
-        is_cut = (held[:, 0] > reach[:, 0]) | (held[:, 1] < reach[:, 1])
-        kept = hours[is_equality | (is_cut & (len(hours) <= MOST_WATER_HOURS))]
-        sums = (
-            sparse.csr_array(hours <= kept[:, None], dtype=float)
-            if runs
-            else sparse.eye_array(len(hours)).tocsr()[kept]
-        )
+        cuts = ((reach[:, :1] < held) & (held < reach[:, 1:])).any(axis=1) & (len(hours) <= MOST_WATER_HOURS)
+        kept = hours[(held[:, 0] == held[:, 1]) | cuts]
+        sums = sparse.csr_array(hours <= kept[:, None], dtype=float) if runs else each_hour[kept]
         matrices.append(sums @ plane.slopes)
         intervals.append(np.clip(held, reach[:, :1], reach[:, 1:])[kept] - (sums @ plane.errors)[:, ::-1])
     least, most = np.vstack(intervals).T

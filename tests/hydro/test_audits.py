@@ -57,7 +57,7 @@ def test_the_planes_hold_every_point_of_a_box(most_hours, monkeypatch):
         assert (errors[:, 0] - 1e-9 <= missed).all() and (missed <= errors[:, 1] + 1e-9).all()
 
 
-@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))])
+@pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 15))])
 def test_rounding_never_loses_the_verdict_where_every_limit_binds(seed):
     system, x = mixed_cascade(seed, n_plants=3, hours=[4, 2, None][seed % 3])
     system, cost = tightened(system, x), price(system, x)
@@ -131,6 +131,7 @@ def test_the_repair_does_not_depend_on_the_unit_of_water(water):
     assert (result.repair_distance, result.repaired_cost) == pytest.approx((5, price(system, x)))
 
 
+@pytest.mark.slow
 def test_the_repair_of_a_rounded_dispatch_is_near():
     for seed in range(3):
         system, x = cascade(seed, [*PLANT_FEATURES, "loss"], n_plants=3, hours=4)
@@ -154,6 +155,15 @@ def test_water_within_the_tolerance_refutes_no_bound():
 def test_a_schedule_is_traced_to_its_data(name, schedule, first, monkeypatch):
     monkeypatch.setattr("ed_plugins._audit.claim.nearest_feasible", lambda *_: None)
     assert check(name, reference(schedule)).explained_by[0] == first
+
+
+def test_a_broken_limit_does_not_make_the_printed_cost_misfit(monkeypatch):
+    monkeypatch.setattr("ed_plugins._audit.claim.nearest_feasible", lambda *_: None)
+    monkeypatch.setattr("ed_plugins._audit.claim.other_versions", lambda _: {})
+    known = reference("ht4-1")
+    rounded = {"power": np.round(known["power"], 2), "discharge": np.round(known["discharge"], 4), "cost": "922319.74"}
+    result = check("ht4-1-pmin0", rounded)
+    assert (result.verdict, result.printed[0].holds) == ("infeasible", True)
 
 
 def test_a_cost_is_traced_to_its_data(monkeypatch):

@@ -30,7 +30,10 @@ def states(system, x):
     return volumes[..., 0].T, np.maximum(heights, 0)[..., 0].T
 
 
-@pytest.mark.parametrize("suffix", ["json", "csv", "tsv", "txt", "dat", "xlsx"])
+@pytest.mark.parametrize(
+    "suffix",
+    ["csv", *(pytest.param(suffix, marks=pytest.mark.slow) for suffix in ("json", "tsv", "txt", "dat", "xlsx"))],
+)
 def test_an_exported_system_is_read_back_as_it_was(suffix, tmp_path):
     steady = cascade(1, hours=None)[0]
     steady = steady.replace(hydro=[dict(plant, inflow=-0.5, pmin=0, output={}) for plant in steady.hydro])
