@@ -73,7 +73,7 @@ class LinearWater:
         return hours.ravel()
 
     def _add_patch(self, patch: int, peak: float) -> None:
-        """Add a running cell, an idle one or both, as the surface on a patch is positive or negative. `peak` is its top."""
+        """Add a running cell, an idle one or both, by the sign of the surface on a patch, whose top is `peak`."""
         patches, plants = self._water.patches, self._water.form.plants
         cell = patch_cell(patches, patch, "plant", 0)
         plant, heights = plants[cell.group % len(plants)], -patches[np.array([patch])].cost(cell.vertices[None])[0]

@@ -16,14 +16,14 @@ from ed_plugins._files import PathLike, cannot_write, write_atomic
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch
 from ed_plugins._system.form import Form
-from ed_plugins._system.variables import DISCHARGE, FLOW, HEAT, POWER, STORAGE
+from ed_plugins._system.variables import DISCHARGE, FLOW, HEAT, HYDRO_POWER, POWER, STORAGE
 from ed_plugins.models._frame import output_label, quantity_name
 
 
 def dispatch_of(model: pyo.ConcreteModel) -> Dispatch:
     """Return the outputs that a solved model holds, as they are: a relaxation's need not be feasible."""
-    parts = []
-    for quantity in (POWER, HEAT, FLOW, STORAGE, DISCHARGE):
+    has_plants, parts = isinstance(model.component(HYDRO_POWER.name), pyo.Var), []
+    for quantity in (POWER, HEAT, FLOW, STORAGE, *([DISCHARGE] if has_plants else [])):
         outputs = model.component(quantity.name)
         values = _values(model, outputs.values()) if isinstance(outputs, pyo.Var) else []
         parts.append(np.reshape(values, (max(outputs)[0], -1)) if values and outputs.dim() == 2 else values)
