@@ -4,6 +4,7 @@ from time import perf_counter
 
 import numpy as np
 
+from ed_plugins._errors import InputError
 from ed_plugins._exchange.general import search_in_circuits
 from ed_plugins._exchange.hard_rows import excesses_of
 from ed_plugins._exchange.heat import search_with_heat
@@ -28,7 +29,7 @@ _SEARCHES = {Layout.POWER: search_in_pairs, Layout.POWER_AND_HEAT: search_with_h
 
 
 class ScheduleSearch:
-    """A search for the cheapest dispatch of any form, which goes on improving for as long as it runs.
+    """A search for the cheapest dispatch of any form without plants, which goes on improving for as long as it runs.
 
     The same seed and the same calls of `offer` and `work` give the same result, also across a pickle.
 
@@ -37,6 +38,8 @@ class ScheduleSearch:
     """
 
     def __init__(self, form: Form, seed: int | np.random.Generator | None = None, box: Floats | None = None) -> None:
+        if form.plants:
+            raise InputError(f"{form.name}: hydro: the exchange search has no move for water")
         self._form = form
         self._rng = np.random.default_rng(seed)
         self._space = space = space_of(form, box)

@@ -27,7 +27,8 @@ class ExchangeSearch(ArrayAlgorithm):
     another algorithm's, so compare at equal time as well.
 
     On a problem that is not a dispatch problem, or whose ``_evaluate`` is overridden, there is no structure to trust.
-    It is then a plain local search that moves one or two variables at a time, at random scales.
+    It is then a plain local search that moves one or two variables at a time, at random scales. So it is on a
+    system with hydro plants, since no exchange moves water; each of its points is then repaired.
 
     Parameters
     ----------
@@ -60,7 +61,7 @@ class ExchangeSearch(ArrayAlgorithm):
 
     def _propose(self) -> Floats:
         left = max(1, int(min(self.evaluations_left, self._generation_ends - self.evaluator.n_eval)))
-        if self.system is not None and is_unchanged(self.problem) and self.best.cv[0] == 0.0:
+        if self.system is not None and not self.system.hydro and is_unchanged(self.problem) and self.best.cv[0] == 0.0:
             return self._searched(self.system, left - 1)[None]
         return self._neighbours(min(left, _NEIGHBOURS))
 

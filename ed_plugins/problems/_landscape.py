@@ -1,6 +1,6 @@
 """What an optimiser sees under each constraint handling: a box, and a value for every point in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from pymoo.core.problem import Problem
 
 from ed_plugins._errors import InputError, suggestion
 from ed_plugins._restore import project, restore
+from ed_plugins._system import surfaces
 from ed_plugins._system.constraints import infeasibility
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.dispatch import Dispatch, as_dispatch
@@ -36,7 +37,10 @@ def checked_handling(handling: object, allowed: tuple[str, ...] = HANDLINGS) -> 
 
 
 def penalty_weights(system: System, objectives: tuple[str, ...]) -> Floats:
-    """Return, for each objective, ten times its steepest mean slope over either half of any output's range."""
+    """Return, for each objective, ten times its steepest mean slope over either half of any output's range.
+
+    Water is worth the power that it gives, so with plants that is multiplied by the most MW that a unit of it gives.
+    """
     lower, upper = form_of(system).box()
     middle, half = (lower + upper) / 2, (upper - lower) / 2
     centre = objective_values(system, objectives, middle[None])
@@ -46,7 +50,15 @@ def penalty_weights(system: System, objectives: tuple[str, ...]) -> Floats:
         ends[:, variable] = lower[variable], upper[variable]
         slopes = np.abs(objective_values(system, objectives, ends) - centre) / half[variable]
         steepest = np.fmax(steepest, slopes.max(axis=0))
-    return _WEIGHT_FACTOR * np.where(steepest > 0, steepest, 1.0)
+    return _WEIGHT_FACTOR * np.where(steepest > 0, steepest, 1.0) * max([1.0, *_water_yields(system)])
+
+
+def _water_yields(system: System) -> Iterator[float]:
+    """Yield the MWh that a unit of water adds to each plant, if kept for all hours and released at either limit."""
+    for plant, surface in zip(system.hydro, form_of(system).arrays.plants.surfaces, strict=True):
+        for discharge in (plant.qmin, plant.qmax):
+            by_volume, by_discharge = surfaces.slopes(surface, (plant.vmin + plant.vmax) / 2, discharge)
+            yield system.hours * abs(by_volume) + abs(by_discharge)
 
 
 class Landscape:

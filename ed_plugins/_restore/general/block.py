@@ -36,7 +36,7 @@ _PROGRESS, _STALLS = 0.9, 4
 _JUMPS = 12
 _SLIGHT = 1e-3
 """A breach for which other hours are moved rather than a block taken into another piece."""
-_SLIGHT_FOR_WATER = 0.5
+SLIGHT_FOR_WATER = 0.5
 """A breach that is left to the plants, if they are held. A slight move of water changes many MW."""
 
 
@@ -80,7 +80,7 @@ def _jump(arrays: FormArrays, work: Work, x: Floats, hours: Span, breach: float)
     places = places_of(arrays, hours)
     harmless = TOLERANCE if hours.stop - hours.first == arrays.hours else _SLIGHT
     if work.n_held > 0:
-        harmless = _SLIGHT_FOR_WATER
+        harmless = SLIGHT_FOR_WATER
     jumped = NO_PLACE
     for _ in range(_JUMPS):
         if breach <= harmless:

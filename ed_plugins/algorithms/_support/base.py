@@ -132,11 +132,11 @@ class ArrayAlgorithm(BatchAlgorithm):
         return split_violation(batch.H, batch.cv, min(self._count_balances(), batch.H.shape[1]), power)
 
     def _count_balances(self) -> int:
-        """Return the number of the system's equalities over all hours, which are the first columns of H."""
+        """Return the number of the system's hourly equalities over all hours, which are the first columns of H."""
         if self.system is None:
             return 0
         form = form_of(self.system)
-        return form.hours * sum(row.sense == EQUAL for row in form.rows)
+        return form.hours * sum(row.sense == EQUAL and row.hourly for row in form.rows)
 
     def _charge(self, evaluations: int) -> None:
         """Count work that `_propose` did in a kernel. It must leave room in `evaluations_left` for its points."""

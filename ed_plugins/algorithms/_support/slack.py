@@ -5,7 +5,7 @@ CHP region. They differ in which units then take the imbalance, hour by hour. Th
 such as a reserve or a cap; those are then mended by the trades of the library's own repair.
 
 On a form that is not classic, a rule is applied to each equality in turn, among the units that are in no other. The
-library's repair then finishes the point.
+library's repair then finishes the point. The papers have no plants either, so that repair first meets their water.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from ed_plugins._restore.balance import (
     weighted_delivery,
 )
 from ed_plugins._restore.draws import draw
+from ed_plugins._restore.general.stages import meet_water
 from ed_plugins._restore.heat import balance_heat, place_in_regions
 from ed_plugins._restore.inequalities import Inequalities, inequalities_of
 from ed_plugins._restore.layout import NO_BALANCE, is_classic, own_balances
@@ -32,11 +33,12 @@ from ed_plugins._restore.outputs import HeatOutputs
 from ed_plugins._restore.trades import mend_hour, mend_totals
 from ed_plugins._restore.workspace import Workspace, clipped, set_window, workspace
 from ed_plugins._system.arrays import FormArrays, by_hour
-from ed_plugins._system.constraints import inequality_residuals, infeasibility
+from ed_plugins._system.constraints import inequality_residuals, infeasibility, plant_states
 from ed_plugins._system.curves import C1, Bools, Floats, Ints
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import Form
 from ed_plugins._system.memo import once_per_object
+from ed_plugins._system.water import without_water
 
 NONE, ONE_UNIT, RANDOM_TURNS, CYCLIC_TURNS, SMALL_STEPS = range(5)
 _MAX_STEPS_A_UNIT = 20
@@ -277,13 +279,20 @@ def settle(form: Form, points: Floats, lower: Floats, upper: Floats, rule: Rule,
     arrays, takers = form.arrays, _takers(form)
     work = workspace(arrays, lower, upper)
     done = np.empty(len(points), bool)
+    hours = by_hour(arrays, points)
     if is_classic(form):
-        _settle_points(
-            _Setting(arrays, work, inequalities_of(arrays), takers, rule), by_hour(arrays, points), rng, done
-        )
+        _settle_points(_Setting(arrays, work, inequalities_of(arrays), takers, rule), hours, rng, done)
         return done
     work = work._replace(order=takers.outputs.copy(), heat_outputs=None)
-    _settle_points(_Setting(arrays, work, None, takers, rule), by_hour(arrays, points), rng, done)
+    setting = _Setting(without_water(form).arrays, work, None, takers, rule)
+    if form.plants:
+        meet_water(form, points, np.ones(len(points), bool))
+        np.clip(points, lower, upper, out=points)
+        outputs = np.concatenate([hours[:, :, : arrays.plants.first], plant_states(arrays, points).outputs], axis=2)
+        _settle_points(setting, outputs, rng, done)
+        hours[:, :, : form.n_units] = outputs[:, :, : form.n_units]
+    else:
+        _settle_points(setting, hours, rng, done)
     unfinished = ~_is_finished(arrays, points, rule)
     if unfinished.any():
         points[unfinished] = np.clip(restore(form, points[unfinished], rng=rng)[0], lower, upper)
