@@ -17,6 +17,8 @@ from ed_plugins._system.form import Form
 from ed_plugins._system.memo import once_per_object
 
 _STARTS = 16
+_SEEDS_WITH_PLANTS = 2
+"""The tries from one solution. Discharges move alike under every seed, and a failure takes long."""
 _LINEARISATIONS = 10
 _ZOOM = 0.4
 """The factor by which the range of the chords shrinks each time."""
@@ -61,7 +63,7 @@ def _from_programs(form: Form) -> Floats | None:
         solution = solve_linearised(form, rows, around, low, high)
         if solution is None:
             return None
-        found = _first_restored(form, np.tile(solution, (_STARTS, 1)))
+        found = _first_restored(form, np.tile(solution, (_SEEDS_WITH_PLANTS if form.plants else _STARTS, 1)))
         if found is not None:
             return found
         around = solution

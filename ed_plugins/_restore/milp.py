@@ -18,10 +18,10 @@ from ed_plugins._system.constraints import plant_states, row_surplus, term_value
 from ed_plugins._system.cost import curve_values
 from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.form import Form
-from ed_plugins._system.plants import Plant
 from ed_plugins._system.polygon import convex_parts
 from ed_plugins._system.rows import CEILING, CEILING_SLOPE, EQUAL, kinks_of
 from ed_plugins._system.surfaces import slopes as surface_slopes
+from ed_plugins._system.water import reach_of
 
 _CHORDS = 8
 """The chords that stand for a curved term."""
@@ -152,24 +152,25 @@ def _add_plants(program: _Program, form: Form, around: Floats, supplies: _Suppli
             v, q = states.volumes[0, hour, number], around[discharge]
             by_v, by_q = surface_slopes(np.array(plant.surface), v, q)
             intercept = states.heights[0, hour, number] - by_v * v - by_q * q
-            output = _add_output(program, plant, {volume: by_v, discharge: by_q}, intercept)
+            most = max(reach_of(form).p_high[hour, number], 0.0)
+            output = _add_output(program, plant.pmin, most, {volume: by_v, discharge: by_q}, intercept)
             supplies[plant.balance, hour][output] = 1.0
 
 
-def _add_output(program: _Program, plant: Plant, tangent: dict[int, float], intercept: float) -> int:
-    """Return a new variable for the MW of a plant that count, given the tangent of its surface."""
+def _add_output(program: _Program, pmin: float, most: float, tangent: dict[int, float], intercept: float) -> int:
+    """Return a new variable for the MW of a plant that count, up to `most`, given the tangent of its surface."""
     lowest = intercept + sum(
         min(slope * program.variables[k].low, slope * program.variables[k].high) for k, slope in tangent.items()
     )
-    is_clipped = lowest < 0 and plant.pmin == -np.inf
-    height = program.new_variable(lowest if is_clipped else max(plant.pmin, 0.0), plant.pmax)
+    is_clipped = lowest < 0 and pmin == -np.inf
+    height = program.new_variable(lowest if is_clipped else max(pmin, 0.0), most)
     above, below = program.new_variable(0.0, np.inf), program.new_variable(0.0, np.inf)
     program.minimised += [above, below]
     program.add(tangent | {above: 1.0, below: -1.0, height: -1.0}, -intercept, -intercept)
     if not is_clipped:
         return height
-    output = program.new_variable(0.0, plant.pmax)
-    program.add_union([height, output], [[(lowest, 0.0), (0.0, 0.0)], [(0.0, 0.0), (plant.pmax, plant.pmax)]])
+    output = program.new_variable(0.0, most)
+    program.add_union([height, output], [[(lowest, 0.0), (0.0, 0.0)], [(0.0, 0.0), (most, most)]])
     return output
 
 

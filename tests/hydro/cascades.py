@@ -70,6 +70,18 @@ def cascade(seed, features=(), *, n_plants=2, n_units=2, hours=3):
     return thermal.replace(**changes), np.hstack([x.reshape(thermal.hours, -1), discharges.T]).ravel()
 
 
+def in_other_unit(system, factor):
+    """The same system with every amount of water multiplied by a factor."""
+    powers = {"vv": 2, "qq": 2, "vq": 2, "v": 1, "q": 1, "c0": 0}
+    amounts = ("qmin", "qmax", "zones", "vmin", "vmax", "v_start", "v_end", "inflow")
+    plants = []
+    for plant in system.hydro:
+        scaled = {name: (factor * np.array(getattr(plant, name))).tolist() for name in amounts}
+        output = {name: getattr(plant.output, name) / factor**power for name, power in powers.items()}
+        plants.append(dict(plant, **scaled, output=output))
+    return system.replace(hydro=plants)
+
+
 def mixed_cascade(seed, *, without=(), **sizes):
     """A `cascade` with a random mix of all features. Seed 0 has none."""
     rng = np.random.default_rng([seed, 23])

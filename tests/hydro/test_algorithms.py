@@ -12,7 +12,7 @@ from ed_plugins._system.statement import form_of
 from ed_plugins.algorithms import BBPSO, BLPSO, CMFA, IABC, INPSO, ExchangeSearch
 from ed_plugins.algorithms._support.slack import RANDOM_TURNS, Rule, settle
 from ed_plugins.repair import DispatchRepair
-from tests.hydro.cascades import mixed_cascade
+from tests.hydro.cascades import in_other_unit, mixed_cascade
 from tests.support import reference
 from tests.variants import plain
 
@@ -34,7 +34,7 @@ def test_our_algorithms_give_true_results(algorithm):
 @pytest.mark.parametrize("algorithm", [BLPSO, ExchangeSearch])
 def test_the_search_moves_water_to_good_effect(algorithm):
     result = minimize(get_problem("ht4-1"), algorithm(), ("n_eval", 8000), seed=1)
-    assert 1 - 1e-6 < result.F[0] / reference("ht4-1")["cost"] < 1.015  # random feasible points are 4% above
+    assert 1 - 1e-6 < result.F[0] / reference("ht4-1")["cost"] < 1.015  # random feasible points are 3% above
 
 
 @pytest.mark.slow
@@ -65,14 +65,13 @@ def test_an_objective_under_each_handling(handling):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ht4-1", "ht4-3"])
-def test_under_the_penalty_it_does_not_pay_to_overdraw_water(name):
-    system, known = load_system(name), reference(name)
-    objective, x = Objective(system, handling="penalty"), np.hstack([known["power"], known["discharge"]])
-    for plant in range(4):
-        richer = [dict(p, v_end=p.v_end - 0.5 * (number == plant)) for number, p in enumerate(system.hydro)]
-        overdrawn = Objective(system.replace(hydro=richer), handling="repair").repair(x.ravel())
-        assert objective(overdrawn) > known["cost"]
+@pytest.mark.parametrize("factor", [0.01, 1])
+def test_under_the_penalty_it_does_not_pay_to_overdraw_water(factor):
+    system, known = in_other_unit(load_system("ht4-1"), factor), reference("ht4-1")
+    x = np.hstack([known["power"], factor * np.array(known["discharge"])])
+    x[-1, 1] += 0.1 * factor
+    x[-1, 0] -= plain.excesses(system, x.reshape(1, -1))["power_balance[hour 24]"][0]
+    assert plain.cost(system, x.reshape(1, -1))[0] < known["cost"] < Objective(system, handling="penalty")(x.ravel())
 
 
 def test_the_exchanges_refuse_plants():

@@ -8,7 +8,7 @@ from ed_plugins import load_system
 from ed_plugins._restore import general, project, restore, restore_locally
 from ed_plugins._restore.anchor import _from_programs
 from ed_plugins._system.statement import form_of
-from tests.hydro.cascades import cascade, mixed_cascade
+from tests.hydro.cascades import cascade, in_other_unit, mixed_cascade
 from tests.support import reference
 from tests.variants import plain
 
@@ -132,6 +132,13 @@ def test_long_horizons(name, days):
     plants = [dict(plant, inflow=np.resize(plant.inflow, 24 * days).tolist()) for plant in day.hydro]
     system = day.replace(demand=list(day.demand) * days, hydro=plants)
     assert are_exact(system, repaired(system, random_points(system, 3))).all()
+
+
+@pytest.mark.parametrize("factor", [1e-3, 100])
+@pytest.mark.parametrize("name", ["ht4-1-pmin0", "ht4-1-zones", "ht4-3"])
+def test_water_in_other_units(name, factor):
+    system = in_other_unit(load_system(name), factor)
+    assert are_exact(system, repaired(system, random_points(system, 100))).all()
 
 
 def test_a_fixed_discharge_and_a_delay_beyond_the_horizon():

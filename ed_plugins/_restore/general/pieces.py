@@ -23,7 +23,7 @@ _SAME_COST = 1e-9
 
 @jitable
 def open_windows(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> None:
-    """Let some hours take their whole box, within one ramp of the hour before, and the pairs their hulls."""
+    """Let some hours take their box unless held, within one ramp of the hour before, and the pairs their hulls."""
     low, high = work.solver.low, work.solver.high
     n_outputs = len(arrays.lower)
     places = places_of(arrays, hours)
@@ -34,11 +34,12 @@ def open_windows(arrays: FormArrays, work: Work, x: Floats, hours: Span) -> None
         for output in work.tables.linked:
             place = places.first + output
             _narrow_by_link(arrays, work, place, x[place - n_outputs], x[place - n_outputs])
-    for place in range(places.first, places.stop):
-        x[place] = clipped(x[place], low[place], high[place])
     for hour in range(hours.first, hours.stop):
         for place in range((hour + 1) * n_outputs - work.n_held, (hour + 1) * n_outputs):
             low[place] = high[place] = x[place]
+    for place in range(places.first, places.stop):
+        x[place] = clipped(x[place], low[place], high[place])
+    for hour in range(hours.first, hours.stop):
         for pair in range(arrays.n_chp):
             work.pieces[hour * n_outputs + arrays.n_units + pair] = work.tables.regions.part_start[pair]
 

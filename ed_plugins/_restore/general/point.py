@@ -41,16 +41,18 @@ def _move_points(given: FormArrays, space: Work, points: Floats, chosen: Bools, 
         if work.turns == RANDOM_ORDER:
             work.state[0] = seeds[k]
             reset_order(work.order, 0, len(work.order))
-        _raise_to_box(work, points[k])
+        _raise_to_box(arrays, work, points[k])
         breaches[k] = _mend_point(arrays, work, points[k])
 
 
 @jitable
-def _raise_to_box(work: Work, x: Floats) -> None:
-    """Put what is below the box, or a NaN, on its lower side."""
-    for place in range(len(x)):
-        if not x[place] >= work.tables.lower[place]:
-            x[place] = work.tables.lower[place]
+def _raise_to_box(arrays: FormArrays, work: Work, x: Floats) -> None:
+    """Put what is below the box, or a NaN, on its lower side, unless it is held."""
+    n_outputs = len(arrays.lower)
+    for hour in range(arrays.hours):
+        for place in range(hour * n_outputs, (hour + 1) * n_outputs - work.n_held):
+            if not x[place] >= work.tables.lower[place]:
+                x[place] = work.tables.lower[place]
 
 
 @inlined
