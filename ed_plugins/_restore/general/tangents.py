@@ -173,9 +173,10 @@ def _state_row(arrays: FormArrays, work: Work, x: Floats, row: int, hours: Span)
     """State a row as it holds in the last of some hours, with its slopes in all of them."""
     constraints, rows = work.solver.constraints, work.tables.rows
     now = hours.stop - 1
-    supply = _plants_supply(arrays, work, x, row, now)
+    supply = 0.0
     has_plants = len(arrays.plants.balance) > 0
     if has_plants:
+        supply = _plants_supply(arrays, work, x, row, now)
         _add_discharges(arrays, work, Span(hours.first, now), now)
     for hour in range(now if arrays.hourly[row] else hours.first, hours.stop):
         first = hour * len(arrays.lower)
