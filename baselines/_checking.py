@@ -36,7 +36,7 @@ class Checking:
         self._system, self._limit = system, tracker.limit
         if for_proof:
             self._wanted = Wanted.PROOF
-        elif check and is_own_search(tracker.form.is_dynamic, method, solver):
+        elif check and is_own_search(tracker.form, method, solver):
             self._wanted = Wanted.CHECK
         else:
             self._wanted = Wanted.BOUND

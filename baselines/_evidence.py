@@ -3,9 +3,16 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
+import numpy as np
+
+from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Bools, Floats, Ints
 
+CASE = -1
+"""In `Evidence.cases`, a case that is not cut further."""
 _LEAST_PATIENCE, _PATIENCE = 5.0, 3.0
+_BEYOND = 1.0
+"""MW by which the marks of a straight charge lie further out than any step can reach."""
 
 
 class Wanted(Enum):
@@ -57,6 +64,9 @@ class Evidence:
 
     Over several hours the bound is the cheapest path through one leaf an hour. Two leaves are linked if the ramps
     allow a step between their boxes, and the link adds the least that the charges take from such a step.
+
+    With plants, the form is the `hourly_form` of `_hydro`, and the bound is the least over some cases. Then `trees` and
+    `shared_prices` hold the hours of one case after another, and `charges` has a first axis for the cases.
     """
 
     bound: float
@@ -74,7 +84,7 @@ class Evidence:
 
     A RUNNING row has a price for each hour's level, and a TOTAL has its one in the last hour. So a term counts at the
     sum of its row's prices from its own hour on. The leaves leave these levels out, and their own price for such a row
-    is zero. In a single hour every row is priced by the leaves."""
+    is zero. In a single hour every row is priced by the leaves. Each plant adds a column: the price of its water."""
     kind: Ints
     marks: Floats
     mark_start: Ints
@@ -84,3 +94,20 @@ class Evidence:
     linear between the marks and level beyond them, that rises for the ramp up and falls for the ramp down. A unit that
     goes from x to y in the step into that hour is charged ``g(y - r) - g(x)``, where r is its ramp up, or minus its
     ramp down, and at most ``pmax - pmin`` in size. A single hour has no marks."""
+    cases: tuple[int, ...] = (CASE,)
+    case_cuts: tuple[float, ...] = ()
+    """The tree of cases in preorder: which quantity of which hour is cut, and where."""
+
+
+def straight_charges(arrays: FormArrays, ramp_up: Floats, ramp_down: Floats) -> tuple[Floats, Ints, Floats]:
+    """Return `marks`, `mark_start` and `charges`, with a kind for each output, for ordinary multipliers of the ramps.
+
+    Those are ``[hour][output]``, after any further axes, for the step into that hour.
+    """
+    is_linked = (np.minimum(arrays.ramp_up, arrays.ramp_down) < np.inf) & (arrays.hours > 1)
+    span = arrays.upper - arrays.lower
+    first = (arrays.lower - np.minimum(arrays.ramp_up, span) - _BEYOND)[is_linked]
+    last = (arrays.upper + np.minimum(arrays.ramp_down, span) + _BEYOND)[is_linked]
+    charges = np.zeros((*ramp_up.shape[:-2], arrays.hours + 1, 2, 2 * len(first)))
+    charges[..., :-1, :, 1::2] = np.stack([ramp_up, -ramp_down], axis=-2)[..., is_linked] * (last - first)
+    return np.column_stack([first, last]).ravel(), np.append(0, 2 * np.cumsum(is_linked)), charges

@@ -12,7 +12,7 @@ from ed_plugins._system.curves import Floats
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import Form
 from ed_plugins._system.plants import Plant, arrivals
-from ed_plugins._system.water import reach_of
+from ed_plugins._system.water import narrowed_by_steps, reach_of
 
 _LEAST, _MOST = 0, 1
 """The first axis of an array of limits."""
@@ -41,7 +41,8 @@ def _beyond_water(form: Form) -> str | None:
             return f"plant {number + 1}'s {fault}"
         volumes = volumes.clip(plant.vmin, plant.vmax)
         volumes[:, -1] = plant.v_end
-        released[..., number] = _narrowed(received - volumes[::-1], released[..., number])
+        (least, most), (slowest, fastest) = received - volumes[::-1], released[..., number]
+        released[..., number] = narrowed_by_steps((least, most), 0.0, (slowest, fastest))
     return None
 
 
@@ -57,17 +58,6 @@ def _volumes(plant: Plant, gains: Floats, known: Floats) -> Floats:
         low = volumes[_LEAST, hour] = max(max(low, plant.vmin) + gains[_LEAST, hour], known[_LEAST, hour])
         high = volumes[_MOST, hour] = min(min(high, plant.vmax) + gains[_MOST, hour], known[_MOST, hour])
     return volumes
-
-
-def _narrowed(limits: Floats, unhindered: Floats) -> Floats:
-    """Narrow limits on the release so far by those of all other hours, given the sums of the discharge's own limits."""
-    slowest, fastest = unhindered
-    return np.array([_raised(limits[_LEAST], slowest, fastest), -_raised(-limits[_MOST], -fastest, -slowest)])
-
-
-def _raised(low: Floats, slowest: Floats, fastest: Floats) -> Floats:
-    from_earlier = slowest + np.maximum.accumulate(np.maximum(low - slowest, 0.0))
-    return fastest + np.maximum.accumulate((from_earlier - fastest)[::-1])[::-1]
 
 
 def _fault(form: Form, plant: Plant, volumes: Floats, room: float) -> str | None:

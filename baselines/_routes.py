@@ -4,6 +4,7 @@ from contextlib import suppress
 from math import inf
 from threading import Event
 
+from ed_plugins._system.form import Form
 from ed_plugins.baselines._branch.search import BranchAndBound
 from ed_plugins.baselines._capacity import beyond_capacity
 from ed_plugins.baselines._clock import OutOfTime, beside
@@ -18,9 +19,9 @@ _HEAD_START = 20.0
 """In batches of `BranchAndBound.run`: a few tenths of a second, which is about what the MILP takes to start."""
 
 
-def is_own_search(is_dynamic: bool, method: str, solver: str) -> bool:
+def is_own_search(form: Form, method: str, solver: str) -> bool:
     """Whether a method runs the library's own search, which can leave evidence, and not a solver alone."""
-    if is_dynamic:
+    if form.is_dynamic and not form.plants:
         return method in ("auto", "branch", "milp")
     return method == "branch" or (method == "auto" and solver == "highs")
 
@@ -33,9 +34,9 @@ def prove(
     with suppress(OutOfTime):
         if reason := beyond_capacity(form):
             tracker.prove_infeasible(reason, "limits")
-        elif not is_own_search(form.is_dynamic, method, solver):
+        elif not is_own_search(form, method, solver):
             ask_solver(tracker, method, solver)
-        elif form.is_dynamic:
+        elif _spans_hours(form):
             evidence = _over_hours(tracker, None if method == "branch" else solver, wanted)
         elif method == "branch" or wanted is Wanted.PROOF or len(form.variables) <= _MOST_OUTPUTS:
             evidence = _branch(tracker, wanted, with_milp=method == "auto")
@@ -66,8 +67,17 @@ def ask_solver(tracker: Tracker, method: str, solver: str) -> None:
         refine(tracker.form, tracker, solver)
 
 
+def _spans_hours(form: Form) -> bool:
+    """Whether a form is bounded as a horizon. With plants even one hour is, for the prices of its water."""
+    return form.is_dynamic or bool(form.plants)
+
+
 def _over_hours(tracker: Tracker, solver: str | None, wanted: Wanted) -> Evidence | None:
     """Solve a horizon as one convex program if it is one. Charges and paths take on whatever gap is left."""
+    if tracker.form.plants:
+        from ed_plugins.baselines._hydro.search import close_gap as close_with_plants
+
+        return close_with_plants(tracker, solver, wanted)
     of_program = bound_if_convex(tracker)
     if of_program is not None and is_settled(tracker):
         return of_program
@@ -102,16 +112,17 @@ def _was_overtaken(tracker: Tracker, evidence: Evidence) -> bool:
     """Whether a solver ended the search before the tree could. Over several hours the paths have had their time."""
     if tracker.lower_bound == inf:
         return evidence.bound < inf
-    return not tracker.form.is_dynamic and not tracker.prover and not tracker.out_of_time
+    return not _spans_hours(tracker.form) and not tracker.prover and not tracker.out_of_time
 
 
 def _recorded_apart(tracker: Tracker, wanted: Wanted) -> Evidence | None:
     """A solver's word is no proof, so branch afresh, as far as the solver's bound."""
-    may_never_end = tracker.lower_bound == inf and tracker.form.is_dynamic
+    may_never_end = tracker.lower_bound == inf and _spans_hours(tracker.form)
     apart = tracker.apart(patience(tracker.elapsed) if may_never_end or wanted is Wanted.CHECK else None)
     if tracker.best is not None:
         apart.target = max(tracker.target, min(tracker.gap, 1e-2))
-    evidence = _over_hours(apart, None, wanted) if apart.form.is_dynamic else _branch(apart, wanted, with_milp=False)
+    is_horizon = _spans_hours(apart.form)
+    evidence = _over_hours(apart, None, wanted) if is_horizon else _branch(apart, wanted, with_milp=False)
     if apart.best is not None:
         tracker.offer(apart.best)
     return evidence

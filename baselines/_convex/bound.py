@@ -10,7 +10,6 @@ and each term is minimised alone. Nothing rests on y being optimal or feasible, 
 
 import numpy as np
 
-from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats
 from ed_plugins._system.rows import RUNNING
 from ed_plugins.baselines._convex.duals import Duals
@@ -18,12 +17,10 @@ from ed_plugins.baselines._convex.newton import Solution
 from ed_plugins.baselines._convex.program import Program
 from ed_plugins.baselines._convex.segments import cross_curvatures
 from ed_plugins.baselines._convex.smooth import least_change, least_curvature
-from ed_plugins.baselines._evidence import Evidence, Tree
+from ed_plugins.baselines._evidence import Evidence, Tree, straight_charges
 
 _ROUNDING = 1e-14
 """Of the size of the priced constraints, which huge multipliers can lift far above that of the cost."""
-_BEYOND = 1.0
-"""MW by which the marks of a charge lie further out than any step can reach."""
 
 
 def lagrangian_bound(solution: Solution) -> float:
@@ -47,11 +44,7 @@ def evidence_of(solution: Solution, bound: float) -> Evidence:
     leaf, unused, feasible = np.array([-1]), np.zeros(1), np.zeros(1, bool)
     trees = [Tree(leaf, leaf, unused, prices[[hour]], tangents[[hour]], feasible) for hour in range(hours)]
     has_level = (arrays.spans == RUNNING) | (np.arange(hours)[:, None] == hours - 1)
-    is_linked = (np.minimum(arrays.ramp_up, arrays.ramp_down) < np.inf) & (hours > 1)
-    marks = _outer_marks(arrays)[is_linked]
-    slopes = np.stack([duals.ramp_up, -duals.ramp_down], axis=1)[:, :, is_linked]
-    charges = np.zeros((hours + 1, 2, marks.size))
-    charges[:-1, :, 1::2] = slopes * (marks[:, 1] - marks[:, 0])
+    marks, mark_start, charges = straight_charges(arrays, duals.ramp_up, duals.ramp_down)
     return Evidence(
         bound=bound,
         trees=trees,
@@ -60,18 +53,10 @@ def evidence_of(solution: Solution, bound: float) -> Evidence:
         over=program.over,
         shared_prices=np.where(is_shared & has_level, duals.prices, 0.0),
         kind=np.arange(outputs),
-        marks=marks.ravel(),
-        mark_start=np.append(0, 2 * np.cumsum(is_linked)),
+        marks=marks,
+        mark_start=mark_start,
         charges=charges,
     )
-
-
-def _outer_marks(arrays: FormArrays) -> Floats:
-    """Return ``[output][first, last]``: two marks between which every step is charged."""
-    span = arrays.upper - arrays.lower
-    first = arrays.lower - np.minimum(arrays.ramp_up, span) - _BEYOND
-    last = arrays.upper + np.minimum(arrays.ramp_down, span) + _BEYOND
-    return np.column_stack([first, last])
 
 
 def _least_curvatures(program: Program, multipliers: Floats) -> Floats:

@@ -14,12 +14,13 @@ from ed_plugins._jit import lean_kernel
 from ed_plugins._system.constraints import row_surplus
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins.baselines._branch.boxes import taken
+from ed_plugins.baselines._branch.forest import Forest, Growth, new_forest
 from ed_plugins.baselines._branch.rows import POWER
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._certificate import relative_gap
 from ed_plugins.baselines._dynamic.adam import Adam
 from ed_plugins.baselines._dynamic.charges import Charges
-from ed_plugins.baselines._dynamic.hours import Forest, Horizon, bound_hours, new_forest
+from ed_plugins.baselines._dynamic.hours import Horizon, bound_hours
 from ed_plugins.baselines._dynamic.ramps import DOWN, HELD, UP
 from ed_plugins.baselines._evidence import Evidence
 from ed_plugins.baselines._tracker import MARGIN, Tracker
@@ -115,15 +116,14 @@ class Ascent:
     def _evaluate(self, charges: Charges, places: Floats, leaves: int) -> Floats:
         """Bound each hour, keep the charges if they are the best, and return where the outputs lie among the marks."""
         tracker, relaxation, hours = self._tracker, charges.relaxation, self._tracker.form.hours
-        horizon = Horizon(
+        growth = Growth(
             roots=self._roots,
             levels=relaxation.levels,
-            ramps=charges.ramps,
-            surcharges=charges.surcharges(places),
             accuracy=min(self._gap / 100, 1e-5) * tracker.scale / hours,
-            temperature=_SMOOTHING * min(self._gap, 1e-3) * tracker.scale / hours,
             leaves=taken(self._roots, np.zeros(leaves, np.int64)),
         )
+        temperature = _SMOOTHING * min(self._gap, 1e-3) * tracker.scale / hours
+        horizon = Horizon(growth, charges.ramps, charges.surcharges(places), temperature)
         forest, masses = self._new_forest(leaves), np.empty((hours, 3, len(charges.ramps.marks)))
         batch = max(relaxation.batch // leaves, 1)
         for first in range(0, hours, batch):

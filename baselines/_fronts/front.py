@@ -180,6 +180,7 @@ class StoredPoint(Record):
     heat: Any
     flows: Any = None
     storage: Any = None
+    discharge: Any = None
 
 
 class _File(Record):

@@ -15,10 +15,11 @@ from ed_plugins._files import PathLike, write_atomic
 from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
+from ed_plugins._system.water import without_water
 from ed_plugins.baselines._certificate import Certificate, finite_or_none, supports
 from ed_plugins.baselines._evidence import Evidence, Tree
 from ed_plugins.baselines._proofs import checker
-from ed_plugins.baselines._proofs.checker import ARRAYS, EMPTY, LEAF, Proof
+from ed_plugins.baselines._proofs.checker import EMPTY, LEAF, Proof
 
 _MARGIN = 1e-11
 """The share by which a proof states less than it supports here, since another machine may round differently."""
@@ -61,8 +62,7 @@ def with_checked_bound(system: System, proof: Proof, stop: Callable[[], bool] = 
 def save_proof(path: PathLike, system: System, proof: Proof) -> None:
     """Write a proof's file, atomically."""
     version = 2 if np.ndim(proof.shared_prices) else 1
-    stored = (np.asarray(getattr(proof, name), kind) for name, kind in ARRAYS.items())
-    arrays = dict(zip(checker.stored_names(version), stored, strict=True))
+    arrays = checker.stored_arrays(proof, version)
     header = {
         "content": "ed-plugins proof",
         "format": version,
@@ -82,13 +82,14 @@ def save_proof(path: PathLike, system: System, proof: Proof) -> None:
 def proof_of(system: System, evidence: Evidence) -> Proof:
     """Lay the evidence out to prove its bound, as yet unchecked. Trees beyond the limits lose their newest cuts."""
     keep = _distinct_marks(system, evidence)
-    charges = evidence.charges[1:-1] if keep.any() else np.zeros((system.hours - 1, 2, len(keep)))
+    steps = len(evidence.trees) // system.hours * (system.hours - 1)
+    charges = evidence.charges[..., 1:-1, :, :].reshape(steps, 2, -1) if keep.any() else np.zeros((steps, 2, len(keep)))
     first = np.repeat(evidence.mark_start[:-1], np.diff(evidence.mark_start))
-    arrays = form_of(system).arrays
+    arrays = without_water(form_of(system)).arrays
     outputs, n_loss = len(evidence.order), len(arrays.losses.B)
-    shared = evidence.shared_prices[:, ~arrays.hourly]
+    shared = evidence.shared_prices[:, evidence.shared_prices.shape[1] - (~arrays.hourly).sum() - len(system.hydro) :]
     # Numbers that do not repeat hardly compress, so the file's own limit is the one that counts.
-    leaf_bytes = 8 * (2 + len(arrays.senses) + n_loss)
+    leaf_bytes = 8 * (2 + evidence.trees[0].prices.shape[1] + n_loss)
     share = min(checker.MAX_FILE_BYTES / leaf_bytes / sum(len(tree.child) for tree in evidence.trees), 1.0)
     most = 2 * (checker.MAX_BOX_ENTRIES // outputs) - 1
     parts = [_in_preorder(tree, min(int(share * len(tree.child)), most)) for tree in evidence.trees]
@@ -111,6 +112,8 @@ def proof_of(system: System, evidence: Evidence) -> Proof:
         marks=evidence.marks[keep],
         charges=(charges - charges[:, :, first])[:, :, keep],
         dispatch=np.zeros((0, outputs)),
+        cases=np.array(evidence.cases),
+        case_cuts=np.array(evidence.case_cuts),
     )
 
 

@@ -90,6 +90,8 @@ def _meaning_of_prices(system: "System", certificate: "Certificate") -> str:
         return "marginal costs in the convex relaxation"
     if is_convex(form_of(system).arrays):
         return "marginal costs at the optimum"
+    if system.hydro:
+        return "marginal costs while each unit stays on its piece of this dispatch, and each plant idle or running"
     return "marginal costs while each unit stays on its piece of this dispatch, as the system is not convex"
 
 

@@ -1,5 +1,6 @@
 """A form with plants, taken apart for the bounds: what the water allows, and the form that is left without it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,10 +10,12 @@ from ed_plugins._system.constraints import plant_states
 from ed_plugins._system.curves import C1, Floats
 from ed_plugins._system.form import Form
 from ed_plugins._system.memo import once_per_object
-from ed_plugins._system.plants import is_water, volume_limits
+from ed_plugins._system.plants import Plant, arrivals, is_water
 from ed_plugins._system.surfaces import Rectangle, height_range
 from ed_plugins._system.variables import HYDRO_POWER, CostRange, EmissionCurve, Variable
 
+Limits = tuple[Floats, Floats]
+"""The least and the most, each ``[hour][plant]``."""
 _ROUNDING = 1e-12
 """The share of its size by which a computed limit is widened."""
 
@@ -27,13 +30,39 @@ class Reach(NamedTuple):
     """Of the MW that count."""
 
 
+def volume_limits(plants: Sequence[Plant], discharges: Limits, volumes: Limits | None = None) -> Limits:
+    """Return the limits of the volumes, given those of the discharges and any that the volumes have already.
+
+    A volume must be within reach of `v_start`, and `v_end` within reach of it. Limits that cross show that none is.
+    """
+    inflow, (least, most) = np.transpose([plant.inflow for plant in plants]), discharges
+    vmin, vmax, v_start, v_end = np.transpose([(p.vmin, p.vmax, p.v_start, p.v_end) for p in plants])
+    low, high = volumes or (np.zeros(inflow.shape), np.full(inflow.shape, np.inf))
+    low, high = np.maximum(low, vmin), np.minimum(high, vmax)
+    low[-1], high[-1] = np.maximum(low[-1], v_end), np.minimum(high[-1], v_end)
+    least_gained = np.cumsum(inflow + arrivals(plants, least) - most, axis=0)
+    most_gained = np.cumsum(inflow + arrivals(plants, most) - least, axis=0)
+    return narrowed_by_steps((low, high), v_start, (least_gained, most_gained))
+
+
+def narrowed_by_steps(limits: Limits, start: Floats | float, gained: Limits) -> Limits:
+    """Narrow the limits of a stock by those of other hours, given the sums so far of its least and its most gains."""
+
+    def raised(low: Floats, start: Floats | float, least: Floats, most: Floats) -> Floats:
+        from_earlier = least + np.maximum(start, np.maximum.accumulate(low - least))
+        for_later = most + np.maximum.accumulate((from_earlier - most)[::-1])[::-1]
+        return np.maximum(low, for_later)
+
+    return raised(limits[0], start, *gained), -raised(-limits[1], -start, -gained[1], -gained[0])
+
+
 @once_per_object
 def reach_of(form: Form) -> Reach:
     """Return the limits of the plants' volumes and outputs."""
     plants = form.arrays.plants
     ends = [(v.segments[0][0], v.segments[-1][1]) for v in form.variables[plants.first :]]
     least, most = (np.tile(limits, (form.hours, 1)) for limits in np.transpose(ends))
-    v_low, v_high = volume_limits(form.plants, least, most)
+    v_low, v_high = volume_limits(form.plants, (least, most))
     room = _ROUNDING * np.array([plant.vmax for plant in form.plants])
     v_low, v_high = v_low - room, v_high + room
     p_low, p_high = np.empty(v_low.shape), np.empty(v_low.shape)

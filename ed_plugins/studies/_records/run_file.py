@@ -90,12 +90,6 @@ class _Trace(Record):
         return self
 
 
-class _Point(StoredPoint):
-    """Unlike a certified front, that of a run may be of a system with plants."""
-
-    discharge: Any = None
-
-
 class _RunFile(StudyFile):
     system: str
     system_hash: str
@@ -114,7 +108,7 @@ class _RunFile(StudyFile):
     discharge: Any = None
     trace: _Trace
     versions: dict[str, str]
-    points: tuple[_Point, ...] = ()
+    points: tuple[StoredPoint, ...] = ()
 
 
 def digest(content: Any) -> str:

@@ -1,0 +1,240 @@
+"""The order of work. The case of least bound is halved, and dives for schedules take turns with that."""
+
+from contextlib import suppress
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+import piqp
+
+from ed_plugins._system.arrays import FormArrays
+from ed_plugins._system.curves import C0, C3, RATE, SCALE, E, Floats
+from ed_plugins.baselines._capacity import why_infeasible
+from ed_plugins.baselines._clock import OutOfTime
+from ed_plugins.baselines._evidence import Evidence, Wanted
+from ed_plugins.baselines._hydro.branching import Branching, Choice
+from ed_plugins.baselines._hydro.bundle import Bundle, Climbed, Columns, Goal
+from ed_plugins.baselines._hydro.case import Case, Layout
+from ed_plugins.baselines._hydro.couplings import Couplings, Multipliers
+from ed_plugins.baselines._hydro.hours import Hours
+from ed_plugins.baselines._hydro.pseudocosts import Pseudocosts, merit
+from ed_plugins.baselines._hydro.schedules import WIDEST_GAP, Schedules
+from ed_plugins.baselines._hydro.tree import Node, evidence_of
+from ed_plugins.baselines._tracker import MARGIN, Tracker
+
+_STEPS, _CAREFUL_STEPS = 20, 200
+_ACCURACY = 0.015
+"""Of a climb, as a share of what its case is missing."""
+_KNOTS = 200
+"""About so many in the first table of each kind of unit."""
+_TRIALS = 2
+"""The most cuts of one case that are tried out for want of pseudocosts."""
+_LOWEST_SCORE = 0.02
+"""Of a cut that is considered, as a share of the highest."""
+_DIVING_SHARE, _DIVES_A_ROUND = 0.35, 4
+"""Of the time. The first dive of each round starts from the case of least bound, and the others are guided."""
+_MOST_LEAVES = 1_000_000
+"""In the trees of all cases, which a proof must hold."""
+_LEAST_MILP_SECONDS = 2.0
+
+
+def close_gap(tracker: Tracker, solver: str | None, wanted: Wanted) -> Evidence | None:
+    """Raise the bound of a form with plants and lower its cost, until the tracker is done or nothing helps.
+
+    The MILP gets a turn with `solver` while no schedule is known, and the time that is left if the cases give out.
+    """
+    search = Search(tracker, solver)
+    with suppress(OutOfTime):
+        search.run()
+    return None if wanted is Wanted.BOUND else search.evidence()
+
+
+class _Open(NamedTuple):
+    """A case that has not been halved. The number breaks ties."""
+
+    bound: float
+    number: int
+    node: Node
+    case: Case
+    columns: Columns
+
+    @property
+    def climbed(self) -> Climbed:
+        """Where its climb ended."""
+        return Climbed(self.node.priced, self.columns)
+
+
+class Search:
+    """The cases of one form. The first bound comes whatever the clock says."""
+
+    def __init__(self, tracker: Tracker, solver: str | None) -> None:
+        form = tracker.form
+        tracker.versions["piqp"] = piqp.__version__
+        self._tracker, self._solver, self._couplings = tracker, solver, Couplings(form)
+        self._hours = hours = Hours(form, self._couplings)
+        hours.use(hours.relaxation.within(0.0, _KNOTS * hours.relaxation.kinds))
+        self._bundle = Bundle(form, self._couplings, hours, tracker)
+        self._branching = Branching(form, self._bundle.give)
+        self._schedules = Schedules(tracker, self._bundle, self._branching)
+        self._pseudocosts, self._numbers, self._dearest = Pseudocosts(), count(), _dearest(form.arrays)
+        self._open, self._leaves = list[_Open](), 0
+        whole, no_prices = Case.whole(form), np.zeros(len(self._couplings.offsets))
+        first = self._bundle.climb(whole, no_prices, self._bundle.no_columns(), Goal(inf, 1.0, 0))
+        self._root = self._add(whole, first)
+        self._report()
+
+    def run(self) -> None:
+        """Raises `OutOfTime` once the tracker is done."""
+        tracker = self._tracker
+        tracker.checkpoint()
+        self._climb_again(self._open[0], _ACCURACY / 100)
+        root, diving, dives = self._open[0], 0.0, 0
+        self._schedules.round(root.columns)
+        while tracker.gap > 2 * MARGIN:
+            tracker.checkpoint()
+            if diving <= _DIVING_SHARE * tracker.elapsed:
+                began, guided = tracker.elapsed, dives % _DIVES_A_ROUND != 0
+                start = root if guided else self._open[0]
+                self._schedules.dive(start.case, start.climbed, guided=guided)
+                dives += 1
+                if tracker.best is None and dives.bit_count() == 1:
+                    self._ask_solver(max(tracker.elapsed, _LEAST_MILP_SECONDS))
+                diving += tracker.elapsed - began
+            elif not self._raise_least():
+                self._ask_solver(None)
+                return
+
+    def evidence(self) -> Evidence:
+        """Return what proves the least bound of the cases."""
+        bound, layout = min(self._open[0].bound, self._enough), Layout.of(self._tracker.form)
+        return evidence_of(self._root.node, bound, layout, self._couplings, self._hours.relaxation)
+
+    @property
+    def _enough(self) -> float:
+        """A bound with which a case needs no more work."""
+        return self._dearest if self._tracker.best is None else self._tracker.enough
+
+    def _missing(self, bound: float) -> float:
+        scale = max(abs(bound), 1.0)
+        return min(max(self._enough - bound, self._tracker.target * scale, MARGIN * scale), WIDEST_GAP * scale)
+
+    def _add(self, case: Case, climbed: Climbed, node: Node | None = None) -> _Open:
+        node = node or Node(climbed.best)
+        node.priced = climbed.best
+        heappush(self._open, entry := _Open(climbed.best.bound, next(self._numbers), node, case, climbed.columns))
+        self._leaves += len(climbed.best.forest.reasons.bound)
+        return entry
+
+    def _report(self) -> None:
+        tracker, bound = self._tracker, self._open[0].bound
+        if bound >= self._dearest:
+            tracker.prove_infeasible(why_infeasible(tracker.form), "prices")
+        else:
+            tracker.raise_bound(bound, "prices")
+
+    def _raise_least(self) -> bool:
+        """Work on the case of least bound. Return whether anything could be done."""
+        least = self._open[0]
+        choices = self._branching.choices(least.case, least.columns)
+        if sum(choice.score for choice in choices) < self._missing(least.bound) and self._sharpen(least):
+            return True
+        least = self._open[0]
+        choices = self._branching.choices(least.case, least.columns)
+        if not choices:
+            self._tracker.note_obstacle("no cut parts what the prices mix in the cheapest case")
+        elif self._leaves > _MOST_LEAVES:
+            self._tracker.note_obstacle(f"the cases have reached the limit of {_MOST_LEAVES:,} leaves")
+        else:
+            self._halve(least, [choice for choice in choices if choice.score >= _LOWEST_SCORE * choices[0].score])
+            return True
+        return False
+
+    def _sharpen(self, least: _Open) -> bool:
+        """Where hardly anything is mixed, the gap is in the schedule, the tables or the prices. Return if it shrank."""
+        tracker, hours, before = self._tracker, self._hours, self._enough - least.bound
+        local = self._schedules.round(least.columns)
+        outputs = least.columns.activities[least.columns.share > 0][:, Layout.of(tracker.form).outputs]
+        error = _ACCURACY * self._missing(least.bound) / tracker.form.size
+        while finer := hours.relaxation.around(outputs, error):
+            hours.use(finer)
+        prices = None
+        if local is not None:
+            arrays, duals = hours.relaxation.form.arrays, local.duals
+            spanning = len(arrays.senses) - len(hours.relaxation.rows.slack)
+            shared = np.abs(duals.prices[:, duals.prices.shape[1] - spanning :])
+            prices = self._couplings.flat(Multipliers(local.water_prices, shared, duals.ramp_up, duals.ramp_down))
+        self._climb_again(least, _ACCURACY, prices)
+        return self._enough - least.node.priced.bound < 0.8 * before
+
+    def _climb_again(self, least: _Open, accuracy: float, prices: Floats | None = None) -> None:
+        """Climb on in the case of least bound, from its own prices or from others if those are better."""
+        goal = Goal(self._enough, accuracy * self._missing(least.bound), _CAREFUL_STEPS)
+        starts = [least.node.priced.prices, *(() if prices is None else [prices])]
+        climbed = least.climbed
+        for start in starts:
+            found = self._bundle.climb(least.case, start, climbed.columns, goal._replace(steps=0))
+            climbed = found._replace(best=max(found.best, climbed.best, key=lambda priced: priced.bound))
+        climbed = _no_worse(self._bundle.climb(least.case, climbed.best.prices, climbed.columns, goal), climbed)
+        heappop(self._open)
+        self._leaves -= len(least.node.priced.forest.reasons.bound)
+        self._add(least.case, climbed, least.node)
+        self._report()
+
+    def _halve(self, least: _Open, choices: list[Choice]) -> None:
+        costs = self._pseudocosts
+        unknown = [choice for choice in choices if not costs.is_known(choice)]
+        tried = {choice: self._halves(least, choice) for choice in unknown[:_TRIALS]}
+        gains = {choice: costs.foretold(choice) for choice in choices if costs.is_known(choice)}
+        gains |= {choice: self._gains(least, halves) for choice, halves in tried.items()}
+        chosen = max(gains, key=lambda choice: merit(gains[choice]))
+        halves = tried.get(chosen) or self._halves(least, chosen)
+        heappop(self._open)
+        least.node.cut = chosen.cut
+        least.node.halves = tuple(self._add(case, climbed).node for case, climbed in halves)
+        self._report()
+
+    def _halves(self, least: _Open, choice: Choice) -> list[tuple[Case, Climbed]]:
+        goal, halves = Goal(self._enough, _ACCURACY * self._missing(least.bound), _STEPS), []
+        for upper in (False, True):
+            case = least.case.half(choice.cut, upper=upper)
+            climbed = self._bundle.climb(case, least.node.priced.prices, least.columns, goal)
+            halves.append((case, _no_worse(climbed, least.climbed)))
+        self._pseudocosts.record(choice, self._gains(least, halves))
+        return halves
+
+    def _gains(self, least: _Open, halves: list[tuple[Case, Climbed]]) -> Floats:
+        return np.minimum([climbed.best.bound - least.bound for _, climbed in halves], self._missing(least.bound))
+
+    def _ask_solver(self, seconds: float | None) -> None:
+        """Give the MILP a turn of so many seconds for a schedule, or else all the time that is left for the gap."""
+        tracker = self._tracker
+        if self._solver is None or tracker.done:
+            return
+        from ed_plugins.baselines._milp.search import refine
+
+        own = tracker if seconds is None else tracker.apart()
+        own.target = tracker.target if seconds is None else WIDEST_GAP
+        refine(tracker.form, own, self._solver, seconds)
+        if own.lower_bound == inf:
+            tracker.prove_infeasible(own.reason)
+        elif own.best is not None:
+            tracker.offer(own.best)
+
+
+def _no_worse(climbed: Climbed, known: Climbed) -> Climbed:
+    """Keep the prices and trees that were `known` for the case or one that holds it, if they prove more."""
+    return climbed if climbed.best.bound >= known.best.bound else climbed._replace(best=known.best)
+
+
+def _dearest(arrays: FormArrays) -> float:
+    """Return a cost that no dispatch within the limits reaches. A case with such a bound holds none."""
+    sizes = np.maximum(np.abs(arrays.lower), np.abs(arrays.upper))
+    size, curves = np.repeat(sizes, np.diff(arrays.curve_start)), np.abs(arrays.curves)
+    polynomials = (curves[:, C0 : C3 + 1] * size[:, None] ** np.arange(4)).sum(axis=1)
+    of_curves = polynomials + curves[:, E] + curves[:, SCALE] * np.exp(curves[:, RATE] * size)
+    pairs, size = np.abs(arrays.chp_costs), 1 + sizes.max()
+    power = sizes[arrays.n_units : arrays.n_units + arrays.n_chp]
+    of_pairs = pairs[:, :6].sum(axis=1) * size**2 + pairs[:, 6] * np.exp(pairs[:, 7] * power)
+    return 1 + 2 * float(arrays.hours * (of_curves.sum() + of_pairs.sum()) + (np.abs(arrays.tariffs) * sizes).sum())
