@@ -299,7 +299,8 @@ class Tracker(Clock):
 
 def exactness_of(form: Form) -> float:
     """Return the breach that counts as none: EXACT, or more if a balance is too large to be summed so finely."""
-    return max(EXACT, 1e-14 * float(np.abs(form.rows[0].levels).max()))
+    water = max((plant.v_start + float(np.abs(plant.inflow).sum()) for plant in form.plants), default=0.0)
+    return max(EXACT, 1e-14 * float(np.abs(form.rows[0].levels).max()), min(1e-14 * water, TOLERANCE / 4))
 
 
 @once_per_object

@@ -4,7 +4,6 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +16,9 @@ from ed_plugins.baselines._dynamic.ascent import Ascent
 from ed_plugins.baselines._dynamic.charges import Charges
 from ed_plugins.baselines._dynamic.paths import MOST_KNOTS, Paths
 from ed_plugins.baselines._dynamic.schedules import offer_first_schedule, searching
-from ed_plugins.baselines._evidence import Evidence, Wanted, patience
+from ed_plugins.baselines._evidence import Evidence, Wanted
 from ed_plugins.baselines._tracker import MARGIN, Tracker
+from ed_plugins.baselines._turns import LEAST_SECONDS, Turns
 
 
 class _Effort(NamedTuple):
@@ -51,7 +51,6 @@ _FIRST_ROUND_BEHIND = 3
 """From this round on, paths that lag behind the ascent are given up for ones with less shrinkage."""
 _MOST_SETTLED = 3
 """After the paths have come to an end this often without closing the gap, the rest is left to the MILP."""
-_LEAST_MILP_SECONDS = 2.0
 _FAR_BEHIND = 10.0
 """The MILP is far behind if its gap is this many times the present one."""
 _WARM_STEP = 0.04
@@ -62,8 +61,7 @@ def close_gap(tracker: Tracker, solver: str | None, wanted: Wanted = Wanted.BOUN
     """Raise the tracker's bound and lower its cost until it is done or nothing more can be proven.
 
     The MILP of the whole horizon gets a turn with `solver` where it does best: on smooth costs, on feasibility, and
-    on the last digits. If evidence is `wanted`, the MILP's bound counts only at the end, so that it cannot stop the
-    paths early.
+    on the last digits.
     """
     offer_first_schedule(tracker)
     rounds = Rounds(tracker, HourRelaxation(tracker.form), solver, wanted)
@@ -91,13 +89,14 @@ class Rounds:
         wanted: Wanted = Wanted.BOUND,
         similar: Charges | None = None,
     ) -> None:
-        self._tracker, self._relaxation, self._solver, self._wanted = tracker, relaxation, solver, wanted
+        self._tracker, self._relaxation, self._wanted = tracker, relaxation, wanted
+        self._turns = Turns(tracker, solver, wanted)
         self._first_step = None if similar is None else _WARM_STEP
         self._walk: _Walk | None = None
         self._of_paths: Evidence | None = None
         """That of the best paths so far, if it is wanted."""
         self._hints = deque[Floats](maxlen=2)
-        self._solver_bound, self._shrinkage, self._climbing_seconds = -inf, _SHRINKAGE, 0.0
+        self._shrinkage, self._climbing_seconds = _SHRINKAGE, 0.0
         first = Charges.none(relaxation, 2) if similar is None else self._finer_charges(_EFFORTS[1].marks).like(similar)
         self._ascent = Ascent(first, tracker)
         self._ascent.start()
@@ -128,15 +127,14 @@ class Rounds:
                 if spanning := tracker.form.rows[self.charges.spanning]:
                     name = spanning[-1].owner or spanning[-1].kind.replace("emission_cap", "the emission cap")
                     tracker.note_obstacle(f"the paths only price what {name} asks of several hours, which leaves a gap")
-                self._ask_solver(None)
+                self._turns.give(None)
                 return
             if self._suits_milp():
-                self._ask_solver(min(max(tracker.elapsed, _LEAST_MILP_SECONDS), 0.9 * tracker.remaining))
+                self._turns.give(min(max(tracker.elapsed, LEAST_SECONDS), 0.9 * tracker.remaining))
 
     def evidence(self) -> Evidence:
         """Return the best of the paths or of the ascent. If they left the gap open, the solver's bound counts too."""
-        if self._tracker.gap > self._tracker.target:
-            self._tracker.raise_bound(self._solver_bound)
+        self._turns.end()
         if self._of_paths is not None and self._of_paths.bound > self._ascent.bound:
             return self._of_paths
         return self._ascent.evidence()
@@ -218,23 +216,4 @@ class Rounds:
         rippled_units = np.logical_or.reduceat(has_ripple, arrays.curve_start[:-1]).sum()
         if 2 * rippled_units < len(arrays.lower) - arrays.n_chp or tracker.best is None:
             return True
-        its_gap = 0.0 if self._solver_bound == -inf else tracker.cost - self._solver_bound
-        return self.charges.shared.size > 0 and its_gap <= _FAR_BEHIND * (tracker.cost - tracker.lower_bound)
-
-    def _ask_solver(self, seconds: float | None) -> None:
-        """Give the MILP a turn of so many seconds, or else all the time that is left."""
-        tracker = self._tracker
-        if self._solver is None or tracker.done:
-            return
-        from ed_plugins.baselines._milp.search import refine
-
-        own = tracker if self._wanted is Wanted.BOUND or seconds is None else tracker.apart()
-        refine(tracker.form, own, self._solver, seconds)
-        if own.lower_bound == inf:
-            tracker.prove_infeasible(own.reason)
-        elif own.best is not None:
-            tracker.offer(own.best)
-            self._solver_bound = max(self._solver_bound, own.solver_bound)
-            if self._wanted is Wanted.CHECK and own.gap <= own.target:
-                tracker.limit = min(tracker.limit, tracker.elapsed + patience(tracker.elapsed))
-                self._solver = None
+        return self.charges.shared.size > 0 and not self._turns.is_behind(_FAR_BEHIND)

@@ -24,7 +24,7 @@ from ed_plugins.baselines._hydro.hours import Hours, Priced
 
 _SERIOUS, _GOOD = 0.05, 0.6
 """The shares of its foretold gain from which a step is taken, and from which the next is longer."""
-_FIRST_LENGTH, _LONGER, _SHORTER, _LONGEST = 1.5, 2.5, 1.5, 1e9
+_FIRST_LENGTH, _LONGER, _SHORTER, _LONGEST = 1.5, 2.5, 1.5, 1e7
 """Of a step, as a multiple of Newton's; and the factors by which that changes."""
 IN_USE = 1e-4
 """The least share with which a column counts as part of the mixture."""
@@ -61,6 +61,8 @@ class Goal(NamedTuple):
     accuracy: float
     """The $ that are not worth a step."""
     steps: int
+    is_careful: bool = False
+    """Whether the longest step too must promise little, as it does not where the plants are held to their limits."""
 
 
 class Climbed(NamedTuple):
@@ -110,7 +112,10 @@ class Bundle:
                 break
             prices, foretold, columns = step
             if foretold <= goal.accuracy:
-                break
+                if not goal.is_careful or length == _LONGEST:
+                    break
+                length = min(_LONGER**3 * length, _LONGEST)
+                continue
             tried = self._price(case, prices, goal)
             is_of_centre = columns.cost == best.costs[columns.hour]
             columns = _with(taken(columns, (columns.age <= _OLDEST) | is_of_centre), tried)

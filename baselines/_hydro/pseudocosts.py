@@ -40,4 +40,6 @@ def merit(gains: Floats) -> float:
 
 
 def _shut_out(choice: Choice) -> Floats:
-    return np.array([choice.above, 1 - choice.above]) ** _POWER
+    """Weigh each side's share by the length of the whole move, whose square is in the score."""
+    shares = np.array([choice.above, 1 - choice.above])
+    return np.sqrt(choice.score / shares.prod()) * shares**_POWER

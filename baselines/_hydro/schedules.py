@@ -17,9 +17,9 @@ from ed_plugins.baselines._tracker import Tracker
 
 WIDEST_GAP = 1e-2
 """Where accuracy is a share of a gap, that counts as at most this share of the bound."""
-_FREE_HOURS = 5, 12
+_FREE_HOURS = 3, 10
 """The least and the most that a guided dive searches."""
-_CLIMBS = 30
+_CLIMBS = 20
 """A dive may turn back as long as it has made fewer climbs than this."""
 _NEGLIGIBLE = 0.01
 """An hour counts as unmixed if no cut scores this share of the best score at the start."""

@@ -11,6 +11,7 @@ import piqp
 
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import C0, C3, RATE, SCALE, E, Floats
+from ed_plugins.baselines._branch.rows import POWER
 from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._evidence import Evidence, Wanted
@@ -23,6 +24,7 @@ from ed_plugins.baselines._hydro.pseudocosts import Pseudocosts, merit
 from ed_plugins.baselines._hydro.schedules import WIDEST_GAP, Schedules
 from ed_plugins.baselines._hydro.tree import Node, evidence_of
 from ed_plugins.baselines._tracker import MARGIN, Tracker
+from ed_plugins.baselines._turns import LEAST_SECONDS, Turns
 
 _STEPS, _CAREFUL_STEPS = 20, 200
 _ACCURACY = 0.015
@@ -33,19 +35,21 @@ _TRIALS = 2
 """The most cuts of one case that are tried out for want of pseudocosts."""
 _LOWEST_SCORE = 0.02
 """Of a cut that is considered, as a share of the highest."""
-_DIVING_SHARE, _DIVES_A_ROUND = 0.35, 4
-"""Of the time. The first dive of each round starts from the case of least bound, and the others are guided."""
+_DIVING_SHARE, _DIVES_A_ROUND = 0.3, 8
+"""Of the time, for dives that find nothing. The first of a round starts from the case of least bound, and the others
+are guided."""
 _MOST_LEAVES = 1_000_000
 """In the trees of all cases, which a proof must hold."""
-_LEAST_MILP_SECONDS = 2.0
+_HEAD_START, _SOLVER_SHARE = 5.0, 0.3
+"""The seconds before the MILP's first turn, but at most this share of the time; and its share from then on."""
 
 
 def close_gap(tracker: Tracker, solver: str | None, wanted: Wanted) -> Evidence | None:
     """Raise the bound of a form with plants and lower its cost, until the tracker is done or nothing helps.
 
-    The MILP gets a turn with `solver` while no schedule is known, and the time that is left if the cases give out.
+    The MILP gets turns with `solver` until it falls behind, and the time that is left if the cases give out.
     """
-    search = Search(tracker, solver)
+    search = Search(tracker, Turns(tracker, solver, wanted))
     with suppress(OutOfTime):
         search.run()
     return None if wanted is Wanted.BOUND else search.evidence()
@@ -69,14 +73,14 @@ class _Open(NamedTuple):
 class Search:
     """The cases of one form. The first bound comes whatever the clock says."""
 
-    def __init__(self, tracker: Tracker, solver: str | None) -> None:
+    def __init__(self, tracker: Tracker, turns: Turns) -> None:
         form = tracker.form
         tracker.versions["piqp"] = piqp.__version__
-        self._tracker, self._solver, self._couplings = tracker, solver, Couplings(form)
+        self._tracker, self._turns, self._couplings = tracker, turns, Couplings(form)
         self._hours = hours = Hours(form, self._couplings)
         hours.use(hours.relaxation.within(0.0, _KNOTS * hours.relaxation.kinds))
         self._bundle = Bundle(form, self._couplings, hours, tracker)
-        self._branching = Branching(form, self._bundle.give)
+        self._branching = Branching(form, self._bundle.give, hours.relaxation.typical_prices[POWER])
         self._schedules = Schedules(tracker, self._bundle, self._branching)
         self._pseudocosts, self._numbers, self._dearest = Pseudocosts(), count(), _dearest(form.arrays)
         self._open, self._leaves = list[_Open](), 0
@@ -91,23 +95,28 @@ class Search:
         tracker.checkpoint()
         self._climb_again(self._open[0], _ACCURACY / 100)
         root, diving, dives = self._open[0], 0.0, 0
+        next_turn = min(_HEAD_START, _SOLVER_SHARE * tracker.limit)
         self._schedules.round(root.columns)
         while tracker.gap > 2 * MARGIN:
             tracker.checkpoint()
-            if diving <= _DIVING_SHARE * tracker.elapsed:
-                began, guided = tracker.elapsed, dives % _DIVES_A_ROUND != 0
+            began = tracker.elapsed
+            if began >= next_turn and not self._turns.is_behind(1.0):
+                self._turns.give(min(max(_SOLVER_SHARE * began, LEAST_SECONDS), tracker.remaining / 2))
+                next_turn = began + (tracker.elapsed - began) / _SOLVER_SHARE
+            elif diving <= _DIVING_SHARE * began:
+                guided, cost = dives % _DIVES_A_ROUND != 0, tracker.cost
                 start = root if guided else self._open[0]
                 self._schedules.dive(start.case, start.climbed, guided=guided)
                 dives += 1
-                if tracker.best is None and dives.bit_count() == 1:
-                    self._ask_solver(max(tracker.elapsed, _LEAST_MILP_SECONDS))
-                diving += tracker.elapsed - began
+                if not tracker.cost < cost - tracker.target * tracker.scale:
+                    diving += tracker.elapsed - began
             elif not self._raise_least():
-                self._ask_solver(None)
+                self._turns.give(None)
                 return
 
     def evidence(self) -> Evidence:
-        """Return what proves the least bound of the cases."""
+        """Return what proves the least bound of the cases. If they left the gap open, the MILP's bound counts too."""
+        self._turns.end()
         bound, layout = min(self._open[0].bound, self._enough), Layout.of(self._tracker.form)
         return evidence_of(self._root.node, bound, layout, self._couplings, self._hours.relaxation)
 
@@ -170,7 +179,7 @@ class Search:
 
     def _climb_again(self, least: _Open, accuracy: float, prices: Floats | None = None) -> None:
         """Climb on in the case of least bound, from its own prices or from others if those are better."""
-        goal = Goal(self._enough, accuracy * self._missing(least.bound), _CAREFUL_STEPS)
+        goal = Goal(self._enough, accuracy * self._missing(least.bound), _CAREFUL_STEPS, is_careful=True)
         starts = [least.node.priced.prices, *(() if prices is None else [prices])]
         climbed = least.climbed
         for start in starts:
@@ -206,21 +215,6 @@ class Search:
 
     def _gains(self, least: _Open, halves: list[tuple[Case, Climbed]]) -> Floats:
         return np.minimum([climbed.best.bound - least.bound for _, climbed in halves], self._missing(least.bound))
-
-    def _ask_solver(self, seconds: float | None) -> None:
-        """Give the MILP a turn of so many seconds for a schedule, or else all the time that is left for the gap."""
-        tracker = self._tracker
-        if self._solver is None or tracker.done:
-            return
-        from ed_plugins.baselines._milp.search import refine
-
-        own = tracker if seconds is None else tracker.apart()
-        own.target = tracker.target if seconds is None else WIDEST_GAP
-        refine(tracker.form, own, self._solver, seconds)
-        if own.lower_bound == inf:
-            tracker.prove_infeasible(own.reason)
-        elif own.best is not None:
-            tracker.offer(own.best)
 
 
 def _no_worse(climbed: Climbed, known: Climbed) -> Climbed:

@@ -91,22 +91,3 @@ def arrivals(plants: Sequence[Plant], discharges: Floats) -> Floats:
         for source, delay in plant.sources:
             arriving[delay:, number] += discharges[: max(len(discharges) - delay, 0), source]
     return arriving
-
-
-def volume_limits(plants: Sequence[Plant], least: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """Return ``[hour][plant]``: the limits of the volumes, given those of the discharges in that shape.
-
-    A volume must be within reach of `v_start`, and `v_end` within reach of it. Limits that cross show that none is.
-    """
-    inflow = np.transpose([plant.inflow for plant in plants])
-    least_gain, most_gain = inflow + arrivals(plants, least) - most, inflow + arrivals(plants, most) - least
-    vmin, vmax, v_start, v_end = np.transpose([(p.vmin, p.vmax, p.v_start, p.v_end) for p in plants])
-    low, high = np.empty(inflow.shape), np.empty(inflow.shape)
-    for hour in range(len(inflow)):
-        low[hour] = np.maximum(vmin, (low[hour - 1] if hour else v_start) + least_gain[hour])
-        high[hour] = np.minimum(vmax, (high[hour - 1] if hour else v_start) + most_gain[hour])
-    low[-1], high[-1] = np.maximum(low[-1], v_end), np.minimum(high[-1], v_end)
-    for hour in range(len(inflow) - 1, 0, -1):
-        low[hour - 1] = np.maximum(low[hour - 1], low[hour] - most_gain[hour])
-        high[hour - 1] = np.minimum(high[hour - 1], high[hour] - least_gain[hour])
-    return low, high

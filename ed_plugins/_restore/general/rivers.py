@@ -9,8 +9,8 @@ from ed_plugins._jit import jitable
 from ed_plugins._system.arrays import FormArrays
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.form import Form
-from ed_plugins._system.plants import volume_limits
 from ed_plugins._system.surfaces import Rectangle, height_range
+from ed_plugins._system.water import volume_limits
 
 NO_RECEIVER = -1
 
@@ -41,7 +41,7 @@ def rivers_of(form: Form) -> Rivers:
             receiver[source], delay[source] = number, hours
     above = {number: [source for source, _ in plant.sources] for number, plant in enumerate(plants)}
     least, most = arrays.least[:, arrays.plants.first :], arrays.most[:, arrays.plants.first :]
-    v_low, v_high = volume_limits(plants, least, most) if plants else np.empty((2, form.hours, 0))
+    v_low, v_high = volume_limits(plants, (least, most)) if plants else np.empty((2, form.hours, 0))
     boxes = [Rectangle(plant.vmin, plant.vmax, *ends) for plant, *ends in zip(plants, least[0], most[0], strict=True)]
     lowest, highest = np.reshape(list(map(height_range, arrays.plants.surfaces, boxes)), (-1, 2)).T
     return Rivers(
