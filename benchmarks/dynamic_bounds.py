@@ -37,7 +37,8 @@ def _row(label: str, found: Certificate) -> list[str]:
 
 
 def day_rows() -> list[list[str]]:
-    return [_row(name, stored_certificate(name)) for name in list_systems() if load_system(name).is_dynamic]
+    days = [system for system in map(load_system, list_systems()) if system.is_dynamic and not system.hydro]
+    return [_row(day.name, stored_certificate(day)) for day in days]
 
 
 def _week_rows() -> Iterator[list[str]]:

@@ -11,7 +11,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.surfaces import QQ, VQ, VV
 from ed_plugins.baselines._branch.boxes import taken
@@ -31,7 +31,7 @@ IN_USE = 1e-4
 _OLDEST = 3
 """A column is dropped after so many steps out of use."""
 _STRAY = 1e-7
-"""How far rounding may carry a column out of its case."""
+"""How far rounding may move a column."""
 _LEAST_BEND = 0.2
 """A flat surface is reckoned to bend by this share of its range over that of the volume or the discharge."""
 
@@ -51,6 +51,10 @@ class Columns(NamedTuple):
         quantities = self.activities[:, : case.low.shape[1]]
         is_inside = (quantities >= case.low[self.hour] - _STRAY) & (quantities <= case.high[self.hour] + _STRAY)
         return taken(self, is_inside.all(axis=1))
+
+    def chosen_in(self, priced: Priced) -> Bools:
+        """Return which are the dispatches that some prices chose."""
+        return (np.abs(self.activities - priced.activities[self.hour]) <= _STRAY).all(axis=1)
 
 
 class Goal(NamedTuple):
@@ -117,8 +121,7 @@ class Bundle:
                 length = min(_LONGER**3 * length, _LONGEST)
                 continue
             tried = self._price(case, prices, goal)
-            is_of_centre = columns.cost == best.costs[columns.hour]
-            columns = _with(taken(columns, (columns.age <= _OLDEST) | is_of_centre), tried)
+            columns = _with(taken(columns, (columns.age <= _OLDEST) | columns.chosen_in(best)), tried)
             gain = tried.bound - best.bound
             if gain >= _SERIOUS * foretold:
                 best = tried
@@ -169,12 +172,14 @@ class Bundle:
 
 
 def _with(columns: Columns, priced: Priced) -> Columns:
-    """Add the dispatches of the hours, unless the case has none."""
+    """Add the dispatches of the hours, in the place of any that are the same, unless the case has none."""
     if priced.bound == np.inf:
         return columns
     hours = len(priced.costs)
-    new = Columns(np.arange(hours), priced.activities, priced.costs, np.zeros(hours), np.zeros(hours, np.int64))
-    return Columns._make(map(np.concatenate, zip(columns, new, strict=True)))
+    is_same = columns.chosen_in(priced)
+    share = np.bincount(columns.hour, columns.share * is_same, hours)
+    new = Columns(np.arange(hours), priced.activities, priced.costs, share, np.zeros(hours, np.int64))
+    return Columns._make(map(np.concatenate, zip(taken(columns, ~is_same), new, strict=True)))
 
 
 def _give(form: Form, relaxation: HourRelaxation, width: int) -> Floats:

@@ -20,13 +20,21 @@ from ed_plugins._system.rows import RUNNING
 from ed_plugins.baselines._branch.tables import count_priced
 from ed_plugins.baselines._hydro.case import Layout, hourly_form
 
+_MOST_ENTRIES = 5_000_000
 
-class _Family(NamedTuple):
-    """Some constraints, and the entry that each has in a table of prices."""
+
+def is_affordable(form: Form) -> bool:
+    """Whether the couplings fit into memory. Each level of a running row holds all the hours before it."""
+    return int((hourly_form(form).arrays.spans == RUNNING).sum()) * form.hours**2 <= _MOST_ENTRIES
+
+
+class _Member(NamedTuple):
+    """The constraints of one plant, row or ramp, and the place of their prices in a table of `Multipliers`."""
 
     matrix: sparse.csr_array
     offsets: Floats
-    places: Ints
+    hours: Ints
+    column: int
 
 
 class Multipliers(NamedTuple):
@@ -58,10 +66,11 @@ class Couplings:
         self._form, self._arrays, self._layout = form, hourly_form(form).arrays, Layout.of(form)
         self._spanning = range(count_priced(self._arrays), len(self._arrays.senses))
         self.width = self._layout.width + len(self._spanning)
-        self._families = [self._water(), self._rows(), self._links(1.0), self._links(-1.0)]
-        self.matrix = sparse.vstack([family.matrix for family in self._families], format="csr")
-        self.offsets = np.concatenate([family.offsets for family in self._families])
-        self.floor = np.where(np.arange(len(self.offsets)) < len(self._families[0].offsets), -np.inf, 0.0)
+        families = self._water(), self._rows(), self._links(1.0), self._links(-1.0)
+        self._members = [(table, member) for table, family in enumerate(families) for member in family]
+        self.matrix = sparse.vstack([member.matrix for _, member in self._members], format="csr")
+        self.offsets = np.concatenate([member.offsets for _, member in self._members])
+        self.floor = np.where(np.arange(len(self.offsets)) < form.hours * len(form.plants), -np.inf, 0.0)
         self._transposed = self.matrix.T.tocsr()
 
     def activity_prices(self, prices: Floats) -> Floats:
@@ -74,22 +83,18 @@ class Couplings:
 
     def by_hour(self, prices: Floats) -> Multipliers:
         """Lay the prices out."""
-        tables = [np.zeros((self._form.hours, width)) for width in self._widths]
-        for table, family, own in zip(tables, self._families, self._split(prices), strict=True):
-            table.flat[family.places] = own
+        form, first = self._form, 0
+        widths = len(form.plants), len(self._spanning), len(form.variables), len(form.variables)
+        tables = [np.zeros((form.hours, width)) for width in widths]
+        for table, member in self._members:
+            tables[table][member.hours, member.column] = prices[first : first + len(member.hours)]
+            first += len(member.hours)
         return Multipliers(*tables)
 
     def flat(self, multipliers: Multipliers) -> Floats:
         """Undo `by_hour`."""
-        pairs = zip(multipliers, self._families, strict=True)
-        return np.concatenate([table.ravel()[family.places] for table, family in pairs]).clip(self.floor)
-
-    @property
-    def _widths(self) -> list[int]:
-        return [len(self._form.plants), len(self._spanning), *[len(self._form.variables)] * 2]
-
-    def _split(self, prices: Floats) -> list[Floats]:
-        return np.split(prices, np.cumsum([len(family.offsets) for family in self._families[:-1]]))
+        parts = [multipliers[table][member.hours, member.column] for table, member in self._members]
+        return np.concatenate(parts).clip(self.floor)
 
     def _of(self, activity: int, delay: int = 0) -> sparse.csr_array:
         """Return the matrix that picks an activity, for each hour from so many hours before."""
@@ -98,49 +103,29 @@ class Couplings:
         entries = np.ones(len(later)), (later, (later - delay) * self.width + activity)
         return sparse.csr_array(entries, shape=(hours, hours * self.width))
 
-    def _family(self, members: Iterator[tuple[int, sparse.csr_array, Floats, Ints]], width: int) -> _Family:
-        """Join some members of a family: each a column of its table, a constraint an hour, and the hours that count."""
-        parts = [(matrix[hours], offsets[hours], hours * width + column) for column, matrix, offsets, hours in members]
-        none = sparse.csr_array((0, self._form.hours * self.width)), np.zeros(0), np.zeros(0, np.int64)
-        matrices, offsets, places = zip(none, *parts, strict=True)
-        return _Family(sparse.vstack(matrices, format="csr"), np.concatenate(offsets), np.concatenate(places))
-
-    def _water(self) -> _Family:
+    def _water(self) -> Iterator[_Member]:
         """``v - v before + q - arrivals - inflow = 0``."""
+        volumes, discharges = self._layout.volumes.start, self._layout.discharges.start
+        for number, plant in enumerate(self._form.plants):
+            matrix = self._of(volumes + number) - self._of(volumes + number, 1) + self._of(discharges + number)
+            for source, delay in plant.sources:
+                matrix -= self._of(discharges + source, delay)
+            offsets = -np.array(plant.inflow)
+            offsets[0] -= plant.v_start
+            yield _Member(matrix, offsets, np.arange(self._form.hours), number)
 
-        def members() -> Iterator[tuple[int, sparse.csr_array, Floats, Ints]]:
-            volumes, discharges = self._layout.volumes.start, self._layout.discharges.start
-            for number, plant in enumerate(self._form.plants):
-                matrix = self._of(volumes + number) - self._of(volumes + number, 1) + self._of(discharges + number)
-                for source, delay in plant.sources:
-                    matrix -= self._of(discharges + source, delay)
-                offsets = -np.array(plant.inflow)
-                offsets[0] -= plant.v_start
-                yield number, matrix, offsets, np.arange(self._form.hours)
-
-        return self._family(members(), len(self._form.plants))
-
-    def _rows(self) -> _Family:
+    def _rows(self) -> Iterator[_Member]:
         """``signed level - signed sum of the hours so far <= 0``."""
+        arrays, hours = self._arrays, np.arange(self._form.hours)
+        for column, row in enumerate(self._spanning):
+            ends = hours if arrays.spans[row] == RUNNING else hours[-1:]
+            matrix = -sparse.csr_array(hours <= ends[:, None], dtype=float) @ self._of(self._layout.width + column)
+            yield _Member(matrix, arrays.senses[row] * arrays.levels[row, ends], ends, column)
 
-        def members() -> Iterator[tuple[int, sparse.csr_array, Floats, Ints]]:
-            arrays, hours = self._arrays, np.arange(self._form.hours)
-            for column, row in enumerate(self._spanning):
-                ends = hours if arrays.spans[row] == RUNNING else hours[-1:]
-                so_far = sparse.csr_array(np.isin(hours, ends)[:, None] & (hours <= hours[:, None]), dtype=float)
-                matrix = -so_far @ self._of(self._layout.width + column)
-                yield column, matrix, arrays.senses[row] * arrays.levels[row], ends
-
-        return self._family(members(), len(self._spanning))
-
-    def _links(self, sign: float) -> _Family:
+    def _links(self, sign: float) -> Iterator[_Member]:
         """``sign (x - x before) - ramp <= 0``, for the ramps that can bind."""
-
-        def members() -> Iterator[tuple[int, sparse.csr_array, Floats, Ints]]:
-            arrays, hours = self._arrays, self._form.hours
-            ramps = arrays.ramp_up if sign > 0 else arrays.ramp_down
-            for output in np.flatnonzero(ramps < arrays.upper - arrays.lower).tolist():
-                matrix = sign * (self._of(output) - self._of(output, 1))
-                yield output, matrix, np.full(hours, -ramps[output]), np.arange(1, hours)
-
-        return self._family(members(), len(self._form.variables))
+        arrays, later = self._arrays, np.arange(1, self._form.hours)
+        ramps = arrays.ramp_up if sign > 0 else arrays.ramp_down
+        for output in np.flatnonzero(ramps < arrays.upper - arrays.lower).tolist():
+            matrix = sign * (self._of(output) - self._of(output, 1))
+            yield _Member(matrix[1:], np.full(len(later), -ramps[output]), later, output)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ed_plugins._jit import by_reference, jitable, lean_kernel
 from ed_plugins._system.constraints import term_values
-from ed_plugins._system.curves import Floats, Ints
+from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.surfaces import Rectangle
 from ed_plugins.baselines._branch.boxes import taken
@@ -50,7 +50,7 @@ class _Plants(NamedTuple):
     """What is fixed of the plants, and room for their tables."""
 
     surfaces: Floats
-    may_idle: Ints
+    may_idle: Bools
     segments: Floats
     segment_start: Ints
     parts: Parts
@@ -102,7 +102,7 @@ class Hours:
         knots = Knots(tables.output, tables.cost, np.zeros(len(tables.cost)), np.zeros(len(tables.cost)))
         self._plants = _Plants(
             surfaces=arrays.plants.surfaces,
-            may_idle=np.isinf(arrays.plants.pmin).astype(np.int64),
+            may_idle=np.isinf(arrays.plants.pmin),
             segments=arrays.segments,
             segment_start=arrays.segment_start[first:].copy(),
             parts=room_for_parts(int(counts.max())),
@@ -201,7 +201,7 @@ def _write_plant(work: Workspace, plants: _Plants, task: _Task, hour: int, plant
         if q_low > q_high:
             continue
         within = Rectangle(water.v_low[hour, plant], water.v_high[hour, plant], q_low, q_high)
-        if plants.may_idle[plant] and low <= 0.0:
+        if plants.may_idle[plant]:
             count = add_idle_part(plants.parts, count, surface, within, terms)
         count = add_running_part(plants.parts, count, surface, within, terms)
     write_table(plants.parts, count, plants.tables, work.outputs.kind[output])

@@ -34,8 +34,11 @@ class Schedules:
         self._tracker, self._bundle, self._branching = tracker, bundle, branching
         self._layout, self._rng = Layout.of(tracker.form), np.random.default_rng(0)
 
-    def round(self, columns: Columns) -> LocalOptimum | None:
-        """Offer and return the local optimum from each hour's heaviest column. Repair is the last resort."""
+    def round(self, columns: Columns, *, and_repair: bool = False) -> LocalOptimum | None:
+        """Offer and return the local optimum from each hour's heaviest column.
+
+        That point is also repaired if this is asked for, or while no schedule is known.
+        """
         order = np.lexsort([columns.share, columns.hour])
         heaviest = columns.activities[order[np.append(np.diff(columns.hour[order]) > 0, True)]]
         tracker = self._tracker
@@ -46,7 +49,7 @@ class Schedules:
         found = local_optimum(tracker.form, x.ravel(), tracker)
         if found is not None:
             tracker.offer(found.x, as_given=True)
-        elif tracker.best is None:
+        if and_repair or tracker.best is None:
             tracker.offer(x.ravel())
         return found
 

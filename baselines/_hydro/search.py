@@ -18,7 +18,7 @@ from ed_plugins.baselines._evidence import Evidence, Wanted
 from ed_plugins.baselines._hydro.branching import Branching, Choice
 from ed_plugins.baselines._hydro.bundle import Bundle, Climbed, Columns, Goal
 from ed_plugins.baselines._hydro.case import Case, Layout
-from ed_plugins.baselines._hydro.couplings import Couplings, Multipliers
+from ed_plugins.baselines._hydro.couplings import Couplings, Multipliers, is_affordable
 from ed_plugins.baselines._hydro.hours import Hours
 from ed_plugins.baselines._hydro.pseudocosts import Pseudocosts, merit
 from ed_plugins.baselines._hydro.schedules import WIDEST_GAP, Schedules
@@ -33,8 +33,6 @@ _KNOTS = 200
 """About so many in the first table of each kind of unit."""
 _TRIALS = 2
 """The most cuts of one case that are tried out for want of pseudocosts."""
-_LOWEST_SCORE = 0.02
-"""Of a cut that is considered, as a share of the highest."""
 _DIVING_SHARE, _DIVES_A_ROUND = 0.3, 8
 """Of the time, for dives that find nothing. The first of a round starts from the case of least bound, and the others
 are guided."""
@@ -49,7 +47,12 @@ def close_gap(tracker: Tracker, solver: str | None, wanted: Wanted) -> Evidence 
 
     The MILP gets turns with `solver` until it falls behind, and the time that is left if the cases give out.
     """
-    search = Search(tracker, Turns(tracker, solver, wanted))
+    turns = Turns(tracker, solver, wanted)
+    if not is_affordable(tracker.form):
+        tracker.note_obstacle("storage: beside plants over so many hours, only the MILP can bound it")
+        turns.give(None)
+        return None
+    search = Search(tracker, turns)
     with suppress(OutOfTime):
         search.run()
     return None if wanted is Wanted.BOUND else search.evidence()
@@ -147,7 +150,8 @@ class Search:
         """Work on the case of least bound. Return whether anything could be done."""
         least = self._open[0]
         choices = self._branching.choices(least.case, least.columns)
-        if sum(choice.score for choice in choices) < self._missing(least.bound) and self._sharpen(least):
+        mixed = sum(choice.score for choice in choices) / self._missing(least.bound)
+        if mixed < 1 and self._sharpen(least, is_unmixed=mixed < _ACCURACY):
             return True
         least = self._open[0]
         choices = self._branching.choices(least.case, least.columns)
@@ -156,14 +160,14 @@ class Search:
         elif self._leaves > _MOST_LEAVES:
             self._tracker.note_obstacle(f"the cases have reached the limit of {_MOST_LEAVES:,} leaves")
         else:
-            self._halve(least, [choice for choice in choices if choice.score >= _LOWEST_SCORE * choices[0].score])
+            self._halve(least, choices)
             return True
         return False
 
-    def _sharpen(self, least: _Open) -> bool:
+    def _sharpen(self, least: _Open, *, is_unmixed: bool) -> bool:
         """Where hardly anything is mixed, the gap is in the schedule, the tables or the prices. Return if it shrank."""
         tracker, hours, before = self._tracker, self._hours, self._enough - least.bound
-        local = self._schedules.round(least.columns)
+        local = self._schedules.round(least.columns, and_repair=is_unmixed)
         outputs = least.columns.activities[least.columns.share > 0][:, Layout.of(tracker.form).outputs]
         error = _ACCURACY * self._missing(least.bound) / tracker.form.size
         while finer := hours.relaxation.around(outputs, error):

@@ -75,7 +75,7 @@ def add_idle_part(parts: Parts, count: int, surface: Floats, within: Rectangle, 
     If it is above zero, the cheapest way to 0 MW is where the running part begins.
     """
     spot = cheapest_spot(surface, within, terms.v_price, terms.q_price, 0.0)
-    if height(surface, spot.v, spot.q) > 0.0:
+    if terms.low > 0.0 or height(surface, spot.v, spot.q) > 0.0:
         return count
     knot = parts.start[count]
     parts.knots.output[knot] = 0.0
@@ -101,9 +101,10 @@ def add_running_part(parts: Parts, count: int, surface: Floats, within: Rectangl
     expected = min(max(parts.tangents.output[0], low), high)
     _put_tangent(parts, 0, surface, within, terms, steepest)
     _put_tangent(parts, 1, surface, within, terms, -steepest)
-    end, last, top = parts.start[count], parts.start[count] + KNOTS_A_PART, 1
-    while top > 0:
-        has_room = top + 1 < _DEEPEST and end + top + 2 < last
+    first = parts.start[count]
+    end, top = first, 1
+    while end == first or parts.knots.output[end - 1] < high:
+        has_room = top + 1 < _DEEPEST and end + top + 3 < first + KNOTS_A_PART
         left, right = parts.tangents.output[top], parts.tangents.output[top - 1]
         if has_room and left <= high and right >= low and _is_too_coarse(parts, top, terms, expected):
             chord = _chord(parts, top)
@@ -111,17 +112,11 @@ def add_running_part(parts: Parts, count: int, surface: Floats, within: Rectangl
             _put_tangent(parts, top, surface, within, terms, chord)
             top += 1
             continue
-        apex = _apex(parts, top)
-        if apex >= low and end == parts.start[count]:
-            end = _add_knot(parts, end, top, low)
-        if apex >= high:
-            break
-        if end > parts.start[count] and apex > parts.knots.output[end - 1]:
-            end = _add_knot(parts, end, top, apex)
+        for output in (low, min(max(_apex(parts, top), low), high), high):
+            if (output <= right or top == 1) and (end == first or output > parts.knots.output[end - 1]):
+                end = _add_knot(parts, end, top, output)
         top -= 1
-    if end == parts.start[count]:
-        end = _add_knot(parts, end, top, low)
-    parts.start[count + 1] = _add_knot(parts, end, top, high) if high > parts.knots.output[end - 1] else end
+    parts.start[count + 1] = end
     return count + 1
 
 
@@ -176,8 +171,8 @@ def _is_too_coarse(parts: Parts, top: int, terms: Terms, expected: float) -> boo
 @jitable
 def _add_knot(parts: Parts, knot: int, top: int, output: float) -> int:
     """Write a knot on the top tangent or the next, whichever holds at the output. Return the next knot."""
-    tangents, knots, after = parts.tangents, parts.knots, max(top - 1, 0)
-    on = top if top == 0 or output <= _apex(parts, top) else after
+    tangents, knots, after = parts.tangents, parts.knots, top - 1
+    on = top if output <= _apex(parts, top) else after
     width = tangents.output[after] - tangents.output[top]
     share = min(max((output - tangents.output[top]) / width, 0.0), 1.0) if width > 0.0 else 0.0
     knots.output[knot] = output

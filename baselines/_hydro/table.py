@@ -6,6 +6,7 @@ import numpy as np
 
 from ed_plugins._jit import inlined, jitable
 from ed_plugins._system.curves import Bools, Ints
+from ed_plugins._system.edges import SLACK
 from ed_plugins.baselines._hydro.supply import Knots, Parts
 
 _BEFORE, _AT, _AFTER = range(3)
@@ -89,13 +90,17 @@ def _share(knots: Knots, left: int, right: int, output: float) -> float:
 
 @jitable
 def water_at(tables: PlantTables, kind: int, output: float) -> tuple[float, float]:
-    """Return the volume and the discharge behind an output. At a jump they are those of the cheaper side."""
-    knots, right, last = tables.knots, tables.start[kind], tables.start[kind + 1] - 1
-    while right < last and knots.output[right] < output:
+    """Return the volume and the discharge behind an output. Within rounding of a jump, those of its cheaper side."""
+    knots, first, last = tables.knots, tables.start[kind], tables.start[kind + 1] - 1
+    right = first
+    while right < last and knots.output[right] < output - SLACK:
         right += 1
-    left = right - 1 if right > tables.start[kind] and knots.output[right] > output else right
-    while left == right < last and knots.output[right + 1] == output and knots.cost[right + 1] < knots.cost[right]:
-        left = right = right + 1
+    left = right - 1 if right > first and knots.output[right] > output + SLACK else right
+    for knot in range(right + 1, last + 1):
+        if knots.output[knot] > output + SLACK:
+            break
+        if knots.cost[knot] < knots.cost[right]:
+            left = right = knot
     share = _share(knots, left, right, output)
     v = knots.v[left] + share * (knots.v[right] - knots.v[left])
     return v, knots.q[left] + share * (knots.q[right] - knots.q[left])

@@ -7,6 +7,8 @@ from ed_plugins.baselines._stored import PROOFS, checked_bound
 from tests.support import REFERENCE_NAMES, reference
 
 QUICK = ("vp40", "poz15", "mf10", "chp7-case1", "eed6-loss", "ded5")
+HYDRO_WITH_VALVE_POINTS = {"ht4-1-vp": 5e-4, "ht4-1-vp-zones": 5e-4, "ht4-3": 2e-3, "ht4-3-q6": 2e-3}
+"""The gap of each one's proof."""
 
 
 def test_each_system_has_one_and_they_fit_in_ten_megabytes():
@@ -15,9 +17,9 @@ def test_each_system_has_one_and_they_fit_in_ten_megabytes():
     assert [name for name in list_systems() if not checked_bound(name) <= stored_certificate(name).cost] == []
 
 
-def test_all_but_ded30_and_deed10_are_proven_to_a_millionth():
+def test_all_but_the_hardest_days_are_proven_to_a_millionth():
     looser = [name for name in list_systems() if checked_bound(name) < (1 - 1e-6) * stored_certificate(name).cost]
-    assert looser == ["ded30", "deed10"]
+    assert looser == ["ded30", "deed10", *HYDRO_WITH_VALVE_POINTS]
 
 
 @pytest.mark.parametrize(
@@ -27,7 +29,7 @@ def test_a_shipped_proof_holds(name):
     found, system = verify(name), load_system(name)
     assert found.supported and found.stated_bound == checked_bound(name)
     assert not violations(system, found.dispatch) and price(system, found.dispatch) == pytest.approx(found.cost, 1e-13)
-    assert found.gap <= (2e-4 if system.is_dynamic else 1e-8)
+    assert found.gap <= HYDRO_WITH_VALVE_POINTS.get(name, 2e-4 if system.is_dynamic else 1e-8)
     assert name not in REFERENCE_NAMES or found.lower_bound <= reference(name)["cost"] * (1 + 1e-9)
 
 

@@ -1,0 +1,36 @@
+"""Bounds beside SCIP, and repair, on the systems with hydro plants. Fills docs/hydro.md."""
+
+import argparse
+
+from benchmarks._tables import publish
+from benchmarks.variants import feasible_shares, figures
+from ed_plugins import certify, list_systems, load_system
+
+HEADER = ("System", "Lower bound", "Cost", "Gap", "Seconds", "Checked", "SCIP's gap", "SCIP, seconds")
+HEADER += ("Repaired", "Projected")
+SECONDS = 120.0
+
+
+def row(name: str) -> list[str]:
+    own, scip = (certify(name, time_limit=SECONDS, method=method) for method in ("auto", "scip"))
+    if min(own.gap_of(scip.cost), scip.gap_of(own.cost)) < -1e-8:
+        raise SystemExit(f"{name}: the methods contradict each other: {own}, {scip}")
+    bounds, checked = (f"{own.lower_bound:,.2f}", f"{own.cost:,.2f}"), "yes" if own.checked else "no"
+    return [name, *bounds, *figures(own), checked, *figures(scip), *feasible_shares(load_system(name))]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all, and the table is written")
+    names, rows = parser.parse_args().names, []
+    for method in ("auto", "milp"):
+        certify("ht4-1", gap=1e-3, method=method)  # imports and compiles off the clock
+    for name in names or [name for name in list_systems() if load_system(name).hydro]:
+        rows.append(row(name))
+        print(*rows[-1], sep="  ", flush=True)
+    if not names:
+        publish("hydro.md", "hydro", HEADER, rows, 1)
+
+
+if __name__ == "__main__":
+    main()
