@@ -12,7 +12,7 @@ from ed_plugins._system.curves import Floats
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.form import Form
 from ed_plugins._system.plants import Plant, arrivals
-from ed_plugins._system.water import narrowed_by_steps, reach_of
+from ed_plugins._system.water import discharge_ends, narrowed_by_steps, reach_of
 
 _LEAST, _MOST = 0, 1
 """The first axis of an array of limits."""
@@ -27,8 +27,7 @@ def beyond_plants(form: Form) -> str | None:
 
 def _beyond_water(form: Form) -> str | None:
     plants = form.plants
-    ends = [(v.segments[0][0], v.segments[-1][1]) for v in form.variables[form.arrays.plants.first :]]
-    discharges = np.repeat(np.transpose(ends)[:, None], form.hours, axis=1)
+    discharges = np.repeat(np.transpose(discharge_ends(form))[:, None], form.hours, axis=1)
     released = discharges.cumsum(axis=1)
     inflow = np.transpose([plant.inflow for plant in plants])
     gains = inflow + _arriving(form, discharges) - discharges[::-1]

@@ -111,7 +111,7 @@ def _branch(tracker: Tracker, wanted: Wanted, with_milp: bool) -> Evidence | Non
 def _was_overtaken(tracker: Tracker, evidence: Evidence) -> bool:
     """Whether a solver ended the search before the tree could. Over several hours the paths have had their time."""
     if tracker.lower_bound == inf:
-        return evidence.bound < inf
+        return evidence.bound < inf and tracker.prover != "prices"  # those prove it by a very large bound
     return not _spans_hours(tracker.form) and not tracker.prover and not tracker.out_of_time
 
 

@@ -35,9 +35,10 @@ class Turns:
         refine(tracker.form, own, self._solver, seconds)
         if own.lower_bound == inf:
             tracker.prove_infeasible(own.reason)
-        elif own.best is not None:
+            return
+        self._bound = max(self._bound, own.solver_bound)
+        if own.best is not None:
             tracker.offer(own.best)
-            self._bound = max(self._bound, own.solver_bound)
             if self._wanted is Wanted.CHECK and own.gap <= own.target:
                 tracker.limit = min(tracker.limit, tracker.elapsed + patience(tracker.elapsed))
                 self._solver = None

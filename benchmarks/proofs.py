@@ -20,6 +20,8 @@ BUDGET = 10_000_000
 BITS = {"prices": 26, "tangents": 18, "charges": 26}
 """The binary digits kept in a large proof. Cuts keep all theirs, as some clear a ramp by only 2e-9 MW."""
 LARGE = 50_000
+MOST_LOST = 0.05
+"""A proof stays whole if rounding it would widen its gap by more than this share."""
 
 
 def shortened(values: Floats, bits: int) -> Floats:
@@ -39,8 +41,10 @@ def remake(name: str, options: argparse.Namespace) -> None:
             replace(certificate, proof_bound=None).save(FOLDER / f"{name}.json")
         proof = read_proof(path)
         if path.stat().st_size > LARGE:
-            proof = proof._replace(**{field: shortened(getattr(proof, field), bits) for field, bits in BITS.items()})
-            save_proof(path, system, proof := with_checked_bound(system, proof))
+            short = proof._replace(**{field: shortened(getattr(proof, field), bits) for field, bits in BITS.items()})
+            short = with_checked_bound(system, short)
+            if short.cost - short.lower_bound <= (1 + MOST_LOST) * (proof.cost - proof.lower_bound):
+                save_proof(path, system, proof := short)
         room = BUDGET - sum(other.stat().st_size for other in PROOFS.glob("*.proof") if other != target)
         if (size := path.stat().st_size) > room:
             raise SystemExit(f"{name}: its proof takes {size:,} bytes, but {room:,} are left; lower --time-limit")

@@ -44,11 +44,11 @@ class Choice(NamedTuple):
 class Branching:
     """Scores the cuts of a form's cases."""
 
-    def __init__(self, form: Form, give: Floats, price: float) -> None:
-        """`give` is that of the bundle, and `price` a typical one of power."""
+    def __init__(self, form: Form, compliance: Floats, price: float) -> None:
+        """`compliance` is that of the bundle, and `price` a typical one of power."""
         layout = self._layout = Layout.of(form)
         self._hours, self._surfaces, self._price = form.hours, form.arrays.plants.surfaces, price
-        self._stiffness = np.linalg.pinv(give)
+        self._stiffness = np.linalg.pinv(compliance)
         self._stiffness[layout.power, layout.power] = 0.0  # these follow from the others
         self._stiffness[layout.width :, layout.width :] = 0.0
         self._is_choice = ~_is_convex(hourly_form(form).arrays)
@@ -78,7 +78,8 @@ class Branching:
         is_above = values > limits[used.hour]
         above = self._summed(used.hour, share[:, None] * is_above)
         deviations = share[:, None] * (used.activities - means[used.hour])
-        moments = self._summed(used.hour, is_above[:, :, None] * deviations[:, None, :])
+        by_hour = np.split(np.argsort(used.hour), np.bincount(used.hour, minlength=self._hours).cumsum()[:-1])
+        moments = np.array([is_above[own].T @ deviations[own] for own in by_hour])
         variances = ((moments @ self._stiffness) * moments).sum(axis=2) / np.maximum(above * (1 - above), IN_USE / 2)
         cuts = self._cuts(used.hour, values, is_above)
         is_inside = (case.low[:, self._quantities] < cuts) & (cuts < case.high[:, self._quantities])
@@ -90,7 +91,12 @@ class Branching:
         return list(found.values())
 
     def _weights_of(self, moments: Floats) -> Floats:
-        """Return ``[hour][candidate]``, by how each quantity moves beside the outputs that are not convex."""
+        """Return ``[hour][candidate]``, by how each quantity moves beside the outputs that are not convex.
+
+        A quantity that hardly moves between the two sides parts them by chance, and the same mixture comes back after
+        a cut in it. So an output counts by its share of the largest move among those outputs. The total counts in full
+        within a factor of two of that move: if it moves far more, the mixture is not theirs.
+        """
         layout, weights = self._layout, np.tile(self._weights, (self._hours, 1))
         moves = np.abs(moments[:, : layout.width, : layout.width])
         largest = (moves[:, :, layout.outputs] * self._is_choice).max(axis=2)

@@ -14,6 +14,7 @@ from scipy import sparse
 from ed_plugins._system.curves import Bools, Floats, Ints
 from ed_plugins._system.form import Form
 from ed_plugins._system.surfaces import QQ, VQ, VV
+from ed_plugins._system.water import reach_of
 from ed_plugins.baselines._branch.boxes import taken
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._branch.rows import POWER
@@ -57,7 +58,7 @@ class Columns(NamedTuple):
         return (np.abs(self.activities - priced.activities[self.hour]) <= _STRAY).all(axis=1)
 
 
-class Goal(NamedTuple):
+class Aim(NamedTuple):
     """When to stop."""
 
     bound: float
@@ -81,15 +82,15 @@ class Bundle:
 
     Attributes
     ----------
-    give
+    compliance
         ``[activity][activity]``: how far the activities of an hour are reckoned to move for a change in their prices.
     """
 
     def __init__(self, form: Form, couplings: Couplings, hours: Hours, clock: Clock) -> None:
         self._couplings, self._hours, self._clock, self._n_hours = couplings, hours, clock, form.hours
-        self.give = _give(form, hours.relaxation, couplings.width)
+        self.compliance = _compliance(form, hours.relaxation, couplings.width)
         matrix = couplings.matrix
-        curvature = matrix @ sparse.kron(sparse.eye_array(form.hours), sparse.csr_array(self.give)) @ matrix.T
+        curvature = matrix @ sparse.kron(sparse.eye_array(form.hours), sparse.csr_array(self.compliance)) @ matrix.T
         self._units = 1 / np.sqrt(curvature.diagonal())
         """The change of each price that moves about one $. The quadratic program counts in these."""
         units = sparse.diags_array(self._units)
@@ -104,23 +105,23 @@ class Bundle:
         none = np.zeros(0, np.int64)
         return Columns(none, np.zeros((0, self._couplings.width)), np.zeros(0), np.zeros(0), none)
 
-    def climb(self, case: Case, prices: Floats, columns: Columns, goal: Goal) -> Climbed:
-        """Take steps until one of the goal's limits is reached."""
-        best = self._price(case, prices, goal)
+    def climb(self, case: Case, prices: Floats, columns: Columns, aim: Aim) -> Climbed:
+        """Take steps until one of the aim's limits is reached."""
+        best = self._price(case, prices, aim)
         columns, length = _with(columns.within(case), best), _FIRST_LENGTH
-        for _ in range(goal.steps):
-            if best.bound >= goal.bound or self._clock.out_of_time:
+        for _ in range(aim.steps):
+            if best.bound >= aim.bound or self._clock.out_of_time:
                 break
             step = self._step(best, columns, length)
             if step is None:
                 break
             prices, foretold, columns = step
-            if foretold <= goal.accuracy:
-                if not goal.is_careful or length == _LONGEST:
+            if foretold <= aim.accuracy:
+                if not aim.is_careful or length == _LONGEST:
                     break
                 length = min(_LONGER**3 * length, _LONGEST)
                 continue
-            tried = self._price(case, prices, goal)
+            tried = self._price(case, prices, aim)
             columns = _with(taken(columns, (columns.age <= _OLDEST) | columns.chosen_in(best)), tried)
             gain = tried.bound - best.bound
             if gain >= _SERIOUS * foretold:
@@ -131,8 +132,8 @@ class Bundle:
                 length /= _SHORTER
         return Climbed(best, columns)
 
-    def _price(self, case: Case, prices: Floats, goal: Goal) -> Priced:
-        return self._hours.price(case, prices, goal.accuracy / 3)
+    def _price(self, case: Case, prices: Floats, aim: Aim) -> Priced:
+        return self._hours.price(case, prices, aim.accuracy / 3)
 
     def _step(self, centre: Priced, columns: Columns, length: float) -> tuple[Floats, float, Columns] | None:
         """Return the next prices, the gain that the planes foretell, and the columns with their new shares.
@@ -182,22 +183,23 @@ def _with(columns: Columns, priced: Priced) -> Columns:
     return Columns._make(map(np.concatenate, zip(taken(columns, ~is_same), new, strict=True)))
 
 
-def _give(form: Form, relaxation: HourRelaxation, width: int) -> Floats:
+def _compliance(form: Form, relaxation: HourRelaxation, width: int) -> Floats:
     """A plant gives as its surface bends. Nothing gives more than its range for its typical price."""
     layout, arrays, price = Layout.of(form), relaxation.form.arrays, relaxation.typical_prices[POWER]
-    ranges = _not_too_small(arrays.upper - arrays.lower)
-    give = np.zeros((width, width))
-    np.fill_diagonal(give[layout.outputs, layout.outputs], ranges / price)
+    ranges = _not_too_small((arrays.upper - arrays.lower).clip(max=np.abs(arrays.levels[POWER]).max() + 1))
+    compliance = np.zeros((width, width))
+    np.fill_diagonal(compliance[layout.outputs, layout.outputs], ranges / price)
     of_rows = relaxation.typical_prices[len(relaxation.rows.slack) :]
-    np.fill_diagonal(give[layout.width :, layout.width :], ranges.mean() * price / of_rows**2)
+    np.fill_diagonal(compliance[layout.width :, layout.width :], ranges.mean() * price / of_rows**2)
+    volumes = (reach_of(form).v_high - reach_of(form).v_low).max(axis=0)
     for number, plant in enumerate(form.plants):
         own, surface = [layout.volumes.start + number, layout.discharges.start + number], plant.surface
         discharge = form.variables[layout.power.start + number]
-        spans = np.array([plant.vmax - plant.vmin, discharge.upper - discharge.lower])
+        spans = np.array([volumes[number], discharge.upper - discharge.lower])
         bend = -np.array([[2 * surface[VV], surface[VQ]], [surface[VQ], 2 * surface[QQ]]])
         least = _LEAST_BEND * ranges[layout.power.start + number] / _not_too_small(spans) ** 2
-        give[np.ix_(own, own)] = np.linalg.inv(price * (bend + np.diag(least)))
-    return give
+        compliance[np.ix_(own, own)] = np.linalg.inv(price * (bend + np.diag(least)))
+    return compliance
 
 
 def _not_too_small(ranges: Floats) -> Floats:

@@ -11,7 +11,7 @@ from ed_plugins._system.form import Form
 from ed_plugins._system.memo import once_per_object
 from ed_plugins._system.rows import AT_LEAST, AT_MOST, Row, linear_terms
 from ed_plugins._system.water import Limits, volume_limits, without_water
-from ed_plugins.baselines._branch.outputs import outputs_of
+from ed_plugins.baselines._branch.outputs import NONE, Outputs, outputs_of
 
 _CROSSED = 1e-8
 """Limits of a volume that cross by this share of `vmax` leave no dispatch. That is more than the checker needs."""
@@ -51,6 +51,14 @@ def hourly_form(form: Form) -> Form:
     return replace(dry, rows=(*hourly, least, most, *spanning))
 
 
+@once_per_object
+def hourly_outputs(form: Form) -> Outputs:
+    """Return the outputs of the `hourly_form`. Twins must have equal costs, so units with priced ramps have none."""
+    arrays, outputs = form.arrays, outputs_of(hourly_form(form))
+    is_linked = np.isfinite(np.minimum(arrays.ramp_up, arrays.ramp_down)) & (form.hours > 1)
+    return outputs._replace(twin=np.where(is_linked, NONE, outputs.twin))
+
+
 class Cut(NamedTuple):
     """Where a case is halved."""
 
@@ -82,7 +90,7 @@ class Case:
         """Return one side of a cut. As in an hour's tree, it also holds for the identical units on that side."""
         low, high, chosen = self.low.copy(), self.high.copy(), np.array([cut.quantity])
         if cut.quantity < len(self.form.variables):
-            labels = outputs_of(hourly_form(self.form)).order()
+            labels = hourly_outputs(self.form).order()
             alike = np.flatnonzero(labels == labels[cut.quantity])
             chosen = alike[alike >= cut.quantity if upper else alike <= cut.quantity]
         if upper:
@@ -90,6 +98,13 @@ class Case:
         else:
             high[cut.hour, chosen] = np.minimum(high[cut.hour, chosen], cut.at)
         return replace(self, low=low, high=high)
+
+    def levels(self, whole: Floats) -> Floats:
+        """Return `HourRelaxation.levels` with the case's limits on the total, signed to read "at least"."""
+        levels, total = whole.copy(), Layout.of(self.form).total
+        most = int(hourly_form(self.form).arrays.hourly.sum()) - 1
+        levels[:, most - 1], levels[:, most] = self.low[:, total], -self.high[:, total]
+        return levels
 
     @cached_property
     def discharges(self) -> Limits:

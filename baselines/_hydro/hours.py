@@ -15,7 +15,7 @@ from ed_plugins.baselines._branch.hulls import use_knot_costs
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
 from ed_plugins.baselines._branch.tables import NO_CURVE, Tables
 from ed_plugins.baselines._branch.workspace import Workspace, workspace
-from ed_plugins.baselines._hydro.case import Case, Layout, hourly_form
+from ed_plugins.baselines._hydro.case import Case, Layout, hourly_form, hourly_outputs
 from ed_plugins.baselines._hydro.couplings import Couplings
 from ed_plugins.baselines._hydro.supply import (
     KNOTS_A_PART,
@@ -30,7 +30,7 @@ from ed_plugins.baselines._hydro.table import PlantTables, water_at, write_table
 
 _LEAVES = 256
 """The most in one hour's tree."""
-_MOST_LEAVES = 1_000_000
+_LEAVES_IN_ALL = 1_000_000
 """The most in all hours."""
 
 
@@ -83,9 +83,9 @@ class Hours:
 
     def __init__(self, form: Form, couplings: Couplings) -> None:
         self._form, self._couplings, self._layout = form, couplings, Layout.of(form)
-        self.relaxation = HourRelaxation(hourly_form(form))
+        self.relaxation = HourRelaxation(hourly_form(form), outputs=hourly_outputs(form))
         self._roots = taken(self.relaxation.roots, np.arange(form.hours))
-        room = max(min(_LEAVES, _MOST_LEAVES // form.hours), 1)
+        room = max(min(_LEAVES, _LEAVES_IN_ALL // form.hours), 1)
         self._leaves = taken(self._roots, np.zeros(room, np.int64))
         rows = self.relaxation.rows
         self._forest = new_forest(form.hours, room, len(rows.slack), len(rows.losses.B))
@@ -125,11 +125,9 @@ class Hours:
         return Priced(prices, bounds.sum() + self._couplings.constant(prices), forest.packed(), activities, costs)
 
     def _growth(self, case: Case, accuracy: float) -> Growth:
-        layout, levels = self._layout, self.relaxation.levels.copy()
-        self._roots.low[:], self._roots.high[:] = case.low[:, layout.outputs], case.high[:, layout.outputs]
-        last = int(self.relaxation.form.arrays.hourly.sum()) - 1
-        levels[:, last - 1], levels[:, last] = case.low[:, layout.total], -case.high[:, layout.total]
-        return Growth(self._roots, levels, accuracy / self._form.hours / 4, self._leaves)
+        outputs = self._layout.outputs
+        self._roots.low[:], self._roots.high[:] = case.low[:, outputs], case.high[:, outputs]
+        return Growth(self._roots, case.levels(self.relaxation.levels), accuracy / self._form.hours / 4, self._leaves)
 
     def _surcharges(self, of_activities: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the slopes and the weights of each hour, and what the rows' constants add to its cost."""

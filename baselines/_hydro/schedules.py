@@ -11,9 +11,9 @@ from ed_plugins._system.curves import Floats
 from ed_plugins._system.water import with_outputs
 from ed_plugins.baselines._convex.local import LocalOptimum, local_optimum
 from ed_plugins.baselines._hydro.branching import Branching, Choice
-from ed_plugins.baselines._hydro.bundle import Bundle, Climbed, Columns, Goal
+from ed_plugins.baselines._hydro.bundle import Aim, Bundle, Climbed, Columns
 from ed_plugins.baselines._hydro.case import Case, Layout
-from ed_plugins.baselines._tracker import Tracker
+from ed_plugins.baselines._tracker import MARGIN, Tracker
 
 WIDEST_GAP = 1e-2
 """Where accuracy is a share of a gap, that counts as at most this share of the bound."""
@@ -57,14 +57,14 @@ class Schedules:
         """Search below a case that has been climbed. It is `guided` only if there is a schedule to follow."""
         tracker, scale = self._tracker, max(abs(start.best.bound), 1.0)
         guide = self._guide(tracker.best) if guided and tracker.best is not None else None
-        accuracy = _ACCURACY * min(tracker.cost - start.best.bound, WIDEST_GAP * scale)
+        accuracy = _ACCURACY * np.clip(tracker.cost - start.best.bound, MARGIN * scale, WIDEST_GAP * scale)
         choices = self._branching.choices(case, start.columns)
         least = _NEGLIGIBLE * choices[0].score if choices else 0.0
         waiting, climbs = [(half, start) for half in _next_cases(case, choices, guide)], 0
         while waiting and not tracker.done:
             case, parent = waiting.pop()
             enough = start.best.bound + scale if tracker.best is None else tracker.enough
-            climbed = self._bundle.climb(case, parent.best.prices, parent.columns, Goal(enough, accuracy, _STEPS))
+            climbed = self._bundle.climb(case, parent.best.prices, parent.columns, Aim(enough, accuracy, _STEPS))
             climbs += 1
             if climbed.best.bound < enough:
                 choices = [choice for choice in self._branching.choices(case, climbed.columns) if choice.score > least]

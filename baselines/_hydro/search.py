@@ -16,7 +16,7 @@ from ed_plugins.baselines._capacity import why_infeasible
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._evidence import Evidence, Wanted
 from ed_plugins.baselines._hydro.branching import Branching, Choice
-from ed_plugins.baselines._hydro.bundle import Bundle, Climbed, Columns, Goal
+from ed_plugins.baselines._hydro.bundle import Aim, Bundle, Climbed, Columns
 from ed_plugins.baselines._hydro.case import Case, Layout
 from ed_plugins.baselines._hydro.couplings import Couplings, Multipliers, is_affordable
 from ed_plugins.baselines._hydro.hours import Hours
@@ -83,12 +83,12 @@ class Search:
         self._hours = hours = Hours(form, self._couplings)
         hours.use(hours.relaxation.within(0.0, _KNOTS * hours.relaxation.kinds))
         self._bundle = Bundle(form, self._couplings, hours, tracker)
-        self._branching = Branching(form, self._bundle.give, hours.relaxation.typical_prices[POWER])
+        self._branching = Branching(form, self._bundle.compliance, hours.relaxation.typical_prices[POWER])
         self._schedules = Schedules(tracker, self._bundle, self._branching)
         self._pseudocosts, self._numbers, self._dearest = Pseudocosts(), count(), _dearest(form.arrays)
         self._open, self._leaves = list[_Open](), 0
         whole, no_prices = Case.whole(form), np.zeros(len(self._couplings.offsets))
-        first = self._bundle.climb(whole, no_prices, self._bundle.no_columns(), Goal(inf, 1.0, 0))
+        first = self._bundle.climb(whole, no_prices, self._bundle.no_columns(), Aim(inf, 1.0, 0))
         self._root = self._add(whole, first)
         self._report()
 
@@ -100,7 +100,7 @@ class Search:
         root, diving, dives = self._open[0], 0.0, 0
         next_turn = min(_HEAD_START, _SOLVER_SHARE * tracker.limit)
         self._schedules.round(root.columns)
-        while tracker.gap > 2 * MARGIN:
+        while tracker.gap > 2 * MARGIN and self._open[0].bound < self._enough:
             tracker.checkpoint()
             began = tracker.elapsed
             if began >= next_turn and not self._turns.is_behind(1.0):
@@ -151,10 +151,11 @@ class Search:
         least = self._open[0]
         choices = self._branching.choices(least.case, least.columns)
         mixed = sum(choice.score for choice in choices) / self._missing(least.bound)
-        if mixed < 1 and self._sharpen(least, is_unmixed=mixed < _ACCURACY):
-            return True
-        least = self._open[0]
-        choices = self._branching.choices(least.case, least.columns)
+        if mixed < 1:
+            if self._sharpen(least, is_unmixed=mixed < _ACCURACY) or self._open[0].node is not least.node:
+                return True
+            least = self._open[0]
+            choices = self._branching.choices(least.case, least.columns)
         if not choices:
             self._tracker.note_obstacle("no cut parts what the prices mix in the cheapest case")
         elif self._leaves > _MOST_LEAVES:
@@ -183,13 +184,13 @@ class Search:
 
     def _climb_again(self, least: _Open, accuracy: float, prices: Floats | None = None) -> None:
         """Climb on in the case of least bound, from its own prices or from others if those are better."""
-        goal = Goal(self._enough, accuracy * self._missing(least.bound), _CAREFUL_STEPS, is_careful=True)
+        aim = Aim(self._enough, accuracy * self._missing(least.bound), _CAREFUL_STEPS, is_careful=True)
         starts = [least.node.priced.prices, *(() if prices is None else [prices])]
         climbed = least.climbed
         for start in starts:
-            found = self._bundle.climb(least.case, start, climbed.columns, goal._replace(steps=0))
+            found = self._bundle.climb(least.case, start, climbed.columns, aim._replace(steps=0))
             climbed = found._replace(best=max(found.best, climbed.best, key=lambda priced: priced.bound))
-        climbed = _no_worse(self._bundle.climb(least.case, climbed.best.prices, climbed.columns, goal), climbed)
+        climbed = _no_worse(self._bundle.climb(least.case, climbed.best.prices, climbed.columns, aim), climbed)
         heappop(self._open)
         self._leaves -= len(least.node.priced.forest.reasons.bound)
         self._add(least.case, climbed, least.node)
@@ -209,10 +210,10 @@ class Search:
         self._report()
 
     def _halves(self, least: _Open, choice: Choice) -> list[tuple[Case, Climbed]]:
-        goal, halves = Goal(self._enough, _ACCURACY * self._missing(least.bound), _STEPS), []
+        aim, halves = Aim(self._enough, _ACCURACY * self._missing(least.bound), _STEPS), []
         for upper in (False, True):
             case = least.case.half(choice.cut, upper=upper)
-            climbed = self._bundle.climb(case, least.node.priced.prices, least.columns, goal)
+            climbed = self._bundle.climb(case, least.node.priced.prices, least.columns, aim)
             halves.append((case, _no_worse(climbed, least.climbed)))
         self._pseudocosts.record(choice, self._gains(least, halves))
         return halves

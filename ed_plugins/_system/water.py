@@ -51,16 +51,22 @@ def narrowed_by_steps(limits: Limits, start: Floats | float, gained: Limits) -> 
     def raised(low: Floats, start: Floats | float, least: Floats, most: Floats) -> Floats:
         from_earlier = least + np.maximum(start, np.maximum.accumulate(low - least))
         for_later = most + np.maximum.accumulate((from_earlier - most)[::-1])[::-1]
-        return np.maximum(low, for_later)
+        rounding = np.finfo(float).eps * len(low) * np.maximum(np.abs(least), np.abs(most)).max(axis=0)
+        return np.maximum(low, for_later - rounding)
 
     return raised(limits[0], start, *gained), -raised(-limits[1], -start, -gained[1], -gained[0])
+
+
+def discharge_ends(form: Form) -> list[tuple[float, float]]:
+    """Return the least and the most discharge that each plant's zones permit."""
+    return [(v.segments[0][0], v.segments[-1][1]) for v in form.variables[form.arrays.plants.first :]]
 
 
 @once_per_object
 def reach_of(form: Form) -> Reach:
     """Return the limits of the plants' volumes and outputs."""
     plants = form.arrays.plants
-    ends = [(v.segments[0][0], v.segments[-1][1]) for v in form.variables[plants.first :]]
+    ends = discharge_ends(form)
     least, most = (np.tile(limits, (form.hours, 1)) for limits in np.transpose(ends))
     v_low, v_high = volume_limits(form.plants, (least, most))
     room = _ROUNDING * np.array([plant.vmax for plant in form.plants])

@@ -7,8 +7,7 @@ from ed_plugins.baselines._stored import PROOFS, checked_bound
 from tests.support import REFERENCE_NAMES, reference
 
 QUICK = ("vp40", "poz15", "mf10", "chp7-case1", "eed6-loss", "ded5")
-HYDRO_WITH_VALVE_POINTS = {"ht4-1-vp": 5e-4, "ht4-1-vp-zones": 5e-4, "ht4-3": 2e-3, "ht4-3-q6": 2e-3}
-"""The gap of each one's proof."""
+HYDRO_WITH_VALVE_POINTS = ("ht4-1-vp", "ht4-1-vp-zones", "ht4-3", "ht4-3-q6")
 
 
 def test_each_system_has_one_and_they_fit_in_ten_megabytes():
@@ -29,7 +28,7 @@ def test_a_shipped_proof_holds(name):
     found, system = verify(name), load_system(name)
     assert found.supported and found.stated_bound == checked_bound(name)
     assert not violations(system, found.dispatch) and price(system, found.dispatch) == pytest.approx(found.cost, 1e-13)
-    assert found.gap <= HYDRO_WITH_VALVE_POINTS.get(name, 2e-4 if system.is_dynamic else 1e-8)
+    assert found.gap <= (5e-4 if name in HYDRO_WITH_VALVE_POINTS else 2e-4 if system.is_dynamic else 1e-8)
     assert name not in REFERENCE_NAMES or found.lower_bound <= reference(name)["cost"] * (1 + 1e-9)
 
 
