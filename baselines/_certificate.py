@@ -63,9 +63,10 @@ class Certificate:
         The bound that the written proof states, or None if none was written. The checker has confirmed it, unless the
         check was skipped or cut short.
     prices
-        The marginal prices of ``"power"`` and ``"heat"`` in $/MWh, one an hour if dynamic, and those of any reserve and
-        emission cap. If the system is not convex, they hold while each unit stays on its piece of the best dispatch,
-        and are given only at a gap of 1e-6 or less. The method ``nlp`` gives those of the convex relaxation.
+        The marginal prices of ``"power"`` and ``"heat"`` in $/MWh, one an hour if dynamic, and those of any reserve,
+        emission cap and plant's water. If the system is not convex, they hold while each unit stays on its piece of
+        the best dispatch, and are given only at a gap of 1e-6 or less. The method ``nlp`` gives those of the convex
+        relaxation, without the water's.
     history
         The bounds as they closed.
     system_name, system_hash

@@ -1,8 +1,8 @@
 """Time both routes of `certify` beside SCIP on the exact model: ``python -m benchmarks.bounds [NAME ...]``."""
 
 import argparse
-from itertools import permutations
 
+from benchmarks._agreement import stop_on_contradiction
 from benchmarks._tables import publish
 from ed_plugins import certify, load_system
 from ed_plugins._system.catalogue import _STANDARD
@@ -26,8 +26,7 @@ def main() -> None:
         found = auto, *_, scip = [certify(system, time_limit=options.cap, **way) for way in WAYS.values()]
         if not auto.checked:
             raise SystemExit(f"{system.name}: the default bound is not checked: {auto.why_unchecked}")
-        if min(one.gap_of(other.cost) for one, other in permutations(found, 2)) < -1e-8:
-            raise SystemExit(f"{system.name}: the methods contradict each other: {found}")
+        stop_on_contradiction(system.name, *found)
         totals = [total + each.seconds for total, each in zip(totals, found, strict=True)]
         ratio = f"{'over ' if scip.status == 'time_limit' else ''}{scip.seconds / auto.seconds:,.1f}"
         rows.append([system.name, *(cell for c in found for cell in (f"{c.seconds:.3f}", f"{c.gap:.0e}")), ratio])

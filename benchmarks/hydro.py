@@ -2,6 +2,7 @@
 
 import argparse
 
+from benchmarks._agreement import stop_on_contradiction
 from benchmarks._tables import publish
 from benchmarks.variants import feasible_shares, figures
 from ed_plugins import certify, list_systems, load_system
@@ -13,8 +14,7 @@ SECONDS = 120.0
 
 def row(name: str) -> list[str]:
     own, scip = (certify(name, time_limit=SECONDS, method=method) for method in ("auto", "scip"))
-    if min(own.gap_of(scip.cost), scip.gap_of(own.cost)) < -1e-8:
-        raise SystemExit(f"{name}: the methods contradict each other: {own}, {scip}")
+    stop_on_contradiction(name, own, scip)
     bounds, checked = (f"{own.lower_bound:,.2f}", f"{own.cost:,.2f}"), "yes" if own.checked else "no"
     return [name, *bounds, *figures(own), checked, *figures(scip), *feasible_shares(load_system(name))]
 

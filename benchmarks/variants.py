@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks._agreement import stop_on_contradiction
 from benchmarks._tables import ROOT, publish
 from ed_plugins import Certificate, Constraint, Storage, System, Unit, certify, load_system
 from ed_plugins._restore import project, restore, restore_locally
@@ -102,8 +103,7 @@ def row(case: Case) -> list[str]:
     certify(case.system, gap=1e-2)  # imports and compiles off the clock
     own = certify(case.system, gap=case.gap, time_limit=case.seconds)
     scip = certify(case.system, gap=case.gap, time_limit=SCIP_SECONDS, method="scip")
-    if min(own.gap_of(scip.cost), scip.gap_of(own.cost)) < -1e-8:
-        raise SystemExit(f"{case.name}: the methods contradict each other: {own}, {scip}")
+    stop_on_contradiction(case.name, own, scip)
     checked = "yes" if own.checked else "no"
     return [case.name, f"{own.cost:,.2f}", *figures(own), checked, *figures(scip), *feasible_shares(case.system)]
 

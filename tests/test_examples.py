@@ -63,6 +63,7 @@ def test_example(name, capsys):
         ("docs/bounds.md", r"optimal 121412\.5355"),
         ("docs/emission.md", r"optimal 0\.000\d"),
         ("docs/exchange-search.md", r"121412\.5355"),
+        pytest.param("docs/hydro.md", r"optimal True", marks=pytest.mark.slow),
         ("docs/models.md", r"8249\.9\d+ 8250\.\d+\n15449\.899"),
         ("docs/problems.md", r"(?s)zone\[unit 2, zone 1\].*\(24, 5\)"),
         pytest.param(

@@ -37,7 +37,7 @@ def volume_limits(plants: Sequence[Plant], discharges: Limits, volumes: Limits |
     """
     inflow, (least, most) = np.transpose([plant.inflow for plant in plants]), discharges
     vmin, vmax, v_start, v_end = np.transpose([(p.vmin, p.vmax, p.v_start, p.v_end) for p in plants])
-    low, high = volumes or (np.zeros(inflow.shape), np.full(inflow.shape, np.inf))
+    low, high = volumes or (np.full(inflow.shape, -np.inf), np.full(inflow.shape, np.inf))
     low, high = np.maximum(low, vmin), np.minimum(high, vmax)
     low[-1], high[-1] = np.maximum(low[-1], v_end), np.minimum(high[-1], v_end)
     least_gained = np.cumsum(inflow + arrivals(plants, least) - most, axis=0)
@@ -69,7 +69,7 @@ def reach_of(form: Form) -> Reach:
     ends = discharge_ends(form)
     least, most = (np.tile(limits, (form.hours, 1)) for limits in np.transpose(ends))
     v_low, v_high = volume_limits(form.plants, (least, most))
-    room = _ROUNDING * np.array([plant.vmax for plant in form.plants])
+    room = _ROUNDING * np.array([max(abs(plant.vmin), abs(plant.vmax)) for plant in form.plants])
     v_low, v_high = v_low - room, v_high + room
     p_low, p_high = np.empty(v_low.shape), np.empty(v_low.shape)
     for hour, plant in np.ndindex(v_low.shape):

@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 import pytest
 
-from ed_plugins import load_system
+from ed_plugins import certify, load_system, stored_certificate
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._clock import OutOfTime
 from ed_plugins.baselines._routes import ask_solver
@@ -90,6 +90,17 @@ def test_the_unit_and_the_zero_of_water_do_not_matter(unit, below, method):
     needs_scip()
     system, _ = cascade(3, ["pmin"])
     assert_closed_on(tracked(in_other_water(system, unit, below), method), scip_optimum(system)[1])
+
+
+@pytest.mark.parametrize("method", ["milp", "scip"])
+def test_a_reservoir_may_end_far_below_its_start(method):
+    # The plant gives its volume in MW, so it keeps all 20 for the first hour and has 8 in the second.
+    assert_closed_on(tracked(one_plant([100, 100], output={"v": 1}), method), 10 * (200 - 20 - 8))
+
+
+def test_scip_does_not_contradict_the_stored_schedule():
+    needs_scip()
+    assert certify("ht4-1", method="scip", time_limit=5).lower_bound <= stored_certificate("ht4-1").cost
 
 
 def test_the_convex_relaxation_closes_a_convex_cascade_and_prices_its_demand():
