@@ -1,4 +1,7 @@
-"""Add a constraint of your own to a Pyomo model, and see what it costs at least."""
+"""Add a constraint of your own to a Pyomo model, and see what it costs at least.
+
+A linear limit such as this one can also go in the system's `constraints`, where `certify` gives a checked bound.
+"""
 
 import pyomo.environ as pyo
 

@@ -46,20 +46,24 @@ def exact_model(system: SystemLike, *, start: DispatchSource | None = None) -> C
     >>> round(model.cost(), 2)
     8234.07
     """
-    system = load_system(system)
-    x = None if start is None else load_dispatch(system, start).x
-    exact = ExactModel(form_of(system))
+    form, x = _form_and_start(system, start)
+    exact = ExactModel(form)
     if x is not None:
         exact.set_point(x)
     return exact.model
 
 
-def piecewise_model(system: SystemLike, *, tolerance: float = 1e-3) -> ConcreteModel:
+def piecewise_model(
+    system: SystemLike, *, tolerance: float = 1e-3, start: DispatchSource | None = None
+) -> ConcreteModel:
     """Return the piecewise-linear relaxation, a MILP with the components that `exact_model` lists.
 
     Its optimum is a lower bound, with or without further constraints on the outputs, because every cost is
     replaced by a broken line below it and the loss and each plant's output are only confined between two estimates.
     Zones, fuel ranges and regions are exact.
+
+    A linear limit on the outputs is better put in the system's `constraints`, where `certify` bounds it far sooner
+    than a solver bounds this model.
 
     Parameters
     ----------
@@ -67,11 +71,15 @@ def piecewise_model(system: SystemLike, *, tolerance: float = 1e-3) -> ConcreteM
         A `System`, a catalogue name or a path.
     tolerance
         How far a line may lie below a curve, as a share of that unit's greatest cost or emission.
+    start
+        A dispatch from which every variable takes its value. If it is feasible, so is the model at those values, and
+        ``value(model.cost)`` is at most its price. Over a day, a solver may find no solution without one.
     """
-    return linear_model(form_of(load_system(system)), tolerance, integer=True)
+    form, x = _form_and_start(system, start)
+    return linear_model(form, tolerance, integer=True, start=x)
 
 
-def convex_model(system: SystemLike, *, tolerance: float = 1e-5) -> ConcreteModel:
+def convex_model(system: SystemLike, *, tolerance: float = 1e-5, start: DispatchSource | None = None) -> ConcreteModel:
     """Return the continuous convex relaxation, an LP with the components that `exact_model` lists.
 
     Its optimum is a lower bound, because each unit's cost is replaced by its convex envelope, which bridges
@@ -83,11 +91,19 @@ def convex_model(system: SystemLike, *, tolerance: float = 1e-5) -> ConcreteMode
         A `System`, a catalogue name or a path.
     tolerance
         How far the tangents may lie below the envelope, as a share of that unit's greatest cost or emission.
+    start
+        A dispatch from which every variable takes its value, as in `piecewise_model`.
     """
-    return linear_model(form_of(load_system(system)), tolerance, integer=False)
+    form, x = _form_and_start(system, start)
+    return linear_model(form, tolerance, integer=False, start=x)
 
 
-def linear_model(form: Form, tolerance: float, *, integer: bool) -> ConcreteModel:
+def _form_and_start(source: SystemLike, start: DispatchSource | None) -> tuple[Form, Floats | None]:
+    system = load_system(source)
+    return form_of(system), None if start is None else load_dispatch(system, start).x
+
+
+def linear_model(form: Form, tolerance: float, *, integer: bool, start: Floats | None = None) -> ConcreteModel:
     """Return the `piecewise_model` of a form, or without `integer` its `convex_model`."""
     if not isinstance(tolerance, Real) or not _FINEST_TOLERANCE <= tolerance <= 1:
         raise InputError(f"tolerance: must be a number from {_FINEST_TOLERANCE:g} to 1, not {tolerance!r}")
@@ -100,7 +116,10 @@ def linear_model(form: Form, tolerance: float, *, integer: bool) -> ConcreteMode
     greatest = _greatest(relaxation.pieces, count, 1.0)
     relaxation = replace(relaxation, pieces=pieces.within(tolerance * greatest, chords=integer))
     # With n even steps between tangents, a square is under-estimated by 1 / (4 n^2) of its range.
-    return LinearModel(relaxation, integer=integer, grid=1 + ceil(0.5 / sqrt(tolerance))).model
+    relaxed = LinearModel(relaxation, integer=integer, grid=1 + ceil(0.5 / sqrt(tolerance)))
+    if start is not None:
+        relaxed.set_point(start)
+    return relaxed.model
 
 
 def _emission(form: Form) -> Row:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
 from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.terms import combined, corners
@@ -37,6 +38,26 @@ class Cell(NamedTuple):
     def is_chp(self) -> bool:
         """Whether the cell is a polygon of power and heat, and not an interval."""
         return self.vertices.shape[1] == 2
+
+    def shares_at(self, point: Floats) -> Floats:
+        """Return the share of each vertex in a mix that gives a point, or one near it if that is outside the cell."""
+        if not self.is_chp:
+            return self._neighbours(float(point[0]))
+        size = max(float(np.ptp(self.vertices, axis=0).max()), 1.0)
+        offsets = (self.vertices - point).T / size
+        shares, _ = nnls(np.vstack([offsets, np.ones(len(self.costs))]), [0.0, 0.0, 1.0])
+        return shares / shares.sum()
+
+    def _neighbours(self, output: float) -> Floats:
+        """Mix the nearest vertex on each side. Where two lie at one output, as at a change of fuel, take the first."""
+        outputs, shares = self.vertices[:, 0], np.zeros(len(self.costs))
+        output = min(max(output, outputs.min()), outputs.max())
+        below = np.argmax(np.where(outputs <= output, outputs, -np.inf))
+        above = np.argmin(np.where(outputs >= output, outputs, np.inf))
+        if below != above:
+            shares[above] = (output - outputs[below]) / (outputs[above] - outputs[below])
+        shares[below] = 1 - shares[above]
+        return shares
 
 
 def cells_of(relaxation: Relaxation, prices: Floats, *, convex: bool) -> Iterator[Cell]:

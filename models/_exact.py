@@ -11,7 +11,6 @@ import pyomo.environ as pyo
 from numpy.polynomial import Polynomial
 from pyomo.gdp import Disjunct, Disjunction
 
-from ed_plugins._system.constraints import plant_states
 from ed_plugins._system.cost import output_costs
 from ed_plugins._system.curves import C0, C1, C3, HIGH, LOW, RATE, SCALE, E, F, Floats
 from ed_plugins._system.form import Form
@@ -19,7 +18,7 @@ from ed_plugins._system.polygon import Point, convex_parts
 from ed_plugins._system.rows import AT_LEAST, CEILING, CEILING_SLOPE, Row, is_linear
 from ed_plugins._system.surfaces import Rectangle, height_range
 from ed_plugins._system.water import with_outputs, without_water
-from ed_plugins.models._frame import Checkpoint, Frame, Label, block_label, carry_on, linear
+from ed_plugins.models._frame import Checkpoint, Frame, Label, block_label, carry_on, linear, set_values
 from ed_plugins.models._reservoirs import Reservoirs
 
 Alternatives = list[list[Any]]
@@ -58,16 +57,14 @@ class ExactModel:
     def set_point(self, x: Floats) -> None:
         """Give every variable its value at `x`, and choose in each disjunction the alternative that it breaks least."""
         if self._reservoirs is not None:
-            self._set_plants(self._reservoirs, x)
+            set_values(self.model.surface.values(), self._reservoirs.set_point(x))
         x = with_outputs(self._with_water, x)
         costs = output_costs(self._form.arrays, x.reshape(self._form.hours, -1)).ravel()
         for variables, values in ((self._outputs, x), (self._unit_costs, costs)):
-            for entry, variable in variables.items():
-                variable.set_value(float(values[entry]), skip_validation=True)
+            set_values(variables.values(), values[list(variables)])
         for variable, lines in self._bent_terms:
             variable.set_value(min(map(pyo.value, lines)), skip_validation=True)
-        for variable, total in self._frame.running_sums:
-            variable.set_value(pyo.value(total), skip_validation=True)
+        self._frame.set_running_sums()
         for disjunction in self.model.component_data_objects(Disjunction):
             chosen = max(disjunction.disjuncts, key=lambda part: min(rule.slack() for rule in part.holds.values()))
             for disjunct in disjunction.disjuncts:
@@ -125,14 +122,6 @@ class ExactModel:
         self._add_disjunctions(segments, "outside_discharge_zones", "discharge_segment", model.add_component)
         self._add_disjunctions(modes, "running_or_idle", "plant_mode", model.add_component)
         return reservoirs
-
-    def _set_plants(self, reservoirs: Reservoirs, x: Floats) -> None:
-        arrays = self._with_water.arrays
-        states, discharges = plant_states(arrays, x[None]), x.reshape(arrays.hours, -1)[:, arrays.plants.first :]
-        variables = (*reservoirs.discharges, *reservoirs.volumes, *self.model.surface.values())
-        values = np.concatenate([discharges, states.volumes, states.heights], axis=None)
-        for variable, value in zip(variables, values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
 
     def _add_inequality(self, row: Row) -> None:
         """Add a row, in which a term with a ceiling is a variable.

@@ -37,6 +37,12 @@ def times(factor: float, terms: Terms) -> Terms:
     return [(factor * coefficient, variable) for coefficient, variable in terms]
 
 
+def set_values(variables: Iterable[Any], values: Floats) -> None:
+    """Give each variable its value, within its bounds or not."""
+    for variable, value in zip(variables, values.ravel().tolist(), strict=True):
+        variable.set_value(value, skip_validation=True)
+
+
 def output_label(form: Form, entry: int) -> Label:
     """Return the index of an entry of ``x`` in the variable of its quantity: its hour, if any, and its number."""
     hour, output = divmod(entry, len(form.variables))
@@ -69,8 +75,6 @@ class Frame:
         The variable of each of those entries.
     constraints
         The constraint of each row so far, by the row's name.
-    running_sums
-        Each variable that holds a row's sum up to an hour, with the expression that it equals, in order of time.
     """
 
     def __init__(self, form: Form, entries: Sequence[int], box: tuple[Floats, Floats], checkpoint: Checkpoint) -> None:
@@ -78,7 +82,8 @@ class Frame:
         self.model: Any = pyo.ConcreteModel(name=form.name)
         self.outputs: dict[int, Any] = {}
         self.constraints: dict[str, Any] = {}
-        self.running_sums: list[tuple[Any, Any]] = []
+        self._running_sums: list[tuple[Any, Any]] = []
+        """Each variable that holds a row's sum up to an hour, with the expression that it equals, in order of time."""
         self._row_names = {row.name for row in form.rows}
         self._is_present = np.isin(np.arange(len(form.variables)), entries)
         for name in quantity_names(form):
@@ -87,6 +92,11 @@ class Frame:
             for entry, variable in zip(own, variables.values(), strict=True):
                 variable.bounds = float(box[0][entry]), float(box[1][entry])
                 self.outputs[entry] = variable
+
+    def set_running_sums(self) -> None:
+        """Give the running sums the values that follow from those of the other variables."""
+        for variable, total in self._running_sums:
+            variable.set_value(pyo.value(total), skip_validation=True)
 
     def add_families(self, *names: str) -> None:
         """Add empty families of constraints, to be filled by assignment."""
@@ -126,7 +136,7 @@ class Frame:
         for hour, own in enumerate(sums, 1):
             total = own if hour == 1 else so_far[hour - 1] + own
             steps[hour] = so_far[hour] == total
-            self.running_sums.append((so_far[hour], total))
+            self._running_sums.append((so_far[hour], total))
         return list(so_far.values())
 
     def add_row(self, row: Row, totals: Sequence[Any]) -> None:

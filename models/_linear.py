@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
-from ed_plugins._system.curves import Floats
+from ed_plugins._system.curves import Floats, Ints
 from ed_plugins._system.losses import LossSquares, loss_tangent
 from ed_plugins._system.rows import TOTAL, is_linear
+from ed_plugins._system.water import with_outputs
 from ed_plugins.models._cells import Cell, cells_of
 from ed_plugins.models._frame import (
     Checkpoint,
@@ -21,11 +22,22 @@ from ed_plugins.models._frame import (
     linear,
     quantity_name,
     quantity_names,
+    set_values,
     times,
 )
 from ed_plugins.models._linear_water import LinearWater
-from ed_plugins.models._mixes import IN_USE, Mix, Mixer, Placement
+from ed_plugins.models._mixes import IN_USE, Mix, Mixer, Placement, place_unit
 from ed_plugins.models._relaxation import Relaxation
+
+
+class _LossSquare(NamedTuple):
+    """The variables for ``direction @ d`` over some entries of ``x``, and for `scale` times its square."""
+
+    axis: Any
+    square: Any
+    entries: Ints
+    direction: Floats
+    scale: float
 
 
 class LinearModel:
@@ -63,6 +75,7 @@ class LinearModel:
         """Where each square of the loss has a tangent."""
         self.loss_bends: dict[tuple[int, int], Any] = {}
         """By hour and row, from 0: the variable for the loss less its tangent plane."""
+        self._loss_squares: list[_LossSquare] = []
         self._mixes: dict[int, list[Mix]] = defaultdict(list)
         self._cost: Terms = []
         counts = pyo.NonNegativeIntegers if integer else pyo.NonNegativeReals
@@ -87,6 +100,28 @@ class LinearModel:
     def placements(self) -> Iterator[Placement]:
         """Yield the cells that the loaded solution uses."""
         return (mix.placement() for mixes in self._mixes.values() for mix in mixes if mix.variables[0].value > IN_USE)
+
+    def set_point(self, x: Floats) -> None:
+        """Give every variable its value at `x`, where each group is one unit. A feasible `x` meets every constraint."""
+        relaxation = self.relaxation
+        if self.water is not None and relaxation.water is not None:
+            self.water.set_point(x)
+            x = with_outputs(relaxation.water.form, x)
+        set_values(self._outputs.values(), x[list(self._outputs)])
+        for group, mixes in self._mixes.items():
+            entries = relaxation.leaders[group] + len(relaxation.form.pairs) * np.arange(1 + mixes[0].cell.is_chp)
+            place_unit(mixes, x[entries])
+        self._set_losses(x - self.centre)
+        self._frame.set_running_sums()
+
+    def _set_losses(self, moves: Floats) -> None:
+        losses = self.relaxation.form.arrays.losses
+        for (hour, row), bend in self.loss_bends.items():
+            own = moves[self.relaxation.lossy_entries(hour)] * (losses.row == row)
+            bend.set_value(float(own @ losses.B @ own))
+        for axis, square, entries, direction, scale in self._loss_squares:
+            axis.set_value(float(direction @ moves[entries]))
+            square.set_value(scale * axis.value**2)
 
     def _add_components(self, counts: Any) -> None:
         relaxation, form = self.relaxation, self.relaxation.form
@@ -194,6 +229,7 @@ class LinearModel:
         model, label, units = self.model, (hour + 1, j + 1), np.flatnonzero(direction)
         entries, direction = self.relaxation.lossy_entries(hour)[units], direction[units]
         axis, square, origin = model.loss_axis[label], model.loss_square[label], float(direction @ self.centre[entries])
+        self._loss_squares.append(_LossSquare(axis, square, entries, direction, scale))
         terms = [(share, self._outputs[k]) for share, k in zip(direction.tolist(), entries.tolist(), strict=True)]
         model.loss_rotation[label] = linear([*terms, (-1.0, axis)]) == origin
         low, high = np.sort([direction * limits[entries] for limits in self.relaxation.box], axis=0).sum(axis=1)

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from ed_plugins._system.curves import Floats
 from ed_plugins.models._cells import Cell, Square, patch_cell
 from ed_plugins.models._frame import Checkpoint, Label, Terms, linear, times
-from ed_plugins.models._mixes import IN_USE, Mix, Mixer, Placement
+from ed_plugins.models._mixes import IN_USE, Mix, Mixer, Placement, place_unit
 from ed_plugins.models._reservoirs import Reservoirs
 from ed_plugins.models._water import Water
 
@@ -64,6 +64,16 @@ class LinearWater:
                 placed, own = mix.placement(), patches[np.searchsorted(patches.group, [mix.cell.group])]
                 height = -own.cost(placed.mean[None, None]).item()
                 yield PlantPlacement(placed, height - pyo.value(linear(output)) / placed.units)
+
+    def set_point(self, x: Floats) -> None:
+        """Give every variable but the outputs its value at a point of the form with water."""
+        reservoirs = self._reservoirs
+        for group, height in enumerate(reservoirs.set_point(x).tolist()):
+            point = np.array([reservoirs.volumes[group].value, reservoirs.discharges[group].value])
+            for mix, _ in self._choices[group]:
+                mix.place(np.zeros(len(mix.variables)))
+            fitting = [mix for mix, output in self._choices[group] if bool(output) == (height >= 0)]
+            place_unit(fitting or [mix for mix, _ in self._choices[group]], point)
 
     def with_discharges(self, x: Floats) -> Floats:
         """Return a point of the form `without_water`, with the loaded discharges in the place of the outputs."""

@@ -1,11 +1,12 @@
 """A cell in a linear model: a count of units, which are a mix of its vertices."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ed_plugins._system.curves import Floats
+from ed_plugins._system.edges import SLACK
 from ed_plugins.models._cells import Cell, Square
 from ed_plugins.models._frame import Label, Terms, linear, times
 
@@ -37,6 +38,8 @@ class Mix(NamedTuple):
     power_square: Terms
     """The total of the squared distances in power from the anchor, if the cell's cost has that square."""
     touches: list[Floats]
+    squares: list[Any]
+    """The variable of each of the cell's squares."""
 
     def total(self, values: Floats) -> Terms:
         """Return the total of a quantity over the cell's units, given its value at each vertex."""
@@ -59,6 +62,25 @@ class Mix(NamedTuple):
         spread = sum(coefficient * variable.value for coefficient, variable in self.squared_distance(mean[0]))
         return Placement(self.cell, count, shares, mean, spread, self.touches)
 
+    def place(self, shares: Floats) -> None:
+        """Give the variables their values for one unit at a mix of the vertices, or for none if all shares are zero."""
+        vertices = self.cell.vertices
+        for variable, value in zip(self.variables, [round(shares.sum()), *shares[1:].tolist()], strict=True):
+            variable.set_value(value, skip_validation=True)
+        for variable, square in zip(self.squares, self.cell.squares, strict=True):
+            levels = vertices @ square.direction
+            variable.set_value(float(shares @ (levels - levels[0])) ** 2 / _span(levels), skip_validation=True)
+
+
+def place_unit(mixes: Sequence[Mix], point: Floats) -> None:
+    """Put one unit in the cell nearest to a point, or in the cheapest of several that hold it, and empty the others."""
+    shares = [mix.cell.shares_at(point) for mix in mixes]
+    misses = [np.abs(own @ mix.cell.vertices - point).max() for mix, own in zip(mixes, shares, strict=True)]
+    nearest = np.flatnonzero(misses <= np.min(misses) + SLACK).tolist()
+    chosen = min(nearest, key=lambda k: shares[k] @ mixes[k].cell.costs)
+    for k, mix in enumerate(mixes):
+        mix.place(shares[k] * (k == chosen))
+
 
 class Mixer(NamedTuple):
     """Adds cells to a Pyomo block that has ``in_cell``, ``weight``, ``square``, ``mix``, ``tangent`` and ``secant``."""
@@ -76,7 +98,7 @@ class Mixer(NamedTuple):
         count.setub(size)
         if weights:
             block.mix[label] = linear([(-1.0, count), *((1.0, weight) for weight in weights)]) <= 0
-        mix = Mix(cell, [count, *weights], [], [], [])
+        mix = Mix(cell, [count, *weights], [], [], [], [])
         mix.cost.extend(mix.total(cell.costs))
         for number, square in enumerate(cell.squares, 1):
             self._add_square(mix, square, (*label, number))
@@ -100,6 +122,7 @@ class Mixer(NamedTuple):
         block, levels, count = self.block, mix.cell.vertices @ square.direction, mix.variables[0]
         variable, span = block.square[label], _span(levels)
         moves = mix.total((levels - levels[0]) / span)
+        mix.squares.append(variable)
         mix.cost.append((square.weight * span, variable))
         mix.touches.append(self.touches(square.key, levels.min(), levels.max()))
         for k, at in enumerate((mix.touches[-1] - levels[0]).tolist(), 1):

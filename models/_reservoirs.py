@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from ed_plugins._system.constraints import plant_states
+from ed_plugins._system.curves import Floats
 from ed_plugins._system.form import Form
 from ed_plugins._system.variables import DISCHARGE, HYDRO_POWER
-from ed_plugins.models._frame import Checkpoint, Label, linear, output_label
+from ed_plugins.models._frame import Checkpoint, Label, linear, output_label, set_values
 
 
 class Reservoirs:
@@ -33,6 +35,14 @@ class Reservoirs:
             checkpoint()
             self._set_limits(place)
             model.water_balance[label] = self._balance(place)
+
+    def set_point(self, x: Floats) -> Floats:
+        """Give the discharges and volumes their values at `x`, and return the value of each plant's surface."""
+        arrays = self._form.arrays
+        states, discharges = plant_states(arrays, x[None]), x.reshape(arrays.hours, -1)[:, arrays.plants.first :]
+        set_values(self.discharges, discharges)
+        set_values(self.volumes, states.volumes)
+        return states.heights.ravel()
 
     def _set_limits(self, place: int) -> None:
         form = self._form

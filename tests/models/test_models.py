@@ -29,8 +29,10 @@ def worst_violation(model):
     for disjunction in model.component_data_objects(Disjunction):
         (chosen,) = (part for part in disjunction.disjuncts if part.indicator_var.value)
         rows += chosen.holds.values()
-    outside = (max(v.lb - v.value, v.value - v.ub) for v in model.component_data_objects(pyo.Var) if v.has_lb())
-    return max(*(-row.slack() for row in rows), *outside)
+    variables = list(model.component_data_objects(pyo.Var))
+    below = (v.lb - v.value for v in variables if v.has_lb())
+    above = (v.value - v.ub for v in variables if v.has_ub())
+    return max(*(-row.slack() for row in rows), *below, *above)
 
 
 @pytest.mark.parametrize("seed", range(24))
