@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from ed_plugins._display import bound_text, card, cost_text, gap_text
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
 from ed_plugins._system.dispatch import PARTS, Dispatch
@@ -91,6 +92,16 @@ class Certificate:
     history: tuple[Progress, ...] = field(default=(), repr=False)
     versions: dict[str, str] = field(default_factory=dict, repr=False)
     tolerances: dict[str, float] = field(default_factory=dict, repr=False)
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "status": ": ".join(filter(None, (self.status.value, self.reason))),
+            "lower bound": bound_text(self.lower_bound, self.checked, self.why_unchecked),
+            "best cost": cost_text(self.cost),
+            "gap": gap_text(self.gap),
+            "method": f"{self.method}, in {self.seconds:.3g} s",
+        }
+        return card(f"Certificate of {self.system_name}", facts)
 
     @property
     def gap(self) -> float:

@@ -16,6 +16,7 @@ if not (_HERE / "baselines").is_dir():
 if TYPE_CHECKING:
     from ed_plugins._audit.claim import Audit, audit
     from ed_plugins._audit.published import published_results
+    from ed_plugins._audit.table import AuditTable, audit_table
     from ed_plugins._evaluation import emission, loss, price, violations
     from ed_plugins._io.export import export_system
     from ed_plugins._io.load import load_system
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Area",
     "Audit",
+    "AuditTable",
     "BudgetSpent",
     "CHPUnit",
     "Certificate",
@@ -57,6 +59,7 @@ __all__ = [
     "Verification",
     "Violation",
     "audit",
+    "audit_table",
     "certify",
     "certify_front",
     "compare",
@@ -80,6 +83,7 @@ __getattr__ = _lazy_exports(
     {
         "._audit.claim": ["Audit", "audit"],
         "._audit.published": ["published_results"],
+        "._audit.table": ["AuditTable", "audit_table"],
         "._io.export": ["export_system"],
         "._io.load": ["load_system"],
         "._system.catalogue": ["list_systems"],

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ed_plugins import audit
+from ed_plugins import audit, audit_table
 
 table = Path("table.csv")
 table.write_text("""\
@@ -10,12 +10,11 @@ Unit,Method A,Method B,Method C
 P1,300.2669,300.2669,299.4662
 P2,400.0000,400.0000,399.1993
 P3,149.7331,149.7331,149.7331
+Total cost,8234.07,8230.11,8197.58
 """)
-claims = {"Method A": "8234.07", "Method B": "8230.11", "Method C": "8197.58"}  # strings keep the printed decimals
 
-for method, claimed in claims.items():
-    found = audit("vp3", table, claimed, column=method)
-    print(f"{method}: {found.verdict}; claimed {claimed}, priced at {found.cost:.2f}")
+for method, found in audit_table("vp3", table).items():
+    print(f"{method}: {found.verdict}; claimed {found.claimed}, priced at {found.cost:.2f}")
     for violation in found.violations:
         print(f"  {violation.name} is broken by {violation.amount:.4f} MW")
     if found.repaired_cost is not None:

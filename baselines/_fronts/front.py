@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
+from ed_plugins._display import Columns, card, cost_text, gap_text, html_table
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, read_json, write_atomic
 from ed_plugins._system.curves import Floats
@@ -19,7 +20,7 @@ from ed_plugins.baselines._fronts import geometry
 
 FORMAT = 2
 """Format 1 lacks ``checked``, and the ``flows`` and ``storage`` of a point."""
-_PREFIXES = dict(zip(PARTS, ("P", "H", "T", "S", "Q"), strict=True))
+_SAMPLE_POINTS = 7
 
 
 class Point(NamedTuple):
@@ -66,6 +67,22 @@ class Front:
 
     def __eq__(self, other: object) -> bool:
         return self.to_dict() == other.to_dict() if isinstance(other, Front) else NotImplemented
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "status": ": ".join(filter(None, (self.status.value, self.reason))),
+            "points": f"{len(self.points):,}",
+            "gap": gap_text(self.gap) and f"{gap_text(self.gap)} of each range (the lower line is not checked)",
+            "unit of emission": self.emission_unit,
+        }
+        count = min(len(self.points), _SAMPLE_POINTS)
+        sample = [self.points[k] for k in np.linspace(0, len(self.points) - 1, count, dtype=int)]
+        columns: Columns = {
+            "emission": [point.emission for point in sample],
+            "cost": [cost_text(point.cost) for point in sample],
+            "lower line": [cost_text(self.least_cost(point.emission)) for point in sample],
+        }
+        return card(f"Front of {self.system_name}", facts, html_table(columns))
 
     @cached_property
     def F(self) -> Floats:
@@ -164,8 +181,8 @@ def _read_only(values: ArrayLike) -> Floats:
 
 
 def _output_names(dispatch: Dispatch) -> list[str]:
-    """Each part is numbered from 1, in the order of `Dispatch.x`."""
-    names = [f"{_PREFIXES[part]}{i + 1}" for part in PARTS for i in range(getattr(dispatch, part).shape[-1])]
+    """Return a name for each entry of `Dispatch.x`."""
+    names = dispatch._names
     if dispatch.power.ndim == 2:
         return [f"{name}_hour{hour + 1}" for hour in range(len(dispatch.power)) for name in names]
     return names

@@ -6,6 +6,7 @@ from math import inf, isfinite
 from time import perf_counter
 from typing import Any
 
+from ed_plugins._display import bound_text, card, cost_text, gap_text
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike
 from ed_plugins._io.load import SystemLike, load_system
@@ -52,6 +53,18 @@ class Verification:
 
     def __bool__(self) -> bool:
         return self.supported
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "proof": "supported" if self.supported else f"NOT supported: {self.reason}",
+            "lower bound": bound_text(self.lower_bound, True, ""),
+            "stated bound": "" if self.supported else cost_text(self.stated_bound),
+            "cost": cost_text(self.cost),
+            "gap": gap_text(self.gap),
+            "note": self.note,
+            "leaves": f"{self.leaves:,}, checked in {self.seconds:.3g} s",
+        }
+        return card(f"Verification of {self.system_name}", facts)
 
     @property
     def gap(self) -> float:

@@ -18,12 +18,13 @@ from ed_plugins._audit.result import Audit, Cause, Verdict
 from ed_plugins._audit.rounding import Box, decimals_of, dispatch_decimals, half_step
 from ed_plugins._audit.totals import compared
 from ed_plugins._errors import InputError
+from ed_plugins._evaluation import loss
 from ed_plugins._files import warn
 from ed_plugins._io.dispatch import DispatchSource, Printed, load_printed, printed_number
 from ed_plugins._io.formats.reader import Reader
 from ed_plugins._io.load import SystemLike, load_system
 from ed_plugins._system.catalogue import other_versions
-from ed_plugins._system.dispatch import Violation, as_dispatch, emission, price, violations
+from ed_plugins._system.dispatch import Dispatch, Violation, as_dispatch, emission, price, violations
 from ed_plugins._system.edges import TOLERANCE
 from ed_plugins._system.statement import form_of
 from ed_plugins._system.system import System
@@ -31,12 +32,14 @@ from ed_plugins._system.water import with_outputs
 
 __all__ = ["Audit", "audit"]
 
+_MUCH_NEARER = 0.1
+"""A variant is named if it leaves at most this share of the imbalance."""
 _CLOSED = 1e-6
 """A variant explains a cost only if it has a dispatch that costs at most this share more: a bound may be weak."""
 
 
 @dataclass(frozen=True)
-class _Question:
+class Question:
     """What the user asks, apart from the system."""
 
     printed: Printed | None
@@ -93,9 +96,7 @@ def audit(
     >>> audit("vp3", [300.2669, 400, 149.7331], claimed=8234.07).verdict
     <Verdict.CONFIRMED: 'confirmed'>
     """
-    for name, value in (("tolerance", tolerance), ("cost_tolerance", cost_tolerance), ("time_limit", time_limit)):
-        if value is not None and not (isinstance(value, Real) and 0 <= value < inf):
-            raise InputError(f"{name}: must be a finite number of zero or more, not {value!r}")
+    check_options(tolerance, cost_tolerance, time_limit)
     system, reader = load_system(system), Reader(decimal, encoding)
     if claimed_emission is not None:
         system._require_emission()
@@ -104,16 +105,27 @@ def audit(
     cost = _claim(claimed, "claimed", decimal, cost_tolerance)
     emitted = _claim(claimed_emission, "claimed_emission", decimal, None)
     printed = None if dispatch is None else load_printed(system, dispatch, reader, column=column, rows=rows)
-    question = _Question(printed, cost, emitted, tolerance, cost_tolerance, time_limit)
-    bound = bound_of(certificate_of(system, time_limit))
-    if printed is None:
+    question = Question(printed, cost, emitted, tolerance, cost_tolerance, time_limit)
+    return answer(system, question, bound_of(certificate_of(system, time_limit)), system.name)
+
+
+def check_options(tolerance: float | None, cost_tolerance: float | None, time_limit: float) -> None:
+    """Refuse an option that is negative or no number."""
+    for name, value in (("tolerance", tolerance), ("cost_tolerance", cost_tolerance), ("time_limit", time_limit)):
+        if value is not None and not (isinstance(value, Real) and 0 <= value < inf):
+            raise InputError(f"{name}: must be a finite number of zero or more, not {value!r}")
+
+
+def answer(system: System, question: Question, bound: Bound, subject: str) -> Audit:
+    """Give the verdict, and try to explain a failure. Warnings start with the `subject`."""
+    if question.printed is None:
         found = _audit_claims(system, question, bound)
     else:
-        found = _audit_printed(system, printed, question, bound)
-        _warn_of(system, found)
+        found = _audit_printed(system, question.printed, question, bound)
+        _warn_of(subject, found)
     if found.holds or found.verdict == Verdict.BELOW_BOUND:
         return found
-    return replace(found, explained_by=_explained_by(system, question))
+    return _with_nearest_variant(system, replace(found, explained_by=_explained_by(system, question)))
 
 
 def _claim(given: float | str | Decimal | None, name: str, mark: str | None, margin: float | None) -> Claim | None:
@@ -133,7 +145,7 @@ def _box(system: System, printed: Printed) -> Box:
     return Box.around(system, printed.dispatch.x, half)
 
 
-def _audit_claims(system: System, question: _Question, bound: Bound) -> Audit:
+def _audit_claims(system: System, question: Question, bound: Bound) -> Audit:
     cost = question.cost
     found = _with_bound(Audit(verdict=Verdict.UNVERIFIED, claimed=cost and cost.value, lower_bound=-inf), bound)
     found = _with_pair(system, found, question, bound)
@@ -141,7 +153,7 @@ def _audit_claims(system: System, question: _Question, bound: Bound) -> Audit:
     return replace(found, verdict=Verdict.IMPOSSIBLE) if impossible else found
 
 
-def _audit_printed(system: System, printed: Printed, question: _Question, bound: Bound) -> Audit:
+def _audit_printed(system: System, printed: Printed, question: Question, bound: Bound) -> Audit:
     """Give the verdict on a dispatch, with its repair and with what the bounds say of it."""
     found, box = _with_bound(_audit_dispatch(system, printed, question), bound), _box(system, printed)
     if found.verdict == Verdict.INFEASIBLE:
@@ -154,7 +166,7 @@ def _audit_printed(system: System, printed: Printed, question: _Question, bound:
     return against_bound_at_emission(found, box, question.emission)
 
 
-def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Audit:
+def _audit_dispatch(system: System, printed: Printed, question: Question) -> Audit:
     """Give the verdict on a dispatch, which needs no bound."""
     dispatch, decimals, tolerance = printed.dispatch, dispatch_decimals(system, printed.digits), question.tolerance
     box, cost = _box(system, printed), price(system, dispatch)
@@ -186,6 +198,7 @@ def _audit_dispatch(system: System, printed: Printed, question: _Question) -> Au
         verdict=verdict,
         cost=cost,
         emission=emitted,
+        loss=float(np.sum(loss(system, dispatch))),
         claimed=claimed,
         printed=figures,
         lower_bound=-inf,
@@ -213,17 +226,17 @@ def _confirmable(value: float, changes: tuple[float, float], claim: Claim) -> tu
     return value + changes[0] - margin, value + changes[1] + margin
 
 
-def _warn_of(system: System, found: Audit) -> None:
+def _warn_of(subject: str, found: Audit) -> None:
     if found.refutation:
-        warnings.warn(f"{system.name}: the lower bound is wrong: {found.refutation}", RuntimeWarning, stacklevel=3)
+        warnings.warn(f"{subject}: the lower bound is wrong: {found.refutation}", RuntimeWarning, stacklevel=4)
     if "tolerance" in found.causes:
-        warn(f"{system.name}: the dispatch costs less than any feasible one, by the violations that tolerance allows")
+        warn(f"{subject}: the dispatch costs less than any feasible one, by the violations that tolerance allows")
     for figure in found.printed:
         if figure.quantity != "cost" and not figure.holds:
-            warn(f"{system.name}: the printed {figure.quantity} does not fit: {figure}")
+            warn(f"{subject}: the printed {figure.quantity} does not fit: {figure}")
 
 
-def _with_pair(system: System, found: Audit, question: _Question, lower_bound: Bound) -> Audit:
+def _with_pair(system: System, found: Audit, question: Question, lower_bound: Bound) -> Audit:
     """Judge the claimed emission with the claimed cost, or else with the price of the dispatch."""
     if question.emission is None:
         return found
@@ -241,7 +254,7 @@ def _with_pair(system: System, found: Audit, question: _Question, lower_bound: B
     )
 
 
-def _causes(system: System, printed: Printed, question: _Question, found: Audit) -> tuple[Cause, ...]:
+def _causes(system: System, printed: Printed, question: Question, found: Audit) -> tuple[Cause, ...]:
     kinds = {violation.kind for violation in found.violations}
     if kinds <= {"ramp_up", "ramp_down"} and all(violation.unit for violation in found.violations):
         return ("only_ramps",)
@@ -261,7 +274,7 @@ def _with_repair(system: System, found: Audit, printed: Printed) -> Audit:
     return replace(found, repaired=as_dispatch(system, x), repaired_cost=price(system, x), repair_distance=distance)
 
 
-def _explained_by(system: System, question: _Question) -> tuple[str, ...]:
+def _explained_by(system: System, question: Question) -> tuple[str, ...]:
     versions = other_versions(system)
     if (printed := question.printed) is not None:
         return tuple(name for name, other in versions.items() if _audit_dispatch(other, printed, question).holds)
@@ -274,3 +287,18 @@ def _explained_by(system: System, question: _Question) -> tuple[str, ...]:
         if attained and _audit_claims(other, question, bound_of(certificate)).holds:
             optima[name] = certificate.cost
     return tuple(sorted(optima, key=optima.__getitem__, reverse=True))
+
+
+def _with_nearest_variant(system: System, found: Audit) -> Audit:
+    """Name the variant on which an unbalanced dispatch comes nearest to the balance, if that is much nearer."""
+    if found.dispatch is None or not any(violation.kind == "power_balance" for violation in found.violations):
+        return found
+    imbalances = {name: _imbalance(other, found.dispatch) for name, other in other_versions(system).items()}
+    nearest = min(found.explained_by or imbalances, key=imbalances.__getitem__, default=None)
+    if nearest is None or imbalances[nearest] > _MUCH_NEARER * _imbalance(system, found.dispatch):
+        return found
+    return replace(found, nearest_variant=nearest, nearest_imbalance=imbalances[nearest])
+
+
+def _imbalance(system: System, dispatch: Dispatch) -> float:
+    return sum(broken.amount for broken in violations(system, dispatch, 0.0) if broken.kind == "power_balance")

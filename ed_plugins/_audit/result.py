@@ -1,10 +1,11 @@
 """What an audit finds."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
 from typing import Any, Literal
 
 from ed_plugins._audit.rows import is_of_water, row_number
+from ed_plugins._display import bound_text, card, columns_of, cost_text, gap_text, html_table
 from ed_plugins._io.meaning.figures import Quantity
 from ed_plugins._system.dispatch import Dispatch, Violation
 from ed_plugins._system.rows import AT_LEAST
@@ -16,6 +17,8 @@ from ed_plugins.baselines._fronts.front import Point
 Cause = Literal["losses_left_out", "only_ramps", "conflict", "tolerance"]
 Pair = Literal["impossible", "dominated", "undecided"]
 
+_LISTED_IN_FULL = 2
+"""The ``repr`` of an audit with more violations only counts them."""
 _SIDES = {"region": "outside", "zone": "inside", **dict.fromkeys(("pmin", "hmin", "qmin", "hourly_min"), "below")}
 
 
@@ -68,6 +71,8 @@ class Audit:
         unverified.
     dispatch, cost, emission
         The dispatch as it was given, its price and its emission; None without a dispatch or without emission curves.
+    loss
+        Its transmission loss in MW, summed over any hours; None without a dispatch.
     claimed, claimed_emission
         The claims, or None. If no cost was passed, `claimed` is the one that the dispatch's file prints.
     printed
@@ -88,6 +93,9 @@ class Audit:
         How the dispatch, or a feasible one near it, shows a bound to be wrong; empty unless it does.
     explained_by
         The variants of the system on which a failed claim holds. For a claim alone, the nearest optimum comes first.
+    nearest_variant, nearest_imbalance
+        If the power balance is broken, the variant on which the dispatch misses it by a tenth as much or less, and by
+        how many MW; or None.
     causes
         ``"losses_left_out"`` if the power balances only without losses; ``"only_ramps"`` if nothing else is broken;
         ``"conflict"`` if rounding explains each violation alone, but not all at once;
@@ -130,6 +138,36 @@ class Audit:
     dominated_by: Point | None = field(default=None, repr=False)
     bound_at_emission: float | None = field(default=None, repr=False)
     checked_at_emission: bool = field(default=False, repr=False)
+    loss: float | None = field(default=None, repr=False)
+    nearest_variant: str | None = None
+    nearest_imbalance: float | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        shown = {one.name: repr(getattr(self, one.name)) for one in fields(self) if one.repr}
+        if len(self.violations) > _LISTED_IN_FULL:
+            shown["violations"] = f"<{len(self.violations):,}>"
+        return f"Audit({', '.join(f'{name}={text}' for name, text in shown.items() if text not in ('None', '()'))})"
+
+    def _repr_html_(self) -> str:
+        nearest = self.nearest_variant and f"{self.nearest_variant}, by {self.nearest_imbalance:.2g} MW"
+        facts = {
+            "WRONG BOUND": self.refutation,
+            "verdict": self.verdict.value,
+            "cost": cost_text(self.cost),
+            "claimed": cost_text(self.claimed),
+            "lower bound": bound_text(self.lower_bound, self.checked, self.why_unchecked),
+            "gap": gap_text(self.gap),
+            "emission": self.emission,
+            "claimed emission": self.claimed_emission,
+            "pair": self.pair,
+            "causes": ", ".join(self.causes),
+            "explained by": ", ".join(self.explained_by),
+            "nearest to balance on": nearest,
+            "repaired cost": cost_text(self.repaired_cost),
+        }
+        worst_first = sorted(self.violations, key=lambda violation: -violation.amount)
+        rows = [{"violation": v.name, "amount": v.amount, "allowed": self.allowances[v.name]} for v in worst_first]
+        return card("Audit", facts, html_table(columns_of(rows)))
 
     @property
     def holds(self) -> bool:
@@ -149,7 +187,7 @@ class Audit:
             return [_finite({**asdict(violation), "allowance": self.allowances[violation.name]}) for violation in found]
 
         best = self.dominated_by
-        fields = {
+        content = {
             "verdict": self.verdict.value,
             "refutation": self.refutation,
             "cost": self.cost,
@@ -164,10 +202,13 @@ class Audit:
             "excused": listed(self.excused),
             "decimals": self.decimals,
             "explained_by": list(self.explained_by),
+            "nearest_variant": self.nearest_variant,
+            "nearest_imbalance": self.nearest_imbalance,
             "causes": list(self.causes),
             "repaired_cost": self.repaired_cost,
             "repair_distance": self.repair_distance,
             "repaired": self.repaired and self.repaired.to_dict(),
+            "loss": self.loss,
             "emission": self.emission,
             "claimed_emission": self.claimed_emission,
             "emission_range": self.emission_range and list(self.emission_range),
@@ -177,7 +218,7 @@ class Audit:
             "dominated_by": best and {"cost": best.cost, "emission": best.emission, **best.dispatch.to_dict()},
             **({"power": None, "heat": None} if self.dispatch is None else self.dispatch.to_dict()),
         }
-        return _finite(fields)
+        return _finite(content)
 
 
 def describe(violation: Violation, system: System) -> str:
@@ -198,6 +239,6 @@ def _figure(figure: PrintedFigure) -> dict[str, Any]:
     return _finite({**asdict(figure), "allowed": list(map(finite_or_none, figure.allowed)), "holds": figure.holds})
 
 
-def _finite(fields: dict[str, Any]) -> dict[str, Any]:
+def _finite(content: dict[str, Any]) -> dict[str, Any]:
     """JSON has no infinity, which a bound may be, and so may an emission far outside a unit's limits."""
-    return {key: finite_or_none(value) if isinstance(value, float) else value for key, value in fields.items()}
+    return {key: finite_or_none(value) if isinstance(value, float) else value for key, value in content.items()}

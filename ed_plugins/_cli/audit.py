@@ -1,15 +1,16 @@
 """The ``audit`` command."""
 
-from math import inf, isfinite
+from math import inf
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ed_plugins._cli.output import JsonFlag, print_facts, print_json, print_table
 from ed_plugins._cli.system_options import SystemArgument, SystemOptions, with_system_options
+from ed_plugins._display import bound_text
 
 if TYPE_CHECKING:
-    from ed_plugins import Audit, System
+    from ed_plugins import Audit, AuditTable, System
 
 _MEANINGS = {
     "infeasible": "the dispatch breaks a constraint by more than is allowed",
@@ -47,30 +48,28 @@ def audit_command(
     claimed_emission: Annotated[str | None, _option("The emission, with its printed decimals.", "EMISSION")] = None,
     tolerance: Annotated[float | None, _option("Allow each constraint this much, in place of rounding.", "MW")] = None,
     cost_tolerance: Annotated[float | None, _option("Allow the cost this much, in place of rounding.", "COST")] = None,
-    column: Annotated[str | None, _option("The dispatch to take from a table of several.", "HEADING")] = None,
+    column: Annotated[str | None, _option("Take only this method from a table of several.", "HEADING")] = None,
     rows: Annotated[str | None, _option("What the rows of a square table are.", "hours|units")] = None,
     time_limit: Annotated[float, typer.Option(help="Seconds to spend on each bound that is not stored.")] = 10.0,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check a printed dispatch and its claimed cost and emission, or the claims alone against the bounds."""
-    from ed_plugins import audit
+    """Check a printed dispatch and its claims, each method of a printed table, or claims alone against the bounds."""
+    from ed_plugins import AuditTable, audit, audit_table
+    from ed_plugins._io.meaning.outputs import ONLY
 
     system = options.load(source)
-    result = audit(
-        system,
-        dispatch,
-        claimed,
-        claimed_emission=claimed_emission,
-        tolerance=tolerance,
-        cost_tolerance=cost_tolerance,
-        time_limit=time_limit,
-        column=column,
-        rows=rows,
-        decimal=options.decimal,
-        encoding=options.encoding,
-    )
+    shared: dict[str, Any] = {"tolerance": tolerance, "cost_tolerance": cost_tolerance, "time_limit": time_limit}
+    shared |= {"rows": rows, "decimal": options.decimal, "encoding": options.encoding}
+    result: Audit | AuditTable
+    if dispatch is None or (column, claimed, claimed_emission) != (None, None, None):
+        result = audit(system, dispatch, claimed, claimed_emission=claimed_emission, column=column, **shared)
+    else:
+        table = audit_table(system, dispatch, **shared)
+        result = table[ONLY] if list(table) == [ONLY] else table
     if as_json:
         print_json({"system": system.name, **result.to_dict()})
+    elif isinstance(result, AuditTable):
+        _print_methods(result, system)
     else:
         facts = {"WRONG BOUND": result.refutation} if result.refutation else {}
         facts |= {"system": system.name, **_facts(result), **_emission_facts(result), **_explanations(result, system)}
@@ -78,6 +77,15 @@ def audit_command(
         _print_violations(result, system)
     if not result.holds:
         raise typer.Exit(1)
+
+
+def _print_methods(table: "AuditTable", system: "System") -> None:
+    print_facts({"system": system.name, **table._facts()})
+    print()
+    rows = table._rows()
+    print_table(list(rows[0]), (list(row.values()) for row in rows), text_columns=4)
+    if not table.holds:
+        print("\n--column METHOD gives every violation of one method, and its repaired cost.")
 
 
 def _facts(result: "Audit") -> dict[str, str]:
@@ -93,11 +101,7 @@ def _facts(result: "Audit") -> dict[str, str]:
         facts["in the file"] = "; ".join(
             f"{figure}{'' if figure.holds else ', which does not fit'}" for figure in shown
         )
-    check = "checked" if result.checked else f"not checked: {result.why_unchecked}"
-    if isfinite(result.lower_bound):
-        facts["lower bound"] = f"{result.lower_bound:,.4f} ({check})"
-    else:
-        facts["lower bound"] = f"the system is infeasible ({check})" if result.lower_bound == inf else "not known"
+    facts["lower bound"] = bound_text(result.lower_bound, result.checked, result.why_unchecked)
     return facts if result.gap is None else facts | {"gap": f"{result.gap:.2e}"}
 
 
@@ -131,6 +135,8 @@ def _explanations(result: "Audit", system: "System") -> dict[str, str]:
     if result.explained_by:
         holds = "the claim is possible" if result.dispatch is None else "it is confirmed"
         facts["explained by"] = f"other data: {holds} on {', '.join(result.explained_by)}"
+    elif result.nearest_variant is not None:
+        facts["nearest data"] = f"on {result.nearest_variant}, it is {result.nearest_imbalance:.2g} MW from balance"
     if result.repaired_cost is not None and result.cost is not None:
         moved = f"{result.repair_distance:.4g} {'MW and MWth' if system.n_heat else 'MW'}"
         change = f"{result.repaired_cost - result.cost:+,.4f}"

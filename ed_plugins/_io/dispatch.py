@@ -5,17 +5,24 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ed_plugins._errors import InputError
-from ed_plugins._files import PathLike, gathering, read_bytes
+from ed_plugins._files import PathLike, gathering, read_bytes, warn
 from ed_plugins._io.formats.matlab.workspace import Workspace
 from ed_plugins._io.formats.reader import Json, Reader
 from ed_plugins._io.formats.text import COMMENT
 from ed_plugins._io.meaning.figures import Figure, figures_of, in_lines, in_mapping, in_workspace
-from ed_plugins._io.meaning.outputs import needs_whole_vector, output_counts, read_outputs, with_fixed_units
+from ed_plugins._io.meaning.outputs import (
+    ONLY,
+    Outputs,
+    needs_whole_vector,
+    output_counts,
+    read_outputs,
+    with_fixed_units,
+)
 from ed_plugins._io.tables.matlab.variables import dispatch_block
 from ed_plugins._io.vocabulary.numbers import parse_number
 from ed_plugins._limits import MAX_MAGNITUDE
@@ -35,6 +42,13 @@ class Printed(NamedTuple):
     figures: tuple[Figure, ...] = ()
 
 
+class Method(NamedTuple):
+    """A column of a table: its dispatch, unless it prints only totals, and those totals."""
+
+    printed: Printed | None
+    figures: tuple[Figure, ...]
+
+
 def load_dispatch(system: System, source: DispatchSource) -> Dispatch:
     """Return a `Dispatch` of the system's shape from one, from its dictionary, from ``x`` or from a file."""
     return load_printed(system, source, Reader()).dispatch
@@ -44,29 +58,54 @@ def load_printed(
     system: System, source: DispatchSource, reader: Reader, *, column: str | None = None, rows: str | None = None
 ) -> Printed:
     """Read a dispatch. In a table, `column` picks one of several and `rows` says if rows are hours or units."""
+    return cast(Printed, load_methods(system, source, reader, column=column, rows=rows, every=False)[ONLY].printed)
+
+
+def load_methods(
+    system: System,
+    source: DispatchSource,
+    reader: Reader,
+    *,
+    column: str | None = None,
+    rows: str | None = None,
+    every: bool = True,
+) -> dict[str, Method]:
+    """Read `every` method of a table by its heading, or else the one dispatch that is given."""
     if rows not in (None, "hours", "units"):
         raise InputError(f"rows: must be 'hours' or 'units', not {rows!r}")
     if not isinstance(source, str | os.PathLike):
-        stated = in_mapping(source) if isinstance(source, Mapping) else ()
-        return _from_values(system, source)._replace(figures=tuple(figures_of(system, stated, "dispatch", ".")))
+        printed, stated = _from_values(system, source), in_mapping(source) if isinstance(source, Mapping) else ()
+        figures = tuple(figures_of(system, stated, "dispatch", "."))
+        return {ONLY: Method(printed._replace(figures=figures), figures)}
     with gathering():
         content = reader.read(source, dispatch=True)
         mark: str | None = "."
         if isinstance(content, Json):
-            values = content.data
-            statements = list(in_mapping(values)) if isinstance(values, Mapping) else []
+            stated = in_mapping(content.data) if isinstance(content.data, Mapping) else ()
+            found = {ONLY: Outputs(content.data, list(stated))}
         elif isinstance(content, Workspace):
-            values = read_outputs(system, dispatch_block(content, output_counts(system)), column, rows).x
-            statements = list(in_workspace(content))
+            values = read_outputs(system, dispatch_block(content, output_counts(system)), column, rows)[ONLY].x
+            found = {ONLY: Outputs(values, list(in_workspace(content)))}
         else:
             block = reader.one_block(content, source)
-            values, statements = read_outputs(system, block, column, rows)
-            mark = block.mark
-            if column is None and any(row.is_comment for row in block.rows):
-                statements += in_lines(system, _comments(source))
-        figures = tuple(figures_of(system, statements, os.fspath(source), mark))
+            found, mark = read_outputs(system, block, column, rows, every_method=every), block.mark
+            if len(found) == 1 and column is None and any(row.is_comment for row in block.rows):
+                found[ONLY].statements.extend(in_lines(system, _comments(source)))
+        totals = {name: figures_of(system, one.statements, os.fspath(source), mark) for name, one in found.items()}
+    methods = {}
+    for name, outputs in found.items():
+        if len(found) == 1 or outputs.x:
+            methods[name] = _method(system, outputs.x, tuple(totals[name]), source)
+        elif any(figure.quantity == "cost" for figure in totals[name]):
+            methods[name] = Method(None, tuple(totals[name]))
+        else:
+            warn(f"{source}: {name}: has neither outputs nor a cost, and is not used")
+    return methods
+
+
+def _method(system: System, values: Any, figures: tuple[Figure, ...], source: PathLike) -> Method:
     try:
-        return _from_values(system, values)._replace(figures=figures)
+        return Method(_from_values(system, values)._replace(figures=figures), figures)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

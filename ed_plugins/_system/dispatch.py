@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ed_plugins._display import FrameMaker, card, frame_of, html_table
 from ed_plugins._errors import InputError
 from ed_plugins._files import shortened
 from ed_plugins._system.curves import Floats
@@ -16,6 +17,8 @@ from ed_plugins._system.system import System
 
 PARTS = ("power", "heat", "flows", "storage", "discharge")
 """The fields of a dispatch, in the order of an hour's outputs."""
+_LISTED_IN_FULL = 15
+"""The ``repr`` of a longer part leaves out its middle."""
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -62,7 +65,17 @@ class Dispatch:
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in PARTS)
 
     def __repr__(self) -> str:
-        return f"Dispatch({', '.join(f'{name}={getattr(self, name)!r}' for name in self._parts)})"
+        with np.printoptions(threshold=_LISTED_IN_FULL, edgeitems=2):
+            return f"Dispatch({', '.join(f'{name}={getattr(self, name)!r}' for name in self._parts)})"
+
+    def _repr_html_(self) -> str:
+        return card("Dispatch", {}, html_table(self.to_frame(dict)))
+
+    @property
+    def _names(self) -> list[str]:
+        """The labels of an hour's outputs, such as ``P1``. Each part is numbered from 1."""
+        counts = {letter: getattr(self, part).shape[-1] for letter, part in zip("PHTSQ", PARTS, strict=True)}
+        return [f"{letter}{number}" for letter, count in counts.items() for number in range(1, count + 1)]
 
     @property
     def _parts(self) -> list[str]:
@@ -79,6 +92,23 @@ class Dispatch:
     def to_dict(self) -> dict[str, Any]:
         """Return ``{"power": ..., "heat": ...}`` as plain lists, with the other parts if there are any."""
         return {name: getattr(self, name).tolist() for name in self._parts}
+
+    def to_frame(self, maker: FrameMaker | None = None) -> Any:
+        """Return a data frame with a row for each output, or for a schedule a row for each hour.
+
+        The outputs are labelled ``P1``, ``H1``, ``T1``, ``S1`` and ``Q1`` onwards: power, heat, the flows on ties,
+        storage and discharges.
+
+        Parameters
+        ----------
+        maker
+            What to make of a dictionary of columns: ``pandas.DataFrame`` by default, ``polars.DataFrame`` or ``dict``.
+        """
+        if self.power.ndim < 2:
+            return frame_of({"variable": self._names, "output": self.x.tolist()}, maker)
+        hours = len(self.power)
+        by_output = self.x.reshape(hours, len(self._names)).T.tolist()
+        return frame_of({"hour": list(range(1, hours + 1)), **dict(zip(self._names, by_output, strict=True))}, maker)
 
 
 DispatchLike = Dispatch | Mapping[str, Any] | ArrayLike

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
+from ed_plugins._display import FrameMaker, card, columns_of, frame_of, html_table
 from ed_plugins._errors import InputError
 from ed_plugins._files import PathLike, check_format, json_text, shortened, write_atomic
 from ed_plugins._limits import MAX_COPIES, MAX_HOURS, MAX_UNITS, MAX_UNITS_WITH_LOSS, MAX_VARIABLES
@@ -20,6 +21,7 @@ from ed_plugins._system.hourly import Amount, Hourly, OptionalDemand, in_each_ho
 from ed_plugins._system.hydro import HydroPlant
 from ed_plugins._system.instances import instance_fields
 from ed_plugins._system.memo import once_per_object, once_per_unit
+from ed_plugins._system.overview import amount_text, unit_rows
 from ed_plugins._system.record import Number, Record
 from ed_plugins._system.units import CHPUnit, Curve, Emission, HeatUnit, Unit
 
@@ -35,6 +37,13 @@ def _to_share(value: Any) -> float:
     if share > 1:
         raise ValueError(f"must be a share of the demand from 0 to 1, as 0.05 is for 5%, not {share:g}")
     return share
+
+
+class _Elided(str):
+    """What stands for a long value in a ``repr``."""
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
 
 
 class System(Record):
@@ -148,6 +157,29 @@ class System(Record):
     def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
         """A frozen system is its own copy, which keeps pymoo's `save_history` cheap."""
         return self
+
+    def __repr_args__(self) -> Iterable[tuple[str | None, Any]]:
+        """Give pydantic's ``repr`` and ``str`` the fields that are set, with a count in the place of each list."""
+        yield "name", shortened(self.name)
+        for name, field in System.model_fields.items():
+            value = getattr(self, name)
+            if isinstance(value, tuple) and value:
+                yield name, _Elided(f"{len(value):,} hours" if name.endswith("demand") else f"{len(value):,}")
+            elif isinstance(value, Record):
+                yield name, _Elided(type(value).__name__)
+            elif not isinstance(value, str) and value != field.default:
+                yield name, value
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "origin": self.origin,
+            "demand": amount_text(self.demands, "MW"),
+            "heat demand": amount_text(self.heat_demand, "MWth"),
+            "losses": "B coefficients" if self._has_loss else "",
+            **{name.replace("_", " "): len(v) if isinstance(v, tuple) else v for name, v in _rules(self).items()},
+            "units with data by hour": sum(unit._is_hourly for unit in self.units) or "",
+        }
+        return card(f"System {self.name}", facts, html_table(self.to_frame(dict)))
 
     @property
     def is_dynamic(self) -> bool:
@@ -279,6 +311,18 @@ class System(Record):
     def to_dict(self) -> dict[str, Any]:
         """Return the system as its JSON file holds it."""
         return {"format": self._format, "name": self.name, **_stored_fields(self, labels=True)}
+
+    def to_frame(self, maker: FrameMaker | None = None) -> Any:
+        """Return the units as a data frame: a row for each, or for each of its fuel ranges.
+
+        Zones and regions are text. Data by hour, the demand and the losses are left out.
+
+        Parameters
+        ----------
+        maker
+            What to make of a dictionary of columns: ``pandas.DataFrame`` by default, ``polars.DataFrame`` or ``dict``.
+        """
+        return frame_of(columns_of(list(unit_rows(self.to_dict()))), maker)
 
     def save(self, path: PathLike) -> None:
         """Write the system to a JSON file, atomically."""

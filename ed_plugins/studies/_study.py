@@ -4,8 +4,9 @@ import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ed_plugins._display import FrameMaker, frame_of
 from ed_plugins._errors import InputError, InputWarning
 from ed_plugins._files import PathLike
 from ed_plugins.studies._records.bounds import Bound, Bounds, matching_bounds, shipped_bounds
@@ -40,6 +41,23 @@ class Study(Results):
         The bounds that a feasible dispatch shows to be wrong, which are not used. Each has `system`, `lower_bound`,
         and the dispatch's `cost`, `emission` and `found_by`.
     """
+
+    def _repr_html_(self) -> str:
+        from ed_plugins.studies._reporting.runs import study_html
+
+        return study_html(self, DEFAULT_TARGET)
+
+    def to_frame(self, maker: FrameMaker | None = None) -> Any:
+        """Return a data frame with a row for each run: its labels, seed, status, cost, gap, and what it spent.
+
+        Parameters
+        ----------
+        maker
+            What to make of a dictionary of columns: ``pandas.DataFrame`` by default, ``polars.DataFrame`` or ``dict``.
+        """
+        from ed_plugins.studies._reporting.runs import run_columns
+
+        return frame_of(run_columns(self), maker)
 
     def report(self, target: float = DEFAULT_TARGET, against: str | None = None) -> "Report":
         """Return the statistics and tests. A run succeeds when its relative gap is at most `target`.

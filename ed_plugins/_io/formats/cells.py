@@ -56,7 +56,7 @@ class Block:
 
     A format that knows its `headings` gives them, blank or not, and then every row is data and its comments are
     `notes`. The block `is_scaled` if a factor in the file has been applied to it. `doubts` says, by position from 1,
-    why a column must not be used.
+    why a column must not be used. The block `is_spaced` if only white space separates its cells.
     """
 
     where: str
@@ -66,6 +66,7 @@ class Block:
     headings: list[Cell] | None = None
     notes: tuple[str, ...] = ()
     is_scaled: bool = False
+    is_spaced: bool = False
     doubts: dict[int, str] = field(default_factory=dict)
 
     def number(self, cell: Cell, *places: str) -> Decimal:

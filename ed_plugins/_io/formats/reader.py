@@ -99,7 +99,7 @@ class Reader:
 
     def _blocks(self, where: str, table: str | None, rows: list[Row], separator: str) -> list[Block]:
         sample = (row.cells[:_SAMPLE_CELLS] for row in rows[:_SAMPLE_ROWS] if not row.is_comment)
-        blocks = [Block(where, table, [], self.decimal or decimal_mark(sample, separator))]
+        blocks = [Block(where, table, [], self.decimal or decimal_mark(sample, separator), is_spaced=separator == " ")]
         for row in rows:
             if section := _section(row):
                 blocks.append(replace(blocks[0], table=section, rows=[]))

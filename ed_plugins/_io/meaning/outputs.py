@@ -11,11 +11,12 @@ from ed_plugins._errors import InputError
 from ed_plugins._files import listed
 from ed_plugins._io.formats.cells import Block, Row
 from ed_plugins._io.meaning.figures import Choice, Statement, in_lines, in_table
+from ed_plugins._io.tables.copied import as_one_table
 from ed_plugins._io.tables.grid import Grid, read_grid
 from ed_plugins._io.tables.series_header import is_caption
 from ed_plugins._io.tables.times import hour_of
 from ed_plugins._io.vocabulary.names import AXES, check_megawatts, is_summary, key_of, label_of
-from ed_plugins._io.vocabulary.numbers import Cell, decimal_mark, is_label, is_number, mostly_numbers, whole
+from ed_plugins._io.vocabulary.numbers import Cell, decimal_mark, is_label, is_missing, is_number, mostly_numbers, whole
 from ed_plugins._system.dispatch import part_sizes
 from ed_plugins._system.hourly import in_each_hour
 from ed_plugins._system.memo import once_per_object
@@ -26,6 +27,10 @@ _CELLS_AN_OUTPUT = 100
 """Room for the columns of many methods, and notes."""
 _WITH_MEASURE = re.compile(r"(.*\d) ?MW", re.IGNORECASE)
 _NO_OUTPUT = re.compile(r"ic|lambda|.*(?:incremental|marginal|price).*|p?(?:min|max)|u|status|on|bus")
+_LIMIT = re.compile(r"p?[gi]?(?:min|max)(?:imum)?i?|(?:lower|upper)(?:limit|bound)?|[lu]b")
+_FOR_ALL = ". Given no claim, the audit command takes every column, and so does audit_table in Python"
+ONLY = "dispatch"
+"""The name of the dispatch in a file that has no other."""
 _BALANCE, _LIMITS = 0.1, 0.01
 """How far the sum of a likely dispatch may be from the demand, and an output from its limits, as shares."""
 
@@ -63,11 +68,15 @@ def with_fixed_units(system: System, outputs: Sequence[Any], heat: int) -> list[
     return [fixed[k] if k in fixed else next(rest) for k in range(1, system.n_power + heat + 1)]
 
 
-def read_outputs(system: System, block: Block, column: str | None, rows: str | None) -> Outputs:
-    """Return the dispatch in a block."""
+def read_outputs(
+    system: System, block: Block, column: str | None, rows: str | None, *, every_method: bool = False
+) -> dict[str, Outputs]:
+    """Return the dispatch in a block, or with `every_method` that of each method by its heading."""
     size = system._size
     if sum(len(row.filled) for row in block.rows) > _CELLS_AN_OUTPUT * (size + 100):
         raise block.error(f"is far too large for the {size:,} outputs of {system.name}")
+    if system.hours == 1:
+        block = as_one_table(block)
     table = block if column else _without_sentences(system, block)
     whole_grid = grid = read_grid(_without_summary(system, _with_two_units(system, _without_measures(table))))
     check_megawatts(grid.headings + [label for label in grid.row_labels if not is_summary(label)], block.where)
@@ -79,16 +88,56 @@ def read_outputs(system: System, block: Block, column: str | None, rows: str | N
     if 0 in grid.shape:
         raise block.error("holds only totals, costs or loads; if one column is the dispatch, name it with --column")
     if needs_whole_vector(system):
-        return Outputs(_whole_vector(system, grid, column), in_table(system, block, whole_grid, None))
+        return {ONLY: Outputs(_whole_vector(system, grid, column), in_table(system, block, whole_grid, None))}
     if system.hours > 1:
-        return Outputs(_schedule(system, grid, rows), in_table(system, block, whole_grid, None))
+        return {ONLY: Outputs(_schedule(system, grid, rows), in_table(system, block, whole_grid, None))}
     if _runs_across(grid):
         grid, whole_grid = grid.transposed(), whole_grid.transposed()
+    if every_method and not any(_kind(label) in ("power", "heat") for label in grid.column_labels):
+        outputs = whole_grid.take_rows([k for k, label in enumerate(whole_grid.row_labels) if not is_aside(label)])
+        if methods := _method_columns(system, outputs):
+            return _each_method(system, block, whole_grid, outputs, methods)
     kept = _chosen(system, grid, column)
     candidates = [k for k, label in enumerate(whole_grid.column_labels) if not is_aside(label)]
     has_rivals = column is not None and any(_is_likely(system, grid, k) for k in range(grid.shape[1]) if k not in kept)
     chosen = Choice([candidates[k] for k in kept], has_rivals)
-    return Outputs(_single_hour(system, grid.take_columns(kept)), in_table(system, block, whole_grid, chosen))
+    return {ONLY: Outputs(_single_hour(system, grid.take_columns(kept)), in_table(system, block, whole_grid, chosen))}
+
+
+def _method_columns(system: System, outputs: Grid) -> list[int]:
+    """Return the columns of a table that compares methods, or none if it is no such table.
+
+    It is one if two columns come near the demand, or if one does and another has no outputs at all. A column that is
+    nowhere near is then a method too, so that it fails in plain sight.
+    """
+
+    def is_method(column: int) -> bool:
+        label = outputs.column_labels[column]
+        if is_summary(label) or _NO_OUTPUT.fullmatch(key_of(label)):
+            return not _LIMIT.fullmatch(key_of(label)) and _is_likely(system, outputs, column)
+        return not _LIMIT.fullmatch(key_of(label))
+
+    columns = list(filter(is_method, range(outputs.shape[1])))
+    near = sum(_is_near(system, outputs, k) for k in columns)
+    blank = sum(all(map(is_missing, outputs.column(k))) for k in columns)
+    return columns if near and near + blank > 1 else []
+
+
+def _each_method(system: System, block: Block, grid: Grid, outputs: Grid, columns: list[int]) -> dict[str, Outputs]:
+    """Return the outputs of each column, if it prints any, and its totals. `outputs` is `grid` without the totals."""
+    for row in grid.cells if block.is_spaced else ():
+        if any(cell == "" for cell, _ in row):
+            raise block.error(row[0][1], "has fewer values than the table has columns; write - for each that it lacks")
+    for k, label in enumerate(grid.column_labels):
+        if k not in columns:
+            block.warn(f"the column {str(label)!r} is not used", "columns", repr(str(label)))
+    labels, methods = [str(label) for label in grid.column_labels], {}
+    for k in columns:
+        name = labels[k] if labels[k] and labels.count(labels[k]) == 1 else f"{labels[k]} (column {k + 1})".strip()
+        own = replace(outputs.take_columns([k]), block=replace(block, where=f"{block.where}: {name}"))
+        x = [] if all(map(is_missing, own.column(0))) else _single_hour(system, own)
+        methods[name] = Outputs(x, in_table(system, block, grid, Choice([k], has_rivals=True)))
+    return methods
 
 
 def _whole_vector(system: System, grid: Grid, column: str | None) -> list[Decimal]:
@@ -216,16 +265,21 @@ def _is_likely(system: System, grid: Grid, column: int) -> bool:
     return is_within and abs(sum(power) - system.demands[0]) <= _BALANCE * system.demands[0]
 
 
+def _is_near(system: System, grid: Grid, column: int) -> bool:
+    """Whether a column's numbers add up to within a quarter of the demand."""
+    total = sum(float(grid.block.number(cell)) for cell in grid.column(column) if is_number(cell))
+    demand = system.demands[0] + in_each_hour(system.heat_demand or 0.0, 1)[0]
+    return 0.75 < total / (demand or 1) < 1.25
+
+
 def _which_column(system: System, grid: Grid, labels: list[str]) -> InputError:
     found = f"its columns of numbers are {listed(labels)}"
     likely = [k for k in range(len(labels)) if _is_likely(system, grid, k)]
     is_plain = len(likely) == 1 and labels.count(labels[likely[0]]) == 1
     # A column that misses the demand may still be the dispatch in question, unless it is nowhere near.
-    sums = [sum(float(grid.block.number(c)) for c in grid.column(k) if is_number(c)) for k in range(len(labels))]
-    demand = system.demands[0] + in_each_hour(system.heat_demand or 0.0, 1)[0]
-    near = [k for k, total in enumerate(sums) if 0.75 < total / (demand or 1) < 1.25]
+    near = [k for k in range(len(labels)) if _is_near(system, grid, k)]
     if not is_plain or set(near) - set(likely):
-        return grid.block.error(f"{found}; name the dispatch, as in --column HEADING")
+        return grid.block.error(f"{found}; name the dispatch, as in --column HEADING{_FOR_ALL * (len(near) > 1)}")
     label, first = labels[likely[0]], grid.column(likely[0])[0]
     return grid.block.error(
         f"{found}. Only {label} fits the limits and the demand, and starts with {first} MW; "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ed_plugins._errors import InputError, suggestion
+from ed_plugins._files import shortened
 from ed_plugins.baselines._certificate import Certificate, Status, relative_gap
 from ed_plugins.baselines._fronts import Front
 from ed_plugins.studies._records.bounds import Bound, best_certificate, best_front, bounds_of
@@ -59,7 +60,8 @@ class Results:
         vars(self).update(certificates=certificates, fronts=fronts, refuted=tuple(once.values()))
 
     def __repr__(self) -> str:
-        return f"<Study of {list(self.algorithms)} on {list(self.systems)}: {len(self.runs)} runs of {self.budget}>"
+        algorithms, systems = (shortened(repr(list(labels))) for labels in (self.algorithms, self.systems))
+        return f"<Study of {algorithms} on {systems}: {len(self.runs)} runs of {self.budget}>"
 
     @property
     def has_fronts(self) -> bool:

@@ -9,26 +9,22 @@ from ed_plugins._errors import InputError, suggestion
 from ed_plugins._files import PathLike, json_text, write_atomic
 from ed_plugins.baselines._certificate import finite_or_none
 from ed_plugins.studies._records.convergence import convergence
-from ed_plugins.studies._records.indicators import Indicators
 from ed_plugins.studies._records.labels import cost_unit, handling_note
 from ed_plugins.studies._records.problem import ProblemRecord, Subject
 from ed_plugins.studies._records.results import (
     DEFAULT_TARGET,
     Results,
-    indicators_of,
     is_checked,
-    is_refuted,
     marked,
-    reference_of,
 )
 from ed_plugins.studies._records.run import positive_number
 from ed_plugins.studies._reporting import dispatches, formats, latex, sections, statistics, tables
+from ed_plugins.studies._reporting.runs import run_header, run_rows, traits
 from ed_plugins.studies._reporting.statistics import PairTest, Standing
 from ed_plugins.studies._reporting.summary import FrontSummary, Summary, summarise
 
 FORMAT = 1
 Table = Literal["summary", "runs", "tests", "ranks", "standings", "pooled", "pooled_tests", "dispatches", "convergence"]
-_RUN_COLUMNS = ("system", "algorithm", "black_box", "seed", "status", "cost", "gap", "n_eval", "seconds", "error")
 _CONVERGENCE_COLUMNS = ("runs", "feasible", "mean", "mean_of_feasible", "unit")
 
 
@@ -131,7 +127,7 @@ class Report:
                 header = _field_names(FrontSummary if self.study.has_fronts else Summary)
                 rows = [asdict(row) for row in getattr(self, table)]
             case "runs":
-                header, rows = self._run_columns(), self._run_rows()
+                header, rows = run_header(self.study), run_rows(self.study)
             case "tests" | "pooled_tests":
                 header, rows = _field_names(PairTest), [self._test_row(test) for test in getattr(self, table)]
             case "ranks":
@@ -180,7 +176,7 @@ class Report:
                 for label, system in study.systems.items()
             ],
             "algorithms": [{"algorithm": label, **asdict(entrant)} for label, entrant in study.algorithms.items()],
-            "runs": self._run_rows(),
+            "runs": run_rows(self.study),
             **{
                 table: [asdict(row) for row in getattr(self, table)]
                 for table in ("summary", "tests", "pooled", "pooled_tests", "standings")
@@ -213,32 +209,13 @@ class Report:
             *dispatches.sections(study),
         ]
 
-    def _run_columns(self) -> list[str]:
-        of_fronts = ("points", *Indicators._fields) if self.study.has_fronts else ()
-        return [*_RUN_COLUMNS, *of_fronts, "checked", "bound_refuted", "handling"]
-
-    def _run_rows(self) -> list[dict[str, Any]]:
-        rows = []
-        for run in self.study.runs:
-            reference, found = reference_of(self.study, run.system), indicators_of(self.study, run)
-            derived = {
-                **self._traits(run.algorithm),
-                "gap": reference.gap_of(run.cost) if reference.is_bound and run.cost is not None else None,
-                "checked": is_checked(self.study, run.system),
-                "bound_refuted": is_refuted(self.study, run.system),
-                "points": len(run.points),
-                **(found._asdict() if found else dict.fromkeys(Indicators._fields)),
-            }
-            rows.append({key: derived[key] if key in derived else getattr(run, key) for key in self._run_columns()})
-        return rows
-
     def _test_row(self, test: PairTest) -> dict[str, Any]:
         labels = {"first": test.first, "second": test.second, "better": test.better}
         return asdict(test) | {key: marked(self.study, label) for key, label in labels.items() if label is not None}
 
     def _rank_rows(self) -> list[dict[str, Any]]:
         return [
-            {"algorithm": label, **self._traits(label), "mean_rank": rank}
+            {"algorithm": label, **traits(self.study, label), "mean_rank": rank}
             for label, rank in self.friedman.mean_ranks.items()
         ]
 
@@ -246,7 +223,7 @@ class Report:
         study = self.study
         for system in study.systems:
             for label, curve in convergence(study, system).items():
-                shared = {"system": system, "algorithm": label, **self._traits(label), "runs": curve.runs}
+                shared = {"system": system, "algorithm": label, **traits(self.study, label), "runs": curve.runs}
                 columns = (curve.spent, curve.feasible, curve.mean, curve.mean_of_feasible)
                 for spent, feasible, mean, partial in zip(*(column.tolist() for column in columns), strict=True):
                     yield shared | {
@@ -256,10 +233,6 @@ class Report:
                         "mean_of_feasible": finite_or_none(partial),
                         "unit": cost_unit(study, system),
                     }
-
-    def _traits(self, algorithm: str) -> dict[str, Any]:
-        entrant = self.study.algorithms[algorithm]
-        return {"black_box": entrant.black_box, "handling": entrant.handling}
 
 
 _WRITERS: dict[str, Callable[[Report], str]] = {
