@@ -43,15 +43,15 @@ def _row(
 def _iabc() -> list[Row]:
     """Tables 5, 7, 8, 9, 11 and 12."""
     rows = []
-    for system, size, limit, iterations, runs, printed in (
-        ("chp7-case1", 100, 50, 300, 50, ("10094.2718", "10095.4446", "10100.9445")),
-        ("chp7-case2", 100, 50, 300, 50, ("10092.9593", "10152.5012", "11547.5437")),
-        ("chp7-case3", 100, 50, 300, 50, ("10111.8592", "10656.4161", "13638.7295")),
-        ("chp24", 200, 50, 2000, 50, ("57825.2594", "57836.9224", "57857.1058")),
-        ("chp48", 200, 100, 5000, 30, ("117130.505", "117145.5397", "117182.5525")),
+    for system, size, limit, iterations, printed in (
+        ("chp7-case1", 100, 50, 300, ("10094.2718", "10095.4446", "10100.9445")),
+        ("chp7-case2", 100, 50, 300, ("10092.9593", "10152.5012", "11547.5437")),
+        ("chp7-case3", 100, 50, 300, ("10111.8592", "10656.4161", "13638.7295")),
+        ("chp24", 200, 50, 2000, ("57825.2594", "57836.9224", "57857.1058")),
+        ("chp48", 200, 100, 5000, ("117130.505", "117145.5397", "117182.5525")),
     ):
         budget, colony = _iterations(iterations), {"pop_size": size, "limit": limit}
-        rows.append(_row("IABC", "iabc", system, budget, printed, runs=runs, **colony))
+        rows.append(_row("IABC", "iabc", system, budget, printed, runs=50, **colony))
         if system == "chp7-case1":
             for name, value in (("onlookers", "literal"), ("moves", "apart"), ("moves", "single")):
                 rows.append(_row(f'IABC, `{name}="{value}"`', "iabc", system, budget, **colony, **{name: value}))
@@ -63,7 +63,7 @@ def _iabc_repair() -> list[Row]:
     """Our variant, in the experiments of the paper's own algorithm."""
     rows = []
     for paper in (row for row in _iabc() if row.label == "IABC"):
-        runs = {"chp24": FEWEST_RUNS, "chp48": 2}.get(paper.experiment.problem, 20)
+        runs = 20 if paper.experiment.problem.startswith("chp7") else FEWEST_RUNS
         ours = paper.experiment._replace(algorithm="iabc-repair", runs=runs)
         rows.append(Row("`iabc-repair`", ours, paper.printed))
         if ours.problem == "chp7-case1":
@@ -97,8 +97,8 @@ def _comparators() -> list[Row]:
         "GABC": ("0.281", "0.793", "4.17e-16", "2.96e-17", "1.32e-14", "3.21e-14"),
         "MABC": ("0.256", "0.173", "9.43e-32", "0", "0", "2.98e-14"),
     }
-    runs = dict.fromkeys(FUNCTIONS, 2) | {"Schaffer": 5, "Rosenbrock": 5}
-    return [_colony(label, name, 30, means[label][k], runs[name]) for k, name in enumerate(runs) for label in means]
+    functions = enumerate(FUNCTIONS)
+    return [_colony(label, name, 30, means[label][k], FEWEST_RUNS) for k, name in functions for label in means]
 
 
 def _large_functions() -> list[Row]:
@@ -111,7 +111,7 @@ def _large_functions() -> list[Row]:
         "MABC": ("8.35e-15", "1.04e-5", "9.62e-10"),
     }
     functions = enumerate(("Griewank", "Rastrigin", "Ackley"))
-    return [_colony(label, name, 300, means[label][k], 1) for k, name in functions for label in means]
+    return [_colony(label, name, 300, means[label][k], 5) for k, name in functions for label in means]
 
 
 def _blpso() -> list[Row]:
@@ -140,8 +140,8 @@ def _cmfa() -> list[Row]:
         ("mf80", 25, 1000, ("4992.0655", "", "4994.97"), ("4994.0583", "", "5006.63")),
         ("mf160", 25, 1000, ("9985.5965", "9987.5525", "9996.9409"), ("9995.6720", "10011.185", "10038.068")),
     ):
-        budget, runs = _iterations(iterations), 50 if system == "mf160" else 100
-        rows.append(_row("CMFA", "cmfa", system, budget, printed, runs=runs, pop_size=size))
+        budget = _iterations(iterations)
+        rows.append(_row("CMFA", "cmfa", system, budget, printed, runs=100, pop_size=size))
         rows.append(_row("FA", "fa", system, budget, printed_fa, pop_size=size))
     return rows
 
@@ -184,9 +184,10 @@ def _inpso_hits() -> list[Row]:
 def _bbpso() -> list[Row]:
     """The text has no experiments, so the budgets are ours."""
     rows = []
-    for system, evaluations, runs in (("ded5", 100_000, 30), ("ded10", 200_000, 30), ("ded30", 400_000, 20)):
+    budgets = {"ded5": 100_000, "ded5-loss": 100_000, "ded10": 200_000, "ded10-loss": 200_000, "ded30": 400_000}
+    for system, evaluations in budgets.items():
         budget = ("n_eval", evaluations)
-        rows.append(_row("BBPSO", "bbpso", system, budget, runs=runs))
+        rows.append(_row("BBPSO", "bbpso", system, budget, runs=30))
         rows += [_row("BBExp", "bbexp", system, budget), _row("Bare-bones PSO", "bare-bones", system, budget)]
     return rows
 

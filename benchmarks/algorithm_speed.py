@@ -1,4 +1,4 @@
-"""Speed and memory of the algorithms, as docs/performance.md has them: ``python -m benchmarks.algorithm_speed``."""
+"""Speed and memory of the algorithms, as docs/results/speed.md has them: ``python -m benchmarks.algorithm_speed``."""
 
 import argparse
 import gc
@@ -84,9 +84,9 @@ def main() -> None:
         ]
         for name in ("ga", *NAMES)
     ]
-    publish("performance.md", "speed", ["Algorithm", *found], rows, 1)
+    publish("speed", ["Algorithm", *found], rows, 1)
     rows = [[f"`{name}`", *(f"{_peak_kibibytes(name, n):,.0f} KiB" for n in MEMORY_EVALUATIONS)] for name in NAMES]
-    publish("performance.md", "memory", ["Algorithm", *(f"{n:,} evaluations" for n in MEMORY_EVALUATIONS)], rows, 1)
+    publish("memory", ["Algorithm", *(f"{n:,} evaluations" for n in MEMORY_EVALUATIONS)], rows, 1)
     if slow := [name for name in NAMES if found["vp40"][name][0] < TARGET * found["vp40"]["ga"][0]]:
         raise SystemExit(f"below {TARGET:g} times the GA's rate on vp40: {', '.join(slow)}")
 

@@ -1,4 +1,4 @@
-"""Twelve optimisers on instances of five families: the tables and the picture of docs/baseline-study.md.
+"""Twelve optimisers on instances of five families: the tables and the picture of docs/results/baseline-study.md.
 
 The runs are stored as they end, so the same command resumes, and larger --instances or --runs add only what is new.
 """
@@ -11,12 +11,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import kendalltau, rankdata, wilcoxon
 
-from benchmarks._tables import ROOT, publish
+from benchmarks._tables import RESULTS, ROOT, publish
 from ed_plugins import compare
 from ed_plugins.studies import Report
 from ed_plugins.studies._reporting.statistics import holm
 
-PAGE = "baseline-study.md"
 SYSTEMS = {"vp40": "valve points", "poz15": "zones, losses", "mf10": "fuels", "chp24": "heat", "ded5": "a day"}
 PAPERS = ("iabc", "blpso", "cmfa", "inpso", "bbpso")
 OUTSIDE = {name: name for name in ("ga", "de", "pso", "cmaes", "lshade", "jso")}
@@ -65,7 +64,7 @@ def publish_size(report: Report) -> None:
         sizes = map("{:,}".format, (len(labels), runs, study.budget.evals, sum(c.checked for c in certificates)))
         rows.append([parent, SYSTEMS[parent], *sizes, f"{max(c.gap for c in certificates):.0e}"])
     header = ["system", "family", "instances", "runs", "evaluations", "checked bounds", "largest gap of a certificate"]
-    publish(PAGE, "size", header, rows, 2)
+    publish("size", header, rows, 2)
 
 
 def publish_results(report: Report, handling: str) -> None:
@@ -82,7 +81,7 @@ def publish_results(report: Report, handling: str) -> None:
         cells = [f"**{percent(gap)}**" if gap == best else percent(gap) for gap, best in pairs_of_gaps]
         test = [str(np.sum(gaps[first] < gaps[name])), f"{p_values[first, name]:.2g}"] if name != first else ["", ""]
         rows.append([f"`{name}`", f"{rank:.2f}", *cells, *test])
-    publish(PAGE, handling, ["algorithm", "mean rank", *SYSTEMS, f"behind `{first}` on", "p"], rows, 1)
+    publish(handling, ["algorithm", "mean rank", *SYSTEMS, f"behind `{first}` on", "p"], rows, 1)
 
 
 def publish_effect(report: Report) -> None:
@@ -95,7 +94,7 @@ def publish_effect(report: Report) -> None:
         better = [str(np.sum(projected < repaired)), str(np.sum(repaired < projected))]
         rows.append([f"`{name}`", *places, *better, f"{np.median(repaired / projected):.2f}", f"{p:.2g}"])
     header = ["algorithm", "place, `project`", "place, `repair`", "`project` better on", "`repair` better on"]
-    publish(PAGE, "effect", [*header, "gap, `repair` / `project`", "p"], rows, 1)
+    publish("effect", [*header, "gap, `repair` / `project`", "p"], rows, 1)
     tau = kendalltau(range(len(orders[0])), [orders[1].index(name) for name in orders[0]]).statistic
     print(f"Kendall's tau between the two orders: {tau:.2f}")
 
@@ -112,7 +111,7 @@ def draw(report: Report) -> None:
     ax.invert_yaxis()
     ax.set_xlabel("mean rank over the instances; 1 is best")
     ax.legend(title="outside algorithms under")
-    figure.savefig(ROOT / "docs" / "baseline-study.png", dpi=110)
+    figure.savefig(RESULTS / "baseline-study.png", dpi=110)
 
 
 def main() -> None:

@@ -52,14 +52,14 @@ def main() -> None:
     warm_up()
     small, large = map(median, zip(*((copies_seconds(16), copies_seconds(1024)) for _ in range(REPEATS)), strict=True))
     rows = [["mf160", "160", f"{small:.3f}", "1.0"], ["mf10 x 1,024", "10,240", f"{large:.3f}", f"{large / small:.1f}"]]
-    publish("performance.md", "copies", ("System", "Units", "Median seconds", "Ratio"), rows, 1)
+    publish("copies", ("System", "Units", "Median seconds", "Ratio"), rows, 1)
     header, rows = ("Distinct units", "Systems", "Worst gap", "Median seconds", "Worst seconds", "Peak MB"), []
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         for count, seeds in SEEDS.items():
             gaps, seconds, peaks = zip(*fresh.map(measure, [count] * seeds, range(seeds)), strict=True)
             times = (f"{median(seconds):.2f}", f"{max(seconds):.2f}")
             rows.append([f"{count:,}", str(seeds), f"{max(gaps):.1e}", *times, f"{max(peaks):.0f}"])
-            publish("performance.md", "distinct", header, rows, 0)
+            publish("distinct", header, rows, 0)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def main() -> None:
         print(*rows[-1], sep="  ", flush=True)
     if not options.names:
         last = ["All", *(cell for total in totals for cell in (f"{total:.3f}", "")), ""]
-        publish("performance.md", "scip", HEADER, [*rows, last], 1)
+        publish("scip", HEADER, [*rows, last], 1)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""Write the tables of docs/catalogue.md from the shipped data: ``python -m benchmarks.catalogue``."""
+"""Write the tables of optima and of sources from the shipped data: ``python -m benchmarks.catalogue``."""
 
 from benchmarks._tables import publish
 from ed_plugins import list_systems, load_system
-from ed_plugins._cli.catalogue import checked_gap, checked_word, summary_of
+from ed_plugins._cli.catalogue import checked_word, summary_of
 from ed_plugins._system.catalogue import COPIES
 
 
@@ -15,9 +15,7 @@ def optimum_rows() -> list[list[str]]:
         features = ", ".join(summary["features"]) or "quadratic"
         bounds = ["", ""] if summary["cost"] is None else [f"{summary['cost']:,.4f}", f"{summary['gap']:.1e}"]
         name = "↳ " * bool(summary["variant_of"]) + f"`{system.name}`"
-        rows.append(
-            [name, features, demand, str(summary["n_units"]), *bounds, checked_word(summary), checked_gap(summary)]
-        )
+        rows.append([name, features, demand, str(summary["n_units"]), *bounds, checked_word(summary)])
     return rows
 
 
@@ -27,6 +25,6 @@ def source_rows() -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    header = ["Name", "Features", "Demand", "Units", "Best cost", "Gap", "Checked", "Proof's gap"]
-    publish("catalogue.md", "optima", header, optimum_rows(), 3)
-    publish("catalogue.md", "sources", ["Name", "Origin", "Provenance"], source_rows(), 3)
+    header = ["Name", "Features", "Demand", "Units", "Best cost", "Gap", "Checked"]
+    publish("optima", header, optimum_rows(), 3)
+    publish("sources", ["Name", "Origin", "Provenance"], source_rows(), 3)

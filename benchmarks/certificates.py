@@ -3,9 +3,9 @@
 import argparse
 from collections.abc import Iterable
 
+from benchmarks._best import store
 from ed_plugins import Certificate, certify, list_systems, load_system
 from ed_plugins.baselines import Status
-from ed_plugins.baselines._stored import FOLDER
 
 
 def catalogue_parser(description: str | None, dynamic_gap: float, time_limit: float) -> argparse.ArgumentParser:
@@ -45,7 +45,7 @@ def main() -> None:
     options = catalogue_parser(__doc__, dynamic_gap=1e-7, time_limit=900.0).parse_args()
     warm_up(options.names)
     for name in options.names:
-        certified(name, options).save(FOLDER / f"{name}.json")
+        store(name, certified(name, options))
 
 
 if __name__ == "__main__":

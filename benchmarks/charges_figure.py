@@ -1,11 +1,11 @@
-"""Draw docs/charges.png, which shows how a day's bound is made: ``python -m benchmarks.charges_figure``."""
+"""Draw charges.png, which shows how a day's bound is made: ``python -m benchmarks.charges_figure``."""
 
 from contextlib import suppress
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-from benchmarks._tables import ROOT
+from benchmarks._tables import DOCS
 from ed_plugins import load_system, stored_certificate
 from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._branch.relaxation import HourRelaxation
@@ -47,7 +47,7 @@ def main() -> None:
     right.plot(np.arange(system.hours) + 1, best.power[:, UNIT], ".-", color="crimson", label="optimal schedule")
     right.set(title=f"The boxes of that unit, at a gap of {tracker.gap:.2%}", xlabel="hour", ylabel="output (MW)")
     left.legend(), right.legend(loc="lower center")
-    figure.savefig(ROOT / "docs" / "charges.png", dpi=100)
+    figure.savefig(DOCS / "reference" / "methods" / "charges.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -109,7 +109,7 @@ def _rows() -> Iterator[list[str]]:
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
-    publish("dynamic-bounds.md", "convex", HEADER, _rows(), 1)
+    publish("convex", HEADER, _rows(), 1)
 
 
 if __name__ == "__main__":

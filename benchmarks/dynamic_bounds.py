@@ -1,8 +1,9 @@
-"""Write the tables of docs/dynamic-bounds.md: ``python -m benchmarks.dynamic_bounds [TABLE ...]``."""
+"""Write the tables of docs/results/dynamic-bounds.md: ``python -m benchmarks.dynamic_bounds [TABLE ...]``."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
 
+from benchmarks._best import keep_if_best
 from benchmarks._tables import publish, table_parser
 from ed_plugins import Certificate, System, certify, list_systems, load_system, stored_certificate
 from ed_plugins._system.statement import form_of
@@ -13,11 +14,11 @@ from ed_plugins.baselines._dynamic.charges import Charges
 from ed_plugins.baselines._milp.search import refine
 from ed_plugins.baselines._tracker import Tracker
 
-PAGE = "dynamic-bounds.md"
 WEEK = (1.0, 0.99, 0.98, 0.97, 0.96, 0.9, 0.85)
 """Each day's share of the system's own demand, so that no two days are the same."""
 MOMENTS = (1, 10, 60)
-HEADER = ("System", "Lower bound", "Schedule's cost", *(f"Gap at {s} s" for s in MOMENTS), "Last gap", "Seconds")
+CLOSING = (*(f"Gap at {s} s" for s in MOMENTS), "Last gap", "Seconds", "Checked")
+HEADER = ("System", "Lower bound", "Schedule's cost", *CLOSING)
 APPROACH_SECONDS = 10
 RESERVES = (("ded5", 0.05), ("ded5-loss", 0.05), ("ded10", 0.05), ("ded10-loss", 0.035))
 """The shares with which results are printed."""
@@ -29,16 +30,23 @@ def warm_up() -> None:
     certify("ded5", gap=1e-5, time_limit=300)
 
 
-def _row(label: str, found: Certificate) -> list[str]:
+def _closing(found: Certificate) -> list[str]:
     known = ([step for step in found.history if step.seconds <= moment][-1] for moment in MOMENTS)
     gaps = (*(relative_gap(step.cost, step.lower_bound) for step in known), found.gap)
-    bounds = (f"{found.lower_bound:,.2f}", f"{found.cost:,.2f}")
-    return [label, *bounds, *(f"{gap:.1e}" for gap in gaps), f"{found.seconds:.0f}"]
+    return [*(f"{gap:.1e}" for gap in gaps), f"{found.seconds:.0f}", "yes" if found.checked else "no"]
 
 
-def day_rows() -> list[list[str]]:
-    days = [system for system in map(load_system, list_systems()) if system.is_dynamic and not system.hydro]
-    return [_row(day.name, stored_certificate(day)) for day in days]
+def _row(label: str, found: Certificate) -> list[str]:
+    return [label, f"{found.lower_bound:,.2f}", f"{found.cost:,.2f}", *_closing(found)]
+
+
+def _day_rows() -> Iterator[list[str]]:
+    warm_up()
+    for day in map(load_system, list_systems()):
+        if day.is_dynamic and not day.hydro:
+            found = certify(day, time_limit=120)
+            keep_if_best(day.name, found.dispatch)
+            yield [day.name, *_closing(found)]
 
 
 def _week_rows() -> Iterator[list[str]]:
@@ -91,14 +99,14 @@ def _approach_rows() -> Iterator[list[str]]:
 
 def main() -> None:
     tables = {
-        "days": (HEADER, day_rows),
+        "days": (("System", *CLOSING), _day_rows),
         "reserve": (HEADER, _reserve_rows),
         "weeks": (HEADER, _week_rows),
         "approaches": (("Approach", "ded5", "ded10"), _approach_rows),
     }
     for name in table_parser(__doc__, tables).parse_args().tables:
         header, rows = tables[name]
-        publish(PAGE, name, header, rows(), 1)
+        publish(name, header, rows(), 1)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""ExchangeSearch against each paper's algorithm at the paper's budget, and on schedules. Fills docs/exchange-search.md.
+"""ExchangeSearch against each paper's algorithm at the paper's budget, and on schedules.
 
 All times are CPU seconds around `minimize`, with the kernels already loaded.
 """
@@ -22,7 +22,6 @@ from ed_plugins.algorithms import ExchangeSearch
 from ed_plugins.algorithms._support.registry import make_algorithm
 from ed_plugins.baselines._stored import stored_certificate
 
-PAGE = "exchange-search.md"
 CONTESTS = (
     ("vp13", "inpso", 1e-6),
     ("vp40", "inpso", 1e-6),
@@ -137,11 +136,11 @@ def main() -> None:
         reach, equal = zip(*(contest(*row, options.seeds, options.runs) for row in CONTESTS), strict=True)
         lead = ["System", "Paper's algorithm", "Its seconds"]
         header = [*lead, "Gap", "Seeds in time", "Median seconds", "Slowest", "Median evaluations"]
-        publish(PAGE, "reach", header, reach, 2)
-        publish(PAGE, "equal time", [*lead, "Its gap", "Its evaluations", "Our gap", "Our evaluations"], equal, 2)
+        publish("reach", header, reach, 2)
+        publish("equal time", [*lead, "Its gap", "Its evaluations", "Our gap", "Our evaluations"], equal, 2)
     if options.only != "papers":
         header = ["System", "Seconds", "Best cost", "Worst cost", "Reference", "Slowest seconds to the reference"]
-        publish(PAGE, "schedules", header, [schedule(*row, options.runs) for row in SCHEDULES], 1)
+        publish("schedules", header, [schedule(*row, options.runs) for row in SCHEDULES], 1)
 
 
 if __name__ == "__main__":

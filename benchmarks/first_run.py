@@ -1,4 +1,4 @@
-"""Whole commands with an empty cache of compiled kernels, and then again. Fills a table of docs/performance.md."""
+"""Whole commands with an empty cache of compiled kernels, and then again. Fills a table of docs/results/speed.md."""
 
 import argparse
 import os
@@ -33,7 +33,7 @@ def row(command: str) -> list[str]:
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     header = ["Command", "First run, seconds", "Later runs, seconds", "Ratio"]
-    publish("performance.md", "first-run", header, [row(command) for command in COMMANDS], 1)
+    publish("first-run", header, [row(command) for command in COMMANDS], 1)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
-"""Remake the fronts that ship with the catalogue, and the table of docs/emission.md.
+"""Remake the fronts that ship with the catalogue, and the table of docs/results/fronts.md.
 
 ``python -m benchmarks.fronts [NAME ...] [--time-limit S]`` runs each system in a process of its own, so that its peak
-memory is its own. ``--picture`` only draws docs/front.png.
+memory is its own. ``--picture`` only runs NSGA-II, for docs/results/front.png and its table.
 """
 
 import argparse
@@ -13,14 +13,13 @@ from time import process_time
 
 import numpy as np
 
-from benchmarks._tables import ROOT, publish
+from benchmarks._tables import RESULTS, page_of, publish
 from ed_plugins import certify_front, get_problem, list_systems, load_system, stored_front
 from ed_plugins.baselines import Status
 from ed_plugins.baselines._fronts import geometry
 from ed_plugins.baselines._fronts.enclosure import FrontProgress
 from ed_plugins.baselines._fronts.stored import FOLDER
 
-PAGE = "emission.md"
 MOMENTS = (10, 60, 120)
 HEADER = ("System", "Points", *(f"Gap at {s} s" for s in MOMENTS), "Last gap", "Seconds", "CPU seconds", "Peak MB")
 EVALS = 100_000
@@ -49,7 +48,7 @@ def _measure(name: str, time_limit: float) -> list[str]:
 
 
 def _published_rows() -> dict[str, list[str]]:
-    table = (ROOT / "docs" / PAGE).read_text(encoding="utf-8").partition("<!-- table: fronts -->")[2]
+    table = page_of("fronts").read_text(encoding="utf-8").partition("<!-- table: fronts -->")[2]
     rows = [row.split(" | ") for row in re.findall(r"(?m)^\| (.*) \|$", table.partition("<!-- end -->")[0])]
     return {row[0]: row for row in rows}
 
@@ -62,11 +61,17 @@ def _draw() -> None:
 
     front, problem = stored_front("eed40"), get_problem("eed40", objectives=("cost", "emission"), repair=True)
     F = minimize(problem, NSGA2(pop_size=100), ("n_eval", EVALS), seed=1).F
-    plot_front(front, {f"NSGA-II, {EVALS:,} evaluations": F}).figure.savefig(ROOT / "docs" / "front.png", dpi=110)
+    plot_front(front, {f"NSGA-II, {EVALS:,} evaluations": F}).figure.savefig(RESULTS / "front.png", dpi=110)
     points, found = front.F[:, ::-1], F[geometry.nondominated(F[:, ::-1]), ::-1]
     behind = geometry.distances(found, points, geometry.ranges(points))
-    print(f"NSGA-II is behind by a median of {np.median(behind):.1%} of the range, and at worst {behind.max():.1%}")
-    print(f"Its least cost is {F[:, 0].min():,.0f}, and its least emission {F[:, 1].min():,.0f}")
+    header = ("Evaluations", "Median behind", "Worst behind", "Least cost", "Least emission")
+    row = [
+        f"{EVALS:,}",
+        f"{np.median(behind):.1%}",
+        f"{behind.max():.1%}",
+        *(f"{least:,.0f}" for least in F.min(axis=0)),
+    ]
+    publish("nsga2", header, [row], 0)
 
 
 def main() -> None:
@@ -84,7 +89,7 @@ def main() -> None:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             row = pool.submit(_measure, name, options.time_limit).result()
         rows = _published_rows() | {name: row}
-        publish(PAGE, "fronts", HEADER, [rows[name] for name in known if name in rows], 1)
+        publish("fronts", HEADER, [rows[name] for name in known if name in rows], 1)
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ def main() -> None:
         for batches in (far, near.clip(lower, upper)):
             repair, *others = seconds(ways, batches)
             rows[-1] += [f"{1e6 * repair / (BATCHES * POPULATION):.1f}", *(f"{t / repair:.2f}x" for t in others)]
-    publish("repair.md", "handling", HEADER, rows, 1)
+    publish("handling", HEADER, rows, 1)
 
 
 if __name__ == "__main__":

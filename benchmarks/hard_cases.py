@@ -6,7 +6,7 @@ from benchmarks._tables import ROOT, publish
 from ed_plugins import System, certify, load_system
 
 HEADER = ("System", "Lower bound", "Cost", "Gap", "Seconds", "Checked")
-COPIES = (("chp7-case3", 8), ("ded5-loss", 2), ("ded10", 3), ("ded10-loss", 3), ("ded10", 10))
+COPIES = (("chp7-case3", 8), ("ded5-loss", 2), ("ded10-loss", 3), ("ded10", 10))
 
 
 def cases() -> dict[str, System]:
@@ -30,7 +30,7 @@ def main() -> None:
         rows.append([name, *figures, "yes" if found.checked else "no"])
         print(*rows[-1], found.why_unchecked, sep="  ", flush=True)
     if not options.names:
-        publish("dynamic-bounds.md", "hard", HEADER, rows, 1)
+        publish("hard", HEADER, rows, 1)
 
 
 if __name__ == "__main__":

@@ -1,22 +1,24 @@
-"""Bounds beside SCIP, and repair, on the systems with hydro plants. Fills docs/hydro.md."""
+"""Bounds beside SCIP, and repair, on the systems with hydro plants. Fills docs/results/variants.md."""
 
 import argparse
 
 from benchmarks._agreement import stop_on_contradiction
+from benchmarks._best import keep_if_best
 from benchmarks._tables import publish
 from benchmarks.variants import feasible_shares, figures
 from ed_plugins import certify, list_systems, load_system
 
-HEADER = ("System", "Lower bound", "Cost", "Gap", "Seconds", "Checked", "SCIP's gap", "SCIP, seconds")
-HEADER += ("Repaired", "Projected")
+HEADER = ("System", "Gap", "Seconds", "Checked", "SCIP's gap", "SCIP, seconds", "Repaired", "Projected")
 SECONDS = 120.0
 
 
 def row(name: str) -> list[str]:
     own, scip = (certify(name, time_limit=SECONDS, method=method) for method in ("auto", "scip"))
     stop_on_contradiction(name, own, scip)
-    bounds, checked = (f"{own.lower_bound:,.2f}", f"{own.cost:,.2f}"), "yes" if own.checked else "no"
-    return [name, *bounds, *figures(own), checked, *figures(scip), *feasible_shares(load_system(name))]
+    for found in (own, scip):
+        keep_if_best(name, found.dispatch)
+    checked = "yes" if own.checked else "no"
+    return [name, *figures(own), checked, *figures(scip), *feasible_shares(load_system(name))]
 
 
 def main() -> None:
@@ -29,7 +31,7 @@ def main() -> None:
         rows.append(row(name))
         print(*rows[-1], sep="  ", flush=True)
     if not names:
-        publish("hydro.md", "hydro", HEADER, rows, 1)
+        publish("hydro", HEADER, rows, 1)
 
 
 if __name__ == "__main__":

@@ -8,12 +8,13 @@ from time import process_time
 
 import numpy as np
 
+from benchmarks._best import keep_if_best, store
 from benchmarks._tables import publish
 from benchmarks.certificates import catalogue_parser, certified, warm_up
 from ed_plugins import list_systems, load_system, stored_certificate, verify
 from ed_plugins.baselines._proofs.checker import Floats, read_proof
 from ed_plugins.baselines._proofs.write import save_proof, with_checked_bound
-from ed_plugins.baselines._stored import FOLDER, PROOFS
+from ed_plugins.baselines._stored import PROOFS
 
 BUDGET = 10_000_000
 """Bytes, for all the proofs."""
@@ -38,7 +39,7 @@ def remake(name: str, options: argparse.Namespace) -> None:
         path = Path(folder) / target.name
         certificate = certified(name, options, method="branch", start=start, proof=path)
         if options.certificates:
-            replace(certificate, proof_bound=None).save(FOLDER / f"{name}.json")
+            store(name, replace(certificate, proof_bound=None))
         proof = read_proof(path)
         if path.stat().st_size > LARGE:
             short = proof._replace(**{field: shortened(getattr(proof, field), bits) for field, bits in BITS.items()})
@@ -52,17 +53,18 @@ def remake(name: str, options: argparse.Namespace) -> None:
 
 
 def publish_table() -> None:
-    """Check every shipped proof."""
+    """Check every shipped proof, and give its dispatch to the certificate if that has a dearer one."""
     rows, totals = [], np.zeros(3)
     for name in list_systems():
         began, found = process_time(), verify(name)
         if not found.supported:
             raise SystemExit(f"{name}: {found.reason}")
         figures = found.leaves, (PROOFS / f"{name}.proof").stat().st_size / 1000, process_time() - began
+        keep_if_best(name, found.dispatch)
         rows.append([name, f"{found.lower_bound:,.4f}", f"{found.gap:.1e}", *_cells(*figures)])
         totals += figures
     rows.append(["All", "", "", *_cells(*totals)])
-    publish("proofs.md", "proofs", ["System", "Checked bound", "Checked gap", "Leaves", "kB", "Seconds"], rows, 1)
+    publish("proofs", ["System", "Checked bound", "Checked gap", "Leaves", "kB", "Seconds"], rows, 1)
 
 
 def _cells(leaves: float, kilobytes: float, seconds: float) -> list[str]:

@@ -1,18 +1,18 @@
-"""Audit every shipped result and write docs/published-results.md: ``python -m benchmarks.published_results``."""
+"""Audit every shipped result and write their page: ``python -m benchmarks.published_results``."""
 
 from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 from textwrap import fill
 
-from benchmarks._tables import ROOT, table
+from benchmarks._tables import RESULTS, table
 from ed_plugins import Audit, audit, load_system, published_results, stored_certificate
 from ed_plugins._audit.published import PublishedResult, published_data
 from ed_plugins._audit.result import describe
 from ed_plugins._files import write_atomic
 from ed_plugins.baselines._certificate import check_label
 
-PAGE = ROOT / "docs" / "published-results.md"
+PAGE = RESULTS / "published-results.md"
 Audited = list[tuple[PublishedResult, Audit]]
 
 _INTRODUCTION = """\
@@ -28,8 +28,8 @@ a thousandth of a MW gets the same verdict as one of many MW, so read its size.
 
 "Repaired" is the cost of a feasible dispatch near an infeasible one, and "moved" is the sum of the changes in MW and
 MWth that lead to it. "Explained by" names the variants of the data on which a failed result holds.
-[Audits](audits.md) defines the verdicts and the allowance for rounding. A gap is `(cost - bound) / cost`, with the
-bound of the stored certificate."""
+[Audits](../reference/audits.md) defines the verdicts and the allowance for rounding. A gap is `(cost - bound) / cost`,
+with the bound of the stored certificate."""
 
 
 def _text(paragraph: str) -> str:

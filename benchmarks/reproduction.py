@@ -1,4 +1,4 @@
-"""Rerun the papers' experiments and write the tables of docs/reproduction.md: ``python -m benchmarks.reproduction``."""
+"""Rerun the papers' experiments and write their tables: ``python -m benchmarks.reproduction``."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -67,7 +67,7 @@ def _reproduce(name: str, rows: Sequence[Row], results: Results) -> None:
         header = ["System", "Algorithm", "Runs", "Evaluations", "Optimum", "Printed best; mean; worst"]
         header += ["Best", "Mean", "Worst", "Best over optimum", "Mean over yardstick"]
         cells = [_system_cells(*found) for found in done]
-    publish("reproduction.md", name, header, cells, 2)
+    publish(name, header, cells, 2)
 
 
 def main() -> None:

@@ -11,6 +11,8 @@ import sys
 import tempfile
 import time
 
+from benchmarks._tables import publish
+
 STUDY = ("vp40", "chp24", "-a", "inpso", "-a", "de", "-a", "pso", "--evals", "10000")
 
 
@@ -34,11 +36,8 @@ def main() -> None:
     (one, serial), (two, parallel) = timed_study(runs, jobs=1), timed_study(runs, jobs=2)
     if [run["cost"] for run in serial] != [run["cost"] for run in parallel]:
         sys.exit("the results depend on the number of jobs")
-    for label, seconds, results in (("one process", one, serial), ("two processes", two, parallel)):
-        print(
-            f"{label}: {seconds:.1f} s for {len(results)} runs, which took {sum(r['seconds'] for r in results):.1f} s"
-        )
-    print(f"speed-up: {one / two:.2f}")
+    header = ("Runs", "One process, seconds", "Two processes, seconds", "Ratio")
+    publish("studies", header, [[str(len(serial)), f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]], 0)
 
 
 if __name__ == "__main__":

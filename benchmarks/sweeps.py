@@ -43,7 +43,7 @@ def main() -> None:
     header = ("Change", "Runs", "Best", "Mean", "Standard error", "Mean over optimum")
     with Results(options.results, options.seconds, options.jobs) as results:
         for name in options.tables:
-            publish("reproduction.md", f"{name} sweep", header, list(_rows(*SWEEPS[name], results)), 1)
+            publish(f"{name} sweep", header, list(_rows(*SWEEPS[name], results)), 1)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Bounds and repair on systems with areas, constraints, storage and CHP over a day. Fills docs/variants.md."""
+"""Bounds and repair on systems with areas, constraints, storage and CHP over a day. Fills docs/results/variants.md."""
 
 import argparse
 from collections.abc import Iterator
@@ -117,7 +117,7 @@ def main() -> None:
             rows.append(row(case))
             print(*rows[-1], sep="  ", flush=True)
     if not names:
-        publish("variants.md", "variants", HEADER, rows, 1)
+        publish("variants", HEADER, rows, 1)
 
 
 if __name__ == "__main__":

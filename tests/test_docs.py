@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from benchmarks.catalogue import optimum_rows, source_rows
-from benchmarks.dynamic_bounds import day_rows
+from ed_plugins import stored_certificate
 from tests.support import PUBLIC_MODULES
 
 ROOT = Path(__file__).parent.parent
-PAGES = sorted((ROOT / "docs").glob("*.md"))
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 
 
 def read(path):
@@ -28,7 +28,7 @@ def anchors(page):
 
 
 @pytest.mark.parametrize(
-    ("page", "rows"), [("catalogue.md", optimum_rows), ("catalogue.md", source_rows), ("dynamic-bounds.md", day_rows)]
+    ("page", "rows"), [("results/optima.md", optimum_rows), ("reference/catalogue.md", source_rows)]
 )
 def test_tables_of_shipped_data_are_current(page, rows):
     text = read(f"docs/{page}")
@@ -37,14 +37,32 @@ def test_tables_of_shipped_data_are_current(page, rows):
 
 @pytest.mark.parametrize("module", PUBLIC_MODULES)
 def test_the_api_page_lists_every_export(module):
-    assert [name for name in importlib.import_module(module).__all__ if f"`{name}`" not in read("docs/api.md")] == []
+    page = read("docs/reference/api.md")
+    assert [name for name in importlib.import_module(module).__all__ if f"`{name}`" not in page] == []
+    assert f".. automodule:: {module}\n" in read("docs/reference/signatures.rst")
+
+
+def test_the_reproduction_measures_from_the_stored_optima():
+    rows = re.findall(
+        r"(?m)^\| ([a-z][\w-]+) \|[^|]+\| \d+ \| [\d,]+ \| ([\d,.]+) \|", read("docs/results/reproduction.md")
+    )
+    assert len(rows) > 50
+    for name, optimum in rows:
+        assert float(optimum.replace(",", "")) == pytest.approx(stored_certificate(name).cost, abs=0.006), name
+
+
+def test_every_measured_table_is_among_the_results_and_filled():
+    for page in PAGES:
+        for name, table in re.findall(r"(?s)<!-- table: (.*?) -->(.*?)<!-- end -->", read(page)):
+            assert page.parent.name == "results" or name == "sources"
+            assert "|" in table, name
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES if f"(docs/{page.name})" not in read("README.md")] == []
+    assert [page.name for page in PAGES if f"({page.relative_to(ROOT).as_posix()})" not in read("README.md")] == []
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([\w./-]*)(?:#([\w-]+))?\)", prose(page)):
         target = page.parent / file if file else page

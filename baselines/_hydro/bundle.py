@@ -55,7 +55,7 @@ class Columns(NamedTuple):
 
     def chosen_in(self, priced: Priced) -> Bools:
         """Return which are the dispatches that some prices chose."""
-        return (np.abs(self.activities - priced.activities[self.hour]) <= _STRAY).all(axis=1)
+        return np.abs(self.activities - priced.activities[self.hour]).max(axis=1) <= _STRAY
 
 
 class Aim(NamedTuple):
@@ -178,7 +178,7 @@ def _with(columns: Columns, priced: Priced) -> Columns:
         return columns
     hours = len(priced.costs)
     is_same = columns.chosen_in(priced)
-    share = np.bincount(columns.hour, columns.share * is_same, hours)
+    share = np.bincount(columns.hour, columns.share * is_same, hours).astype(float)
     new = Columns(np.arange(hours), priced.activities, priced.costs, share, np.zeros(hours, np.int64))
     return Columns._make(map(np.concatenate, zip(taken(columns, ~is_same), new, strict=True)))
 

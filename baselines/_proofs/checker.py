@@ -3,7 +3,8 @@
     python checker.py SYSTEM.json FILE.proof
 
 This file needs NumPy alone and may be copied anywhere. The exit status is 0 if the proof supports all that it
-states, 1 if it does not, and 2 if a file cannot be read. docs/proofs.md has the mathematics and the format.
+states, 1 if it does not, and 2 if a file cannot be read. In docs/reference, methods/checker.md has the mathematics
+and proofs.md the format.
 
 Start at `Checker.bound`. It cuts each hour into `boxes`, finds their `leaf_bounds`, and takes the cheapest path
 through them. A leaf's bound is a constant plus one part for each unit, which `Parts` bounds, and one for each

@@ -1,5 +1,7 @@
 """The proofs that ship with the catalogue."""
 
+import json
+
 import pytest
 
 from ed_plugins import list_systems, load_system, price, stored_certificate, verify, violations
@@ -14,6 +16,16 @@ def test_each_system_has_one_and_they_fit_in_ten_megabytes():
     assert sorted(path.stem for path in PROOFS.iterdir()) == sorted(list_systems())
     assert sum(path.stat().st_size for path in PROOFS.iterdir()) <= 10_000_000
     assert [name for name in list_systems() if not checked_bound(name) <= stored_certificate(name).cost] == []
+
+
+@pytest.mark.parametrize("name", list_systems())
+def test_a_stored_certificate_holds_the_best_known_dispatch(name):
+    with (PROOFS / f"{name}.proof").open("rb") as proof:
+        known = [json.loads(proof.readline())["cost"], *([reference(name)["cost"]] if name in REFERENCE_NAMES else [])]
+    best = stored_certificate(name)
+    assert not violations(name, best.dispatch)
+    assert price(name, best.dispatch) == pytest.approx(best.cost, rel=1e-13)
+    assert best.cost <= min(known) * (1 + 2e-9)
 
 
 def test_all_but_the_hardest_days_are_proven_to_a_millionth():
