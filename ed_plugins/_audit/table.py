@@ -57,7 +57,7 @@ def _row(system: System, found: Audit) -> dict[str, str]:
         "verdict": found.verdict.value,
         "worst violation": "" if worst is None else f"{worst.name} {describe(worst, system)}",
         "other data": _other_data(found),
-        "printed cost": cost_text(found.claimed),
+        "printed cost": "none read" if found.claimed is None else cost_text(found.claimed),
         "true cost": cost_text(found.cost),
         "printed loss": cost_text(printed_loss),
         "true loss": cost_text(found.loss),

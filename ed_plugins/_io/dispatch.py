@@ -15,14 +15,8 @@ from ed_plugins._io.formats.matlab.workspace import Workspace
 from ed_plugins._io.formats.reader import Json, Reader
 from ed_plugins._io.formats.text import COMMENT
 from ed_plugins._io.meaning.figures import Figure, figures_of, in_lines, in_mapping, in_workspace
-from ed_plugins._io.meaning.outputs import (
-    ONLY,
-    Outputs,
-    needs_whole_vector,
-    output_counts,
-    read_outputs,
-    with_fixed_units,
-)
+from ed_plugins._io.meaning.output_labels import needs_whole_vector, output_counts, with_fixed_units
+from ed_plugins._io.meaning.outputs import ONLY, Outputs, read_outputs
 from ed_plugins._io.tables.matlab.variables import dispatch_block
 from ed_plugins._io.vocabulary.numbers import parse_number
 from ed_plugins._limits import MAX_MAGNITUDE

@@ -45,7 +45,7 @@ def test_each_method_gets_its_own_verdict(saved, separator):
     assert [one.to_dict() for one in found.values()] == [audit("vp3", path, column=m).to_dict() for m in METHODS]
 
 
-@pytest.mark.parametrize("label", ["P{}", "P{} (MW)", "P {} (MW)", "PG{} [MW]", "Unit {} (MW)", "G{} MW"])
+@pytest.mark.parametrize("label", ["{}", "P{}", "P{} (MW)", "P {} (MW)", "PG{} [MW]", "Unit {} (MW)", "G{} MW"])
 def test_labels_of_several_words_are_one_cell(saved, label):
     assert_read_rightly(audit_table("vp3", saved(table(label=label))))
 
@@ -58,7 +58,9 @@ def test_labels_of_several_words_are_one_cell(saved, label):
         ("Table 4: Best solutions of the 3 unit system\nUnit GA PSO Proposed", METHODS),
         ("Unit GA [15] PSO (Gaing, 2003) Proposed", ["GA [15]", "PSO (Gaing, 2003)", "Proposed"]),
         ("GA PSO Proposed method", ["GA", "PSO", "Proposed method"]),
-        ("Unit GA method PSO method Proposed ABC", ["GA method", "PSO method", "Proposed ABC"]),
+        ("Unit GA PSO Proposed\n[3] [4]", METHODS),
+        ("Unit GA PSO Proposed\n(MW) (MW) (MW)", METHODS),
+        ("Unit Genetic Particle This\nalgorithm swarm work", ["Genetic algorithm", "Particle swarm", "This work"]),
         ("Unit Run 1 Run 2 Run 3", ["Run 1", "Run 2", "Run 3"]),
         ('Unit GA "Grey wolf" Proposed', ["GA", "Grey wolf", "Proposed"]),
         ("Unit PSO PSO Proposed", ["PSO (column 1)", "PSO (column 2)", "Proposed"]),
@@ -74,6 +76,44 @@ def test_names_that_cannot_be_told_apart_are_not_guessed(saved):
     assert_read_rightly(found, ["column 1", "column 2", "column 3"])
 
 
+def test_a_guess_at_the_names_is_shown(saved):
+    with pytest.warns(InputWarning, match="line 1: the names are taken to be 'GA', 'PSO', 'Improved ABC'"):
+        found = audit_table("vp3", saved(table("Unit GA PSO Improved ABC")))
+    assert_read_rightly(found, ["GA", "PSO", "Improved ABC"])
+
+
+def test_numbered_units_get_the_same_warning_about_names(saved):
+    with pytest.warns(InputWarning, match="is not 3 names"):
+        audit_table("vp3", saved(table("Unit Grey wolf Bat Ant lion", label="{}")))
+
+
+@pytest.mark.parametrize("separator", [" ", ","])
+@pytest.mark.parametrize("form", ["{}*", "{}**", "{}a", "{}\u2020", "${}"])
+def test_a_cost_with_a_mark_is_still_checked(saved, form, separator):
+    totals = [separator.join(["Cost", COSTS[0], form.format(COSTS[1]), COSTS[2]])]
+    path = saved(table(separator.join(["Unit", *METHODS]), totals=totals, separator=separator))
+    assert_read_rightly(audit_table("vp3", path))
+
+
+@pytest.mark.parametrize(
+    "label", ["Fcost", "TC ($/h)", "F ($/h)", "Best ($/h)", "Total generation\ncost ($/h)", "Fuel cost\n($/h)"]
+)
+def test_the_row_of_costs_goes_by_many_names(saved, label):
+    assert_read_rightly(audit_table("vp3", saved(table(totals=[" ".join([label, *COSTS])]))))
+
+
+def test_a_row_that_is_not_understood_leaves_the_methods_readable_and_their_costs_unread(saved, cli):
+    printed = cli("audit", "vp3", saved(table(totals=["J 8234.07 8200.00 8216.00"])))
+    assert "'J' names no output" in printed.err
+    assert printed.out.count("none read") == 3
+
+
+@pytest.mark.parametrize("note", ["* Recomputed", "a Taken from [3], with 50 runs", "Bold marks the best"])
+def test_a_footnote_is_no_row(saved, note):
+    with pytest.warns(InputWarning, match="line 7 is not used"):
+        assert_read_rightly(audit_table("vp3", saved(table() + note)))
+
+
 def test_thousands_may_be_set_off_by_a_space(saved):
     assert_read_rightly(audit_table("vp3", saved(table(totals=["Fuel cost ($/h) 8 234.07 8 200.00 8 216.00"]))))
 
@@ -82,11 +122,15 @@ def test_thousands_may_be_set_off_by_a_space(saved):
     ("text", "message"),
     [
         (table(totals=["Total cost 8234.07 8216.00"]), "line 5: has fewer values than the table has columns"),
+        (table(totals=["Total cost 8234.07 8200.00 1 2"]), "line 5: has 4 values, but most rows have 3"),
+        ("Unit A B\nFuel P Fuel P\nP1 1 300 1 300\nP2 2 400 2 400\nP3 1 150 1 150", "line 2: each method has"),
+        (table("Unit,A,B,C", separator=",").replace("P2", "Q"), "A: .*P2 is missing"),
         (table().replace("399.0000", "-"), "Proposed: line 3: P2 .*must be a number"),
         (table("Unit output (kW) GA PSO Proposed"), "only MW"),
         (table(label="P{} (p.u.)"), "only MW"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*names no output")
 def test_a_fault_is_named_with_its_place(saved, text, message):
     with pytest.raises(InputError, match=message):
         audit_table("vp3", saved(text))
@@ -99,15 +143,37 @@ def test_limits_are_no_methods_but_a_column_far_from_the_demand_is(saved):
     assert {name: one.holds for name, one in found.items()} == {"A": True, "B": True, "C": False}
 
 
-def test_a_method_with_a_cost_and_no_outputs_is_a_claim(saved):
-    found = audit_table("vp3", saved("Unit A B C\nP1 300 NA -\nP2 400 NA -\nP3 150 NA -\nCost - 8234.1 8234.0\n"))
-    assert [one.verdict for one in found.values()] == ["confirmed", "unverified", "impossible"]
+@pytest.mark.parametrize("gap", ["-", "NA", "NR", "N.R.", "n.a.", "*", "\u2013"])
+def test_a_method_with_a_cost_and_no_outputs_is_a_claim(saved, gap):
+    text = "Unit A B C\nP1 _ 300 _\nP2 _ 400 _\nP3 _ 150 _\nCost 8234.1 _ 8234.0\n".replace("_", gap)
+    assert [one.verdict for one in audit_table("vp3", saved(text)).values()] == [
+        "unverified",
+        "confirmed",
+        "impossible",
+    ]
+
+
+@pytest.mark.parametrize(("name", "output"), [("B", "unknown"), ("B", "3000"), ("Lambda", "300")])
+def test_a_failing_method_beside_one_that_holds_is_not_dropped(saved, name, output):
+    text = f"Unit,A,{name}\nP1,300.2669,_\nP2,400,_\nP3,149.7331,_\nCost,8234.07,8100\n".replace("_", output)
+    assert {name: one.holds for name, one in audit_table("vp3", saved(text)).items()} == {"A": True, name: False}
+
+
+def test_a_row_of_emissions_is_checked_and_not_taken_for_an_output(saved):
+    best = stored_certificate("eed6").dispatch.power
+    rows = [f"P{k} {x:.6f} {x:.6f}" for k, x in enumerate(best, 1)]
+    emission = audit("eed6", best).emission
+    text = "\n".join(["Unit A B", *rows, f"Emission (ton/h) {emission:.4f} {emission / 2:.4f}"])
+    with pytest.warns(InputWarning, match="B: the printed emission does not fit") as warned:
+        audit_table("eed6", saved(text))
+    assert len(warned) == 1
 
 
 @pytest.mark.parametrize("header", ["", "Unit Output Unit Output\n", "Unit Output (MW) Unit Output (MW)\n"])
 @pytest.mark.parametrize("separator", [" ", ","])
-def test_blocks_side_by_side_are_one_column(saved, header, separator):
-    outputs = [f"P{k}{separator}{x:.4f}" for k, x in enumerate(stored_certificate("vp13").dispatch.power, 1)]
+@pytest.mark.parametrize("letter", ["P", ""])
+def test_blocks_side_by_side_are_one_column(saved, header, separator, letter):
+    outputs = [f"{letter}{k}{separator}{x:.4f}" for k, x in enumerate(stored_certificate("vp13").dispatch.power, 1)]
     cells = [*outputs, f"Total cost{separator}24169.92"]
     header = header.replace(" Output", f"{separator}Output").replace(" Unit", f"{separator}Unit")
     side_by_side = audit("vp13", saved(header + "\n".join(map(separator.join, zip(cells[:7], cells[7:], strict=True)))))

@@ -21,11 +21,13 @@ Quantity = Literal["cost", "emission", "loss", "power"]
 _WHOLE = r"(?:the|total|tot|overall|best|min|minimum|optimal|optimum|opt|final|system|daily|hourly)*"
 _AFTER = r"(?:of|generation|value|found|is|in|per|usd|rs|dollars?|hour|hr|h|day|mw)*"
 _LABELS: dict[Quantity, re.Pattern[str]] = {
-    "cost": re.compile(rf"{_WHOLE}(?:fuel|gen|generation|generating|operating|operation|production)?costs?{_AFTER}"),
+    "cost": re.compile(rf"{_WHOLE}(?:f|fuel|gen|generation|generating|operating|operation|production)?costs?{_AFTER}"),
     "emission": re.compile(rf"{_WHOLE}emissions?(?:tons?|t|kg|lb)?{_AFTER}"),
     "loss": re.compile(rf"{_WHOLE}(?:transmission|power|line|p)*loss(?:es)?{_AFTER}|pl"),
     "power": re.compile(r"(?:total|sum)(?:power|output|generation|generated|gen|pg|p)*"),
 }
+_SHORT_COST = re.compile(r"t?[fg]?c|[cf]t?|best")
+"""Labels that mean the cost if they come with a currency."""
 _OTHER_COST = re.compile(r"mean|average|avg|median|worst|max|std|dev|increment|marginal|emission|coef|/ ?[km]wh")
 """A cost that is not that of the dispatch."""
 _SCALED = re.compile(r"10|1e|[km] ?\$|\$ ?[km]\b|thousand|million|lakh|%|(?<![a-z])(?:[kg]w|p\.?u\b)")
@@ -97,9 +99,22 @@ def warn_unchecked(where: str, place: str, label: str, reason: str) -> None:
     warn(f"{message}; --claimed gives the cost", f"{where}: figures", repr(label))
 
 
+def names_figure(label: Cell) -> bool:
+    """Whether a row or column holds a figure that is printed beside the outputs."""
+    return is_summary(label) or _quantity(label) is not None
+
+
+def prints_cost(grid: Grid, column: int) -> bool:
+    """Whether a column has a number in a row of costs."""
+    cells = zip(grid.row_labels, grid.column(column), strict=True)
+    return any(_quantity(label) == "cost" and is_number(cell) for label, cell in cells)
+
+
 def _quantity(label: Cell) -> Quantity | None:
     text = to_ascii(str(label))
     if is_total(label) and re.search(_CURRENCY, text):
+        return "cost"
+    if _SHORT_COST.fullmatch(key_of(label)) and re.search(_CURRENCY, text) and not _OTHER_COST.search(text):
         return "cost"
     quantity = next((quantity for quantity, form in _LABELS.items() if form.fullmatch(key_of(label))), None)
     return None if quantity == "cost" and _OTHER_COST.search(text) else quantity
@@ -198,14 +213,14 @@ def in_table(system: System, block: Block, grid: Grid, choice: Choice | None) ->
 
 
 def _output_columns(grid: Grid) -> list[int]:
-    return [k for k, label in enumerate(grid.column_labels) if not (is_summary(label) or _quantity(label))]
+    return [k for k, label in enumerate(grid.column_labels) if not names_figure(label)]
 
 
 def _in_rows(grid: Grid, columns: Sequence[int]) -> Iterator[Statement]:
     """Yield the rows of a table that hold no outputs, with their cells in `columns` and under any heading of totals."""
     for label, row in zip(map(str, grid.row_labels), grid.cells, strict=True):
         quantity = _quantity(label)
-        if not row or not (quantity or is_summary(label)):
+        if not row or not names_figure(label):
             continue
         place, cells = row[0][1], [row[k][0] for k in columns if not is_missing(row[k][0])]
         for heading, (cell, own_place) in zip(grid.column_labels, row, strict=True):

@@ -1,44 +1,110 @@
 """A dispatch of one hour as a paper sets it: in blocks side by side, and with spaces both within and between cells."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise, takewhile
+from itertools import groupby, pairwise
+from statistics import mode
 
 from ed_plugins._io.formats.cells import Block, Row
+from ed_plugins._io.tables.copied_header import check_one_column_each, first_block, with_names
 from ed_plugins._io.tables.series_header import is_caption
-from ed_plugins._io.vocabulary.names import AXES, is_summary, key_of
-from ed_plugins._io.vocabulary.numbers import Cell, is_label, is_number, to_ascii, whole
+from ed_plugins._io.vocabulary.names import is_summary, key_of
+from ed_plugins._io.vocabulary.numbers import Cell, is_label, is_number, whole
 
 _OUTPUT = re.compile(r"(?:p|pg|g|h|unit|gen|generator)\d+")
 _LETTERS = ("p", "pg", "h")
-_CORNER_WORDS = {*AXES, "", "of", "outputs", "generators", "variables", "control", "optimal", "item", "items"}
-_CORNER_WORDS |= {"method", "methods", "algorithm", "algorithms", "parameter", "parameters", "quantity", "solution"}
-_GOES_WITH_LAST = {"method", "algorithm", "approach", "technique", "work", "paper", "study", "et", "al"}
-_GOES_WITH_NEXT = {"proposed", "improved", "modified", "hybrid", "classical", "standard", "basic", "new", "our", "this"}
+_FOOTNOTE = r"(?:\*+|[\u2020\u2021\u00a7\u1d43\u1d47\u1d9c]|\^?[a-c])"
+_MARKED = re.compile(rf"\$?([^*]*\d){_FOOTNOTE}?")
+_UNREPORTED = re.compile(r"n[./]?[ar]\.?|not (?:reported|available)|\*+|-+|\.{3}|\u2026", re.IGNORECASE)
 
 
-def as_one_table(block: Block) -> Block:
-    """Give a table of labelled outputs one cell to a label, and one output to a row. Return any other as it is."""
-    rows = [_with_whole_labels(row) if block.is_spaced and _has_numbers(row) else row for row in block.rows]
-    outputs = [row for row in rows if _has_numbers(row) and _names_output(row.filled[0])]
+def as_one_table(block: Block, units: int) -> Block:
+    """Give a table of outputs one cell to a label, and one output to a row. Return any other as it is.
+
+    The outputs are labelled, as by P1, or else numbered from 1. The system has this many `units`.
+    """
+    rows = [_cleaned(row, is_spaced=block.is_spaced) for row in block.rows]
+    outputs = [row for row in rows if _has_values(row) and _names_output(row.filled[0])]
+    is_labelled = bool(outputs)
+    outputs = outputs or _numbered(rows)
     if len(outputs) < 2 or any(is_label(row.filled[1]) for row in outputs):
         return block
     top = next(k for k, row in enumerate(rows) if row is outputs[0])
     above, body = block.rows[:top], rows[top:]
-    blocks = max(sum(map(_names_output, row.cells)) for row in outputs)
-    if blocks > 1:
-        above = [_first_block(row) for row in above]
-        body = [part for row in body for part in _parts(row)]
-    count = Counter(len(row.cells) - 1 for row in body if _names_output(row.filled[0])).most_common(1)[0][0]
-    if block.is_spaced and count > 1:
-        above = _with_names(block, above, count)
-        body = [_with_whole_thousands(row, count) for row in body]
+    starts = _labelled_starts(outputs) if is_labelled else _numbered_starts(outputs, units)
+    count = mode(len(_parts(row, starts)[0].cells) - 1 if starts else row.width - 1 for row in outputs)
+    if starts:
+        above = [first_block(row) for row in above]
+        body = [part for row in body for part in _parts(row, starts)]
+    if count > 1:
+        check_one_column_each(block, above, count)
+    if count > 1 and block.is_spaced:
+        above = with_names(block, above, count)
+        body = [_with_whole_thousands(row, count) for row in _without_text(block, body)]
     return replace(block, rows=above + body)
 
 
-def _has_numbers(row: Row) -> bool:
+def _numbered(rows: list[Row]) -> list[Row]:
+    """Return the rows that start with a number, if those count from 1."""
+    numbered = [row for row in rows if _has_values(row) and is_number(row.filled[0])]
+    return numbered if [whole(row.cells[0]) for row in numbered] == list(range(1, len(numbered) + 1)) else []
+
+
+def _labelled_starts(outputs: list[Row]) -> list[int]:
+    """Return the columns in which further blocks start."""
+    return max(([k for k, cell in enumerate(row.filled) if _names_output(cell)][1:] for row in outputs), key=len)
+
+
+def _numbered_starts(outputs: list[Row], units: int) -> list[int]:
+    """Return the columns that go on counting the units, with values after them."""
+    first, starts = outputs[0], [0]
+    for k in range(2, first.width - 1):
+        number = len(starts) * len(outputs) + 1
+        if number <= units and str(first.cells[k]) == str(number) and k > starts[-1] + 1:
+            starts.append(k)
+    return starts[1:]
+
+
+def _cleaned(row: Row, *, is_spaced: bool) -> Row:
+    """Return a row of values with bare numbers, a dash for each that is not reported, and whole labels."""
+    if row.is_comment or is_caption(row):
+        return row
+    plain = row._replace(cells=[*row.cells[:1], *map(_plain, row.cells[1:])])
+    if not _has_values(plain):
+        return row
+    return _with_whole_labels(plain) if is_spaced else plain
+
+
+def _plain(cell: Cell) -> Cell:
+    """Return ``$8234.07*`` as a number, and ``N.R.`` as a dash."""
+    if not isinstance(cell, str):
+        return cell
+    if (marked := _MARKED.fullmatch(cell)) and is_number(marked[1]):
+        return marked[1]
+    return "-" if _UNREPORTED.fullmatch(cell) else cell
+
+
+def _without_text(block: Block, body: list[Row]) -> list[Row]:
+    """Join a label that runs over two lines, and leave out other lines of text, such as footnotes."""
+    rows, words = [], ""
+    for row, following in zip(body, [*body[1:], None], strict=True):
+        if row.is_comment or _ends_with_values(row):
+            rows.append(row._replace(cells=[f"{words} {row.cells[0]}", *row.cells[1:]]) if words else row)
+            words = ""
+        elif following and _ends_with_values(following) and re.match(r"[a-z([]", following.text):
+            words = row.text
+        elif _has_values(row) and not re.fullmatch(rf"{_FOOTNOTE} .*|\*.*|Notes?\b.*", row.text):
+            rows.append(row)
+        else:
+            block.warn_unused(row)
+    return rows
+
+
+def _ends_with_values(row: Row) -> bool:
+    return _has_values(row) and not any(map(is_label, row.filled[-2:]))
+
+
+def _has_values(row: Row) -> bool:
     return not (row.is_comment or is_caption(row)) and len(row.filled) > 1 and any(map(is_number, row.cells))
 
 
@@ -77,22 +143,15 @@ def _is_measure(word: str) -> bool:
     return word.startswith(("(", "[")) or word.lower() in ("mw", "mwth")
 
 
-def _parts(row: Row) -> list[Row]:
-    """Split a row before each label of an output or of a total."""
+def _parts(row: Row, blocks: list[int]) -> list[Row]:
+    """Split a row before each label of an output or a total, and where further `blocks` of numbered units start."""
     starts = [k for k, cell in enumerate(row.cells) if _names_output(cell) or (is_label(cell) and is_summary(cell))]
-    if not _has_numbers(row) or not starts or starts[0] != row.cells.index(row.filled[0]):
+    if _has_values(row) and is_number(row.cells[0]):
+        starts = sorted({0, *starts, *(k for k in blocks if is_number(row.at(k)))})
+    if not _has_values(row) or not starts or starts[0] != row.cells.index(row.filled[0]):
         return [row]
     parts = (row._replace(cells=row.cells[start:end]) for start, end in pairwise([*starts, len(row.cells)]))
     return [part._replace(cells=part.cells[: part.width]) for part in parts]
-
-
-def _first_block(row: Row) -> Row:
-    """Return the part of a header that the rest of it repeats, or else all of it."""
-    keys = [key_of(cell) for cell in row.filled]
-    for size in range(1, len(keys) // 2 + 1):
-        if keys == keys[:size] * (len(keys) // size):
-            return row._replace(cells=row.filled[:size])
-    return row
 
 
 def _with_whole_thousands(row: Row, count: int) -> Row:
@@ -104,48 +163,3 @@ def _with_whole_thousands(row: Row, count: int) -> Row:
         else:
             cells.append(cell)
     return row._replace(cells=cells) if len(row.cells) > len(cells) == count + 1 else row
-
-
-def _with_names(block: Block, above: list[Row], count: int) -> list[Row]:
-    """Return the rows above the numbers, with a header that has a corner and a name for each of `count` columns."""
-    headers = [k for k, row in enumerate(above) if not (row.is_comment or _only_measures(row) or is_caption(row))]
-    if not headers:
-        return above
-    header = above[headers[-1]]
-    words = _joined(header.filled, lambda _, word: word.startswith(("(", "[")))
-    corner = list(takewhile(lambda word: key_of(word) in _CORNER_WORDS, words))
-    names = _names(words[len(corner) :], count)
-    if names is None and len(words) - count in (0, 1):
-        return above
-    if names is None:
-        message = f"{header.place}: {header.text!r} is not {count} names, so the columns are called 1 to {count}"
-        block.warn(f"{message}; put quotes around a name of several words", "header", header.place)
-        names = [f"column {number}" for number in range(1, count + 1)]
-    return [*above[: headers[-1]], header._replace(cells=[_corner(corner), *names]), *above[headers[-1] + 1 :]]
-
-
-def _only_measures(row: Row) -> bool:
-    return row.gives_measures and len({key_of(cell) for cell in row.filled}) == 1
-
-
-def _corner(words: list[str]) -> str:
-    """Return ``unit``, with any unit of measure in the header's corner, so that kW are still refused."""
-    return " ".join(["unit", *re.findall(r"\([^()]*\)|\[[^][]*\]", " ".join(words))])
-
-
-def _names(words: list[str], count: int) -> list[str] | None:
-    """Return `count` names: the words, or else with those joined that seldom stand alone; or None."""
-    backwards = _joined(words, lambda _, word: key_of(word) in _GOES_WITH_LAST or whole(word) is not None)
-    both_ways = _joined(backwards, lambda last, _: to_ascii(last) in _GOES_WITH_NEXT)
-    return next((names for names in (words, backwards, both_ways) if len(names) == count), None)
-
-
-def _joined(words: Sequence[Cell], belong: Callable[[str, str], bool]) -> list[str]:
-    """Join each word to the one before it if they `belong` together."""
-    names: list[str] = []
-    for word in map(str, words):
-        if names and belong(names[-1], word):
-            names[-1] += f" {word}"
-        else:
-            names.append(word)
-    return names
