@@ -1,5 +1,7 @@
 """A printed table with a column for each method, as a referee has it."""
 
+import warnings
+
 import pytest
 
 from ed_plugins import Dispatch, InputError, InputWarning, audit, audit_table, load_system, stored_certificate
@@ -130,9 +132,8 @@ def test_thousands_may_be_set_off_by_a_space(saved):
         (table(label="P{} (p.u.)"), "only MW"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*names no output")
 def test_a_fault_is_named_with_its_place(saved, text, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message), warnings.catch_warnings(action="ignore"):
         audit_table("vp3", saved(text))
 
 
@@ -235,3 +236,16 @@ def test_a_table_with_heat(saved):
     found = audit_table(system, saved("\n".join(["Output A B", *rows])))
     assert found["A"].holds
     assert "heat_balance" in [violation.name for violation in found["B"].violations]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Unit P (MW) Cost ($/h)\n1 300 MW 3087.5 $/h\n2 400 MW 3767.1 $/h\n3 150 MW 1379.4 $/h\nTotal 850 8234\n",
+        "No. Generation IC\n1 300 9.1\n2 400 9.1\n3 150 9.1\nElapsed time is 0.5 seconds.\n",
+        "Unit,Best ($/h)\n1,300\n2,400\n3,150\n",
+    ],
+)
+def test_the_log_of_a_program_is_not_taken_for_a_copied_table(saved, text):
+    with warnings.catch_warnings(action="ignore"):
+        assert audit("vp3", saved(text)).dispatch == Dispatch([300, 400, 150])

@@ -26,8 +26,6 @@ _LABELS: dict[Quantity, re.Pattern[str]] = {
     "loss": re.compile(rf"{_WHOLE}(?:transmission|power|line|p)*loss(?:es)?{_AFTER}|pl"),
     "power": re.compile(r"(?:total|sum)(?:power|output|generation|generated|gen|pg|p)*"),
 }
-_SHORT_COST = re.compile(r"t?[fg]?c|[cf]t?|best")
-"""Labels that mean the cost if they come with a currency."""
 _OTHER_COST = re.compile(r"mean|average|avg|median|worst|max|std|dev|increment|marginal|emission|coef|/ ?[km]wh")
 """A cost that is not that of the dispatch."""
 _SCALED = re.compile(r"10|1e|[km] ?\$|\$ ?[km]\b|thousand|million|lakh|%|(?<![a-z])(?:[kg]w|p\.?u\b)")
@@ -113,8 +111,6 @@ def prints_cost(grid: Grid, column: int) -> bool:
 def _quantity(label: Cell) -> Quantity | None:
     text = to_ascii(str(label))
     if is_total(label) and re.search(_CURRENCY, text):
-        return "cost"
-    if _SHORT_COST.fullmatch(key_of(label)) and re.search(_CURRENCY, text) and not _OTHER_COST.search(text):
         return "cost"
     quantity = next((quantity for quantity, form in _LABELS.items() if form.fullmatch(key_of(label))), None)
     return None if quantity == "cost" and _OTHER_COST.search(text) else quantity

@@ -15,6 +15,7 @@ _OUTPUT = re.compile(r"(?:p|pg|g|h|unit|gen|generator)\d+")
 _LETTERS = ("p", "pg", "h")
 _FOOTNOTE = r"(?:\*+|[\u2020\u2021\u00a7\u1d43\u1d47\u1d9c]|\^?[a-c])"
 _MARKED = re.compile(rf"\$?([^*]*\d){_FOOTNOTE}?")
+_SHORT_COST = re.compile(r"(?:t?[fg]?c|[cf]t?|best) ?[([](?:\$|usd|rs)[^km]*", re.IGNORECASE)
 _UNREPORTED = re.compile(r"n[./]?[ar]\.?|not (?:reported|available)|\*+|-+|\.{3}|\u2026", re.IGNORECASE)
 
 
@@ -32,6 +33,8 @@ def as_one_table(block: Block, units: int) -> Block:
     top = next(k for k, row in enumerate(rows) if row is outputs[0])
     above, body = block.rows[:top], rows[top:]
     starts = _labelled_starts(outputs) if is_labelled else _numbered_starts(outputs, units)
+    if not starts and block.is_spaced and any(is_label(cell) for row in outputs for cell in row.cells[1:]):
+        return block  # A program's log, as in "P1 300 MW 3087 $/h".
     count = mode(len(_parts(row, starts)[0].cells) - 1 if starts else row.width - 1 for row in outputs)
     if starts:
         above = [first_block(row) for row in above]
@@ -66,13 +69,19 @@ def _numbered_starts(outputs: list[Row], units: int) -> list[int]:
 
 
 def _cleaned(row: Row, *, is_spaced: bool) -> Row:
-    """Return a row of values with bare numbers, a dash for each that is not reported, and whole labels."""
-    if row.is_comment or is_caption(row):
+    """Return a row of values with bare numbers, a dash for each that is not reported, and whole labels.
+
+    A label such as ``TC ($/h)`` is spelt out. A sentence stays as it is.
+    """
+    if row.is_comment or is_caption(row) or not row.cells:
         return row
     plain = row._replace(cells=[*row.cells[:1], *map(_plain, row.cells[1:])])
-    if not _has_values(plain):
+    is_sentence = is_spaced and is_label(row.cells[0]) and is_label(plain.cells[-1])
+    whole_labels = _with_whole_labels(plain) if is_spaced else plain
+    label, *values = whole_labels.cells
+    if not _has_values(plain) or (is_sentence and not _names_output(label)):
         return row
-    return _with_whole_labels(plain) if is_spaced else plain
+    return row._replace(cells=[f"cost [{label}]" if _SHORT_COST.fullmatch(str(label)) else label, *values])
 
 
 def _plain(cell: Cell) -> Cell:
@@ -91,13 +100,18 @@ def _without_text(block: Block, body: list[Row]) -> list[Row]:
         if row.is_comment or _ends_with_values(row):
             rows.append(row._replace(cells=[f"{words} {row.cells[0]}", *row.cells[1:]]) if words else row)
             words = ""
-        elif following and _ends_with_values(following) and re.match(r"[a-z([]", following.text):
+        elif not _has_values(row) and following and _ends_label(following):
             words = row.text
         elif _has_values(row) and not re.fullmatch(rf"{_FOOTNOTE} .*|\*.*|Notes?\b.*", row.text):
             rows.append(row)
         else:
             block.warn_unused(row)
     return rows
+
+
+def _ends_label(row: Row) -> bool:
+    """Whether a row of values starts in the middle of its label, as ``cost ($/h) 8234.07 8200.00`` may."""
+    return _ends_with_values(row) and bool(re.match(r"[a-z([]", row.text))
 
 
 def _ends_with_values(row: Row) -> bool:
