@@ -5,8 +5,11 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+import pytest
 
-from ed_plugins import Emission, System, emission
+from ed_plugins import Emission, System, emission, load_system
+from ed_plugins._restore.layout import is_classic
+from ed_plugins._system.statement import form_of
 
 DATA = Path(__file__).parent / "data"
 PUBLIC_MODULES = (
@@ -23,6 +26,18 @@ REGIONS = (
     [(44, 0), (44, 15.9), (40, 75), (110.2, 135.6), (125.8, 32.4), (125.8, 0)],
     [(20, 0), (20, 60), (40, 60), (45, 20), (60, 70), (90, 50), (80, 0)],
 )
+
+
+def seeds(quick, count):
+    """The seeds below `count`, all but the first `quick` marked slow."""
+    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, count))]
+
+
+def slow_unless_classic(names):
+    """Catalogue names, marked slow where repair needs the general kernel, which is long to compile."""
+    return [
+        name if is_classic(form_of(load_system(name))) else pytest.param(name, marks=pytest.mark.slow) for name in names
+    ]
 
 
 def reference(name):

@@ -33,7 +33,7 @@ EXPECTED = {
         "schedule.png",
     ),
 }
-SLOW = {"wind_and_battery.py"}
+SLOW = {"demo.py", "own_algorithm.py", "wind_and_battery.py"}
 EXAMPLES = [
     pytest.param(path.name, marks=[pytest.mark.slow] if path.name in SLOW else [])
     for path in sorted((ROOT / "examples").glob("*.py"))
@@ -79,6 +79,7 @@ def test_code_on_a_page(page, pattern, capsys):
     assert re.search(pattern, capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_examples_in_docstrings():
     runner = doctest.DocTestRunner()
     for module in map(importlib.import_module, PUBLIC_MODULES):

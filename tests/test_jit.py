@@ -54,6 +54,7 @@ def python(*arguments, cwd=ROOT, env=os.environ):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_every_search_runs_as_plain_python():
     arguments = "-W", "error::RuntimeWarning", "-c", SEARCHES, "vp3", "fuels", "day", "heat"
     assert len(python(*arguments, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}).split()) == 8

@@ -33,12 +33,12 @@ SYSTEMS = [
     random_system(1, ("zones", "ramps", "valves", "indefinite", "fixed"), n_units=4, hours=4),
     random_system(2, ("chp", "zones", "fuels", "loss")),
     random_system(3, ("chp",), n_units=0),
-    random_system(5, ("valves", "ramps", *RULES), n_units=4, hours=2),
     random_system(4, n_units=1),
 ]
+WITH_RULES = random_system(5, ("valves", "ramps", *RULES), n_units=4, hours=2)
 
 
-@pytest.fixture(params=NAMES)
+@pytest.fixture(params=[pytest.param(name, marks=pytest.mark.slow) if name == "exchange" else name for name in NAMES])
 def make(request):
     """Make the algorithm with short generations."""
     sizes = {"pop_size": 8, "evals_per_gen": 20}
@@ -83,8 +83,11 @@ def outcome(result):
 
 
 @pytest.mark.parametrize("repair", [False, True])
-def test_every_family_gives_the_best_feasible_point_seen(make, repair):
-    for system in SYSTEMS:
+@pytest.mark.parametrize(
+    "systems", [SYSTEMS, pytest.param([WITH_RULES], marks=pytest.mark.slow)], ids=["plain", "rules"]
+)
+def test_every_family_gives_the_best_feasible_point_seen(make, repair, systems):
+    for system in systems:
         problem, seen = get_problem(system, repair=repair), []
         problem.callback = lambda _, out, seen=seen: seen.extend(out["F"][out["CV"] == 0.0])
         result = minimize(problem, make(), ("n_eval", 150), seed=1)

@@ -12,14 +12,16 @@ from ed_plugins.problems import StaticDispatch
 from tests.support import random_system, reference
 
 
-@pytest.mark.parametrize("name", ["vp13", "poz15", "mf10", "chp7-case1", "ded5"])
+@pytest.mark.parametrize("name", ["vp13", "poz15", "mf10", pytest.param("chp7-case1", marks=pytest.mark.slow), "ded5"])
 def test_finds_the_optimum(name):
     result = minimize(get_problem(name), ExchangeSearch(), ("n_eval", 50_000), seed=0)
     assert result.F[0] == pytest.approx(reference(name)["cost"], rel=1e-6)
     assert violations(load_system(name), result.X) == []
 
 
-@pytest.mark.parametrize(("name", "units"), [("vp13", 13), ("chp24", 24), ("ded10", 240)])
+@pytest.mark.parametrize(
+    ("name", "units"), [("vp13", 13), pytest.param("chp24", 24, marks=pytest.mark.slow), ("ded10", 240)]
+)
 @pytest.mark.parametrize("budget", [3, 4, 1001, 1002, 2500])
 def test_every_unit_cost_is_charged(name, units, budget):
     problem, rows = get_problem(name), []
@@ -57,7 +59,7 @@ def test_solves_separable_functions_without_a_system(name):
     assert minimize(get_pymoo_problem(name, n_var=5), ExchangeSearch(), ("n_eval", 20_000), seed=0).F[0] < 1e-6
 
 
-@pytest.mark.parametrize("features", [(), ("fixed",), ("loss",), ("chp",)])
+@pytest.mark.parametrize("features", [(), ("fixed",), ("loss",), pytest.param(("chp",), marks=pytest.mark.slow)])
 def test_one_unit(features):
     system = random_system(0, features, n_units=1)
     assert violations(system, minimize(get_problem(system), ExchangeSearch(), ("n_eval", 3_000), seed=0).X) == []

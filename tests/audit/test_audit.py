@@ -25,6 +25,7 @@ def linear(demand, *units):
     return System(demand=demand, units=[{"pmin": 0, "pmax": 100, "c1": 10, **unit} for unit in units])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCE_NAMES)
 def test_a_reference_dispatch_is_confirmed_at_any_precision(name):
     known = reference(name)

@@ -122,6 +122,7 @@ def test_stored_energy_is_allowed_the_rounding_of_the_hours_so_far():
     assert [v.name for v in found(28.89).violations] == ["energy_max[storage 1, hour 2]"]
 
 
+@pytest.mark.slow
 def test_a_flow_cannot_have_been_rounded_both_ways():
     """Both units are at their maximum, so only the flow can have been rounded in an area's favour."""
     dispatch = {"power": ["100.0", "100.0"], "flows": ["10.0"]}

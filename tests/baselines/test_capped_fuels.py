@@ -72,7 +72,7 @@ def binding_cap(system):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 400), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 400), marks=pytest.mark.slow)], ids=str)
 def test_the_search_alone_finds_the_optimum_under_a_cap(seeds):
     tried = 0
     for system in map(two_fuel_system, seeds):
@@ -84,7 +84,7 @@ def test_the_search_alone_finds_the_optimum_under_a_cap(seeds):
     assert tried > len(seeds) / 2
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 80), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 80), marks=pytest.mark.slow)], ids=str)
 def test_the_lower_line_of_a_front_is_below_the_optimum_at_every_cap(seeds):
     for system in map(two_fuel_system, seeds):
         front = certify_front(system, gap=1e-3)

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.bound_scaling import distinct_units
 from ed_plugins import Certificate, InputError, certify, list_systems, load_system, stored_certificate
 from tests.baselines.oracle import assert_sound
-from tests.support import reference
+from tests.support import reference, slow_unless_classic
 
 STATIC = [name for name in list_systems() if not load_system(name).is_dynamic]
 
@@ -20,7 +20,7 @@ def test_a_stored_certificate_holds(name):
     assert 0 <= certificate.gap_of(known["cost"]) <= 1e-7
 
 
-@pytest.mark.parametrize("name", STATIC)
+@pytest.mark.parametrize("name", slow_unless_classic(STATIC))
 def test_the_catalogue_is_proven_live(name):
     certificate = certify(name)
     assert_sound(load_system(name), certificate)

@@ -123,6 +123,7 @@ def test_bad_arguments_are_refused(options, message):
         certify("vp3", **options)
 
 
+@pytest.mark.slow
 def test_scip_says_how_to_install_it():
     code = "import sys; sys.modules['pyscipopt'] = None; from ed_plugins._cli.app import main; main()"
     run = subprocess.run(

@@ -13,7 +13,7 @@ from ed_plugins.baselines._certify import METHODS
 from ed_plugins.baselines._milp.search import refine
 from ed_plugins.baselines._tracker import Tracker
 from tests.baselines.oracle import assert_sound, needs_scip
-from tests.support import DATA
+from tests.support import DATA, seeds
 
 
 @pytest.fixture(params=METHODS)
@@ -21,10 +21,6 @@ def method(request):
     if request.param == "scip":
         needs_scip()
     return request.param
-
-
-def seeds(quick, thorough):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, thorough))]
 
 
 def doubles(data):

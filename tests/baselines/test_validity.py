@@ -48,6 +48,7 @@ def test_no_grid_point_is_below_the_bound(seed):
     assert certify(system, method="nlp").lower_bound <= least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [*([feature] for feature in FEATURES), ["chp", "concave"], FEATURES], ids=str)
 def test_each_feature_agrees_with_scip(features):
     needs_scip()
@@ -89,7 +90,8 @@ def test_no_grid_point_that_keeps_the_rules_is_below_the_bound(seed):
     assert proven(system).lower_bound <= grid_cost(system) < np.inf
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 16))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(16))
 def test_the_rules_agree_with_scip(seed):
     needs_scip()
     extra, hours = [([], None), (["ramps"], 3), (["ramps"], None), (["chp"], None)][seed % 4]
@@ -128,6 +130,7 @@ def test_a_rule_that_cannot_be_kept(rule, method):
     assert certify(System(demand=100, units=[unit] * 2, **rule), method=method).status == "infeasible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_no_sampled_point_of_a_chp_system_is_below_the_bound(seed):
     system = random_system(seed, ["chp", *mix_of(seed)], n_units=seed % 3)
@@ -136,6 +139,7 @@ def test_no_sampled_point_of_a_chp_system_is_below_the_bound(seed):
     assert certify(system, method="nlp").lower_bound <= certificate.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_counting_and_screening_change_no_optimum(seed, monkeypatch):
     system = random_system(seed, ["valves", *mix_of(seed, without=["loss", "indefinite"])], n_units=2).replicate(2)
@@ -151,6 +155,7 @@ def test_counting_and_screening_change_no_optimum(seed, monkeypatch):
     assert max(usual.lower_bound, plain.lower_bound) <= min(usual.cost, plain.cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_short_horizons_agree_with_scip(seed):
     needs_scip()

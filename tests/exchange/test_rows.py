@@ -13,6 +13,8 @@ from ed_plugins._system.statement import form_of
 from tests.exchange.test_search import cheapest, searched, started
 from tests.repair.test_rows import capped, uniform, with_rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "system",
@@ -62,7 +64,6 @@ def test_the_multipliers_survive_a_pickle():
     assert np.array_equal(search.best, copy.best)
 
 
-@pytest.mark.slow
 def test_ded10_with_reserve_costs_no_more_than_the_known_schedule():
     assert searched(load_system("ded10").replace(reserve=0.05), 60_000_000) <= 1_016_169.58
 

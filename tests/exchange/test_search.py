@@ -41,6 +41,7 @@ def feature_mix(seed, without=()):
     return [feature for feature in FEATURES if rng.random() < 0.5 and feature not in without]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["vp3", "vp13-1800", "vp40", "poz6", "poz15", "quad20", "quad110", "mf10", "chp4", "chp5", "chp7-case2"]
 )
@@ -61,6 +62,7 @@ def test_schedules_cost_no_more_than_the_reference(name, work):
     assert searched(load_system(name), int(work)) <= reference(name)["cost"] + 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_no_random_dispatch_is_cheaper(seed):
     system = random_system(seed, feature_mix(seed), n_units=1 + seed % 3)
@@ -111,7 +113,7 @@ def test_a_system_with_no_freedom_keeps_its_dispatch(units, hours):
     assert searched(system, 1_000) == started(system).cost
 
 
-@pytest.mark.parametrize("name", ["mf10", "chp24", "ded10-loss"])
+@pytest.mark.parametrize("name", ["mf10", pytest.param("chp24", marks=pytest.mark.slow), "ded10-loss"])
 def test_work_stops_at_its_limit_and_survives_a_pickle(name):
     search = started(load_system(name))
     for amount in (1, 2, 3, 50, 7_777):
@@ -158,7 +160,7 @@ def test_an_impossible_horizon_has_no_best():
     assert search.best is None
 
 
-@pytest.mark.parametrize("name", ["poz6", "chp7-case2", "ded5-loss"])
+@pytest.mark.parametrize("name", ["poz6", pytest.param("chp7-case2", marks=pytest.mark.slow), "ded5-loss"])
 def test_the_walk_cancels_an_imbalance_and_so_cannot_drift(name):
     system = load_system(name)
     search = started(system)

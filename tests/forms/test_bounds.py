@@ -47,6 +47,7 @@ def blind_bound(form):
     return tracker.lower_bound
 
 
+@pytest.mark.slow
 @each_seed
 @each_form
 def test_with_no_dispatch_in_hand_the_bound_stops_just_below_the_optimum(features, hours, seed):

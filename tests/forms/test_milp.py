@@ -64,8 +64,9 @@ def tracked(form, method):
     return tracker
 
 
+@pytest.mark.slow
 @each_case
-@pytest.mark.parametrize("method", ["milp", pytest.param("scip", marks=slow)])
+@pytest.mark.parametrize("method", ["milp", "scip"])
 def test_a_route_closes_on_the_optimum(seed, features, hours, method):
     form, optimum = with_optimum(seed, features, hours)
     tracker = tracked(form, method)
@@ -128,6 +129,7 @@ def test_each_quantity_is_a_variable_and_a_running_row_is_sparse(build):
     assert max(len(list(identify_variables(row.body))) for row in rows) < 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cost", "power", "name", "slack", "dual", "ramp_up", "other_limit"])
 def test_a_row_may_have_any_name(name):
     form, x = random_form(0)
@@ -139,6 +141,7 @@ def test_a_row_may_have_any_name(name):
     assert ExactModel(form).model.component(expected).lb == x[0, 0]
 
 
+@pytest.mark.slow
 def test_rows_that_contradict_each_other_are_proven_infeasible():
     form, _ = random_form(0, ["store"], hours=2)
     *rows, energy_max = form.rows

@@ -21,6 +21,8 @@ from tests.forms.making import SAMPLE, random_form, sample_id, with_areas, with_
 from tests.forms.reference import breach, cost, surpluses
 from tests.support import FEATURES, RULES, random_system
 
+pytestmark = pytest.mark.slow
+
 every_kind = pytest.mark.parametrize(("features", "hours"), SAMPLE, ids=sample_id)
 METHODS = {
     "repair": restore,
@@ -62,7 +64,6 @@ def test_random_points_become_feasible_and_then_stay(features, hours):
         assert (method(form, points)[0] == points).all(), name
 
 
-@pytest.mark.slow
 @every_kind
 def test_nearly_no_point_needs_the_anchor(features, hours):
     breaches = []
@@ -187,7 +188,6 @@ def test_the_feasibility_model_takes_each_loss_at_its_tangent():
 
 
 @every_kind
-@pytest.mark.slow
 def test_the_slack_rules_end_with_feasible_points(features, hours):
     form = random_form(0, features, hours=hours).form
     for rule in SLACK_RULES:
@@ -197,7 +197,6 @@ def test_the_slack_rules_end_with_feasible_points(features, hours):
 
 
 @pytest.mark.parametrize("rule", SLACK_RULES)
-@pytest.mark.slow
 def test_one_unit_of_each_area_takes_its_imbalance(rule):
     form = with_areas(plain(200, 4), [0, 1, 0, 1], [120.0, 80.0], [(0, 1, 30, 0)])
     points = np.tile([50.0, 50, 50, 50, 10], (20, 1))
@@ -205,7 +204,6 @@ def test_one_unit_of_each_area_takes_its_imbalance(rule):
     assert (np.sort(points) == [10, 20, 50, 50, 80]).all()
 
 
-@pytest.mark.slow
 def test_no_rule_leaves_the_balances_to_the_penalty_but_not_the_inequalities():
     form = with_rows(plain(100), Row("line", AT_MOST, linear_terms([1, 0]), np.array([40.0]), "MW"))
     points = np.array([[30.0, 30], [90, 30]])
@@ -214,7 +212,6 @@ def test_no_rule_leaves_the_balances_to_the_penalty_but_not_the_inequalities():
     assert breach(form, points[1]) < 1e-9
 
 
-@pytest.mark.slow
 def test_the_direct_search_stays_feasible_and_mostly_saves():
     savings = []
     for features, hours in SAMPLE:
@@ -226,7 +223,6 @@ def test_the_direct_search_stays_feasible_and_mostly_saves():
     assert min(savings) >= 0 and np.median(savings) > 1
 
 
-@pytest.mark.slow
 def test_the_direct_search_reads_tariffs_and_running_rows():
     so_far = Row("so_far", AT_MOST, linear_terms([1, 0]), np.array([90.0, 70, 150]), "MWh", RUNNING)
     form = with_rows(with_changed(plain([100.0] * 3), 0, tariff=(0, 5, 0)), so_far)

@@ -13,11 +13,7 @@ from ed_plugins.baselines._fronts import scalar
 from ed_plugins.baselines._fronts.restricted import Restricted
 from tests.baselines.oracle import mix_of, needs_scip, sampled_points
 from tests.fronts.oracle import assert_sound, exact_pairs, grid_pairs
-from tests.support import random_system
-
-
-def seeds(quick, total):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, total))]
+from tests.support import random_system, seeds
 
 
 def rules_of(seed):
@@ -28,7 +24,7 @@ def two_units(first, second, demand=100, **fields):
     return System(demand=demand, units=[{"pmin": 0, "pmax": 100, **unit} for unit in (first, second)], **fields)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 40))
+@pytest.mark.parametrize("seed", seeds(2, 40))
 def test_no_point_of_a_grid_gets_past_the_line(seed):
     system = random_system(seed, [*mix_of(seed, without=["chp"]), *rules_of(seed)])
     front = certify_front(system, gap=2e-3)
@@ -37,7 +33,8 @@ def test_no_point_of_a_grid_gets_past_the_line(seed):
     assert_sound(system, front, grid_pairs(system))
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
 def test_no_repaired_point_with_heat_gets_past_the_line(seed):
     system = random_system(seed, [*mix_of(seed), "chp", *rules_of(seed)], n_units=2)
     front = certify_front(system, gap=5e-3)
@@ -140,6 +137,7 @@ def test_the_unit_of_emission_does_not_matter(factor):
     assert_sound(system, front, stored_front("eed6").F[:, ::-1] * [factor, 1])
 
 
+@pytest.mark.slow
 def test_a_cap_cuts_the_front_short_and_a_price_tilts_it():
     whole, system = stored_front("eed6"), load_system("eed6")
     capped = certify_front(system.replace(emission_cap=0.2), gap=0.01)

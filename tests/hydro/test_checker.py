@@ -14,8 +14,9 @@ from ed_plugins import System, price, verify, violations
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import EMPTY, LEAF, Proof
 from tests.hydro.cascades import cascade, mixed_cascade
-from tests.proofs.advice import check, checker_of, seeds
+from tests.proofs.advice import check, checker_of
 from tests.proofs.test_bad_numbers import places
+from tests.support import seeds
 from tests.variants.plain import height
 
 OUTPUT = {"vv": -0.004, "qq": -0.4, "vq": 0.03, "v": 0.9, "q": 10.0, "c0": -50.0}

@@ -60,6 +60,7 @@ def edited_tables(draw):
     return "\n".join(map(draw(st.sampled_from(",;\t ")).join, rows))
 
 
+@pytest.mark.slow
 def test_any_text(file):
     systems = []
 
@@ -120,6 +121,7 @@ def test_the_expansion_of_a_workbook_is_limited(file):
         load_system(path)
 
 
+@pytest.mark.slow
 def test_rows_units_and_hours_are_limited(file):
     with pytest.raises(InputError, match="more lines than the limit"):
         load_system(file("1\n" * (MAX_ROWS + 1)))

@@ -17,6 +17,7 @@ def round_trip(system, path):
     return load_system(path)
 
 
+@pytest.mark.slow
 @every_format
 def test_the_catalogue_comes_back_equal(tmp_path, suffix):
     for name in list_systems():
@@ -75,6 +76,7 @@ def test_numbers_that_look_like_thousands_come_back(tmp_path, suffix):
     assert round_trip(system, tmp_path / f"out{suffix}") == system
 
 
+@pytest.mark.slow
 @every_format
 @settings(max_examples=25)
 @given(text=st.text(max_size=12) | st.sampled_from(["NaN", "12", "[loss]", "a, 1, 2 # b", '"q"', "Total", "x]", "inf"]))

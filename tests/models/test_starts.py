@@ -34,6 +34,7 @@ def test_so_it_does_with_plants(build, seed):
     assert_holds(build(system, start=x, tolerance=1e-3), system, x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["vp13", "poz6", "mf10-smooth", "chp7-case1", "ded5-loss", "ht4-1"])
 def test_a_start_on_edges_costs_nearly_its_price(name):
     best = stored_certificate(name)

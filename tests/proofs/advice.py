@@ -4,7 +4,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import pytest
 
 from ed_plugins import certify, verify
 from ed_plugins._system.constraints import nearest_on_boundary
@@ -14,10 +13,6 @@ from ed_plugins._system.statement import form_of
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import LEAF, Proof
 from tests.support import FEATURES, NEW_FEATURES, RULES, feasible_system
-
-
-def seeds(quick, count):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, count))]
 
 
 def mix_of(seed, without=()):

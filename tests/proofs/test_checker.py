@@ -23,9 +23,8 @@ from tests.proofs.advice import (
     mix_of,
     plain_proof,
     random_proof,
-    seeds,
 )
-from tests.support import REFERENCE_NAMES, random_system, reference
+from tests.support import REFERENCE_NAMES, random_system, reference, seeds
 
 
 def mixed_system(seed):

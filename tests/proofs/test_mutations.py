@@ -10,10 +10,10 @@ from ed_plugins.baselines._certificate import relative_gap
 from ed_plugins.baselines._proofs import checker
 from ed_plugins.baselines._proofs.checker import EMPTY, LEAF
 from tests.baselines.oracle import grid_cost, needs_scip, paying_to_waste, sampled_cost
-from tests.proofs.advice import at_most, check, mix_of, proven, seeds
+from tests.proofs.advice import at_most, check, mix_of, proven
 from tests.support import random_system
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*the proof supports")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*the proof supports")]
 
 
 def with_unit(system, i, **changes):
@@ -38,7 +38,7 @@ def mixed(seed):
     return system, *proven(system, gap=1e-6, time_limit=10)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 56))
+@pytest.mark.parametrize("seed", range(56))
 def test_the_checker_confirms_the_search_and_stays_below_independent_costs(seed):
     system, certificate, proof = mixed(seed)
     bound = check(system, proof).lower_bound
@@ -50,7 +50,6 @@ def test_the_checker_confirms_the_search_and_stays_below_independent_costs(seed)
     assert at_most(bound, min(certificate.cost, grid_cost(system) if small else sampled_cost(system)))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(0, 24, 2))
 def test_the_checked_bound_meets_the_optimum_of_scip(seed):
     needs_scip()
@@ -60,7 +59,7 @@ def test_the_checked_bound_meets_the_optimum_of_scip(seed):
     assert at_most(bound, exact.cost) and bound >= exact.lower_bound - 1e-4 * abs(bound)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 24))
+@pytest.mark.parametrize("seed", range(24))
 def test_no_edit_lifts_the_bound_above_a_feasible_cost(seed):
     (system, certificate, proof), rng, bounds = mixed(seed), np.random.default_rng(seed), []
     for name in checker.ARRAYS:
@@ -72,7 +71,7 @@ def test_no_edit_lifts_the_bound_above_a_feasible_cost(seed):
     assert at_most(max(bounds), certificate.cost) and min(bounds) < proof.lower_bound
 
 
-@pytest.mark.parametrize("seed", seeds(3, 18))
+@pytest.mark.parametrize("seed", range(18))
 def test_a_proof_for_other_numbers_gives_no_false_bound(seed):
     (system, _, proof), rng = mixed(seed), np.random.default_rng(seed)
     unit = system.units[-1]

@@ -24,11 +24,10 @@ from tests.proofs.advice import (
     plain_proof,
     proven,
     random_proof,
-    seeds,
     shared_prices,
     variant,
 )
-from tests.support import DATA, REGIONS
+from tests.support import DATA, REGIONS, seeds
 
 CHEAP, DEAR = ({"pmin": 0, "pmax": 100, "c1": c1, "c2": 0.01} for c1 in (10, 30))
 STORE = {"charge_max": 20, "discharge_max": 20, "energy_max": 15, "energy_start": 5, "discharge_efficiency": 0.9}
@@ -248,6 +247,7 @@ def test_a_mutated_proof_fails(name, place, value, fault):
     assert fault in outcome.faults[0] and at_most(outcome.lower_bound, certificate.cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields",
     [

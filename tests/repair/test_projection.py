@@ -26,12 +26,14 @@ def largest_jump(system, ends, by_slack):
     return steps.max()
 
 
+@pytest.mark.slow
 def test_random_points_of_the_catalogue_become_feasible(by_slack):
     for system in map(load_system, list_systems()):
         points, feasible = project(form_of(system), uniform(system, 300), by_slack=by_slack)
         assert feasible.all() and not violations(system, points[0]), system.name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hours", [None, 8])
 def test_random_points_of_random_systems_become_feasible(hours, by_slack):
     rng = np.random.default_rng(1)
@@ -41,6 +43,7 @@ def test_random_points_of_random_systems_become_feasible(hours, by_slack):
         assert project(form_of(system), uniform(system, 40), by_slack=by_slack)[1].all(), (seed, features)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hours", [None, 6])
 def test_it_is_continuous_with_losses_ramps_reserve_and_a_cap(hours, by_slack):
     for seed in range(30):
@@ -49,6 +52,7 @@ def test_it_is_continuous_with_losses_ramps_reserve_and_a_cap(hours, by_slack):
         assert largest_jump(system, uniform(system, 2, seed), by_slack) < 1e-5, seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heat_demand", [10, 120, 245])
 def test_it_is_continuous_with_heat(heat_demand, by_slack):
     system = System(
@@ -82,6 +86,7 @@ def test_a_feasible_point_is_left_alone_and_one_near_it_moves_little(name, by_sl
     assert feasible.all() and np.array_equal(points[0], x) and np.abs(points - x).max() < 0.02
 
 
+@pytest.mark.slow
 def test_neither_the_costs_nor_the_other_points_matter(by_slack):
     system = random_system(3, ["ramps", "loss", "zones", "reserve", "emission_cap"], 4, 6)
     other = system.replace(units=[unit.model_copy(update={"c1": 50 - unit.c1}) for unit in system.units])

@@ -10,7 +10,7 @@ from ed_plugins._restore import restore
 from ed_plugins._restore.milp import solve_linearised
 from ed_plugins._system.statement import form_of
 from ed_plugins.repair import DispatchRepair
-from tests.support import FEATURES, random_system, reference
+from tests.support import FEATURES, random_system, reference, slow_unless_classic
 
 
 def uniform(problem, count):
@@ -28,7 +28,7 @@ def share_feasible(system, count, **options):
 
 
 @pytest.mark.parametrize("spread", [False, True])
-@pytest.mark.parametrize("name", list_systems())
+@pytest.mark.parametrize("name", slow_unless_classic(list_systems()))
 def test_random_points_of_the_catalogue_become_feasible(name, spread):
     assert share_feasible(name, 2000, spread=spread) >= 0.999
 

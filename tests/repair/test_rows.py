@@ -93,6 +93,7 @@ def test_an_impossible_row_is_flagged(system):
     assert not restore(form_of(system()), uniform(system(), 3))[1].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hours", [None, 4])
 def test_the_slack_rules_and_the_direct_search_keep_the_rows(hours):
     finished, improved = [], 0
@@ -109,6 +110,7 @@ def test_the_slack_rules_and_the_direct_search_keep_the_rows(hours):
     assert np.mean(finished) > 0.5 and improved > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["inpso", "blpso", "bbpso", "cmfa", "iabc", "exchange"])
 @pytest.mark.parametrize(
     "system",

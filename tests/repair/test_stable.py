@@ -31,6 +31,7 @@ def weighted_sum(family, method):
     return np.sum(METHODS[method](system, points) * rng.uniform(-1, 1, points.shape))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", SYSTEMS)
 @pytest.mark.parametrize("method", METHODS)
 def test_results_are_those_recorded(family, method):

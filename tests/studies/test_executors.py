@@ -113,6 +113,7 @@ def on_one_process():
     return study
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_jobs(on_one_process):
     assert mixed(jobs=2) == on_one_process
     assert len({run.cost for run in on_one_process.select("vp13", "GlobalDraws")}) == 3

@@ -23,7 +23,8 @@ def with_rules(seed):
     return [*mix_of(seed), *(rule for rule in RULES if np.random.default_rng([seed, len(rule)]).random() < 0.5)]
 
 
-@pytest.mark.parametrize("seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 80))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(80))
 def test_the_two_routes_agree(seed):
     system = random_system(seed, with_rules(seed)).replicate(1 + (seed % 4 == 3))
     branch, milp = certify(system, method="branch"), certify(system, method="milp", gap=1e-5, time_limit=30)

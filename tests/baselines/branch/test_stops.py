@@ -66,6 +66,7 @@ def test_a_front_closes_where_emission_bends_within_a_concave_cost():
     assert front.least_cost(150) <= 10 * share - 0.03 * share**2 + 12 * (100 - share) + 80
 
 
+@pytest.mark.slow
 def test_a_front_too_narrow_for_rounding_says_so():
     fixed = {"pmin": 10, "pmax": 10, "c0": 1e11, "emission": {"c0": 1}}
     pair = [{"pmin": 0, "pmax": 100, "c1": c1, "emission": {"c1": 20 - c1}} for c1 in (10, 11)]

@@ -51,6 +51,7 @@ def test_heat(system):
     assert certify(system).prices["heat"] == pytest.approx(expected, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_horizon_that_is_not_convex():
     system = load_system("ded5").with_demand([410.3, 470.7])
     slopes = [slope(lambda more, t=t: system.with_demand(list(system.demands + more * t)), 1e-2) for t in np.eye(2)]

@@ -55,6 +55,7 @@ def test_the_bound_is_just_below_brute_force(features, n_units, hours, steps):
     assert cost * (1 - 0.5 / steps) <= blind_bound(system) <= cost < np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_sorting_identical_units_keeps_the_optimum(seed):
     system = random_system(seed, ("ramps", "valves"), 2, 3).replicate(2)
@@ -73,8 +74,9 @@ def test_small_horizons_are_solved(features, hours):
     assert certificate.gap <= 1e-7
 
 
+@pytest.mark.slow
 @each_mix
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 8))])
+@pytest.mark.parametrize("seed", range(8))
 def test_scip_agrees(features, seed):
     pytest.importorskip("pyscipopt")
     system = random_system(seed, features, 3, 3)
@@ -83,8 +85,9 @@ def test_scip_agrees(features, seed):
     assert max(ours.lower_bound, blind_bound(system)) <= theirs.cost * (1 + 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["reserve", "emission_price", "emission_cap"])
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
+@pytest.mark.parametrize("seed", range(6))
 def test_rows_are_priced_as_scip_finds(rule, seed):
     pytest.importorskip("pyscipopt")
     system = random_system(seed, ("ramps", "valves", rule, *["loss"] * (seed % 2)), 3, 3)
@@ -94,6 +97,7 @@ def test_rows_are_priced_as_scip_finds(rule, seed):
     assert theirs.cost * (1 - 1e-2) <= blind_bound(system) <= theirs.cost * (1 + 1e-8)
 
 
+@pytest.mark.slow
 def test_a_cap_over_a_day_leaves_the_bound_below_a_known_schedule():
     system = load_system("deed5", emission_cap=19_339.1)
     assert 43_000 < blind_bound(system) < certify(system, gap=2e-2).cost
