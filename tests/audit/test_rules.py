@@ -107,6 +107,7 @@ def test_the_stored_front_judges_a_pair_without_solving():
     assert emission(system, best.dispatch) < 0.20995
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", YARDSTICKS)
 def test_the_independent_extremes_are_confirmed_as_a_paper_would_print_them(name):
     for known in YARDSTICKS[name]["extremes"].values():

@@ -28,6 +28,7 @@ def test_the_catalogue_is_proven_live(name):
     assert certificate.lower_bound <= min(reference(name)["cost"], stored_certificate(name).cost)
 
 
+@pytest.mark.slow
 def test_ten_thousand_units_in_ten_kinds():
     system = load_system("mf10").replicate(1024)
     certificate = certify(system)

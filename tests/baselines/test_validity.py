@@ -19,7 +19,7 @@ from tests.baselines.oracle import (
     sampled_cost,
     sampled_points,
 )
-from tests.support import FEATURES, REGIONS, RULES, random_system
+from tests.support import FEATURES, REGIONS, RULES, random_system, seeds
 
 
 def proven(system, method="milp"):
@@ -39,7 +39,7 @@ def assert_agrees_with_scip(system, certificate):
     assert check.gap_of(certificate.cost) >= -1e-8
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(10, 30))
 def test_no_grid_point_is_below_the_bound(seed):
     system = random_system(seed, mix_of(seed, without=["chp"]), n_units=1 + seed % 3)
     system = paying_to_waste(system) if seed % 4 == 0 else system

@@ -61,6 +61,7 @@ def test_repair_finds_a_feasible_set_that_is_only_an_edge():
             assert violations(system, x, tolerance=1e-9) == [], seed
 
 
+@pytest.mark.slow
 def test_the_search_reaches_the_exact_optimum():
     for seed in range(300):
         system, optimum = two_units(seed)

@@ -42,7 +42,8 @@ def test_no_repaired_point_with_heat_gets_past_the_line(seed):
     assert_sound(system, front, exact_pairs(system, sampled_points(system)))
 
 
-@pytest.mark.parametrize("seed", seeds(1, 8))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
 def test_no_schedule_of_a_grid_gets_past_the_line(seed):
     system = random_system(seed, [*mix_of(seed, ["chp", "fixed"]), "ramps", *rules_of(seed)], n_units=2, hours=2)
     front = certify_front(system, gap=0.04)
@@ -77,6 +78,7 @@ def test_a_concave_front_is_followed_where_no_price_reaches():
     assert front.gap <= 1e-3 and front.least_cost(50.0) == pytest.approx(875, abs=1)
 
 
+@pytest.mark.slow
 def test_a_dent_is_followed_over_several_hours():
     """As above, but the first unit cannot move between the hours. The dent is an eighth of the range deep."""
     first = {"c1": 10, "c2": -0.05, "ramp_up": 0, "ramp_down": 0, "emission": {"c1": 1}}
@@ -146,7 +148,7 @@ def test_a_cap_cuts_the_front_short_and_a_price_tilts_it():
     assert priced.points[-1].cost == pytest.approx((whole.F @ [1, 1000]).min(), rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["eed40", "deed5"])
+@pytest.mark.parametrize("name", ["eed40", pytest.param("deed5", marks=pytest.mark.slow)])
 def test_no_time_still_gives_an_enclosure(name):
     front = certify_front(name, time_limit=0)
     assert front.status is Status.TIME_LIMIT
@@ -179,6 +181,7 @@ def test_every_unit_needs_a_curve_that_stays_finite():
         certify_front(two_units({"c1": 5, "emission": {"scale": 1, "rate": 8}}, {"c1": 10, "emission": {"c1": 1}}))
 
 
+@pytest.mark.slow
 def test_a_box_keeps_its_schedules_where_emission_alone_makes_two_units_alike():
     unit = {"pmin": 0, "pmax": 100, "ramp_up": 40, "ramp_down": 40, "emission": {"c2": 0.01}}
     system = System(demand=[100, 100], units=[unit | {"c1": 5}, unit | {"c1": 10}])

@@ -71,7 +71,7 @@ def made_up_file(rng):
     return "\n".join(lines), fields
 
 
-@pytest.mark.parametrize("seeds", [range(300), pytest.param(range(300, 3_000), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(60), pytest.param(range(60, 3_000), marks=pytest.mark.slow)], ids=str)
 def test_a_suggested_option_gives_the_system_that_the_file_was_made_from(file, seeds):
     followed = 0
     for seed in seeds:

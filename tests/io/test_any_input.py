@@ -79,6 +79,7 @@ def test_any_json(file, data):
     read_in_every_role(file(json.dumps(data), "data.json"))
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.sampled_from(["chp7-case2", "poz6", "ded5", "mf10"]), st.integers(0), st.integers(0, 40), WORDS)
 def test_any_edit_of_an_exported_file(file, tmp_path, name, start, length, word):

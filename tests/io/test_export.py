@@ -24,6 +24,7 @@ def test_the_catalogue_comes_back_equal(tmp_path, suffix):
         assert round_trip(load_system(name), tmp_path / f"out{suffix}") == load_system(name)
 
 
+@pytest.mark.slow
 @every_format
 @pytest.mark.filterwarnings("ignore:.*implausible")
 def test_random_systems_come_back_equal(tmp_path, suffix):

@@ -223,6 +223,7 @@ def read_in_every_role(path):
             read()
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(st.sampled_from(SCRIPTS), st.integers(0, 999), st.integers(0, 6), CODE, CODE)
 def test_any_script_gives_a_system_or_our_error(script, text, start, length, edit, tail):

@@ -43,6 +43,7 @@ def test_the_fit_keeps_its_error_and_convexity(name):
     assert is_convex(unit) == (name in CONVEX)
 
 
+@pytest.mark.slow
 def test_convex_functions_with_kinks_anywhere_stay_convex():
     for kinks in np.random.default_rng(0).uniform(160, 530, (20, 6)).tolist():
         unit = Unit.from_function(lambda p, at=kinks: exp(p / 99) + sum(abs(p - kink) for kink in at), 160, 530)
