@@ -30,7 +30,7 @@ def test_a_stored_certificate_holds_the_best_known_dispatch(name):
 
 def test_all_but_the_hardest_days_are_proven_to_a_millionth():
     looser = [name for name in list_systems() if checked_bound(name) < (1 - 1e-6) * stored_certificate(name).cost]
-    assert looser == ["ded30", "deed10", *HYDRO_WITH_VALVE_POINTS]
+    assert looser == ["ded30", *HYDRO_WITH_VALVE_POINTS]
 
 
 @pytest.mark.parametrize(
