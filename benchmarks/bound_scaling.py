@@ -1,7 +1,5 @@
 """Time and memory of `certify` on large systems: ``python -m benchmarks.bound_scaling``."""
 
-import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from statistics import median
@@ -9,6 +7,7 @@ from time import process_time
 
 import numpy as np
 
+from benchmarks._memory import peak_megabytes
 from benchmarks._tables import publish
 from ed_plugins import System, certify, load_system
 
@@ -44,8 +43,7 @@ def measure(count: int, seed: int) -> tuple[float, float, float]:
     """Return the gap, the seconds and this process's peak memory in MB."""
     warm_up()
     certificate = certify(distinct_units(count, seed), gap=1e-6, time_limit=60)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return certificate.gap, certificate.seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return certificate.gap, certificate.seconds, peak_megabytes()
 
 
 def main() -> None:

@@ -1,8 +1,6 @@
 """Time `certify` on convex horizons beside PIQP alone: ``python -m benchmarks.convex_horizons``."""
 
 import argparse
-import resource
-import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from math import inf, isclose
@@ -14,6 +12,7 @@ import numpy as np
 import piqp
 from scipy import sparse
 
+from benchmarks._memory import peak_megabytes
 from benchmarks._tables import publish
 from ed_plugins import System, certify
 
@@ -87,8 +86,7 @@ def _best_run(method: Callable[[System], Run], size: tuple[int, int]) -> Run:
     """Return the quickest of a few runs, each on a new system, with the peak memory of this process."""
     method(horizon(3, 3))
     best = min(method(horizon(*size)) for _ in range(REPEATS))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return best._replace(megabytes=peak / 1e6)
+    return best._replace(megabytes=peak_megabytes())
 
 
 def _in_new_process(method: Callable[[System], Run], size: tuple[int, int]) -> Run:

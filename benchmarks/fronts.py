@@ -6,13 +6,13 @@ memory is its own. ``--picture`` only runs NSGA-II, for docs/results/front.png a
 
 import argparse
 import re
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from time import process_time
 
 import numpy as np
 
+from benchmarks._memory import peak_megabytes
 from benchmarks._tables import RESULTS, page_of, publish
 from ed_plugins import certify_front, get_problem, list_systems, load_system, stored_front
 from ed_plugins.baselines import Status
@@ -30,7 +30,7 @@ def _measure(name: str, time_limit: float) -> list[str]:
     certify_front(system, gap=0.3, time_limit=1)  # compiles, and loads the kernels, off the clock
     began = process_time()
     front = certify_front(system, gap=5e-3 if system.is_dynamic else 1e-3, time_limit=time_limit, callback=steps.append)
-    spent, peak = process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    spent, peak = process_time() - began, peak_megabytes()
     if front.status is Status.INTERRUPTED:
         raise SystemExit(f"{name}: interrupted, so its stored front is unchanged")
     front.save(FOLDER / f"{name}.json")
